@@ -1,0 +1,52 @@
+"""Locks between processes, and files that appear whole or not at all."""
+
+import fcntl
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def locked(path: Path, waiting: Callable[[], None]) -> Iterator[int]:
+    """Hold an exclusive lock on `path` and yield its descriptor.
+
+    `waiting` is called repeatedly while another process has the lock, and gives up by raising.
+    The system drops the lock when its last holder dies, so there is no stale lock to clean up.
+    """
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        while True:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                waiting()
+                time.sleep(0.05)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch name that takes the place of `path` if the block ends well.
+
+    `durable` also flushes the contents to the disk first, which guards against a power cut.
+    """
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        yield scratch
+        if durable:
+            with scratch.open("rb") as stream:
+                os.fsync(stream.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a text file in one step."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,175 @@
+"""The interface between the time loop and a scheme."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from kdvrun.interpolation import Profile
+from kdvrun.options import Array, Options
+from kdvrun.symmetry import Transform, Wave
+
+State: TypeAlias = dict[str, Any]
+"""All that a scheme remembers between steps: arrays and numbers. Checkpoints hold exactly this."""
+
+_BLOW_UP = 10  # times the range of the data; a true solution stays within twice that range
+
+
+@dataclass(frozen=True)
+class Problem:
+    """u_t + u u_x + b u_xxx = 0 on a box, where u stands for the user's c + a u."""
+
+    b: float
+    start: float
+    length: float
+    points: int
+    t0: float
+    t1: float
+    step: float
+    """The longest time step of the run."""
+    initial: Profile
+    boundary: Wave | None = None
+    """The exact solution, for ghost nodes. None on a periodic box."""
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary is None
+
+    @property
+    def spacing(self) -> float:
+        """The spacing of the uniform mesh. A periodic one leaves the right end out."""
+        return self.length / (self.points if self.periodic else self.points - 1)
+
+    def uniform_mesh(self) -> Array:
+        return self.start + self.spacing * np.arange(self.points)
+
+    def spacings(self, x: Array) -> Array:
+        """The widths of the cells of the mesh x, with the one that closes a periodic box."""
+        return np.diff(np.append(x, x[0] + self.length) if self.periodic else x)
+
+    def bounds(self) -> tuple[float, float]:
+        """A level, and the RMS distance from it beyond which a run has blown up."""
+        x = self.uniform_mesh()
+        u = self.initial(x)
+        if self.boundary is not None:
+            ends = self.boundary(np.linspace(self.t0, self.t1, 33)[:, None], x[[0, -1]])
+            u = np.append(u, ends[np.isfinite(ends)])
+        level = float(u.mean())
+        reach = _BLOW_UP * float(np.ptp(u)) + 1e-6 * abs(level) + 1e-100
+        return level, reach if self.periodic else 100 * reach  # open ends let anything in
+
+    def transformed(self, element: Transform) -> "Problem":
+        """The same problem seen through a group element without a reflection."""
+        t0, start = element.push_point(self.t0, self.start)
+        initial = element.apply(lambda t, x: self.initial(x))
+        return replace(
+            self,
+            start=start,
+            length=self.length * element.stretch,
+            t0=t0,
+            t1=element.push_point(self.t1, 0.0)[0],
+            step=self.step * element.stretch**3,
+            initial=lambda x: initial(t0, x),
+            boundary=self.boundary and element.apply(self.boundary),
+        )
+
+
+class Burst(NamedTuple):
+    """Steps `first` to `first + count` of a run of equal steps `dt` that began at `t0`."""
+
+    t0: float
+    dt: float
+    first: int
+    count: int  # type: ignore[assignment]
+
+
+class Breakdown(Exception):
+    """A scheme cannot go on. It took `steps` good steps of the burst and failed near `place`."""
+
+    def __init__(self, status: str, steps: int, place: float) -> None:
+        super().__init__(status, steps, place)
+        self.status, self.steps, self.place = status, steps, place
+
+
+Stepper: TypeAlias = Callable[[Burst], None]
+
+
+class Scheme(Options):
+    """A way to advance the equation. Its fields are its options in a config.
+
+    A scheme in plain NumPy sets `name` and `orders` and writes `step`.
+    """
+
+    name: ClassVar[str]
+    orders: ClassVar[tuple[float, float]] = (2, 2)
+    """In space and in time. Spectral accuracy is `math.inf`."""
+    boundaries: ClassVar[tuple[str, ...]] = ("periodic",)
+
+    def start(self, problem: Problem) -> State:
+        """The state at the first time: the nodes "x" and the values "u"."""
+        x = problem.uniform_mesh()
+        return {"x": x, "u": problem.initial(x)}
+
+    def step(self, problem: Problem, state: State, t: float, dt: float) -> None:
+        """Update `state` from t to t + dt."""
+        raise NotImplementedError
+
+    def stepper(self, problem: Problem, state: State) -> Stepper:
+        """A function that updates `state` by a burst of steps, or raises `Breakdown`."""
+        level, reach = problem.bounds()
+
+        def advance(burst: Burst) -> None:
+            for done in range(burst.count):
+                self.step(problem, state, burst.t0 + (burst.first + done) * burst.dt, burst.dt)
+                x, u = self.observe(problem, state)
+                if np.shape(x) != (problem.points,) or np.shape(u) != (problem.points,):
+                    raise ValueError(f'state["x"] and state["u"] need {problem.points} values')
+                if np.iscomplexobj(u):
+                    raise ValueError('state["u"] is complex; keep its real part')
+                if not np.mean((u - level) ** 2) <= reach**2:
+                    raise Breakdown("diverged", done, x[np.argmax(np.abs(u - level))])
+                if not (h := problem.spacings(x)).min() > 0:
+                    raise Breakdown("tangled", done, x[np.argmin(h)])
+
+        return advance
+
+    def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
+        """The nodes, increasing and not wrapped, and the values on them."""
+        return state["x"], state["u"]
+
+    def quadrature(self, problem: Problem, x: Array, u: Array) -> tuple[Array, Array]:
+        """Weights for integrals over the box, and u_x at the nodes."""
+        h = problem.spacings(x)
+        if not problem.periodic:
+            return (np.append(h, 0) + np.append(0, h)) / 2, np.gradient(u, x, edge_order=2)
+        width = h + np.concatenate((h[-1:], h[:-1]))
+        padded = np.concatenate((u[-1:], u, u[:1]))
+        return width / 2, (padded[2:] - padded[:-2]) / width
+
+    def declared_orders(self) -> tuple[float, float]:
+        """`orders`, for a scheme whose options change them."""
+        return self.orders
+
+    def grain(self, problem: Problem) -> int:
+        """The state holds all of the scheme's memory only at multiples of this many steps."""
+        return 1
+
+    def drift(self) -> str:
+        """How the box's ends move: "fixed", with the "mean" velocity, or with the "fluid"."""
+        return "fixed"
+
+    def with_step(self, ratio: float) -> Self:
+        """The scheme that has the same error in space when the step is multiplied by `ratio`."""
+        return self
+
+    def fewest_points(self) -> int:
+        return 5
+
+    def cost(self, points: int) -> float:
+        """Seconds per step, roughly. It only decides which cases start first, and where."""
+        return 3e-5 + 2e-8 * points
+
+    def cautions(self) -> list[str]:
+        """Warnings that hold for every run with these options."""
+        return []

@@ -1,0 +1,57 @@
+"""Loops over padded arrays. `pad` is the number of ghost entries on each side."""
+
+from kdvrun.options import Array
+from kdvrun.schemes.kernels.jit import accumulate, formula, larger
+
+
+@formula
+def wrap_ghosts(a: Array, pad: int) -> None:
+    n = len(a) - 2 * pad
+    for k in range(pad):
+        a[pad - 1 - k] = a[n + pad - 1 - k]
+        a[n + pad + k] = a[pad + k]
+
+
+@formula
+def copy(source: Array, target: Array) -> None:
+    for j in range(len(source)):
+        target[j] = source[j]
+
+
+@formula
+def mean_square(a: Array, pad: int, centre: float) -> float:
+    """The mean of (a − centre)². NaN if any entry is."""
+    total = 0.0
+    for j in range(pad, len(a) - pad):
+        total = accumulate(total, (a[j] - centre) ** 2)
+    return total / (len(a) - 2 * pad)
+
+
+@formula
+def smallest(a: Array, first: int, end: int) -> float:
+    negated = -a[first]
+    for j in range(first, end):
+        negated = larger(negated, -a[j])
+    return -negated
+
+
+@formula
+def lowest_node(a: Array, pad: int) -> int:
+    """The node, counted without ghosts, at which `a` is least."""
+    best = pad
+    for j in range(pad, len(a) - pad):
+        if a[j] < a[best]:
+            best = j
+    return best - pad
+
+
+@formula
+def furthest_node(a: Array, pad: int, centre: float) -> int:
+    """The node, counted without ghosts, at which `a` is NaN or else furthest from `centre`."""
+    best = pad
+    for j in range(pad, len(a) - pad):
+        if a[j] != a[j]:
+            return j - pad
+        if abs(a[j] - centre) > abs(a[best] - centre):
+            best = j
+    return best - pad

@@ -1,0 +1,46 @@
+"""How a kernel's workspace crosses from Python to machine code.
+
+A workspace is a nested NamedTuple of C-contiguous arrays, floats and integers. It travels as a
+table of 64-bit words: a number is one word; an array is its address and then its shape.
+"""
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kdvrun.options import Array
+
+_CACHE_LINE = 64
+
+
+def words(value: Any) -> Iterator[int]:
+    """The table for a workspace. `compiler` reads it back in the same order."""
+    if isinstance(value, tuple):
+        for item in value:
+            yield from words(item)
+    elif isinstance(value, np.ndarray):
+        assert value.flags.c_contiguous
+        yield value.__array_interface__["data"][0]
+        yield from value.shape
+    elif isinstance(value, float):
+        yield struct.unpack("q", struct.pack("d", value))[0]
+    else:
+        yield int(value)
+
+
+def skeleton(value: Any) -> Any:
+    """A workspace of the same types that holds no data."""
+    if isinstance(value, tuple):
+        return type(value)(*map(skeleton, value))
+    if isinstance(value, np.ndarray):
+        return np.zeros((1,) * value.ndim, value.dtype)
+    return 0.0 if isinstance(value, float) else 0
+
+
+def aligned_zeros(size: int, first: int = 0) -> Array:
+    """Zeros whose element `first` starts a cache line, where vector loops run fastest."""
+    memory = np.zeros(size + _CACHE_LINE // 8)
+    skip = -(memory.__array_interface__["data"][0] + 8 * first) % _CACHE_LINE // 8
+    return memory[skip : skip + size]

@@ -1,0 +1,132 @@
+"""Loads compiled kernels, compiling them first if this machine has not yet."""
+
+import ctypes
+import hashlib
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kdvrun.errors import RunError
+from kdvrun.schemes.native.abi import skeleton, words
+from kdvrun.schemes.native.cache import cached
+
+while_compiling: ContextVar[Callable[[], None]] = ContextVar("hook", default=lambda: None)
+"""Called often while a compiler is awaited. It may raise to stop waiting."""
+
+_SCHEMES = Path(__file__).parent.parent
+_PROTOTYPE = ctypes.CFUNCTYPE(
+    ctypes.c_int64, ctypes.c_void_p, ctypes.c_double, ctypes.c_double, ctypes.c_int64, ctypes.c_int64
+)
+_loaded: dict[str, dict[str, Any]] = {}
+_engines: list[Any] = []  # they own the machine code
+_loading = threading.Lock()
+
+
+class Kernels:
+    """The entries of one module of `kdvrun.schemes.kernels`, bound to one workspace."""
+
+    def __init__(self, module: str, workspace: Any) -> None:
+        with _loading:
+            if module not in _loaded:
+                _loaded[module] = _load(module, skeleton(workspace))
+        self._entries = _loaded[module]
+        self._workspace = workspace  # keeps the arrays behind the table alive
+        self._table = np.fromiter(words(workspace), np.int64)
+        self._address = self._table.ctypes.data
+
+    def call(self, entry: str, t0: float, dt: float, first: int, count: int) -> int:
+        return self._entries[entry](self._address, t0, dt, first, count)
+
+
+def target_machine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_default_triple()
+    return target.create_target_machine(
+        cpu=llvm.get_host_cpu_name(),
+        features=llvm.get_host_cpu_features().flatten(),
+        opt=3,
+        reloc="static" if target.name.startswith("x86") else "default",
+        codemodel="jitdefault",
+        jit=True,
+    )
+
+
+def _package_folder(name: str) -> Path:
+    """Where a package lives, found without importing it."""
+    spec = find_spec(name)
+    if spec is None or spec.origin is None:
+        raise RunError(f"the package {name} is missing; install kdvrun again with pip")
+    return Path(spec.origin).parent
+
+
+def _load(module: str, workspace: Any) -> dict[str, Any]:
+    import llvmlite
+    import llvmlite.binding as llvm
+
+    request = pickle.dumps((f"kdvrun.schemes.kernels.{module}", workspace))
+    host = llvmlite.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    key = hashlib.sha256(repr((host, workspace)).encode())
+    sources = [*_SCHEMES.glob("kernels/*.py"), *_SCHEMES.glob("native/*.py")]
+    for source in [*sorted(sources), *_package_folder("rocket_fft").glob("_version.py")]:
+        key.update(source.read_bytes())
+    name = f"{module}-{key.hexdigest()[:24]}.bin"
+    stored = cached(name, partial(_run_compiler, request), while_compiling.get())
+    libraries, externals, objects = pickle.loads(stored)
+
+    for package, file in libraries:
+        llvm.load_library_permanently(str(_package_folder(package) / file))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    for symbol in externals:
+        if llvm.address_of_symbol(symbol) is None:
+            # Numba's helpers for raising exceptions, which no kernel does on valid arrays.
+            trap = ctypes.cast(ctypes.CDLL(None).abort, ctypes.c_void_p).value
+            llvm.add_symbol(symbol, trap)
+    for _, code in objects.values():
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append(engine)
+    return {
+        entry: _PROTOTYPE(engine.get_function_address(symbol))
+        for entry, (symbol, _) in objects.items()
+    }
+
+
+def _run_compiler(request: bytes) -> bytes:
+    import subprocess
+
+    environment = os.environ | {
+        "NUMBA_OPT": "0",  # the compiler optimises once, at the end, not at every level of calls
+        "NUMBA_DISABLE_JIT": "0",
+        "PYTHONPATH": os.pathsep.join([str(_SCHEMES.parent.parent), *filter(None, sys.path)]),
+    }
+    command = [sys.executable, "-P", "-m", "kdvrun.schemes.native.compiler"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
+    ) as compiler:
+        try:
+            pending: bytes | None = request
+            while True:
+                try:
+                    code, complaint = compiler.communicate(pending, timeout=0.1)
+                    break
+                except subprocess.TimeoutExpired:
+                    pending = None
+                    while_compiling.get()()
+        finally:
+            compiler.kill()
+    if compiler.returncode != 0:
+        raise RunError(f"Numba could not compile the kernels:\n{complaint.decode()[-4000:]}")
+    return code

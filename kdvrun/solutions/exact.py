@@ -1,0 +1,95 @@
+"""An exact solution in the user's own equation, on the line or in a periodic box."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kdvrun.equation import Equation
+from kdvrun.options import Array
+from kdvrun.solutions.base import Solution
+from kdvrun.symmetry import Transform, Wave
+
+
+@dataclass(frozen=True)
+class ExactWave:
+    """u(t, x) = (b/a) V(b t, x − c t), where V is the transformed member of a family."""
+
+    solution: Solution
+    transform: Transform
+    equation: Equation
+
+    def __call__(self, t: Any, x: Any) -> Array:
+        t, x = np.broadcast_arrays(np.asarray(t, float), np.asarray(x, float))
+        with np.errstate(all="ignore"):
+            return self._scale(self.solution.value(*map(np.asarray, self.pull_point(t, x))))
+
+    def pull_point(self, t: Any, x: Any) -> tuple[Any, Any]:
+        """The family's own coordinates of the user's point (t, x)."""
+        return self.transform.pull_point(
+            self.equation.dispersion * t, x - self.equation.advection * t
+        )
+
+    def push_point(self, t: Any, x: Any) -> tuple[Any, Any]:
+        """The user's coordinates of the family's point (t, x)."""
+        t, x = self.transform.push_point(t, x)
+        t = t / self.equation.dispersion
+        return t, x + self.equation.advection * t
+
+    def _scale(self, value: Any) -> Any:
+        ratio = self.equation.dispersion / self.equation.nonlinearity
+        return ratio * self.transform.push_value(value)
+
+    @property
+    def period(self) -> float | None:
+        period = self.solution.period()
+        return None if period is None else period * abs(self.transform.stretch)
+
+    @property
+    def background(self) -> float:
+        return float(self._scale(self.solution.background()))
+
+    def crests(self, t: Any) -> tuple[Array, Array] | None:
+        """The outermost crests of a localised wave at the times t; None for other waves."""
+        own_time = np.asarray(self.pull_point(np.asarray(t, float), 0.0)[0])
+        crests = self.solution.crests(own_time)
+        if crests is None:
+            return None
+        first, last = (self.push_point(own_time, crest)[1] for crest in crests)
+        return np.minimum(first, last), np.maximum(first, last)
+
+    def periodic(self, length: float) -> Wave:
+        """The wave in a periodic box: what leaves by one end comes back at the other.
+
+        Of the images of a localised wave, each point takes the one that stands highest there.
+        """
+
+        def wave(t: Any, x: Array) -> Array:
+            crests = self.crests(t)
+            if crests is None:
+                return self(t, x)
+            nearest = np.round((x - (crests[0] + crests[1]) / 2) / length)
+            images = np.array([self(t, x - (nearest + lap) * length) for lap in (0, -1, 1)])
+            highest = np.abs(images - self.background).argmax(axis=0)
+            return np.take_along_axis(images, highest[None], axis=0)[0]
+
+        return wave
+
+    def tails(self, t: float, length: float) -> tuple[float, float]:
+        """How high a localised wave stands where a box must cut it, and its full height.
+
+        The cut is the lowest level at which all that is higher fits within `length`.
+        """
+        crests = self.crests(t)
+        if crests is None:
+            return 0.0, 0.0
+        first, last = float(crests[0]), float(crests[1])
+        offsets = np.linspace(-1.5, 1.5, 1537)  # 512 samples to a length
+        x = np.concatenate([(first + last) / 2 + length * offsets, [first, last]])
+        height = np.abs(self(t, x) - self.background)
+        if last - first > 2 * length:
+            return float(height.max()), float(height.max())
+        line = height[:-2]
+        before = np.maximum.accumulate(line)[:-512]
+        after = np.maximum.accumulate(line[::-1])[::-1][512:]
+        return float(np.maximum(before, after).min()), float(height.max())
