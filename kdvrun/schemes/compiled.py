@@ -8,7 +8,7 @@ from kdvrun.options import Array
 from kdvrun.schemes.base import Breakdown, State
 from kdvrun.schemes.kernels import workspace as codes
 from kdvrun.schemes.kernels.workspace import Factors, Solver
-from kdvrun.schemes.native.abi import aligned_zeros
+from kdvrun.schemes.native.abi import GAP, aligned_zeros
 
 Anchor: TypeAlias = Literal["mean", "fixed"]
 SolverName: TypeAlias = Literal["auto", "sweeps", "newton"]
@@ -26,8 +26,8 @@ def padded_zeros(points: int, pad: int) -> Array:
 
 
 def padded_rows(rows: int, points: int, pad: int) -> Array:
-    """Rows that each hold a padded vector, and spare entries that keep them all aligned."""
-    width = -(-(points + 2 * pad) // 8) * 8
+    """Rows that each hold a padded vector, and spare entries that keep them aligned and apart."""
+    width = -(-(points + 2 * pad) // 8) * 8 + GAP
     return aligned_zeros(rows * width, first=pad).reshape(rows, width)
 
 

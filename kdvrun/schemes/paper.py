@@ -1,6 +1,6 @@
 """The schemes of Bihlo, Coiteux-Roy and Winternitz: a mesh rule, a form and a stepping."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -29,7 +29,6 @@ _IMPLICITNESS = {
     "forward-euler": 0.0,
     "five-point": 0.0,
 }
-_TILE = 512  # targets that a projection handles at once, to stay in the processor's cache
 _SETTLING = 2000  # most rounds for the first adaptive mesh
 
 
@@ -41,6 +40,7 @@ class PaperScheme(Scheme):
     digits by travelling far.
     """
 
+    rule: ClassVar[int]
     boundaries = ("periodic", "exact")
 
     conservative: bool = Field(False, description="the form (40), not (32)")
@@ -60,9 +60,9 @@ class PaperScheme(Scheme):
             raise ValueError(f"{self.stepping} is explicit and solves nothing; drop `solver`")
         return self
 
-    def _rule(self, problem: Problem) -> dict[str, Any]:
+    def _motion(self, problem: Problem) -> dict[str, Any]:
         """The fields of `Motion` that this mesh rule sets."""
-        raise NotImplementedError
+        return {}
 
     def declared_orders(self) -> tuple[float, float]:
         symmetric = self.stepping == "trapezoidal" or (
@@ -87,7 +87,7 @@ class PaperScheme(Scheme):
     def start(self, problem: Problem) -> State:
         h = np.full(problem.points + 2 * GHOSTS, problem.spacing)
         state = {"origin": np.array([problem.start, 0.0, 0.0])}
-        if self._rule(problem)["rule"] in (codes.LAGRANGIAN, codes.ADAPTIVE):
+        if self.rule in (codes.LAGRANGIAN, codes.ADAPTIVE):
             state["h"] = h
         state["u"] = _sample(problem, _nodes(problem, state))
         return state
@@ -98,7 +98,7 @@ class PaperScheme(Scheme):
     def stepper(self, problem: Problem, state: State) -> Stepper:
         work = self._workspace(problem, state)
         kernels = Kernels("paper", work)
-        patches = codes.PATCHES if work.motion.rule == codes.PROJECTION else 2 * GHOSTS
+        patches = codes.PATCHES if self.rule == codes.PROJECTION else 2 * GHOSTS
         scale = float(np.abs(problem.initial(problem.uniform_mesh())).max())
 
         def advance(burst: Burst) -> None:
@@ -118,35 +118,32 @@ class PaperScheme(Scheme):
         def vector() -> Array:
             return padded_zeros(n, GHOSTS)
 
-        rule = {"follow_mean": False, "curvature": False, "strength": 0.0, "offsets": (0,)}
-        rule |= self._rule(problem)
-        offsets = np.array(rule.pop("offsets"), np.int64)
-        old = Mesh(vector(), vector(), vector(), vector())
-        old.h[:] = problem.spacing
+        options = {"follow_mean": False, "curvature": False, "strength": 0.0, "offsets": (0,)}
+        options |= self._motion(problem)
+        offsets = np.array(options.pop("offsets"), np.int64)
+        mesh = Mesh(float(problem.spacing), vector(), vector(), vector(), vector(), vector())
+        mesh.h[:] = mesh.new_h[:] = problem.spacing
         if "h" in state:
-            adopt(state, "h", old.h)
-        fixed = rule["rule"] == codes.FIXED
+            adopt(state, "h", mesh.h)
         form = codes.CONSERVATIVE if self.conservative else codes.PLAIN
         level = Level(
+            rule=self.rule,
             form=codes.FIVE_POINT if self.stepping == "five-point" else form,
-            uniform=fixed,
             lagged=self.stepping == "semi-implicit",
             periodic=problem.periodic,
             b=float(problem.b),
             weight=np.zeros(1),
             u=adopt(state, "u", vector()),
             known=vector(),
-            old=old,
-            new=old if fixed else Mesh(vector(), vector(), vector(), old.speed),
+            mesh=mesh,
         )
         motion = Motion(
             length=float(problem.length),
             origin=adopt(state, "origin", np.zeros(3)),
-            density=vector(),
             offsets=offsets,
-            places=padded_rows(len(offsets), _TILE, 0),
-            values=padded_rows(len(offsets), _TILE, 0),
-            **rule,  # type: ignore[arg-type]
+            places=padded_rows(len(offsets), codes.TILE, 0),
+            values=padded_rows(len(offsets), codes.TILE, 0),
+            **options,  # type: ignore[arg-type]
         )
         terms = codes.PATCH_TERMS
         patches = Patches(
@@ -191,9 +188,7 @@ class Standard(PaperScheme):
     """Centred differences on a fixed uniform mesh. Not Galilean invariant."""
 
     name = "standard"
-
-    def _rule(self, problem: Problem) -> dict[str, Any]:
-        return {"rule": codes.FIXED}
+    rule = codes.FIXED
 
     def cost(self, points: int) -> float:
         return super().cost(points) / 3
@@ -203,9 +198,7 @@ class Lagrangian(PaperScheme):
     """The nodes move with the fluid (34). Invariant, but the mesh tangles in time."""
 
     name = "lagrangian"
-
-    def _rule(self, problem: Problem) -> dict[str, Any]:
-        return {"rule": codes.LAGRANGIAN}
+    rule = codes.LAGRANGIAN
 
     def drift(self) -> str:
         return "fluid"
@@ -224,6 +217,7 @@ class Projection(Anchored):
     """A Lagrangian step, then polynomial interpolation (35) back to a uniform mesh."""
 
     name = "projection"
+    rule = codes.PROJECTION
 
     nodes: tuple[int, ...] = Field((-1, 0, 1), description="offsets from the nearest moved node")
 
@@ -235,9 +229,9 @@ class Projection(Anchored):
             raise ValueError("`nodes` must surround 0 and lie in -8 to 8, such as [-1, 0, 1]")
         return self
 
-    def _rule(self, problem: Problem) -> dict[str, Any]:
+    def _motion(self, problem: Problem) -> dict[str, Any]:
         offsets = sorted(self.nodes, key=abs)
-        return {"rule": codes.PROJECTION, "follow_mean": self.anchor == "mean", "offsets": offsets}
+        return {"follow_mean": self.anchor == "mean", "offsets": offsets}
 
     def declared_orders(self) -> tuple[float, float]:
         space, time = super().declared_orders()
@@ -251,13 +245,13 @@ class Adaptive(Anchored):
     """The mesh equidistributes (38) a monitor of the slope (39) or the curvature (41)."""
 
     name = "adaptive"
+    rule = codes.ADAPTIVE
 
     monitor: Literal["slope", "curvature"] = "slope"
     alpha: float = Field(1e4, ge=0, description="the strength; only α Δt² matters")
 
-    def _rule(self, problem: Problem) -> dict[str, Any]:
+    def _motion(self, problem: Problem) -> dict[str, Any]:
         return {
-            "rule": codes.ADAPTIVE,
             "follow_mean": self.anchor == "mean",
             "curvature": self.monitor == "curvature",
             "strength": float(self.alpha * problem.step**2),
@@ -271,7 +265,7 @@ class Adaptive(Anchored):
         state = super().start(problem)
         work = self._workspace(problem, state)
         kernels = Kernels("paper", work)
-        h, target = state["h"][:-1], work.level.new.h[:-1]
+        h, target = state["h"][:-1], work.level.mesh.new_h[:-1]
         share, best, stalled = 1.0, np.inf, 0
         for _ in range(_SETTLING):
             kernels.call("adapt", problem.t0, problem.step, 0, 0)

@@ -43,4 +43,7 @@ def fit_patches(problem: Problem, patches: Patches, count: int, scale: float) ->
     patches.series[:count] = series
     frames = patches.frames[:count]
     frames[:, [0, 2, 3]] = patches.queries[:count]
-    frames[:, 1], frames[:, 4] = max(duration, problem.step / 2), max(radius, 1e-9 * problem.spacing)
+    frames[:, 1], frames[:, 4] = (
+        max(duration, problem.step / 2),
+        max(radius, 1e-9 * problem.spacing),
+    )

@@ -1,8 +1,7 @@
 """The exact solution on ghost nodes, read from patches that `schemes.patches` fits."""
 
 from kdvrun.options import Array
-from kdvrun.schemes.kernels.jit import formula, kernel
-from kdvrun.schemes.kernels.meshes import total_width
+from kdvrun.schemes.kernels.jit import accumulate, formula, kernel
 from kdvrun.schemes.kernels.workspace import (
     GHOSTS,
     PATCH_TERMS,
@@ -32,7 +31,7 @@ def _chebyshev(series: Array, s: float, y: float) -> float:
     return outer - s * outer_before
 
 
-@formula
+@kernel
 def _look_up(patches: Patches, k: int, t: float, x: float, speed: float) -> bool:
     """Put u(t, x) in values[k], or return False if patch k does not cover that point."""
     patches.queries[k, 0], patches.queries[k, 1], patches.queries[k, 2] = t, x, speed
@@ -47,8 +46,10 @@ def _look_up(patches: Patches, k: int, t: float, x: float, speed: float) -> bool
 @kernel
 def look_up_ghosts(level: Level, motion: Motion, patches: Patches, t: float, dt: float) -> bool:
     """Find the values at time t of the ghosts of the step that ends then."""
-    size, h, covered = len(level.u), level.old.h, True
-    width = total_width(level, h)
+    size, h, covered = len(level.u), level.mesh.h, True
+    width = 0.0
+    for cell in range(GHOSTS, size - GHOSTS - 1):
+        width = accumulate(width, h[cell])
     for k in range(2 * GHOSTS):
         j, x = _ghost(k, size), motion.origin[0]
         if k < GHOSTS:
@@ -58,9 +59,9 @@ def look_up_ghosts(level: Level, motion: Motion, patches: Patches, t: float, dt:
             x += width
             for cell in range(size - GHOSTS - 1, j):
                 x += h[cell]
-        speed = level.new.speed[j]
+        speed = level.mesh.speed[j]
         covered &= _look_up(patches, k, t, x + dt * speed, speed)
-        if motion.rule == PROJECTION:
+        if level.rule == PROJECTION:
             speed = motion.origin[2]
             covered &= _look_up(patches, 2 * GHOSTS + k, t, x + dt * speed, speed)
     return covered

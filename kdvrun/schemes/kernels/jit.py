@@ -1,72 +1,103 @@
 """How kernels are compiled.
 
 They stay ordinary Python functions, which a test or a debugger can call. Compiled, they have no
-Numba runtime, so they cannot allocate. No flag lets the compiler assume that values are finite.
+Numba runtime, so they cannot allocate, and a negative index does not count from the end. No flag
+lets the compiler assume that values are finite.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import lower_builtin, register_jitable, type_callable
+
+from kdvrun.options import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+LANES = 8
+_DOUBLE = ir.DoubleType()
 
-def _compiled(function: Function, flags: set[str], inline: bool) -> Function:
+
+def _compiled(function: Function, inline: bool) -> Function:
     options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    return register_jitable(fastmath=flags, forceinline=inline, **options)(function)
+    return register_jitable(fastmath={"contract"}, forceinline=inline, **options)(function)
 
 
 def kernel(function: Function) -> Function:
     """Arithmetic in the order written, but for fused multiply-adds."""
-    return _compiled(function, {"contract"}, inline=False)
+    return _compiled(function, inline=False)
 
 
 def formula(function: Function) -> Function:
     """A kernel that is always inlined, so that its caller's loop vectorises."""
-    return _compiled(function, {"contract"}, inline=True)
+    return _compiled(function, inline=True)
 
 
-def _add(total: float, term: float) -> float:
+def accumulate(total: float, term: float) -> float:
+    """A term of a sum that may be taken in any order, which lets the loop vectorise."""
     return total + term
 
 
-accumulate = _compiled(_add, {"contract", "reassoc", "nsz"}, inline=True)
-"""A term of a sum that may be taken in any order, which lets the loop vectorise."""
-
-
 def larger(a: float, b: float) -> float:
-    """The maximum of finite numbers, in a form that vectorises."""
+    """The maximum of numbers that are not NaN, in a form that vectorises."""
     return max(a, b)
 
 
-@intrinsic
-def _maxnum(context: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        from llvmlite import ir
-
-        double = ir.DoubleType()
-        kind = ir.FunctionType(double, [double, double])
-        function = builder.module.declare_intrinsic("llvm.maxnum", [double], kind)
-        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
-
-    return types.float64(types.float64, types.float64), generate
+def sum_lanes(a: Array, j: int, less: float, total: float) -> float:
+    """Turn `LANES` terms a[j:] − less into the running total before each, and return the last."""
+    sums = total + np.cumsum(np.append(0, a[j : j + LANES] - less))
+    a[j : j + LANES] = sums[:-1]
+    return float(sums[-1])
 
 
-@overload(larger, jit_options={"forceinline": True, "_nrt": False}, strict=False)
-def _larger(a: Any, b: Any) -> Any:
-    return lambda a, b: _maxnum(a, b)
+@type_callable(accumulate)
+@type_callable(larger)
+def _of_two_numbers(context: Any) -> Any:
+    return lambda a, b: types.float64(types.float64, types.float64)
 
 
-def at(field: Any, j: int) -> float:
-    """field[j], where a field that is the same everywhere may be a single number."""
-    return field[j] if isinstance(field, np.ndarray) else field
+@lower_builtin(accumulate, types.float64, types.float64)
+def _accumulate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.fadd(*arguments, flags=("contract", "reassoc", "nsz"))
 
 
-@overload(at, jit_options={"forceinline": True, "_nrt": False}, strict=False)
-def _at(field: Any, j: Any) -> Any:
-    if isinstance(field, types.Array):
-        return lambda field, j: field[j]
-    return lambda field, j: field
+@lower_builtin(larger, types.float64, types.float64)
+def _larger(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLE, [_DOUBLE, _DOUBLE])
+    maximum = get_or_insert_function(builder.module, kind, "llvm.maxnum.f64")
+    return builder.call(maximum, arguments, fastmath=("nnan", "nsz"))
+
+
+@type_callable(sum_lanes)
+def _of_lanes(context: Any) -> Any:
+    return lambda a, j, less, total: types.float64(a, types.intp, types.float64, types.float64)
+
+
+@lower_builtin(sum_lanes, types.Array, types.intp, types.float64, types.float64)
+def _sum_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """LLVM cannot vectorise a running sum. Three shifted additions make one in a register."""
+    array, j, less, total = arguments
+    index, vector = ir.IntType(32), ir.VectorType(_DOUBLE, LANES)
+    zeros = ir.Constant(vector, [0.0] * LANES)
+
+    def pick(values: Any, lanes: list[int]) -> Any:
+        mask = ir.Constant(ir.VectorType(index, LANES), lanes)
+        return builder.shuffle_vector(values, zeros, mask)
+
+    def spread(number: Any) -> Any:
+        return pick(builder.insert_element(zeros, number, index(0)), [0] * LANES)
+
+    def shifted(values: Any, by: int) -> Any:
+        return pick(values, [LANES] * by + list(range(LANES - by)))
+
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    address = builder.bitcast(builder.gep(data, [j]), vector.as_pointer())
+    sums = builder.fsub(builder.load(address, align=8), spread(less))
+    for by in (1, 2, 4):
+        sums = builder.fadd(sums, shifted(sums, by))
+    builder.store(builder.fadd(spread(total), shifted(sums, 1)), address, align=8)
+    return builder.fadd(total, builder.extract_element(sums, index(LANES - 1)))

@@ -2,7 +2,7 @@
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel, larger
-from kdvrun.schemes.kernels.workspace import GHOSTS, Level, Motion
+from kdvrun.schemes.kernels.workspace import GHOSTS, TILE, Level, Motion
 
 
 @formula
@@ -14,9 +14,8 @@ def _stored(level: Level, node: int) -> int:
 
 @formula
 def _place(level: Level, motion: Motion, dt: float, nodes_ahead: int, stored: int) -> float:
-    """How far a moved node is ahead of a target."""
-    travel = dt * (level.new.speed[stored] - motion.origin[2])
-    return nodes_ahead * level.old.h[GHOSTS] + travel
+    """How many cells a moved node is ahead of a target."""
+    return nodes_ahead + dt / level.mesh.spacing * (level.mesh.speed[stored] - motion.origin[2])
 
 
 @formula
@@ -32,9 +31,10 @@ def _gather_nearest(
     first, last = -(2**62), 2**62
     if not level.periodic:  # the stencil has to stay on nodes that exist
         first, last = 0, len(v) - 1
-        for offset in motion.offsets:
+        for k in range(len(motion.offsets)):
+            offset = motion.offsets[k]
             first, last = max(first, -offset), min(last, len(v) - 1 - offset)
-    cells = round(_place(level, motion, dt, 0, target) * level.old.inv_h[GHOSTS])
+    cells = int(_place(level, motion, dt, 0, target))
     centre = min(max(target - cells, first), last)
     for direction in (-1, 1):
         while first <= centre + direction <= last and _distance(
@@ -53,7 +53,7 @@ def _gather_own(level: Level, motion: Motion, v: Array, dt: float, first: int, c
     """Collect the stencils of a run of targets whose own nodes are still the nearest."""
     for k in range(len(motion.offsets)):
         offset, places, values = motion.offsets[k], motion.places[k], motion.values[k]
-        source = max(first + offset, 0)
+        source = first + offset
         for i in range(count):
             places[i] = _place(level, motion, dt, offset, source + i)
             values[i] = v[source + i]
@@ -71,17 +71,36 @@ def _neville(motion: Motion, count: int) -> None:
                 low[i] += (high[i] - low[i]) * near[i] / (near[i] - far[i])
 
 
+@formula
+def _parabolas(level: Level, motion: Motion, v: Array, dt: float) -> None:
+    """(35) on three nodes within the ghosts' reach, in one pass and with one division."""
+    u, offsets, cells = level.u, motion.offsets, dt / level.mesh.spacing
+    speed, anchor = level.mesh.speed, motion.origin[2]
+    ka, kb, kc = offsets[0], offsets[1], offsets[2]
+    for j in range(GHOSTS, len(u) - GHOSTS):
+        a = ka + cells * (speed[j + ka] - anchor)
+        b = kb + cells * (speed[j + kb] - anchor)
+        c = kc + cells * (speed[j + kc] - anchor)
+        bend = (v[j + kc] - v[j + ka]) * b * (b - a) - (v[j + kb] - v[j + ka]) * c * (c - a)
+        u[j] = v[j + ka] + a * bend / ((b - a) * (c - a) * (c - b))
+
+
 @kernel
 def project(level: Level, motion: Motion, v: Array, dt: float) -> None:
     """Set u from v, a tile of targets at a time."""
     furthest = 0.0
-    for j in range(len(v)):
+    for j in range(GHOSTS, len(v) - GHOSTS):
+        furthest = larger(furthest, abs(_place(level, motion, dt, 0, j)))
+    for j in (GHOSTS - 1, len(v) - GHOSTS):
         furthest = larger(furthest, abs(_place(level, motion, dt, 0, j)))
     margin = max(abs(motion.offsets[len(motion.offsets) - 1]), GHOSTS)  # they are sorted by size
-    small_move = 2 * furthest < level.old.h[GHOSTS]
+    small_move = furthest < 0.5
+    if small_move and margin == GHOSTS and len(motion.offsets) == 3:
+        _parabolas(level, motion, v, dt)
+        return
     first, end = GHOSTS, len(v) - GHOSTS
     while first < end:
-        count = min(motion.values.shape[1], end - first)
+        count = min(TILE, end - first)
         if small_move and margin <= first < len(v) - margin:
             count = min(count, len(v) - margin - first)
             _gather_own(level, motion, v, dt, first, count)

@@ -1,7 +1,7 @@
 """Loops over padded arrays. `pad` is the number of ghost entries on each side."""
 
 from kdvrun.options import Array
-from kdvrun.schemes.kernels.jit import accumulate, formula, larger
+from kdvrun.schemes.kernels.jit import LANES, accumulate, formula, kernel, sum_lanes
 
 
 @formula
@@ -12,9 +12,16 @@ def wrap_ghosts(a: Array, pad: int) -> None:
         a[n + pad + k] = a[pad + k]
 
 
-@formula
+@kernel
 def copy(source: Array, target: Array) -> None:
     for j in range(len(source)):
+        target[j] = source[j]
+
+
+@formula
+def copy_inner(source: Array, target: Array, pad: int) -> None:
+    """Copy all but the ghosts."""
+    for j in range(pad, len(source) - pad):
         target[j] = source[j]
 
 
@@ -23,19 +30,22 @@ def mean_square(a: Array, pad: int, centre: float) -> float:
     """The mean of (a − centre)². NaN if any entry is."""
     total = 0.0
     for j in range(pad, len(a) - pad):
-        total = accumulate(total, (a[j] - centre) ** 2)
+        total = accumulate(total, (a[j] - centre) * (a[j] - centre))
     return total / (len(a) - 2 * pad)
 
 
 @formula
-def smallest(a: Array, first: int, end: int) -> float:
-    negated = -a[first]
-    for j in range(first, end):
-        negated = larger(negated, -a[j])
-    return -negated
+def running_sum(a: Array, first: int, end: int, less: float, total: float) -> float:
+    """Replace each term a[j] − less by the running total before it, and return the last total."""
+    blocks = (end - first) // LANES
+    for block in range(blocks):
+        total = sum_lanes(a, first + block * LANES, less, total)
+    for j in range(first + blocks * LANES, end):
+        a[j], total = total, total + (a[j] - less)
+    return total
 
 
-@formula
+@kernel
 def lowest_node(a: Array, pad: int) -> int:
     """The node, counted without ghosts, at which `a` is least."""
     best = pad
@@ -45,7 +55,7 @@ def lowest_node(a: Array, pad: int) -> int:
     return best - pad
 
 
-@formula
+@kernel
 def furthest_node(a: Array, pad: int, centre: float) -> int:
     """The node, counted without ghosts, at which `a` is NaN or else furthest from `centre`."""
     best = pad

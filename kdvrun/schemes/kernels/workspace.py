@@ -1,6 +1,6 @@
 """The memory and the codes that Python and the compiled loops share. Imports no Numba."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kdvrun.options import Array
 
@@ -18,6 +18,9 @@ GHOSTS = 2
 
 HISTORY = 4
 """Past changes from which an implicit step's first guess is extrapolated."""
+
+TILE = 256
+"""Targets that a projection handles at once, to stay in the processor's cache."""
 
 # A patch is a Chebyshev series in (t, x) for the exact solution around one ghost node. Its frame
 # holds: first time, duration, centre at the first time, the centre's speed, half-width.
@@ -43,25 +46,30 @@ class Solver(NamedTuple):
     periodic: int
     grain: int
     """Factors are dropped at multiples of this many steps, so checkpoints need not hold them."""
-    residual: Array
+    correction: Array
     probe: Array
     probed: Array
 
 
 class Mesh(NamedTuple):
-    """h, 1/h, 1/w and ẋ of one time level: arrays, or numbers for a uniform mesh at rest."""
+    """The mesh of a step."""
 
-    h: Any
-    inv_h: Any
-    inv_w: Any
-    speed: Any
+    spacing: float
+    """Of the uniform mesh with as many nodes."""
+    h: Array
+    new_h: Array
+    speed: Array
+    """ẋ"""
+    inv_h: Array
+    inv_w: Array
+    """1/h and 1/w: of level n until its part of the step is known, then of level n + 1."""
 
 
 class Level(NamedTuple):
-    """The equations of one step of the paper's schemes: v − known + weight · R(v)/mass = 0."""
+    """The equations of one step of the paper's schemes: mass · (v − u) = known − weight · R(v)."""
 
+    rule: int
     form: int
-    uniform: int
     lagged: int
     """The advecting velocity stays at level n, as in (33)."""
     periodic: int
@@ -69,14 +77,12 @@ class Level(NamedTuple):
     weight: Array
     u: Array
     known: Array
-    old: Mesh
-    new: Mesh
+    mesh: Mesh
 
 
 class Motion(NamedTuple):
-    """A mesh rule."""
+    """The parameters of a mesh rule."""
 
-    rule: int
     follow_mean: int
     curvature: int
     strength: float
@@ -84,7 +90,6 @@ class Motion(NamedTuple):
     length: float
     origin: Array
     """The first node, the rounding error that it has gathered, and its speed in this step."""
-    density: Array
     offsets: Array
     places: Array
     values: Array

@@ -14,9 +14,13 @@ from kdvrun.options import Array
 
 _CACHE_LINE = 64
 
+GAP = 64
+"""Unused entries after each vector. A compiled loop goes scalar if its arrays lie closer together.
+That changes the order of its sums, so results would depend on where memory was allocated."""
+
 
 def words(value: Any) -> Iterator[int]:
-    """The table for a workspace. `compiler` reads it back in the same order."""
+    """The table for a workspace. `views` reads it back."""
     if isinstance(value, tuple):
         for item in value:
             yield from words(item)
@@ -41,6 +45,6 @@ def skeleton(value: Any) -> Any:
 
 def aligned_zeros(size: int, first: int = 0) -> Array:
     """Zeros whose element `first` starts a cache line, where vector loops run fastest."""
-    memory = np.zeros(size + _CACHE_LINE // 8)
+    memory = np.zeros(size + GAP + _CACHE_LINE // 8)
     skip = -(memory.__array_interface__["data"][0] + 8 * first) % _CACHE_LINE // 8
     return memory[skip : skip + size]

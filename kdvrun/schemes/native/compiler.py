@@ -1,11 +1,11 @@
 """Compiles one module of kernels to object code. Runs as a process of its own.
 
 Reads the pickled (module name, workspace skeleton) from standard input and writes the pickled
-(shared libraries, external symbols, {entry: (symbol, object code)}) to standard output.
+(shared libraries, external symbols, {entry: (symbol, object code)}) to standard output. The module
+lists its entries in `ENTRIES`, and in `LIBRARIES` any (package, file) whose C functions it calls.
 """
 
 import importlib
-import itertools
 import os
 import pickle
 import sys
@@ -15,63 +15,68 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from llvmlite import ir
-from numba import types
+from numba.core import codegen
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+from numba.np import arrayobj
 
-from kdvrun.schemes.native.loader import target_machine
-
-_WORD = ir.IntType(64)
-
-
-def _table_reader(workspace: Any) -> Any:
-    """An intrinsic that rebuilds a workspace of this Numba type from the table of `abi.words`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        slots = itertools.count()
-
-        def word(kind: Any) -> Any:
-            address = builder.gep(arguments[0], [_WORD(next(slots))])
-            return builder.load(builder.bitcast(address, kind.as_pointer()))
-
-        def read(kind: Any) -> Any:
-            if isinstance(kind, types.BaseTuple):
-                return context.make_tuple(builder, kind, [read(item) for item in kind])
-            if not isinstance(kind, types.Array):
-                return word(context.get_value_type(kind))
-            array = context.make_array(kind)(context, builder)
-            data = word(array.data.type)
-            shape = [word(_WORD) for _ in range(kind.ndim)]
-            strides = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
-            for extent in shape[:0:-1]:
-                strides.insert(0, builder.mul(strides[0], extent))
-            populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
-            return array._getvalue()
-
-        return read(workspace)
-
-    return intrinsic(lambda context, table: (workspace(table), generate))
+from kdvrun.schemes.native.loader import RAISING_HELPERS, target_machine
+from kdvrun.schemes.native.views import View
 
 
-def _compile(entry: Callable[..., int], read: Any) -> tuple[str, Any]:
+def _trim_numba() -> None:
+    """Leave out work that only costs time. Kernels give the same results without this."""
+
+    def nothing(*arguments: Any) -> int:
+        return 0
+
+    def link_only(library: Any, name: str) -> int:
+        library._ensure_finalized()
+        return 0
+
+    def as_given(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
+        return context.cast(builder, index, kind, numba.intp)
+
+    # No index counts from the end, and the test for one keeps loops from vectorising.
+    arrayobj.fix_integer_index = as_given
+    # Nothing runs in this process, so no function needs optimising or machine code of its own.
+    library: Any = codegen.JITCodeLibrary
+    engine: Any = codegen.JITCPUCodegen
+    library._optimize_functions = library._optimize_final_module = nothing
+    library._finalize_specific = engine.set_env = nothing
+    library.get_pointer_to_function = link_only
+
+
+def _compile(entry: Callable[..., int], view: View) -> tuple[str, Any]:
     """The C symbol and the optimised LLVM module of `entry(workspace, t0, dt, first, count)`."""
+    as_view: Any = intrinsic(lambda context, table: (view(table), lambda *call: call[3][0]))
 
     def call(table: Any, t0: float, dt: float, first: int, count: int) -> int:
-        return entry(read(table), t0, dt, first, count)
+        return entry(as_view(table), t0, dt, first, count)
 
     signature = "int64(CPointer(int64), float64, float64, int64, int64)"
-    function = numba.cfunc(signature, error_model="numpy", _nrt=False)(call)
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+    function = numba.cfunc(signature, **options)(call)
     module = llvm.parse_assembly(function.inspect_llvm())
+    machine = target_machine()
+    module.data_layout = str(machine.target_data)
     for item in (*module.functions, *module.global_variables):
         if not item.is_declaration and item.name != function.native_name:
             item.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = True
     tuning.slp_vectorization = False  # it stalls on the overlapping stores of the banded solve
-    passes = llvm.create_pass_builder(target_machine(), tuning)
+    passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return function.native_name, module
+
+
+def _externals(module: Any) -> set[str]:
+    """The symbols that a module needs from the process that loads it."""
+    items = (*module.functions, *module.global_variables)
+    names = {item.name for item in items if item.is_declaration}
+    if helpers := {name for name in names if name.startswith(("numba_", "NRT_"))} - RAISING_HELPERS:
+        raise RuntimeError(f"kernels run without Numba, so they cannot call {sorted(helpers)}")
+    return {name for name in names if not name.startswith("llvm.")}
 
 
 def _end_with_parent(parent: int) -> None:
@@ -82,18 +87,14 @@ def _end_with_parent(parent: int) -> None:
 
 def main() -> None:
     threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    _trim_numba()
     name, workspace = pickle.load(sys.stdin.buffer)
     kernels = importlib.import_module(name)
-    read = _table_reader(numba.typeof(workspace))
     externals: set[str] = set()
     objects = {}
     for entry in kernels.ENTRIES:
-        symbol, module = _compile(entry, read)
-        externals |= {
-            item.name
-            for item in (*module.functions, *module.global_variables)
-            if item.is_declaration and not item.name.startswith("llvm.")
-        }
+        symbol, module = _compile(entry, View(workspace))
+        externals |= _externals(module)
         objects[entry.__name__] = symbol, target_machine().emit_object(module)
     libraries = getattr(kernels, "LIBRARIES", ())
     pickle.dump((libraries, sorted(externals), objects), sys.stdout.buffer)

@@ -9,7 +9,6 @@ import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +17,31 @@ import numpy as np
 from kdvrun.errors import RunError
 from kdvrun.schemes.native.abi import skeleton, words
 from kdvrun.schemes.native.cache import cached
+from kdvrun.schemes.native.sources import package_folder, sources
 
 while_compiling: ContextVar[Callable[[], None]] = ContextVar("hook", default=lambda: None)
 """Called often while a compiler is awaited. It may raise to stop waiting."""
 
-_SCHEMES = Path(__file__).parent.parent
+RAISING_HELPERS = frozenset(
+    f"numba_{name}"
+    for name in (
+        "do_raise",
+        "gil_ensure",
+        "gil_release",
+        "runtime_build_excinfo_struct",
+        "unpickle",
+    )
+)
+"""What Numba calls to raise an exception, which no kernel does on valid arrays."""
+
+_ROOT = Path(__file__).parents[3]
 _PROTOTYPE = ctypes.CFUNCTYPE(
-    ctypes.c_int64, ctypes.c_void_p, ctypes.c_double, ctypes.c_double, ctypes.c_int64, ctypes.c_int64
+    ctypes.c_int64,
+    ctypes.c_void_p,
+    ctypes.c_double,
+    ctypes.c_double,
+    ctypes.c_int64,
+    ctypes.c_int64,
 )
 _loaded: dict[str, dict[str, Any]] = {}
 _engines: list[Any] = []  # they own the machine code
@@ -32,7 +49,10 @@ _loading = threading.Lock()
 
 
 class Kernels:
-    """The entries of one module of `kdvrun.schemes.kernels`, bound to one workspace."""
+    """The entries of a module of kernels, bound to one workspace.
+
+    A name without dots is one in `kdvrun.schemes.kernels`. A module takes one type of workspace.
+    """
 
     def __init__(self, module: str, workspace: Any) -> None:
         with _loading:
@@ -53,46 +73,40 @@ def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_default_triple()
+    x86 = target.name.startswith("x86")
+    widest = ",-prefer-256-bit" if x86 else ""  # use AVX-512 where there is any
     return target.create_target_machine(
         cpu=llvm.get_host_cpu_name(),
-        features=llvm.get_host_cpu_features().flatten(),
+        features=llvm.get_host_cpu_features().flatten() + widest,
         opt=3,
-        reloc="static" if target.name.startswith("x86") else "default",
+        reloc="static" if x86 else "default",
         codemodel="jitdefault",
         jit=True,
     )
-
-
-def _package_folder(name: str) -> Path:
-    """Where a package lives, found without importing it."""
-    spec = find_spec(name)
-    if spec is None or spec.origin is None:
-        raise RunError(f"the package {name} is missing; install kdvrun again with pip")
-    return Path(spec.origin).parent
 
 
 def _load(module: str, workspace: Any) -> dict[str, Any]:
     import llvmlite
     import llvmlite.binding as llvm
 
-    request = pickle.dumps((f"kdvrun.schemes.kernels.{module}", workspace))
+    dotted = module if "." in module else f"kdvrun.schemes.kernels.{module}"
+    request = pickle.dumps((dotted, workspace))
     host = llvmlite.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     key = hashlib.sha256(repr((host, workspace)).encode())
-    sources = [*_SCHEMES.glob("kernels/*.py"), *_SCHEMES.glob("native/*.py")]
-    for source in [*sorted(sources), *_package_folder("rocket_fft").glob("_version.py")]:
+    for source in sources(dotted):
         key.update(source.read_bytes())
     name = f"{module}-{key.hexdigest()[:24]}.bin"
     stored = cached(name, partial(_run_compiler, request), while_compiling.get())
     libraries, externals, objects = pickle.loads(stored)
 
     for package, file in libraries:
-        llvm.load_library_permanently(str(_package_folder(package) / file))
+        llvm.load_library_permanently(str(package_folder(package) / file))
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     for symbol in externals:
         if llvm.address_of_symbol(symbol) is None:
-            # Numba's helpers for raising exceptions, which no kernel does on valid arrays.
-            trap = ctypes.cast(ctypes.CDLL(None).abort, ctypes.c_void_p).value
-            llvm.add_symbol(symbol, trap)
+            if symbol not in RAISING_HELPERS and not symbol.startswith(("Py", "_Py")):
+                raise RunError(f"the kernels of {module} call {symbol}, which no library has")
+            llvm.add_symbol(symbol, ctypes.cast(ctypes.CDLL(None).abort, ctypes.c_void_p).value)
     for _, code in objects.values():
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -107,9 +121,8 @@ def _run_compiler(request: bytes) -> bytes:
     import subprocess
 
     environment = os.environ | {
-        "NUMBA_OPT": "0",  # the compiler optimises once, at the end, not at every level of calls
         "NUMBA_DISABLE_JIT": "0",
-        "PYTHONPATH": os.pathsep.join([str(_SCHEMES.parent.parent), *filter(None, sys.path)]),
+        "PYTHONPATH": os.pathsep.join([str(_ROOT), *filter(None, sys.path)]),
     }
     command = [sys.executable, "-P", "-m", "kdvrun.schemes.native.compiler"]
     pipe = subprocess.PIPE

@@ -1,0 +1,41 @@
+"""The files that decide what a module of kernels compiles to, found without importing them."""
+
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+from kdvrun.errors import RunError
+
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*|.*)|import ([\w.]+))", re.MULTILINE)
+_COMPILED_IN = ("numba", "rocket_fft")
+
+
+def package_folder(name: str) -> Path:
+    spec = find_spec(name)
+    if spec is None or spec.origin is None:
+        raise RunError(f"the package {name} is missing; install kdvrun again with pip")
+    return Path(spec.origin).parent
+
+
+def _imported_names(source: Path) -> set[str]:
+    """Every dotted name that may be a module which `source` imports."""
+    names = set()
+    for module, members, plain in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        names.add(module or plain)
+        names.update(f"{module}.{member}" for member in re.findall(r"\w+", members))
+    return names
+
+
+def sources(module: str) -> list[Path]:
+    """The module, what it imports from its own package, the compiler, and version files."""
+    package, _, first = module.rpartition(".")
+    folder = package_folder(package)
+    found, pending = set(), [first]
+    while pending:
+        source = folder / f"{pending.pop()}.py"
+        if source not in found and source.is_file():
+            found.add(source)
+            names = (name.rpartition(".") for name in _imported_names(source))
+            pending += [leaf for parent, _, leaf in names if parent == package]
+    versions = [file for name in _COMPILED_IN for file in package_folder(name).glob("_version.py")]
+    return [*sorted(found), *sorted(Path(__file__).parent.glob("*.py")), *versions]
