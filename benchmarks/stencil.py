@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import solve_banded
 
 from kdvrun.options import Array
@@ -21,6 +20,7 @@ from kdvrun.schemes.paper import Adaptive, Projection, Standard
 # Table 1: Zabusky and Kruskal's cosine.
 B, LENGTH, POINTS, STEP, END = 0.022**2, 2.0, 512, 5e-6, 3.6 / math.pi
 LARGE_STEP = 2e-4  # sweeps would multiply the error by about two
+ARRAYS = 7  # of `standard`: u, v, level n's part of the step and four past changes
 STRETCHES, REPEATS = 10, 8
 
 Timer = Callable[[], float]
@@ -111,14 +111,22 @@ def _baseline(count: int = 40) -> Timer:
     return lambda: _timed(steps, count * POINTS)
 
 
-def _bare_copy(arrays: int = 7, count: int = 2000) -> Timer:
-    """Touch once all that `standard` works on: u, v, level n's part and four past changes.
+def _bare_copy(points: int, count: int) -> Timer:
+    """Copy one half of the memory that `standard` works on onto the other, net of call overhead."""
+    source, target = (aligned_zeros(ARRAYS * points // 2) for _ in range(2))
+    source[:] = 1
 
-    One half is copied onto the other. A stride of zero repeats that inside a single NumPy call.
-    """
-    size = arrays * POINTS // 2
-    source, target = (as_strided(aligned_zeros(size), (count, size), (0, 8)) for _ in range(2))
-    return lambda: _timed(lambda: np.copyto(target, source), count * POINTS)
+    def copying(size: int) -> float:
+        a, b = source[:size].data, target[:size].data
+
+        def copies() -> None:
+            for _ in range(count):
+                b[:] = a
+
+        return _timed(copies, count * points)
+
+    overhead = min(copying(1) for _ in range(20))
+    return lambda: copying(len(source)) - overhead
 
 
 def _race(timers: dict[Any, Timer], stretches: int, repeats: int) -> dict[Any, float]:
@@ -151,14 +159,19 @@ def _table_1() -> list[dict[str, Any]]:
         f"adaptive, {large}": (Adaptive(solver="newton"), LARGE_STEP, None),
     }
     timers = {work: _whole_run(scheme, step) for work, (scheme, step, _) in cases.items()}
-    times = _race(timers | {"baseline": _baseline(), "copy": _bare_copy()}, STRETCHES, REPEATS)
-    rows = [
+    times = _race(timers | {"baseline": _baseline()}, STRETCHES, REPEATS)
+    return [
         _row(work, "NumPy and solve_banded", times[work], times["baseline"], target)
         for work, (_, _, target) in cases.items()
     ]
-    stencil = rows[0]
-    copy = _row(stencil["work"], "a bare copy of its arrays", stencil["ours"], times["copy"], None)
-    return [*rows, copy]
+
+
+def _beside_a_copy(points: int) -> dict[str, Any]:
+    count = max(2_000_000 // points, 4)
+    timers = {"ours": _ours(Standard(), points, STEP, count), "copy": _bare_copy(points, count)}
+    times = _race(timers, 1, REPEATS)
+    work = f"standard, N = {points}"
+    return _row(work, "a bare copy of its arrays", times["ours"], times["copy"], None)
 
 
 def _scaling(scheme: Scheme, step: float, label: str, point_steps: int) -> list[dict[str, Any]]:
@@ -175,6 +188,8 @@ def measure() -> list[dict[str, Any]]:
     check_baseline()
     return [
         *_table_1(),
+        _beside_a_copy(POINTS),
+        _beside_a_copy(1_000_000),
         *_scaling(Standard(), STEP, "standard", 2_000_000),
         *_scaling(Adaptive(), STEP, "adaptive", 1_000_000),
         *_scaling(Standard(solver="newton"), LARGE_STEP, "standard, banded Newton", 100_000),

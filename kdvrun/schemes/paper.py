@@ -235,7 +235,22 @@ class Projection(Anchored):
 
     def declared_orders(self) -> tuple[float, float]:
         space, time = super().declared_orders()
-        return min(space, len(self.nodes) - 1), time
+        degree = len(self.nodes) - 1  # each of 1/Δt interpolations errs by Δt (h + Δt)^degree
+        return min(space, degree), min(time, degree)
+
+    def cautions(self) -> list[str]:
+        cautions = super().cautions()
+        if 0 in (min(self.nodes), max(self.nodes)):
+            cautions.append(
+                "one-sided `nodes` extrapolate where the flow runs the other way, which can be "
+                "unstable; use offsets on both sides, such as [-1, 0, 1]"
+            )
+        if 0 not in self.nodes:
+            cautions.append(
+                "`nodes` without 0 smooth u at every step, so shorter steps give larger errors; "
+                "add 0, as in [-1, 0, 1]"
+            )
+        return cautions
 
     def fewest_points(self) -> int:
         return max(5, max(self.nodes) - min(self.nodes) + 1)
@@ -248,7 +263,7 @@ class Adaptive(Anchored):
     rule = codes.ADAPTIVE
 
     monitor: Literal["slope", "curvature"] = "slope"
-    alpha: float = Field(1e4, ge=0, description="the strength; only α Δt² matters")
+    alpha: float = Field(1e4, ge=0, le=1e30, description="the strength; only α Δt² matters")
 
     def _motion(self, problem: Problem) -> dict[str, Any]:
         return {

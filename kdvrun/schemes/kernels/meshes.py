@@ -6,6 +6,7 @@ Loops cover the nodes between the ghosts, which makes them whole vectors. The gh
 import math
 
 from kdvrun.options import Array
+from kdvrun.schemes.kernels.arithmetic import reciprocal, root
 from kdvrun.schemes.kernels.forms import slope
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import running_sum, wrap_ghosts
@@ -71,11 +72,11 @@ def _set_density(level: Level, motion: Motion, rho: Array) -> None:
     if motion.curvature:
         for j in range(GHOSTS, len(u) - GHOSTS):
             g = _bend(u, mesh, j)
-            rho[j] = math.sqrt(1 + strength * g * g)  # (41)
+            rho[j] = root(1 + strength * g * g)  # (41)
     else:
         for j in range(GHOSTS, len(u) - GHOSTS):
             g = slope(u, mesh, j)
-            rho[j] = math.sqrt(1 + strength * g * g)  # (39)
+            rho[j] = root(1 + strength * g * g)  # (39)
     _extend(level, rho)
 
 
@@ -87,7 +88,7 @@ def equidistribute(level: Level, motion: Motion, first_speed: float, dt: float) 
     _set_density(level, motion, rho)
     total = 0.0
     for j in range(GHOSTS, end):
-        new_h[j] = 1 / (rho[j] + rho[j + 1])
+        new_h[j] = reciprocal(rho[j] + rho[j + 1])
         total = accumulate(total, new_h[j])
     scale, inv_dt = motion.length / total, 1 / dt
     excess, negated = 0.0, -math.inf
@@ -113,7 +114,8 @@ def equidistribute(level: Level, motion: Motion, first_speed: float, dt: float) 
 def _invert(mesh: Mesh, h: Array, j: int) -> None:
     """1/h and 1/w, for one division between them."""
     own, w = h[j], h[j] + h[j - 1]
-    inverse = 1 / (own * w)
+    unit = 1 / (mesh.spacing * mesh.spacing)
+    inverse = unit * reciprocal(unit * own * w)
     mesh.inv_h[j], mesh.inv_w[j] = w * inverse, own * inverse
 
 

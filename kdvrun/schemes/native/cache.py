@@ -4,7 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 
@@ -50,7 +50,9 @@ def cached(name: str, build: Callable[[], bytes], waiting: Callable[[], None]) -
     path = folder / name
     if found := _read(path):
         return found
-    with locked(path.with_suffix(".lock"), waiting):
+    with ExitStack() as stack:
+        with suppress(OSError):  # without a lock, the worst is that two processes build
+            stack.enter_context(locked(path.with_suffix(".lock"), waiting))
         if found := _read(path):
             return found
         built = build()
