@@ -1,0 +1,56 @@
+"""An experiment runner for the Korteweg-de Vries equation.
+
+The names in `__all__` are the public interface. They load on first use, so that the command
+line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kdvrun.errors import InputError, RunError
+from kdvrun.version import __version__
+
+if TYPE_CHECKING:
+    from kdvrun.api import exact_solution, run
+    from kdvrun.experiment.records import Outcome, Record
+    from kdvrun.result import Result
+    from kdvrun.resultfile import load_result
+    from kdvrun.schemes.base import Problem, Scheme
+    from kdvrun.schemes.plugins import register_scheme
+
+_HOMES = {
+    "run": "api",
+    "exact_solution": "api",
+    "load_result": "resultfile",
+    "register_scheme": "schemes.plugins",
+    "Outcome": "experiment.records",
+    "Record": "experiment.records",
+    "Result": "result",
+    "Problem": "schemes.base",
+    "Scheme": "schemes.base",
+}
+
+__all__ = [
+    "InputError",
+    "Outcome",
+    "Problem",
+    "Record",
+    "Result",
+    "RunError",
+    "Scheme",
+    "__version__",
+    "exact_solution",
+    "load_result",
+    "register_scheme",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kdvrun' has no attribute {name!r}")
+    return getattr(import_module(f"kdvrun.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

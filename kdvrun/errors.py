@@ -1,6 +1,7 @@
 """The errors that kdvrun raises on purpose, and the wording they share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -9,6 +10,16 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """Valid input that could not be carried through: a failed run, a full disk, a lost worker."""
+
+    result: Any = None
+    """From `kdvrun.solve`: the failed run's frames so far."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the work, which the same call resumes."""
+
+    outcome: Any = None
+    """From `kdvrun.run`: what had finished."""
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:

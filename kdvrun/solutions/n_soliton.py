@@ -20,7 +20,9 @@ class NSoliton(Solution):
     kappa: tuple[PositiveFloat, ...] = Field(
         min_length=1, max_length=MAX_SOLITONS, description="distinct; heights are 3κ²"
     )
-    B: tuple[PositiveFloat, ...] = Field(description="one for each κ; a larger B starts further left")
+    B: tuple[PositiveFloat, ...] = Field(
+        description="one for each κ; a larger B starts further left"
+    )
 
     @model_validator(mode="after")
     def _matching(self) -> Self:

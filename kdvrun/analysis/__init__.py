@@ -1,0 +1,1 @@
+"""Convergence, symmetry defects and the soliton census."""

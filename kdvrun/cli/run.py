@@ -1,0 +1,82 @@
+"""`kdvrun run`."""
+
+import shlex
+import sys
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING
+
+from kdvrun.cli import common
+from kdvrun.errors import Interrupted
+
+if TYPE_CHECKING:
+    from kdvrun.experiment.records import Outcome
+
+_FAILURES_SHOWN = 20
+
+
+@common.examples(
+    "run zk",
+    "run configs/soliton.yaml --set time.step=1e-3 --set domain.points=96",
+    "run wave.yaml --json --out results/try",
+)
+def run(
+    config: common.Config,
+    out: common.Out = None,
+    overrides: common.Set = None,
+    as_json: common.Json = False,
+    workers: common.Workers = None,
+    cluster: common.Cluster = None,
+    force: common.Force = False,
+    plugin: common.Plugin = None,
+) -> None:
+    """Run an experiment and print its errors.
+
+    Each case leaves an HDF5 file. Finished cases are reused, and unfinished ones resume.
+    """
+    from kdvrun import api
+
+    try:
+        with redirect_stdout(sys.stderr):  # a plugin's prints are not results
+            common.load_plugins(plugin)
+            outcome = api.run(
+                config,
+                out=out,
+                overrides=overrides or (),
+                workers=workers,
+                cluster=cluster,
+                force=force,
+                progress=True,
+            )
+    except Interrupted as stop:
+        _print(stop.outcome, as_json)
+        raise
+    _print(outcome, as_json)
+    report_failures(outcome)
+    reused = sum(record.reused for record in outcome.records)
+    folder = shlex.quote(str(outcome.folder))
+    common.say(f"\nFiles are in {folder}" + f" ({reused} reused)" * bool(reused))
+    common.say(f"Next: kdvrun plot {folder}\n      kdvrun report {folder}")
+    if not outcome.ok:
+        common.leave(common.FAILED)
+
+
+def _print(outcome: "Outcome", as_json: bool) -> None:
+    from kdvrun.report.summary import summary_tables
+
+    if as_json:
+        common.print_json([record.to_json() for record in outcome.records])
+    else:
+        common.print_tables(summary_tables(outcome))
+
+
+def report_failures(outcome: "Outcome") -> None:
+    from kdvrun.report.summary import failures
+
+    lines = failures(outcome)
+    for line in lines[:_FAILURES_SHOWN]:
+        common.say(f"failed: {line}")
+    if len(lines) > _FAILURES_SHOWN:
+        common.say(f"failed: {len(lines) - _FAILURES_SHOWN} more, which summary.md lists")
+
+
+COMMANDS: common.Commands = {"run": run}

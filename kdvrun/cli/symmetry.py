@@ -1,0 +1,3 @@
+from kdvrun.cli import common
+
+COMMANDS: common.Commands = {}

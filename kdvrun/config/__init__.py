@@ -1,0 +1,1 @@
+"""YAML, expressions and data files in; validated, immutable settings out."""

@@ -1,0 +1,89 @@
+"""The kinds of initial data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.convert import build, to_float
+from kdvrun.config.expression import evaluate, parse
+from kdvrun.config.node import Node
+from kdvrun.equation import Equation
+from kdvrun.errors import InputError
+from kdvrun.options import Array
+from kdvrun.solutions import SOLUTIONS, Solution
+from kdvrun.solutions.exact import ExactWave
+from kdvrun.symmetry import Transform
+
+
+class Initial:
+    """Data at the first time, in the user's own units."""
+
+    def sample(self, t: float, x: Array) -> Array:
+        """u at places inside the box. `t` is the first time."""
+        raise NotImplementedError
+
+    def to_config(self) -> dict[str, Any]:
+        """The `initial` block that gives these data."""
+        raise NotImplementedError
+
+    def identity(self) -> Any:
+        """Plain data that change whenever the values do."""
+        return self.to_config()
+
+
+@dataclass(frozen=True)
+class Formula(Initial):
+    expression: str
+
+    def sample(self, t: float, x: Array) -> Array:
+        return evaluate(self.expression, {"x": x}) + np.zeros_like(x)
+
+    def to_config(self) -> dict[str, Any]:
+        return {"expression": self.expression}
+
+
+@dataclass(frozen=True)
+class Exact(Initial):
+    wave: ExactWave
+
+    def sample(self, t: float, x: Array) -> Array:
+        return self.wave(t, x)
+
+    def to_config(self) -> dict[str, Any]:
+        solution = self.wave.solution
+        transform = self.wave.transform.model_dump(exclude_defaults=True)
+        block = {"solution": solution.name, **solution.model_dump(mode="json")}
+        return block | ({"transform": transform} if transform else {})
+
+
+def read_formula(node: Node) -> Formula:
+    entry = node.known("initial", ["expression"])["expression"]
+    text = entry.text("initial.expression")
+    try:
+        parse(text, ("x",))
+    except InputError as error:
+        raise entry.error(f"in initial.expression, {error}") from None
+    return Formula(text)
+
+
+def read_exact(node: Node, equation: Equation) -> Exact:
+    name = node.get("solution")
+    assert name is not None
+    family: type[Solution] = SOLUTIONS[name.choice("solution", SOLUTIONS)]
+    others = ["solution", "transform", *(["height"] if family.name == "soliton" else [])]
+    entries = node.known("initial", [*family.model_fields, *others])
+    if height := entries.pop("height", None):
+        if "v" in entries:
+            raise height.error("a soliton takes `v` or `height`, not both; keep one")
+        ratio = equation.nonlinearity / equation.dispersion
+        speed = to_float(height, "initial.height") * ratio / 3  # the height is 3 v b/a
+        if not speed > 0:
+            raise height.error(
+                "a soliton's height has the sign of dispersion/nonlinearity; make it "
+                + ("positive" if ratio > 0 else "negative")
+            )
+        entries["v"] = height.holding(repr(speed))
+    solution = build(family, node.holding(entries), "initial", others)
+    transform = build(Transform, entries.get("transform", node.holding(None)), "initial.transform")
+    return Exact(ExactWave(solution, transform, equation))

@@ -1,0 +1,20 @@
+"""How large an input may be. Anything larger is refused before memory is set aside for it."""
+
+CONFIG_BYTES = 1_000_000
+NESTING = 20
+ALIASES = 1_000
+CONFIG_VALUES = 100_000
+"""Counted with every alias written out."""
+
+EXPRESSION_LENGTH = 2_000
+EXPONENT = 1_000
+LABEL_LENGTH = 200
+
+DATA_BYTES = 200_000_000
+
+POINTS = 10_000_000
+STEPS = 10_000_000_000
+FRAMES = 1_000_000
+CASES = 10_000
+STORED_BYTES = 100_000_000_000
+"""For all the cases of one experiment."""

@@ -1,0 +1,71 @@
+"""A config, from a file or from Python, to an experiment."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from kdvrun.config import limits
+from kdvrun.config.bundled import find_config
+from kdvrun.config.commas import check_commas
+from kdvrun.config.document import parse_yaml
+from kdvrun.config.initial import Initial
+from kdvrun.config.node import Node, from_python
+from kdvrun.config.overrides import override, parse_override, sweep_points
+from kdvrun.config.reader import KEYS, Context, read_cases
+from kdvrun.config.screening import screen
+from kdvrun.config.settings import Case, Experiment, Settings
+from kdvrun.config.sizes import check_steps, check_total
+from kdvrun.config.text import decode, read_bytes
+from kdvrun.errors import InputError
+
+Config: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+"""A path, the name of a bundled config, or the config itself."""
+Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
+"""Values by dotted key, or texts of the form KEY=VALUE."""
+
+
+def load_experiment(
+    config: Config, overrides: Overrides = (), initial: Initial | None = None
+) -> Experiment:
+    """Read and check everything, so that no mistake is found after computing has begun."""
+    if isinstance(config, Mapping):
+        name, folder, root = "experiment", Path.cwd(), from_python(config)
+    else:
+        path = find_config(Path(config))
+        name, folder = path.stem, path.absolute().parent
+        text = decode(read_bytes(path, limits.CONFIG_BYTES, "config"), str(path))
+        root = parse_yaml(text, lambda line: f"{path}, line {line}")
+    root.known("the config", KEYS)
+    if isinstance(overrides, Mapping):
+        changes = [(key, from_python(value, key)) for key, value in overrides.items()]
+    else:
+        changes = list(
+            map(parse_override, [overrides] if isinstance(overrides, str) else overrides)
+        )
+    for key, value in changes:
+        root = override(root, key, value)
+    return Experiment(name, _cases(root, Context(folder, initial)))
+
+
+def _cases(root: Node, context: Context) -> tuple[Case, ...]:
+    doubts = check_commas(root)
+    points = [(point, node, read_cases(node, context)) for point, node in sweep_points(root)]
+    everything = [settings for _, _, cases in points for settings in cases]
+    if len(everything) > limits.CASES:
+        raise root.error(f"{len(everything)} cases are over the limit of {limits.CASES}")
+    for _, node, cases in points:
+        check_steps(cases[0], node)
+    check_total(everything, root)
+    return tuple(
+        Case(settings, point, position, (*doubts, *_warnings(settings, node)))
+        for point, node, cases in points
+        for position, settings in enumerate(cases)
+    )
+
+
+def _warnings(settings: Settings, root: Node) -> tuple[str, ...]:
+    try:
+        return (*screen(settings), *settings.scheme.cautions())
+    except InputError as error:
+        raise (root.get("initial") or root).error(str(error)) from None

@@ -1,0 +1,195 @@
+"""The blocks of a config, at one point of its sweep, to the settings of its cases."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from kdvrun.config import limits
+from kdvrun.config.convert import build, to_float
+from kdvrun.config.initial import Exact, Initial, read_exact, read_formula
+from kdvrun.config.node import Node, match
+from kdvrun.config.settings import (
+    Domain,
+    Output,
+    ReferenceRun,
+    Settings,
+    Time,
+    checked_points,
+    default_label,
+)
+from kdvrun.equation import Equation
+from kdvrun.options import Options
+from kdvrun.schemes import SCHEMES, Scheme
+from kdvrun.schemes.plugins import all_schemes, broken_schemes
+
+KEYS = (
+    *("equation", "domain", "time", "initial", "schemes", "reference"),
+    *("boost", "accuracy", "sweep", "output"),
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a config's text does not say."""
+
+    folder: Path
+    """Where relative paths start."""
+    initial: Initial | None = None
+    """Data given from Python, in place of the `initial` block."""
+
+
+class _ReferenceGrid(Options):
+    points: int = Field(gt=0)
+    step: float = Field(gt=0)
+
+    _limit = field_validator("points")(checked_points)
+
+
+def read_cases(root: Node, context: Context) -> list[Settings]:
+    """One for each scheme."""
+    given = root.known("the config", KEYS)
+    blocks = {key: given.get(key, root.holding(None)) for key in KEYS}
+    equation = build(Equation, blocks["equation"], "equation")
+    initial = context.initial or _initial(blocks["initial"], equation, context)
+    domain = _domain(blocks["domain"], initial)
+    time = build(Time, blocks["time"], "time")
+    output = build(Output, blocks["output"], "output")
+    slack = 1e-12 * time.length
+    for moment in output.times or ():
+        if not time.start - slack <= moment <= time.end + slack:
+            raise blocks["output"].error(
+                f"output.times has {moment!r}, outside the run from {time.start!r} to "
+                f"{time.end!r}; drop it or move time.end"
+            )
+    if domain.boundary == "exact" and not isinstance(initial, Exact):
+        raise blocks["domain"].error(
+            "`boundary: exact` takes its values from an exact solution; use `boundary: periodic`, "
+            "or `initial: {solution: ...}`"
+        )
+    boost = to_float(given["boost"], "boost") if "boost" in given else 0.0
+    accuracy = _accuracy(given.get("accuracy"), domain, time)
+    reference = _reference(blocks["reference"], initial, domain)
+    return [
+        Settings(equation, domain, time, initial, scheme, label, reference, boost, accuracy, output)
+        for scheme, label in _schemes(blocks["schemes"], domain)
+    ]
+
+
+def _initial(node: Node, equation: Equation, context: Context) -> Initial:
+    example = "expression: cos(pi*x)"
+    node.mapping("initial", example)
+    kinds = [kind for kind in ("expression", "solution") if node.get(kind)]
+    if len(kinds) > 1:
+        raise node.error(f"initial has both `{kinds[0]}` and `{kinds[1]}`; keep one")
+    if kinds == ["solution"]:
+        return read_exact(node, equation)
+    if not kinds:
+        node.known("initial", ["expression", "solution"])
+        raise node.error(f"the config needs initial data, as in `initial: {{{example}}}`")
+    return read_formula(node)
+
+
+def _domain(node: Node, initial: Initial) -> Domain:
+    """`period` may stand in both ends. Where only `end` has it, it counts from `start`."""
+    entries = node.known("domain", Domain.model_fields)
+    ends = {key: entries[key] for key in ("start", "end") if key in entries}
+    periodic = [key for key, end in ends.items() if "period" in end.text(f"domain.{key}").lower()]
+    if periodic:
+        period = initial.wave.period if isinstance(initial, Exact) else None
+        if not period:
+            raise ends[periodic[0]].error(
+                "`period` needs an exact solution that has one, such as cnoidal; give a number"
+            )
+        value = {
+            key: to_float(end, f"domain.{key}", {"period": period}) for key, end in ends.items()
+        }
+        if periodic == ["end"]:
+            value["end"] += value.get("start", 0.0)
+        entries |= {key: end.holding(repr(value[key])) for key, end in ends.items()}
+    return build(Domain, node.holding(entries), "domain")
+
+
+def _accuracy(node: Node | None, domain: Domain, time: Time) -> float | None:
+    if node is None:
+        return None
+    accuracy = to_float(node, "accuracy")
+    if accuracy <= 0:
+        raise node.error("accuracy is the RMS error to stay below; give one above 0, such as 1e-8")
+    if domain.points is not None or time.step is not None:
+        raise node.error("`accuracy` chooses domain.points and time.step; remove them, or it")
+    return accuracy
+
+
+def read_scheme(node: Node, domain: Domain, points: int | None) -> Scheme:
+    if not isinstance(node.value, dict):
+        node = node.holding({"name": node})
+    name = node.get("name")
+    if name is None:
+        raise node.error("a scheme needs a name, as in {name: standard, conservative: true}")
+    text = name.text("a scheme's name").strip()
+    if not match(text, SCHEMES) and not match(text, all_schemes()) and text in broken_schemes():
+        raise name.error(f"the scheme '{text}' is installed, but {broken_schemes()[text]}")
+    kind = SCHEMES[name.choice("scheme", SCHEMES)]
+    scheme = build(kind, node, kind.name, ("name", "label"))
+    if domain.boundary not in kind.boundaries:
+        able = ", ".join(key for key, item in SCHEMES.items() if domain.boundary in item.boundaries)
+        raise name.error(
+            f"{kind.name} needs `boundary: {kind.boundaries[0]}`; change that, or use one of {able}"
+        )
+    if points is not None and points < scheme.fewest_points():
+        raise name.error(
+            f"{kind.name} needs at least {scheme.fewest_points()} points, not {points}; raise them"
+        )
+    return scheme
+
+
+def default_scheme(periodic: bool) -> str:
+    return "standard"
+
+
+def _schemes(node: Node, domain: Domain) -> list[tuple[Scheme, str]]:
+    if node.value is None:
+        node = node.holding(default_scheme(domain.period is not None))
+    if not node.items():
+        raise node.error("schemes is empty; list one, as in [standard], or remove the key")
+    schemes, seen = [], dict[str, int]()
+    for item in node.items():
+        scheme = read_scheme(item, domain, domain.points)
+        written = item.get("label")
+        label = _label(written) if written else default_label(scheme)[: limits.LABEL_LENGTH]
+        seen[label] = seen.get(label, 0) + 1
+        schemes.append((scheme, label if seen[label] == 1 else f"{label} ({seen[label]})"))
+    return schemes
+
+
+def _label(node: Node) -> str:
+    """One line of printable text."""
+    text = node.text("label")
+    if len(text) > limits.LABEL_LENGTH:
+        raise node.error(f"the label is over the limit of {limits.LABEL_LENGTH} characters")
+    printable = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+    if not (label := re.sub(r"\s+", " ", printable).strip()):
+        raise node.error("the label is empty; write one or remove the key")
+    return label
+
+
+def _reference(
+    node: Node, initial: Initial, domain: Domain
+) -> ReferenceRun | Literal["exact", "converged", "none"]:
+    if node.value is None:
+        return "exact" if isinstance(initial, Exact) else "none"
+    if isinstance(node.value, Mapping):
+        grid = build(_ReferenceGrid, node, "reference", ["scheme"])
+        named = node.get("scheme") or node.holding(default_scheme(domain.period is not None))
+        return ReferenceRun(read_scheme(named, domain, grid.points), grid.points, grid.step)
+    kind = node.choice("reference", ("exact", "converged", "none"))
+    if kind == "exact" and not isinstance(initial, Exact):
+        raise node.error("`reference: exact` needs `initial: {solution: ...}`; try `converged`")
+    if kind == "converged" and domain.period is None:
+        raise node.error("`reference: converged` needs a periodic box; use `reference: exact`")
+    return "exact" if kind == "exact" else "converged" if kind == "converged" else "none"

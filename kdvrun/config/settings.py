@@ -1,0 +1,177 @@
+"""The settings of one case, and of a whole experiment."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from kdvrun.config import limits
+from kdvrun.config.initial import Exact, Initial
+from kdvrun.equation import Equation
+from kdvrun.interpolation import wrap
+from kdvrun.options import Array, Options
+from kdvrun.schemes import Scheme
+from kdvrun.symmetry import Transform, Wave, galilean_boost
+
+DEFAULT_FRAMES = 101
+
+
+class Interval(Options):
+    start: float = 0.0
+    end: float
+
+    @model_validator(mode="after")
+    def _forward(self) -> Self:
+        if not self.end > self.start:
+            raise ValueError(f"end ({self.end:g}) must be greater than start ({self.start:g})")
+        if not 1e-50 < self.length < 1e50 or self.length < 1e-10 * abs(self.start):
+            raise ValueError(
+                f"a length of {self.length:g} from {self.start:g} is beyond double precision; "
+                "choose other units or another origin"
+            )
+        return self
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+def checked_points(points: int | None) -> int | None:
+    if points is not None and points > limits.POINTS:
+        raise ValueError(f"is over the limit of {limits.POINTS}; use fewer")
+    return points
+
+
+class Domain(Interval):
+    points: int | None = Field(None, gt=0)
+    boundary: Literal["periodic", "exact"] = "periodic"
+
+    _limit = field_validator("points")(checked_points)
+
+    @property
+    def period(self) -> float | None:
+        return self.length if self.boundary == "periodic" else None
+
+
+class Time(Interval):
+    step: float | None = Field(None, gt=0)
+
+
+class Output(Options):
+    frames: int | None = Field(None, ge=2)
+    times: tuple[float, ...] | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.frames is not None and self.times is not None:
+            raise ValueError("give `frames` or `times`, not both")
+        if (self.frames or 0) > limits.FRAMES:
+            raise ValueError(f"frames is over the limit of {limits.FRAMES}; use fewer")
+        return self
+
+    @property
+    def most_frames(self) -> int:
+        return self.frames or DEFAULT_FRAMES if self.times is None else len(self.times) + 2
+
+
+@dataclass(frozen=True)
+class ReferenceRun:
+    """A finer run to measure errors against."""
+
+    scheme: Scheme
+    points: int
+    step: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One case. Where points or step is missing, it is chosen to meet `accuracy`."""
+
+    equation: Equation
+    domain: Domain
+    time: Time
+    initial: Initial
+    scheme: Scheme
+    label: str
+    reference: ReferenceRun | Literal["exact", "converged", "none"] = "none"
+    boost: float = 0.0
+    accuracy: float | None = None
+    output: Output = field(default_factory=Output)
+
+    def resolved(self, points: int | None, step: float | None) -> "Settings":
+        """The same case on another grid."""
+        domain = self.domain.model_copy(update={"points": points})
+        time = self.time.model_copy(update={"step": step})
+        return replace(self, domain=domain, time=time, accuracy=None)
+
+    @property
+    def frame(self) -> Transform:
+        """The boost from the resting frame to the one in which this case is solved."""
+        return galilean_boost(self.boost, self.time.start)
+
+    def boosted(self, wave: Wave) -> Wave:
+        """A wave of the resting frame, in the user's units, as this case sees it."""
+        lift, frame = self.boost / self.equation.nonlinearity, self.frame
+        return lambda t, x: wave(*frame.pull_point(t, x)) + lift
+
+    def exact_at_rest(self) -> Wave | None:
+        """The exact solution, if there is one; in a periodic box it goes round and round."""
+        if not isinstance(self.initial, Exact):
+            return None
+        period = self.domain.period
+        return self.initial.wave if period is None else self.initial.wave.periodic(period)
+
+    def initial_at_rest(self, x: Array) -> Array:
+        if exact := self.exact_at_rest():
+            return exact(self.time.start, x)
+        inside = wrap(np.asarray(x, float), self.domain.start, self.domain.length)
+        return self.initial.sample(self.time.start, inside)
+
+    def to_config(self) -> dict[str, Any]:
+        """A config that runs this case again."""
+        reference: Any = self.reference
+        if isinstance(reference, ReferenceRun):
+            reference = vars(reference) | {"scheme": scheme_config(reference.scheme)}
+        return {
+            "equation": self.equation.model_dump(),
+            "domain": self.domain.model_dump(exclude_none=True),
+            "time": self.time.model_dump(exclude_none=True),
+            "initial": self.initial.to_config(),
+            "schemes": [scheme_config(self.scheme) | {"label": self.label}],
+            "reference": reference,
+            "boost": self.boost,
+            **({} if self.accuracy is None else {"accuracy": self.accuracy}),
+            "output": self.output.model_dump(mode="json", exclude_none=True)
+            or {"frames": DEFAULT_FRAMES},
+        }
+
+
+def scheme_config(scheme: Scheme) -> dict[str, Any]:
+    return {"name": scheme.name, **scheme.model_dump(mode="json")}
+
+
+def default_label(scheme: Scheme) -> str:
+    """The scheme's name, and the options that differ from their defaults."""
+    words = [scheme.name]
+    for key, value in scheme.model_dump(mode="json", exclude_defaults=True).items():
+        shown = f"{value:g}" if isinstance(value, float) else str(value).replace(" ", "")
+        words.append(key if value is True else f"{key}={shown.lower()}")
+    return " ".join(words)
+
+
+@dataclass(frozen=True)
+class Case:
+    """Settings, and their place in an experiment."""
+
+    settings: Settings
+    sweep: dict[str, Any] = field(default_factory=dict)
+    position: int = 0
+    """Of its scheme in the config's list."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    cases: tuple[Case, ...]

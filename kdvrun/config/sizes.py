@@ -1,0 +1,38 @@
+"""Refusing experiments that are too large, before anything is allocated."""
+
+from collections.abc import Iterable
+
+from kdvrun.config import limits
+from kdvrun.config.node import Node
+from kdvrun.config.settings import ReferenceRun, Settings
+
+
+def stored_bytes(settings: Settings) -> int:
+    """The size of a case's arrays on disk; 0 while its grid is still to be chosen."""
+    points, step = settings.domain.points, settings.time.step
+    frames = settings.output.most_frames
+    if step is not None and settings.output.times is None:
+        frames = int(min(frames, settings.time.length / step + 2))
+    return 16 * (points or 0) * frames
+
+
+def check_steps(settings: Settings, root: Node) -> None:
+    steps = {"time": settings.time.step}
+    if isinstance(settings.reference, ReferenceRun):
+        steps["reference"] = settings.reference.step
+    for block, step in steps.items():
+        if step is not None and settings.time.length / step > limits.STEPS:
+            node = root.get(block) or root
+            raise (node.get("step") or node).error(
+                f"{block}.step makes {settings.time.length / step:.3g} steps, over the limit of "
+                f"{limits.STEPS:.0e}; take longer steps or a shorter run"
+            )
+
+
+def check_total(cases: Iterable[Settings], root: Node) -> None:
+    total = sum(map(stored_bytes, cases))
+    if total > limits.STORED_BYTES:
+        raise (root.get("output") or root).error(
+            f"the results would take {total / 1e9:.0f} GB, over the limit of "
+            f"{limits.STORED_BYTES / 1e9:.0f} GB; lower output.frames or domain.points"
+        )

@@ -1,0 +1,1 @@
+"""Settings to cases, runs and measures; storage; executors."""

@@ -1,0 +1,139 @@
+"""The Python side of the time loop: bursts of steps, with frames and checkpoints between them."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from kdvrun.config.settings import Settings
+from kdvrun.experiment.checkpoint import Unsavable
+from kdvrun.experiment.control import Control, Stopped
+from kdvrun.experiment.journal import Journal, Position
+from kdvrun.experiment.plan import Plan
+from kdvrun.result import COMPLETED
+from kdvrun.schemes.base import Breakdown, Burst, Problem, State
+from kdvrun.schemes.native.loader import while_compiling
+
+BURST_SECONDS = 0.1
+CHECKPOINT_SECONDS = 3.5
+
+
+@dataclass(frozen=True)
+class Run:
+    """An ended run on one grid."""
+
+    settings: Settings
+    plan: Plan
+    position: Position
+    journal: Journal
+
+    @property
+    def ok(self) -> bool:
+        return self.position.status == COMPLETED
+
+
+def pose(settings: Settings, plan: Plan) -> Problem:
+    """The case as a scheme sees it: in w = c + a u, and in the boosted frame."""
+    equation, domain, exact = settings.equation, settings.domain, settings.exact_at_rest()
+    assert domain.points is not None
+    problem = Problem(
+        b=equation.dispersion,
+        start=domain.start,
+        length=domain.length,
+        points=domain.points,
+        t0=settings.time.start,
+        t1=settings.time.end,
+        step=plan.longest_step,
+        initial=lambda x: equation.to_speed(settings.initial_at_rest(x)),
+        boundary=None
+        if exact is None or domain.period is not None
+        else lambda t, x: equation.to_speed(exact(t, x)),
+    )
+    return problem.transformed(settings.frame) if settings.boost else problem
+
+
+def integrate(settings: Settings, journal: Journal, control: Control) -> Run:
+    """Run a case to its end from the journal's checkpoint, if it has one. Raises `Stopped`."""
+    plan = Plan(settings.time, settings.output)
+    position, state = journal.restore() or (Position(), {})
+    if not position.status:
+        hook = while_compiling.set(control.wait_for_compiler)
+        try:
+            with np.errstate(all="ignore"):  # a blow-up is reported once, as the status
+                _Loop(settings, plan, journal, position, state).run(control)
+        finally:
+            while_compiling.reset(hook)
+    return Run(settings, plan, position, journal)
+
+
+class _Loop:
+    def __init__(
+        self, settings: Settings, plan: Plan, journal: Journal, position: Position, state: State
+    ) -> None:
+        self.settings, self.plan, self.journal, self.position = settings, plan, journal, position
+        self.problem = pose(settings, plan)
+        self.state = state or settings.scheme.start(self.problem)
+        self.stepper = settings.scheme.stepper(self.problem, self.state)
+        self.grain = settings.scheme.grain(self.problem)
+        self.burst_steps = 1
+        self.saved_at, self.savable = perf_counter(), True
+
+    def run(self, control: Control) -> None:
+        plan, position = self.plan, self.position
+        try:
+            while True:
+                if position.step == plan.frames[len(self.journal)]:
+                    self._keep_frame()
+                if position.step == plan.steps:
+                    position.status = COMPLETED
+                    return
+                stopping = control.stop.is_set()
+                due = stopping or perf_counter() - self.saved_at > CHECKPOINT_SECONDS
+                if due and plan.locate(position.step)[1] % self.grain == 0:
+                    self._save()
+                    if stopping:
+                        raise Stopped
+                    due = False
+                self._advance(to_grain=due)
+                control.report(position.step / plan.steps)
+        except Breakdown as failure:
+            position.step += failure.steps
+            position.status, position.place = failure.status, float(failure.place)
+
+    def _advance(self, to_grain: bool) -> None:
+        """One burst. The clock sets its length, which never changes the answer."""
+        position = self.position
+        segment, taken = self.plan.locate(position.step)
+        to_frame = int(self.plan.frames[len(self.journal)]) - position.step
+        count = min(self.burst_steps, to_frame, segment.steps - taken)
+        if to_grain:
+            count = min(count, self.grain - taken % self.grain)
+        began = perf_counter()
+        try:
+            self.stepper(Burst(segment.t0, segment.dt, taken, count))
+        finally:
+            elapsed = perf_counter() - began
+            position.seconds += elapsed
+        position.step += count
+        fitting = int(count * BURST_SECONDS / max(elapsed, 1e-7))
+        self.burst_steps = max(1, min(fitting, 8 * self.burst_steps, 1 << 40))
+
+    def _keep_frame(self) -> None:
+        scheme, equation = self.settings.scheme, self.settings.equation
+        x, w = scheme.observe(self.problem, self.state)
+        u = equation.from_speed(w)
+        weights, slope = scheme.quadrature(self.problem, x, u)
+        t = self.plan.time_at(self.position.step)
+        self.journal.append(t, equation.invariants(u, slope, weights), x, u)
+
+    def _save(self) -> None:
+        if self.savable and self.position.step:
+            try:
+                self.journal.save(self.position, self.state)
+            except Unsavable as error:
+                self.savable = False
+                self.journal.warnings.append(
+                    f"the scheme's state holds {error}, so the run could not have been resumed; "
+                    "keep only arrays, numbers, lists and dicts in it"
+                )
+        self.saved_at = perf_counter()

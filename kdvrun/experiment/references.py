@@ -1,0 +1,59 @@
+"""What a case is measured against."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kdvrun.config.settings import Output, ReferenceRun, Settings
+from kdvrun.interpolation import Profile, interpolant
+from kdvrun.options import Array
+from kdvrun.result import Result
+
+_ENDS_ONLY = Output(frames=2)
+
+
+def reference_case(settings: Settings) -> Settings | None:
+    """The run that a case's reference stands for. On a periodic box all boosts share one."""
+    reference = settings.reference
+    if not isinstance(reference, ReferenceRun):
+        return None
+    boost = settings.boost if settings.domain.period is None else 0.0
+    shared = replace(settings, label="reference", reference="none", boost=boost, output=_ENDS_ONLY)
+    return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
+
+
+def final_profile(result: Result) -> Profile:
+    """The last frame between its nodes. Beyond open ends it is NaN."""
+    x, u = result.frame()
+    profile = interpolant(x, u, result.facts.period, result.facts.spline_degree)
+    if result.facts.period is not None:
+        return profile
+    slack = 1e-9 * (x[-1] - x[0])
+    return lambda at: np.where((at >= x[0] - slack) & (at <= x[-1] + slack), profile(at), np.nan)
+
+
+def boosted_profile(settings: Settings, at_rest: Profile) -> Profile:
+    """A final profile of the resting frame, as this case sees it."""
+    wave = settings.boosted(lambda t, x: at_rest(x))
+    return lambda x: wave(settings.time.end, x)
+
+
+def reference_profile(settings: Settings, run: Result | None) -> Profile | None:
+    """The reference at the final time. `run` is the result of `reference_case`, if any."""
+    if settings.reference == "exact":
+        exact = settings.exact_at_rest()
+        assert exact is not None
+        return boosted_profile(settings, lambda x: exact(settings.time.end, x))
+    if run is None:
+        return None
+    profile = final_profile(run)
+    return profile if settings.domain.period is None else boosted_profile(settings, profile)
+
+
+def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None:
+    """The RMS and the largest difference, over the nodes that the reference reaches."""
+    difference = u - reference(x)
+    difference = difference[np.isfinite(difference)]
+    if not difference.size:
+        return None
+    return float(np.sqrt(np.mean(difference**2))), float(np.abs(difference).max())

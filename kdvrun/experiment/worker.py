@@ -1,0 +1,63 @@
+"""A worker process of the local pool. It ends when its parent does, however that happens.
+
+The parent sends pickled jobs, and nothing to ask for a stop. The worker answers with pairs:
+("share", number), ("compiling", None) and ("finished", error text).
+"""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from kdvrun.experiment.control import Control, Stopped
+from kdvrun.experiment.executor import perform
+
+GRACE = 1.5
+"""Seconds in which to save a checkpoint after a stop."""
+
+
+def _listen(connection: Connection, jobs: "queue.Queue[bytes]", stop: threading.Event) -> None:
+    with suppress(EOFError, OSError):
+        while message := connection.recv_bytes():
+            jobs.put(message)
+    stop.set()
+    jobs.put(b"")
+    time.sleep(GRACE)
+    os._exit(1)
+
+
+def main() -> None:
+    connection = Connection(int(sys.argv[1]))
+    stop = threading.Event()
+    jobs: queue.Queue[bytes] = queue.Queue()
+    signal.signal(signal.SIGTERM, lambda number, frame: stop.set())
+    threading.Thread(target=_listen, args=(connection, jobs, stop), daemon=True).start()
+    last_report = 0.0
+
+    def send(kind: str, value: Any = None) -> None:
+        with suppress(OSError):
+            connection.send((kind, value))
+
+    def report(share: float) -> None:
+        nonlocal last_report
+        if time.monotonic() - last_report > 0.05:
+            last_report = time.monotonic()
+            send("share", share)
+
+    control = Control(stop, report, lambda: send("compiling"))
+    with suppress(Stopped):
+        while not stop.is_set() and (message := jobs.get()):
+            try:
+                job = pickle.loads(message)
+            except Exception as error:
+                send("finished", f"a worker could not load the scheme ({error}); try --workers 1")
+                continue
+            send("finished", perform(job, control))
+    sys.stdout.flush()
+    os._exit(0)

@@ -1,0 +1,67 @@
+"""Progress and warnings, on standard error."""
+
+import sys
+import time
+from typing import Any
+
+from kdvrun.experiment.control import Watcher
+from kdvrun.report.terminal import paragraph
+
+_QUIET_START = 0.4  # seconds; shorter work shows no bar
+_COMPILING = "Compiling the kernels for this machine. Later runs reuse them."
+
+
+def say(text: str) -> None:
+    print(paragraph(text, "  ") if sys.stderr.isatty() else text, file=sys.stderr, flush=True)
+
+
+class TerminalWatcher(Watcher):
+    """A bar with the time left on a terminal; when piped, plain lines for what matters."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._since: tuple[float, float] | None = None
+        self._said_compiling = False
+        self._share = self._drawn = 0.0
+
+    def note(self, text: str) -> None:
+        self._close()
+        say(f"warning: {text}")
+
+    def compiling(self) -> None:
+        self._since = time.monotonic(), self._share  # waiting says nothing of the time left
+        if not self._said_compiling:
+            self._said_compiling = True
+            self._close()
+            say(_COMPILING)
+
+    def progress(self, share: float, finished: int, total: int) -> None:
+        now, self._share = time.monotonic(), share
+        began, share_then = self._since = self._since or (now, share)
+        if now - began < _QUIET_START or now - self._drawn < 0.1 or not sys.stderr.isatty():
+            return
+        self._drawn = now
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+            columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
+            self._bar = Progress(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            self._bar.add_task("", total=1.0)
+            self._bar.start()
+        text = f"{finished}/{total} runs"
+        if share > share_then:
+            minutes, seconds = divmod(round((now - began) * (1 - share) / (share - share_then)), 60)
+            text += f", {minutes}:{seconds:02} left"
+        self._bar.update(0, completed=share, description=text)
+
+    def idle(self) -> None:
+        self._close()
+        self._since, self._share = None, 0.0
+
+    def _close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None

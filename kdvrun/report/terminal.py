@@ -1,0 +1,81 @@
+"""Tables for a terminal. Text wraps and wide tables are split, but a number is never cut."""
+
+import shutil
+import sys
+import textwrap
+
+from rich.cells import cell_len, chop_cells
+
+from kdvrun.report.table import Table
+
+_GAP = 2
+_NARROWEST_TEXT = 16
+
+
+def width() -> int:
+    """The terminal's width; 80 when the output is piped."""
+    return max(40, shutil.get_terminal_size().columns) if sys.stdout.isatty() else 80
+
+
+def paragraph(text: str, indent: str = "", room: int | None = None) -> str:
+    """Wrapped at spaces only, so that paths and numbers stay whole."""
+    return textwrap.fill(
+        text,
+        room or width(),
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def to_terminal(table: Table, room: int | None = None) -> str:
+    room = room or width()
+    rows = [[column.title for column in table.columns], *table.shown()]
+    natural = [max(cell_len(row[i]) for row in rows) for i in range(len(table.columns))]
+    least = [
+        size if column.number else min(size, _NARROWEST_TEXT)
+        for size, column in zip(natural, table.columns, strict=True)
+    ]
+    keys = [i for i, column in enumerate(table.columns) if column.key]
+    while len(keys) > 1 and sum(least[i] + _GAP for i in keys) > room - 12:
+        keys.pop()
+    groups = [list(keys)]
+    for i in (i for i in range(len(table.columns)) if i not in keys):
+        crowded = sum(least[j] + _GAP for j in groups[-1]) + least[i] > room
+        if crowded and len(groups[-1]) > len(keys):
+            groups.append(list(keys))
+        groups[-1].append(i)
+    parts = [paragraph(table.title, room=room)]
+    for group in groups:
+        sizes = {i: natural[i] for i in group}
+        while sum(sizes.values()) + _GAP * (len(group) - 1) > room:
+            widest = max(group, key=lambda i: sizes[i] - least[i])
+            if sizes[widest] == least[widest]:
+                break
+            sizes[widest] -= 1
+        lines = [_lines(table, row, sizes) for row in rows]
+        rule = "-" * (sum(sizes.values()) + _GAP * (len(group) - 1))
+        parts.append("\n".join([lines[0], rule, *lines[1:]]))
+    if table.notes:
+        parts.append("\n".join(paragraph(note, "  ", room) for note in table.notes))
+    return "\n\n".join(parts) + "\n"
+
+
+def _wrap(text: str, size: int) -> list[str]:
+    if cell_len(text) <= size:
+        return [text]
+    lines = textwrap.wrap(text, size, subsequent_indent=" ", break_on_hyphens=False)
+    return [piece for line in lines for piece in chop_cells(line, size)]
+
+
+def _lines(table: Table, row: list[str], sizes: dict[int, int]) -> str:
+    wrapped = {i: _wrap(row[i], size) for i, size in sizes.items()}
+    lines = []
+    for depth in range(max(map(len, wrapped.values()))):
+        cells = []
+        for i, pieces in wrapped.items():
+            text = pieces[depth] if depth < len(pieces) else ""
+            padding = " " * (sizes[i] - cell_len(text))
+            cells.append(padding + text if table.columns[i].number else text + padding)
+        lines.append((" " * _GAP).join(cells).rstrip())
+    return "\n".join(lines)

@@ -1,0 +1,137 @@
+"""What one case leaves: its frames, the histories of the invariants, and how it ended."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kdvrun.errors import InputError
+from kdvrun.interpolation import interpolant
+from kdvrun.options import Array
+
+COMPLETED = "completed"
+HISTORIES = ("t", "momentum", "l2", "energy")
+FIELDS = ("x", "u")
+
+
+@dataclass(frozen=True)
+class Facts:
+    """All that a result holds besides arrays. In a file these are the attributes."""
+
+    status: str
+    message: str
+    label: str
+    scheme: str
+    config: str
+    """The resolved settings, as YAML that runs again."""
+    warnings: tuple[str, ...]
+    points: int
+    step: float
+    """The longest time step."""
+    steps: int
+    time: float
+    """Where the run ended, which for a failed one lies after the last frame."""
+    seconds: float
+    start: float
+    period: float | None
+    """The length of a periodic box, which begins at `start`."""
+    spline_degree: int
+    """For reading between the nodes without losing the scheme's accuracy."""
+    kdvrun_version: str
+    accuracy: float | None = None
+    estimated_error: float | None = None
+
+
+class Result:
+    """One run. `t` and the histories are indexed by frame; `x` and `u` by frame and node.
+
+    Arrays are read when first used, and `frame` reads one frame alone. The fields of `facts`
+    are also attributes: `status`, `message`, `label`, `warnings`, `points`, `step` and so on.
+    """
+
+    def __init__(self, facts: Facts, read: Callable[[str, Any], Array], file: Path | None) -> None:
+        self.facts, self._read, self.file = facts, read, file
+
+    def __getattr__(self, name: str) -> Any:
+        if name in Facts.__dataclass_fields__:
+            return getattr(self.facts, name)
+        raise AttributeError(f"a Result has no attribute {name!r}")
+
+    def __repr__(self) -> str:
+        facts = self.facts
+        return (
+            f"<Result {facts.label!r}: {facts.status} at t = {facts.time:g}, "
+            f"{len(self.t)} frames of {facts.points} points>"
+        )
+
+    @property
+    def ok(self) -> bool:
+        return self.facts.status == COMPLETED
+
+    @cached_property
+    def t(self) -> Array:
+        return self._read("t", slice(None))
+
+    @cached_property
+    def x(self) -> Array:
+        """Increasing and not wrapped: the nodes of a moving mesh leave the box."""
+        return self._read("x", slice(None))
+
+    @cached_property
+    def u(self) -> Array:
+        return self._read("u", slice(None))
+
+    @cached_property
+    def momentum(self) -> Array:
+        return self._read("momentum", slice(None))
+
+    @cached_property
+    def l2(self) -> Array:
+        return self._read("l2", slice(None))
+
+    @cached_property
+    def energy(self) -> Array:
+        return self._read("energy", slice(None))
+
+    def frame(self, index: int = -1) -> tuple[Array, Array]:
+        """The nodes and the values of one frame."""
+        count = len(self.t)
+        if not -count <= index < count:
+            raise InputError(f"there is no frame {index}; choose one from 0 to {count - 1}")
+        return self._read("x", index % count), self._read("u", index % count)
+
+    def frame_at(self, t: float) -> int:
+        """The index of the frame at that time."""
+        index = int(np.abs(self.t - t).argmin())
+        if not abs(self.t[index] - t) <= 1e-9 * (self.t[-1] - self.t[0]):
+            raise InputError(
+                f"there is no frame at t = {t!r}; the nearest is at {float(self.t[index])!r}. "
+                "List the times that you need in output.times"
+            )
+        return index
+
+    def evaluate(self, x: Any, t: float | None = None, *, frame: int | None = None) -> Array:
+        """u at any places, at the end of the run or in the frame picked by `t` or `frame`.
+
+        It reads uniform periodic data by Fourier interpolation, and other data by a spline.
+        """
+        if t is not None and frame is not None:
+            raise InputError("give `t` or `frame`, not both")
+        if t is None and frame is None and not self.ok:
+            raise InputError(
+                f"this run ended as {self.facts.status} and has no final state; "
+                "pick one of its frames with `t` or `frame`"
+            )
+        nodes, u = self.frame(self.frame_at(t) if t is not None else -1 if frame is None else frame)
+        places = np.asarray(x, float)
+        if not np.isfinite(places).all():
+            raise InputError("x must be finite")
+        slack = 1e-9 * (nodes[-1] - nodes[0])
+        outside = (places < nodes[0] - slack) | (places > nodes[-1] + slack)
+        if self.facts.period is None and outside.any():
+            raise InputError(f"this frame is not periodic; keep x in [{nodes[0]:g}, {nodes[-1]:g}]")
+        profile = interpolant(nodes, u, self.facts.period, self.facts.spline_degree)
+        return profile(places.ravel()).reshape(places.shape)[()]
