@@ -121,7 +121,8 @@ def _verified(file: Any, path: Path) -> tuple[Facts, dict[str, Array]]:
         if field.name in attributes or (field.default is MISSING and field.name not in values):
             value = attributes[field.name]
             values[field.name] = value.item() if isinstance(value, np.generic) else value
-    facts = Facts(**values | {"warnings": tuple(json.loads(values["warnings"]))})
+    values["warnings"] = tuple(json.loads(values["warnings"]))
+    facts = Facts(**values)
     digests = {name: hashlib.sha256() for name in (*HISTORIES, *FIELDS)}
     histories = {}
     for name, digest in digests.items():

@@ -20,7 +20,7 @@ class Transform(Options):
     Coordinates and values may be numbers or arrays.
     """
 
-    dilation: float = Field(0.0, ge=-50, le=50)
+    dilation: float = Field(default=0.0, ge=-50, le=50)
     boost: float = 0.0
     t0: float = 0.0
     x0: float = 0.0

@@ -44,7 +44,7 @@ def checked_points(points: int | None) -> int | None:
 
 
 class Domain(Interval):
-    points: int | None = Field(None, gt=0)
+    points: int | None = Field(default=None, gt=0)
     boundary: Literal["periodic", "exact"] = "periodic"
 
     _limit = field_validator("points")(checked_points)
@@ -55,11 +55,11 @@ class Domain(Interval):
 
 
 class Time(Interval):
-    step: float | None = Field(None, gt=0)
+    step: float | None = Field(default=None, gt=0)
 
 
 class Output(Options):
-    frames: int | None = Field(None, ge=2)
+    frames: int | None = Field(default=None, ge=2)
     times: tuple[float, ...] | None = None
 
     @model_validator(mode="after")

@@ -16,7 +16,8 @@ def fitted_order(sizes: Sequence[float], errors: Sequence[float]) -> float | Non
     pairs = [(size, error) for size, error in zip(sizes, errors, strict=True) if 0 < error < np.inf]
     if len({size for size, _ in pairs}) < 2:
         return None
-    return float(np.polyfit(*np.log(pairs).T, 1)[0])
+    log_size, log_error = np.log(pairs).T
+    return float(np.polyfit(log_size, log_error, 1)[0])
 
 
 def refinements(records: Sequence[Record]) -> tuple[str, list[list[Record]]]:

@@ -95,7 +95,7 @@ def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch
     run = _usable(reference, batch, record, "reference run")
     if profile := reference_profile(settings, run):
         record.rmse, record.linf = errors(x, u, profile) or (None, None)
-        record.reference_file = run and run.file
+        record.reference_file = run.file if run else None
     if rest and rest.file == job.file:
         record.rest_difference = 0.0
     elif at_rest := _usable(rest, batch, record, "run at rest"):

@@ -32,7 +32,8 @@ def register_scheme(scheme: SchemeType) -> SchemeType:
         raise InputError(f"{title} has the name of the built-in scheme '{name}'; choose another")
     if scheme.step is Scheme.step and scheme.stepper is Scheme.stepper:
         raise InputError(f"{title} needs a method step(self, problem, state, t, dt)")
-    if taken := {"name", "label"} & set(scheme.model_fields):
+    kind: type[Scheme] = scheme
+    if taken := {"name", "label"} & set(kind.model_fields):
         raise InputError(
             f"{title} annotates `{taken.pop()}`, which makes it an option; drop the annotation"
         )
