@@ -111,22 +111,16 @@ def _baseline(count: int = 40) -> Timer:
     return lambda: _timed(steps, count * POINTS)
 
 
-def _bare_copy(points: int, count: int) -> Timer:
-    """Copy one half of the memory that `standard` works on onto the other, net of call overhead."""
-    source, target = (aligned_zeros(ARRAYS * points // 2) for _ in range(2))
+def _bare_copy(size: int, points: int, count: int) -> Timer:
+    source, target = aligned_zeros(size), aligned_zeros(size)
     source[:] = 1
+    a, b = source.data, target.data
 
-    def copying(size: int) -> float:
-        a, b = source[:size].data, target[:size].data
+    def copies() -> None:
+        for _ in range(count):
+            b[:] = a
 
-        def copies() -> None:
-            for _ in range(count):
-                b[:] = a
-
-        return _timed(copies, count * points)
-
-    overhead = min(copying(1) for _ in range(20))
-    return lambda: copying(len(source)) - overhead
+    return lambda: _timed(copies, count * points)
 
 
 def _race(timers: dict[Any, Timer], stretches: int, repeats: int) -> dict[Any, float]:
@@ -167,11 +161,16 @@ def _table_1() -> list[dict[str, Any]]:
 
 
 def _beside_a_copy(points: int) -> dict[str, Any]:
+    """The copy moves one half of the memory that `standard` works on onto the other."""
     count = max(2_000_000 // points, 4)
-    timers = {"ours": _ours(Standard(), points, STEP, count), "copy": _bare_copy(points, count)}
+    timers = {
+        "ours": _ours(Standard(), points, STEP, count),
+        "copy": _bare_copy(ARRAYS * points // 2, points, count),
+        "calls": _bare_copy(1, points, count),
+    }
     times = _race(timers, 1, REPEATS)
-    work = f"standard, N = {points}"
-    return _row(work, "a bare copy of its arrays", times["ours"], times["copy"], None)
+    copy = times["copy"] - times["calls"]
+    return _row(f"standard, N = {points}", "a bare copy of its arrays", times["ours"], copy, None)
 
 
 def _scaling(scheme: Scheme, step: float, label: str, point_steps: int) -> list[dict[str, Any]]:

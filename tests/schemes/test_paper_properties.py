@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from paper_cases import (
+from schemes.paper_cases import (
     RULES,
     cnoidal,
     cnoidal_problem,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from paper_cases import RULES, cnoidal, cnoidal_problem, cosine_problem, label, run
+from schemes.paper_cases import RULES, cnoidal, cnoidal_problem, cosine_problem, label, run
 
 from kdvrun.schemes.base import Breakdown, Burst
 from kdvrun.schemes.paper import Adaptive, Lagrangian, Projection, Standard

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from paper_cases import RULES, cnoidal, label, run
+from schemes.paper_cases import RULES, cnoidal, label, run
 
 from kdvrun.schemes.base import Problem
 from kdvrun.schemes.paper import Adaptive, Lagrangian, Projection, Standard

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from paper_cases import (
+from schemes.paper_cases import (
     cnoidal,
     cnoidal_problem,
     cosine_problem,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from paper_cases import RULES, cnoidal_problem, cosine_problem, run
+from schemes.paper_cases import RULES, cnoidal_problem, cosine_problem, run
 
 from kdvrun.schemes.compiled import new_factors, new_solver
 from kdvrun.schemes.kernels import banded
