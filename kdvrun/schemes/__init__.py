@@ -2,10 +2,12 @@
 
 from kdvrun.schemes.base import Scheme
 from kdvrun.schemes.paper import Adaptive, Lagrangian, Projection, Standard
+from kdvrun.schemes.spectral import Spectral
 
 SCHEMES: dict[str, type[Scheme]] = {
     scheme.name: scheme
     for scheme in (
+        Spectral,
         Standard,
         Lagrangian,
         Projection,
