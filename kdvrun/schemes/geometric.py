@@ -1,0 +1,143 @@
+"""The geometric scheme: invariant, conservative and of high order, on a mesh that adapts."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from kdvrun.options import Array
+from kdvrun.schemes.base import Breakdown, Burst, Problem, Scheme, State, Stepper
+from kdvrun.schemes.compiled import (
+    adopt,
+    breakdown,
+    new_factors,
+    new_solver,
+    padded_rows,
+    padded_zeros,
+)
+from kdvrun.schemes.kernels.geometric_work import PAD, Difference, GeometricWork, Grid, Stage
+from kdvrun.schemes.kernels.workspace import HISTORY
+from kdvrun.schemes.native.loader import Kernels
+
+_DIFFERENCES = {
+    2: Difference(1 / 2, 0.0, 0.0, 0.0),
+    4: Difference(2 / 3, -1 / 12, 0.0, 0.0),
+    6: Difference(3 / 4, -3 / 20, 1 / 60, 0.0),
+    8: Difference(4 / 5, -1 / 5, 4 / 105, -1 / 280),
+}
+_SUZUKI = 1 / (4 - 4 ** (1 / 3))
+_STAGE_TIMES = {2: (0.0, 1.0), 4: (0.0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1.0)}
+_SETTLING = 400  # rounds for the first mesh
+_FLAT = 1e-14  # data that varies by less, relative to its size, varies by rounding alone
+
+
+class Geometric(Scheme):
+    """Keeps all four symmetries, ∫u and ∫u² on an adaptive mesh, up to order 8."""
+
+    name = "geometric"
+
+    order: Literal[2, 4, 6, 8] = Field(8, description="in space")
+    time_order: Literal[2, 4] = Field(4, description="in time; 4 takes five solves a step")
+    adapt: float = Field(0.5, ge=0, lt=1, description="the share of nodes that follow the waves")
+    anchor: Literal["mean", "waves"] = "mean"
+
+    def declared_orders(self) -> tuple[float, float]:
+        return self.order, self.time_order
+
+    def drift(self) -> str:
+        return "mean"
+
+    def fewest_points(self) -> int:
+        return max(5, self.order + 1)
+
+    def grain(self, problem: Problem) -> int:
+        return min(max(200_000 // problem.points, 1), 256)
+
+    def cost(self, points: int) -> float:
+        return (len(_STAGE_TIMES[self.time_order]) - 1) * 5e-8 * self.order * points
+
+    def start(self, problem: Problem) -> State:
+        """The state holds the padded spacings "h", the mean of the nodes "centre", the mean of
+        the values "level", and "u" less that level, padded. So a boost costs no digits."""
+        n = problem.points
+        state: State = {
+            "h": np.full(n + 2 * PAD, problem.spacing),
+            "centre": np.array([problem.start + problem.spacing * (n - 1) / 2, 0.0]),
+            "level": 0.0,
+        }
+        x = problem.uniform_mesh()
+        u = problem.initial(x)
+        if self.adapt > 0 and np.ptp(u) > _FLAT * np.abs(u).max():
+            work = self._workspace(problem, state)
+            kernels = Kernels("geometric", work)
+            for _ in range(_SETTLING):
+                state["u"][PAD:-PAD] = u
+                kernels.call("settle", problem.t0, 0.0, 0, 0)
+                x = _nodes(problem, state)
+                u = problem.initial(x)
+        weights, _ = self.quadrature(problem, x, u)
+        state["level"] = level = float(u[0] + weights @ (u - u[0]) / problem.length)
+        state["u"] = np.pad(u - level, PAD, mode="wrap")
+        return state
+
+    def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
+        return _nodes(problem, state), state["level"] + state["u"][PAD:-PAD]
+
+    def quadrature(self, problem: Problem, x: Array, u: Array) -> tuple[Array, Array]:
+        jacobian = self._difference(x, problem.length)
+        return jacobian, self._difference(u, 0.0) / jacobian
+
+    def stepper(self, problem: Problem, state: State) -> Stepper:
+        work = self._workspace(problem, state)
+        kernels = Kernels("geometric", work)
+
+        def advance(burst: Burst) -> None:
+            if code := kernels.call("advance", *burst):
+                raise breakdown(code, work.report, _nodes(problem, state))
+
+        return advance
+
+    def _difference(self, f: Array, jump: float) -> Array:
+        """Df, where f grows by `jump` over a period."""
+        f = np.concatenate((f[-PAD:] - jump, f, f[:PAD] + jump))
+        weights = np.array(_DIFFERENCES[self.order])
+        return np.correlate(f, np.concatenate((-weights[::-1], [0], weights)))
+
+    def _workspace(self, problem: Problem, state: State) -> GeometricWork:
+        n, times = problem.points, np.array(_STAGE_TIMES[self.time_order])
+        half_width = min(3 * self.order // 2, n // 2)
+
+        def vectors(count: int) -> list[Array]:
+            return [padded_zeros(n, PAD) for _ in range(count)]
+
+        h, u, v = vectors(3)
+        centre = adopt(state, "centre", np.zeros(2))
+        grid = Grid(
+            float(problem.length),
+            float(self.adapt),
+            self.anchor == "waves",
+            centre,
+            adopt(state, "h", h),
+            *vectors(4),
+        )
+        d = _DIFFERENCES[self.order]
+        stages = len(times) - 1
+        return GeometricWork(
+            stage=Stage(half_width, float(problem.b), d, adopt(state, "u", u), grid, *vectors(7)),
+            boost=float(state["level"]),
+            times=times,
+            solver=new_solver("auto", True, self.grain(problem), n, PAD),
+            forward=new_factors(n, half_width),
+            backward=new_factors(n, half_width),
+            v=v,
+            history=padded_rows(stages * HISTORY, n, PAD).reshape(stages, HISTORY, -1),
+            report=np.zeros(2, np.int64),
+        )
+
+
+def _nodes(problem: Problem, state: State) -> Array:
+    # Summing only the departures from uniformity keeps the rounding small.
+    excess = state["h"][PAD:-PAD] - problem.spacing
+    shifts = np.cumsum(excess - excess.mean()) - excess
+    even = problem.spacing * (np.arange(problem.points) - (problem.points - 1) / 2)
+    return state["centre"][0] + (even + (shifts - shifts.mean()))
