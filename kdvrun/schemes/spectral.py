@@ -28,7 +28,7 @@ class Spectral(Scheme):
     name = "spectral"
     orders = (math.inf, 4)
 
-    time_order: Literal[4] = Field(4, description="of the exponential Runge-Kutta method")
+    time_order: Literal[4, 5] = Field(4, description="of the exponential Runge-Kutta method")
     dealias: bool = Field(True, description="form u² on half as many points again")
     anchor: Anchor = Field("fixed", description="move with the mean velocity, or stay")
 
