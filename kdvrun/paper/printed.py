@@ -1,0 +1,159 @@
+"""The paper's five tables: each printed value, then an independent one where we have it.
+
+Independent values come from implementations that share no code with kdvrun. They are only ever
+compared with.
+"""
+
+from kdvrun.paper.cells import Cell, Part, Quantity, Row
+
+_NODES = (
+    "The paper does not fully state its interpolation, and no choice of three nodes that was "
+    "tried gives its projection rows. These use the nodes [-2, 0, 2] that it names."
+)
+_BOUNDARY = "The paper gives no boundary treatment. Ours has two exact ghost nodes a side."
+_LAGRANGIAN = (
+    "Not reproduced, and the cause is unknown: the five-point and the conservative rows, which "
+    "share this mesh rule, agree."
+)
+_FIRST_MESH = (
+    "The paper says neither where the adaptive mesh starts nor what holds it in place. Ours "
+    "starts equidistributed, with its first node fixed."
+)
+_OUTLIER = "The printed 0.682 is twenty times the other conservative rows, and was not reproduced."
+_DOMAIN = "The paper gives no domain, and these values depend on its length. Ours is [-20, 20)."
+
+
+def _rows(cells: dict[str, tuple[Cell | None, ...] | Cell]) -> tuple[Row, ...]:
+    return tuple(
+        Row(label, row if isinstance(row, tuple) else (row,)) for label, row in cells.items()
+    )
+
+
+def _rmse_and_momentum(prefix: str) -> tuple[Quantity, ...]:
+    return (
+        Quantity(f"{prefix}_rmse", "RMSE", "rmse"),
+        Quantity(f"{prefix}_momentum_change", "ΔM", "momentum_change"),
+    )
+
+
+_ZABUSKY_KRUSKAL = Part(
+    "Zabusky–Kruskal, N = 512, against the standard scheme at N = 2048",
+    "zk",
+    (Quantity("rmse", "RMSE", "rmse", "#.3g"),),
+    _rows(
+        {
+            "standard": Cell(0.0138, 0.0141),
+            "standard cons": Cell(0.0139, 0.0139),
+            "projection": Cell(0.189, 0.101, _NODES),
+            "projection cons": Cell(0.202, 0.104, _NODES),
+            "adaptive slope": Cell(0.0142, 0.0142),
+            "adaptive slope cons": Cell(0.0139, 0.0139),
+            "adaptive curvature": Cell(0.0144),
+            "adaptive curvature cons": Cell(0.0138),
+            "projection near": Cell(None, 0.0142),
+            "projection near cons": Cell(None, 0.0148),
+        }
+    ),
+)
+
+_RAMP = Part(
+    "the ramp x/t at t = 2",
+    "algebraic",
+    (Quantity("linf", "l∞", "linf"), Quantity("rmse", "RMSE", "rmse")),
+    _rows(
+        {
+            "standard": (Cell(6.76e-6, 4.07e-6, _BOUNDARY), Cell(2.39e-6, 1.075e-6, _BOUNDARY)),
+            "standard cons": (
+                Cell(7.77e-6, 4.88e-6, _BOUNDARY),
+                Cell(3.30e-6, 1.434e-6, _BOUNDARY),
+            ),
+            "lagrangian": (Cell(4.73e-13), Cell(2.02e-13)),
+            "projection": (Cell(2.13e-14), Cell(7.93e-15)),
+            "lagrangian cons": (Cell(9.73e-13), Cell(4.02e-14)),
+            "projection cons": (Cell(5.15e-14), Cell(1.31e-14)),
+        }
+    ),
+)
+
+_ORDERS = Part(
+    "p in l∞ = O(N^p) on the cnoidal wave, N = 16, 24, 32, 48",
+    "cnoidal_convergence",
+    (Quantity("order", "p", "slope", ".2f"),),
+    _rows(
+        {
+            "standard": Cell(-2.00, -2.00),
+            "standard cons": Cell(-2.05, -2.05),
+            "lagrangian": Cell(-2.13, -2.11),
+            "lagrangian cons": Cell(-2.11, -2.11),
+            "projection": Cell(-1.91, -1.87),
+            "projection cons": Cell(-2.04, -1.95),
+            "adaptive slope": Cell(-2.05, -1.99),
+            "adaptive slope cons": Cell(-2.05, -2.02),
+            "adaptive curvature": Cell(-2.00, -1.99),
+            "adaptive curvature cons": Cell(-2.02, -2.05),
+        }
+    ),
+)
+
+# fmt: off
+_CNOIDAL = Part("cnoidal wave", "cnoidal", _rmse_and_momentum("cnoidal"), _rows({
+    "standard": (Cell(3.98e-3, 3.980e-3), Cell(1.96e-14)),
+    "standard cons": (Cell(1.52e-3, 1.514e-3), Cell(2.66e-14)),
+    "five-point lagrangian": (Cell(4.59e-2, 4.596e-2), Cell(8.07e-3, 8.06e-3)),
+    "lagrangian": (Cell(7.69e-3, 7.561e-3), Cell(1.26e-3, 3.79e-3, _LAGRANGIAN)),
+    "lagrangian cons": (Cell(9.91e-3, 9.870e-3), Cell(2.31e-14)),
+    "projection": (Cell(4.93e-3, 9.742e-3, _NODES), Cell(8.19e-4, 9.921e-6, _NODES)),
+    "projection cons": (Cell(5.58e-3, 9.601e-3, _NODES), Cell(7.59e-4, 1.166e-5, _NODES)),
+    "adaptive curvature": (Cell(3.92e-3, 3.997e-3), Cell(2.71e-6, 9.028e-6, _FIRST_MESH)),
+    "adaptive curvature cons": (Cell(1.57e-3, 1.519e-3), Cell(2.31e-14)),
+    "adaptive slope": (Cell(3.99e-3, 3.668e-3, _FIRST_MESH), Cell(1.54e-5, 1.019e-4, _FIRST_MESH)),
+    "adaptive slope cons": (Cell(1.48e-3, 1.481e-3), Cell(3.38e-14)),
+    "projection near": (Cell(None, 3.980e-3), None),
+    "projection near cons": (Cell(None, 6.453e-3), None),
+}))
+
+_SOLITON = Part("soliton", "soliton", _rmse_and_momentum("soliton"), _rows({
+    "standard": (Cell(9.56e-2, 9.530e-2), Cell(3.20e-14)),
+    "standard cons": (Cell(3.38e-2, 3.381e-2), Cell(7.11e-14)),
+    "five-point lagrangian": (Cell(0.439, 0.4388), Cell(0.367, 0.368)),
+    "lagrangian": (Cell(0.346, 0.2862, _LAGRANGIAN), Cell(0.166, 0.485, _LAGRANGIAN)),
+    "lagrangian cons": (Cell(0.436, 0.4274), Cell(3.91e-14)),
+    "projection": (Cell(0.288, 0.4816, _NODES), Cell(7.78e-2, 3.633e-3, _NODES)),
+    "projection cons": (Cell(0.327, 0.4856, _NODES), Cell(4.08e-2, 4.207e-3, _NODES)),
+    "adaptive curvature": (Cell(9.49e-2, 9.549e-2), Cell(9.12e-4, 6.266e-4, _FIRST_MESH)),
+    "adaptive curvature cons": (Cell(2.94e-2, 3.227e-2, _FIRST_MESH), Cell(4.97e-14)),
+    "adaptive slope": (Cell(9.28e-2, 9.328e-2), Cell(5.74e-4, 7.827e-4, _FIRST_MESH)),
+    "adaptive slope cons": (Cell(0.682, 3.281e-2, _OUTLIER), Cell(3.55e-14)),
+    "projection near": (Cell(None, 9.515e-2), None),
+    "projection near cons": (Cell(None, 0.1677), None),
+}))
+# fmt: on
+
+_BOOSTED = {
+    -10: (Cell(0.214, 0.173, _DOMAIN), Cell(1.82e-12)),
+    -1: (Cell(2.29e-2, 1.678e-2, _DOMAIN), Cell(1.07e-12)),
+    0: (Cell(0.0), Cell(0.0)),
+    1: (Cell(2.19e-2, 1.67e-2, _DOMAIN), Cell(8.76e-13)),
+    5: (Cell(0.103, 8.203e-2, _DOMAIN), Cell(3.15e-12)),
+    10: (Cell(0.202, 0.1610, _DOMAIN), Cell(1.86e-12)),
+    30: (Cell(0.564, 0.449, _DOMAIN), Cell(1.03e-12)),
+}
+_CELL_WIDTH = 40 / 128
+_BOOSTS = Part(
+    "the double soliton, boosted by c, against the same scheme at rest",
+    "galilean_boost",
+    (Quantity("rmse", "RMSE", "rest_difference"),),
+    tuple(
+        Row(label, (cells[column],), {"boost": k * _CELL_WIDTH}, f"c/Δx = {k}")
+        for column, label in enumerate(("standard cons", "adaptive slope cons"))
+        for k, cells in _BOOSTED.items()
+    ),
+)
+
+TABLES: dict[int, tuple[Part, ...]] = {
+    1: (_ZABUSKY_KRUSKAL,),
+    2: (_RAMP,),
+    3: (_ORDERS,),
+    4: (_CNOIDAL, _SOLITON),
+    5: (_BOOSTS,),
+}
