@@ -43,6 +43,8 @@ class Facts:
     kdvrun_version: str
     accuracy: float | None = None
     estimated_error: float | None = None
+    search_cost: float | None = None
+    """Where the grid was chosen: the work of the whole search, over that of this run."""
 
 
 class Result:

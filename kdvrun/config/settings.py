@@ -1,5 +1,6 @@
 """The settings of one case, and of a whole experiment."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -15,6 +16,8 @@ from kdvrun.schemes import Scheme
 from kdvrun.symmetry import Transform, Wave, galilean_boost
 
 DEFAULT_FRAMES = 101
+AS_FAR_AS_IT_GOES = 0.0
+"""The `accuracy` of a converged reference."""
 
 
 class Interval(Options):
@@ -104,6 +107,11 @@ class Settings:
         domain = self.domain.model_copy(update={"points": points})
         time = self.time.model_copy(update={"step": step})
         return replace(self, domain=domain, time=time, accuracy=None)
+
+    @property
+    def spline_degree(self) -> int:
+        """For reading between this scheme's nodes without losing its accuracy."""
+        return 2 * math.ceil(min(self.scheme.declared_orders()[0], 8) / 2) + 3
 
     @property
     def frame(self) -> Transform:

@@ -1,14 +1,15 @@
 """One case from its settings to its result, on disk or in memory."""
 
-import math
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
 from kdvrun.config.settings import Settings
+from kdvrun.experiment.accuracy import choose_grid
 from kdvrun.experiment.control import Control
-from kdvrun.experiment.diagnosis import failure_message
+from kdvrun.experiment.diagnosis import failure_message, resolution_warnings, shortfall_message
 from kdvrun.experiment.integrate import Run, integrate
 from kdvrun.experiment.journal import Journal
 from kdvrun.result import Facts, Result
@@ -42,14 +43,27 @@ def solve_in_memory(settings: Settings, control: Control | None = None) -> Resul
 
 
 def _solve(settings: Settings, folder: Path | None, control: Control) -> tuple[Facts, Journal]:
-    assert settings.domain.points is not None
-    run = integrate(settings, Journal(settings.domain.points, folder), control)
-    return _facts(run), run.journal
+    if settings.domain.points and settings.time.step:
+        run = integrate(settings, Journal(settings.domain.points, folder), control)
+        return _facts(run), run.journal
+    choice = choose_grid(settings, folder, control)
+    facts = replace(
+        _facts(choice.run),
+        accuracy=choice.target,
+        estimated_error=choice.estimate,
+        search_cost=choice.search_cost,
+    )
+    if choice.shortfall:
+        message = shortfall_message(settings, choice)
+        if choice.usable:
+            facts = replace(facts, warnings=(*facts.warnings, message))
+        else:
+            facts = replace(facts, status="not-converged", message=message)
+    return facts, choice.run.journal
 
 
 def _facts(run: Run) -> Facts:
     settings, position = run.settings, run.position
-    order = settings.scheme.declared_orders()[0]
     config = yaml.dump(
         settings.to_config(), Dumper=_DUMPER, sort_keys=False, default_flow_style=None
     )
@@ -59,7 +73,7 @@ def _facts(run: Run) -> Facts:
         label=settings.label,
         scheme=settings.scheme.name,
         config=config,
-        warnings=tuple(run.journal.warnings),
+        warnings=(*run.journal.warnings, *resolution_warnings(run)),
         points=run.journal.points,
         step=float(run.plan.longest_step),
         steps=int(position.step),
@@ -67,6 +81,6 @@ def _facts(run: Run) -> Facts:
         seconds=float(position.seconds),
         start=float(settings.domain.start),
         period=settings.domain.period,
-        spline_degree=2 * math.ceil(min(order, 8) / 2) + 3,
+        spline_degree=settings.spline_degree,
         kdvrun_version=__version__,
     )

@@ -1,15 +1,22 @@
 """Words for what went wrong with a run, or may have."""
 
+import math
+
 import numpy as np
 
+from kdvrun.config.settings import Settings
+from kdvrun.experiment.accuracy import Choice
 from kdvrun.experiment.integrate import Run
 from kdvrun.interpolation import wrap
+from kdvrun.options import Array
 
 _WHAT = {
     "diverged": "the solution blew up",
     "tangled": "the mesh tangled",
     "not-converged": "the implicit solve did not converge",
 }
+_FRAMES_JUDGED = 7
+_ROUGHNESS = {"low order": 1e-3, "high order": 1e-3, "spectral": 1e-3}
 
 
 def failure_message(run: Run) -> str:
@@ -32,3 +39,43 @@ def failure_message(run: Run) -> str:
     t = run.plan.time_at(min(position.step + 1, run.plan.steps))
     what = _WHAT.get(position.status, "the run failed")
     return f"{what} at t = {t:.6g}, near x = {place:.4g}; {advice}"
+
+
+def shortfall_message(settings: Settings, choice: Choice) -> str:
+    """Why a search ended above its target, and how far it came."""
+    kind = "accuracy" if settings.accuracy else "default accuracy"
+    best = "" if choice.estimate is None else f" The best reached is about {choice.estimate:.1e};"
+    advice = "ask for less, or give domain.points and time.step"
+    if settings.scheme.declared_orders()[0] < 4 and settings.domain.period:
+        advice = "ask for less, or use the scheme `spectral`"
+    return f"the {kind} {choice.target:g} was not met: {choice.shortfall}.{best} {advice}"
+
+
+def roughness(u: Array, periodic: bool) -> float:
+    """The largest eighth difference, as a share of what a sawtooth of the same range has.
+
+    A wave of P points to the wavelength gives sin⁸(π/P).
+    """
+    spread = float(np.ptp(u))
+    if spread <= 1e-9 * np.abs(u).max() or len(u) < 9 and not periodic:
+        return 0.0
+    padded = np.pad(u, 4, mode="wrap") if periodic else u
+    return float(np.abs(np.diff(padded, 8)).max()) / (128 * spread)
+
+
+def resolution_warnings(run: Run) -> list[str]:
+    """Judged in the node index, so that it holds on a moving mesh too."""
+    if not run.ok:
+        return []
+    journal, settings = run.journal, run.settings
+    frames = sorted(set(np.linspace(0, len(journal) - 1, _FRAMES_JUDGED).round().astype(int)))
+    periodic = settings.domain.period is not None
+    worst = max(roughness(journal.frame(int(index))[1], periodic) for index in frames)
+    order = settings.scheme.declared_orders()[0]
+    kind = "spectral" if math.isinf(order) else "high order" if order >= 4 else "low order"
+    if worst <= _ROUGHNESS[kind]:
+        return []
+    return [
+        f"the solution is under-resolved on {journal.points} points: it has detail near the mesh's "
+        "own scale; double domain.points, or let `accuracy` choose them"
+    ]

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from kdvrun.config.settings import Output, ReferenceRun, Settings
+from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Output, ReferenceRun, Settings
 from kdvrun.interpolation import Profile, interpolant
 from kdvrun.options import Array
 from kdvrun.result import Result
+from kdvrun.schemes import SCHEMES
 
 _ENDS_ONLY = Output(frames=2)
 
@@ -15,21 +16,27 @@ _ENDS_ONLY = Output(frames=2)
 def reference_case(settings: Settings) -> Settings | None:
     """The run that a case's reference stands for. On a periodic box all boosts share one."""
     reference = settings.reference
-    if not isinstance(reference, ReferenceRun):
+    if reference in ("exact", "none"):
         return None
     boost = settings.boost if settings.domain.period is None else 0.0
     shared = replace(settings, label="reference", reference="none", boost=boost, output=_ENDS_ONLY)
-    return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
+    if isinstance(reference, ReferenceRun):
+        return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
+    scheme = SCHEMES["spectral"]()
+    return replace(shared.resolved(None, None), scheme=scheme, accuracy=AS_FAR_AS_IT_GOES)
 
 
-def final_profile(result: Result) -> Profile:
-    """The last frame between its nodes. Beyond open ends it is NaN."""
-    x, u = result.frame()
-    profile = interpolant(x, u, result.facts.period, result.facts.spline_degree)
-    if result.facts.period is not None:
+def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Profile:
+    """A frame between its nodes. Beyond open ends it is NaN."""
+    profile = interpolant(x, u, period, degree)
+    if period is not None:
         return profile
     slack = 1e-9 * (x[-1] - x[0])
     return lambda at: np.where((at >= x[0] - slack) & (at <= x[-1] + slack), profile(at), np.nan)
+
+
+def final_profile(result: Result) -> Profile:
+    return frame_profile(*result.frame(), result.facts.period, result.facts.spline_degree)
 
 
 def boosted_profile(settings: Settings, at_rest: Profile) -> Profile:

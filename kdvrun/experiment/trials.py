@@ -1,0 +1,56 @@
+"""The runs of an accuracy search: one case on many grids."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from kdvrun.config.settings import Output, Settings
+from kdvrun.experiment.control import Control
+from kdvrun.experiment.integrate import Run, integrate
+from kdvrun.experiment.journal import Journal
+from kdvrun.experiment.references import errors, frame_profile
+
+_WORTH_SAVING = 0.05  # seconds
+
+
+class Trials:
+    """Runs each grid once. Under `folder` they are kept, so that a search resumes."""
+
+    def __init__(self, settings: Settings, folder: Path | None, control: Control) -> None:
+        self.settings, self.folder, self.control = settings, folder, control
+        self.spent = 0.0
+        """Work so far, by the scheme's own estimate: no decision depends on the clock."""
+        self._runs: dict[tuple[int, int], Run] = {}
+
+    def work(self, points: float, steps: float) -> float:
+        return self.settings.scheme.cost(round(points)) * steps
+
+    def run(self, points: int, steps: int, candidate: bool) -> Run:
+        """Only a candidate for the result keeps all the frames that were asked for."""
+        if (points, steps) in self._runs:
+            return self._runs[points, steps]
+        settings = self.settings
+        settings = settings.resolved(points, settings.time.step or settings.time.length / steps)
+        if not candidate and settings.output.times is None:
+            settings = replace(settings, output=Output(frames=2))
+        journal = Journal(points, self.folder and self.folder / f"{points}-{steps}")
+        before, work = self.spent, self.work(points, steps)
+
+        def report(share: float) -> None:
+            self.control.report(
+                (before + share * work) / (before + (1.1 if candidate else 3) * work)
+            )
+
+        run = integrate(settings, journal, replace(self.control, report=report))
+        if run.position.seconds > _WORTH_SAVING:
+            journal.save(run.position, {})
+        self.spent += work * run.position.step / run.plan.steps
+        self._runs[points, steps] = run
+        return run
+
+
+def distance(fine: Run, coarse: Run) -> float:
+    """The RMS difference at the final time, on the coarse run's nodes."""
+    settings = fine.settings
+    profile = frame_profile(*fine.journal.frame(-1), settings.domain.period, settings.spline_degree)
+    return (errors(*coarse.journal.frame(-1), profile) or (math.inf,))[0]
