@@ -8,6 +8,7 @@ import numpy as np
 from kdvrun.config.convert import build, to_float
 from kdvrun.config.expression import evaluate, parse
 from kdvrun.config.node import Node
+from kdvrun.config.seam import formula_seam
 from kdvrun.equation import Equation
 from kdvrun.errors import InputError
 from kdvrun.options import Array
@@ -30,6 +31,18 @@ class Initial:
     def identity(self) -> Any:
         """Plain data that change whenever the values do."""
         return self.to_config()
+
+    def defaults(self, block: str) -> dict[str, float]:
+        """What the data say of the keys of `domain`, `time` or `equation`."""
+        return {}
+
+    def placed(self, start: float, end: float) -> "Initial":
+        """These data on that domain."""
+        return self
+
+    def cautions(self, t: float, start: float, end: float) -> list[str]:
+        """What the user should know of these data in that periodic box."""
+        return formula_seam(lambda x: self.sample(t, x), start, end)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from kdvrun.config.settings import (
     default_label,
 )
 from kdvrun.equation import Equation
+from kdvrun.errors import InputError
 from kdvrun.options import Options
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.schemes.plugins import all_schemes, broken_schemes
@@ -56,8 +57,13 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     blocks = {key: given.get(key, root.holding(None)) for key in KEYS}
     equation = build(Equation, blocks["equation"], "equation")
     initial = context.initial or _initial(blocks["initial"], equation, context)
-    domain = _domain(blocks["domain"], initial)
-    time = build(Time, blocks["time"], "time")
+    equation = build(Equation, _filled(blocks["equation"], initial, "equation"), "equation")
+    domain = _domain(_filled(blocks["domain"], initial, "domain"), initial)
+    time = _time(blocks["time"], initial)
+    try:
+        initial = initial.placed(domain.start, domain.end)
+    except InputError as error:
+        raise blocks["domain"].error(str(error)) from None
     output = build(Output, blocks["output"], "output")
     slack = 1e-12 * time.length
     for moment in output.times or ():
@@ -92,6 +98,23 @@ def _initial(node: Node, equation: Equation, context: Context) -> Initial:
         node.known("initial", ["expression", "solution"])
         raise node.error(f"the config needs initial data, as in `initial: {{{example}}}`")
     return read_formula(node)
+
+
+def _filled(node: Node, initial: Initial, block: str) -> Node:
+    """A block, with what it leaves out taken from the data."""
+    missing = {key: value for key, value in initial.defaults(block).items() if not node.get(key)}
+    extra = {key: node.holding(repr(value)) for key, value in missing.items()}
+    return node.holding(extra | node.mapping(block)) if extra else node
+
+
+def _time(node: Node, initial: Initial) -> Time:
+    start, end = initial.defaults("time").get("start"), node.get("end")
+    if start is not None and end and not node.get("start") and to_float(end, "time.end") <= start:
+        raise end.error(
+            f"the run goes on from the frame's time, t = {start:g}; put time.end after that, or "
+            "set time.start to restart the clock"
+        )
+    return build(Time, _filled(node, initial, "time"), "time")
 
 
 def _domain(node: Node, initial: Initial) -> Domain:
@@ -149,7 +172,7 @@ def read_scheme(node: Node, domain: Domain, points: int | None) -> Scheme:
 
 
 def default_scheme(periodic: bool) -> str:
-    return "standard"
+    return "spectral" if periodic else "standard"
 
 
 def _schemes(node: Node, domain: Domain) -> list[tuple[Scheme, str]]:

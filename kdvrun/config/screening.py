@@ -4,11 +4,11 @@ import numpy as np
 
 from kdvrun.config.fit import check_fit
 from kdvrun.config.initial import Exact
+from kdvrun.config.limits import LARGEST_VALUE
 from kdvrun.config.settings import Settings
 from kdvrun.errors import InputError
 
 _SAMPLES = 1024
-_LARGEST = 1e50
 
 
 def screen(settings: Settings) -> list[str]:
@@ -20,7 +20,9 @@ def screen(settings: Settings) -> list[str]:
     x = x[:: max(1, points // 100_000)]
     u = settings.initial_at_rest(x)
     with np.errstate(all="ignore"):
-        bad = ~((np.abs(u) < _LARGEST) & (np.abs(settings.equation.to_speed(u)) < _LARGEST))
+        bad = ~(
+            (np.abs(u) < LARGEST_VALUE) & (np.abs(settings.equation.to_speed(u)) < LARGEST_VALUE)
+        )
     if bad.any():
         at = int(bad.argmax())
         raise InputError(
@@ -28,32 +30,5 @@ def screen(settings: Settings) -> list[str]:
             "moderate size on the whole domain"
         )
     if domain.period is not None and not isinstance(settings.initial, Exact):
-        warnings += _seam(settings)
+        warnings += settings.initial.cautions(settings.time.start, domain.start, domain.end)
     return warnings
-
-
-def _seam(settings: Settings) -> list[str]:
-    """Periodic data must agree in value and in slope at the two ends."""
-    domain, sample = settings.domain, settings.initial.sample
-    h = 1e-4 * domain.length
-    near = h * np.arange(4)
-    first = sample(settings.time.start, domain.start + near)
-    last = sample(settings.time.start, domain.end - near)
-    u = sample(settings.time.start, np.linspace(domain.start, domain.end, _SAMPLES + 1))
-    u = u[np.isfinite(u)]
-    noise = 1e-11 * np.abs(u).max()
-    advice = "widen the domain until the data die away, or choose it to be a whole period"
-    if not abs(first[0] - last[0]) <= 1e-6 * np.ptp(u) + noise:
-        return [
-            f"the ends of the periodic data do not meet: u is {first[0]:.4g} at the start and "
-            f"{last[0]:.4g} at the end, and the jump will shed ripples; {advice}"
-        ]
-    inward = np.array([-11, 18, -9, 2]) / (6 * h)
-    left, right = inward @ first, -inward @ last
-    steepest = np.abs(np.diff(u)).max() * _SAMPLES / domain.length
-    if abs(left - right) > 1e-2 * steepest + noise / h:
-        return [
-            f"the ends of the periodic data do not meet smoothly: the slope is {left:.4g} at the "
-            f"start and {right:.4g} at the end, and the corner will shed ripples; {advice}"
-        ]
-    return []
