@@ -1,22 +1,27 @@
 """Getting a set of result files: reusing those that exist and computing the rest."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
-from kdvrun.experiment.case import discard_partial
-from kdvrun.experiment.control import Watcher, stop_on_signals
+from kdvrun.experiment.case import discard_partial, partial_folder
+from kdvrun.experiment.control import Stopped, Watcher, stop_on_signals
 from kdvrun.experiment.executor import Executor, InProcess, Job, Tracker
-from kdvrun.experiment.folder import Folder, sweep_scratch
+from kdvrun.experiment.folder import Folder, prove_writable, sweep_scratch
+from kdvrun.experiment.journal import CHECKPOINT
 from kdvrun.result import Result
-from kdvrun.resultfile import BadResultFile, load_result
+from kdvrun.resultfile import BadResultFile, open_result
 
 INTERRUPTED, ERROR = "interrupted", "error"
-_WORTH_WORKERS = 1.0  # seconds that workers must save, to pay for starting them
+_WORTH_A_WORKER = 1.0  # seconds of work that pay for starting a process
+_FILE_BYTES = 20_000  # of a result besides its arrays
+_STATE_BYTES = 64  # per node, in the checkpoint of a typical scheme
 
 
 @dataclass(frozen=True)
@@ -54,61 +59,110 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _executor(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Executor:
-    size = min(options.workers or available_cores(), len(jobs))
-    if size <= 1 or (not options.workers and sum(job.cost for job in jobs[1:]) < _WORTH_WORKERS):
-        return InProcess()
-    from kdvrun.experiment.pool import LocalPool
+def _processes(jobs: Sequence[Job], options: RunOptions) -> int:
+    """How many cases run at a time on this machine."""
+    if options.cluster is not None:
+        return 0
+    worthwhile = 1 + int(sum(job.cost for job in jobs[1:]) / _WORTH_A_WORKER)
+    return min(options.workers or min(available_cores(), worthwhile), len(jobs))
 
-    return LocalPool(size, folder.lock)
+
+@contextmanager
+def _executor(processes: int, folder: Folder, options: RunOptions) -> Iterator[Executor]:
+    if options.cluster is not None:
+        from kdvrun.experiment.cluster import connected
+
+        with connected(options.cluster, options.force) as executor:
+            yield executor
+    elif processes > 1:
+        from kdvrun.experiment.pool import LocalPool
+
+        yield LocalPool(processes, folder.lock)
+    else:
+        yield InProcess()
 
 
 def _existing(file: Path, watcher: Watcher) -> Result | None:
+    """A file that cannot be trusted is moved aside."""
     if not file.exists():
         return None
     try:
-        return load_result(file)
+        return open_result(file, file.name)
     except BadResultFile as error:
-        aside = file.with_suffix(".damaged")
-        count = 1
-        while aside.exists():
-            aside = file.with_suffix(f".{(count := count + 1)}.damaged")
-        file.rename(aside)
-        fault = str(error).rsplit(";", 1)[0].split(". Give")[0]
-        watcher.note(f"{fault}; it is kept as {aside.name}, and the case is computed again")
+        names = (file.with_suffix(f".{n}.damaged" if n > 1 else ".damaged") for n in count(1))
+        aside = file.rename(next(name for name in names if not name.exists()))
+        watcher.note(f"{error.fault}; it is kept as {aside.name}, and the case is computed again")
         return None
+
+
+def _room_needed(jobs: Sequence[Job], processes: int) -> int:
+    """Bytes for the results, and for the frames and checkpoints of the cases that run at a time."""
+    results, partials, held = 0, [], 0
+    for job in jobs:
+        size = stored_bytes(job.settings)
+        results += size + _FILE_BYTES
+        partials.append(size + 2 * _STATE_BYTES * (job.settings.domain.points or 0))
+        files = partial_folder(job.file).rglob("*") if processes else ()
+        held += sum(file.stat().st_size for file in files if file.is_file())
+    replaced = sorted(job.file.stat().st_size for job in jobs if job.file.exists())
+    freed = sum(replaced[: -max(processes, 1)])  # an old result goes only when the new is whole
+    return results + sum(sorted(partials, reverse=True)[:processes]) - held - freed
+
+
+def _compute(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Tracker:
+    processes = _processes(jobs, options)
+    for directory in {job.file.parent for job in jobs}:
+        prove_writable(directory)
+    for directory in {partial_folder(job.file).parent for job in jobs}:
+        prove_writable(directory)
+    folder.check_room(_room_needed(jobs, processes))
+    with _executor(processes, folder, options) as executor, stop_on_signals() as stop:
+        tracker = Tracker(jobs, options.watcher, stop)
+        if options.force:
+            for job in jobs:
+                discard_partial(job.file)
+        begun = sum(any(partial_folder(job.file).rglob(CHECKPOINT)) for job in jobs)
+        if begun and processes:
+            options.watcher.resuming(begun)
+        try:
+            executor.run(jobs, tracker)
+        except (Stopped, KeyboardInterrupt):
+            stop.set()
+        finally:
+            options.watcher.idle()
+    return tracker
 
 
 def obtain(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Batch:
     """The longest jobs start first, so that no core is left with one at the end."""
     distinct = {job.file: job for job in jobs}
-    for directory in {file.parent for file in distinct}:
+    for directory in {folder.path, *(file.parent for file in distinct)}:
         sweep_scratch(directory)
     results: dict[Path, Result | Missing] = {}
-    for file in distinct:
-        if options.force:
-            discard_partial(file)
-        elif found := _existing(file, options.watcher):
+    for file in () if options.force else distinct:
+        if found := _existing(file, options.watcher):
             results[file] = found
-    reused = frozenset(results)
-    todo = sorted(
-        (job for job in distinct.values() if job.file not in reused), key=lambda j: -j.cost
-    )
-    if not todo:
-        return Batch(results, reused, False)
-    sizes = [stored_bytes(job.settings) for job in todo]
-    folder.check_room(sum(sizes))
-    with stop_on_signals() as stop:
-        tracker = Tracker(todo, options.watcher, stop)
-        try:
-            _executor(todo, folder, options).run(todo, tracker)
-        finally:
-            options.watcher.idle()
-    for index, job in enumerate(todo):
-        if index in tracker.errors:
-            results[job.file] = Missing(ERROR, tracker.errors[index])
-        elif index in tracker.finished:
-            results[job.file] = load_result(job.file)
-        else:
-            results[job.file] = Missing(INTERRUPTED, "run the same command again to go on")
-    return Batch(results, reused, stop.is_set())
+    reused, interrupted = frozenset(results), False
+    todo = [job for job in distinct.values() if job.file not in reused]
+    todo.sort(key=lambda job: -job.cost)
+    try:
+        if todo:
+            tracker = _compute(todo, folder, options)
+            interrupted = tracker.stop.is_set()
+            unfinished = Missing(INTERRUPTED, "run the same command again to go on")
+            for index, job in enumerate(todo):
+                ended = tracker.finished.get(index, unfinished)
+                results[job.file] = Missing(ERROR, ended) if isinstance(ended, str) else ended
+    finally:
+        _tidy(list(distinct), results)
+    return Batch(results, reused, interrupted)
+
+
+def _tidy(files: Sequence[Path], results: dict[Path, Result | Missing]) -> None:
+    """Keep only the unfinished work of cases that have no result."""
+    for file in files:
+        if isinstance(results.get(file), Result):
+            discard_partial(file)
+    for directory in {partial_folder(file).parent for file in files}:
+        with suppress(OSError):  # it is not empty
+            directory.rmdir()

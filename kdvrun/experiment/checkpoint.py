@@ -1,6 +1,10 @@
-"""A scheme's state on disk: arrays, and JSON for the rest. Reading one never runs code."""
+"""A scheme's state on disk. Reading one never runs code.
+
+The file is a line of JSON, the bytes of the arrays that it names, and a CRC of both.
+"""
 
 import json
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -14,46 +18,64 @@ class Unsavable(TypeError):
     """The state holds something other than arrays, numbers, text and containers of them."""
 
 
-def _pack(value: Any, arrays: list[Array]) -> Any:
-    if isinstance(value, np.ndarray | np.generic | complex):
-        arrays.append(np.asarray(value))
-        if arrays[-1].dtype.hasobject:
-            raise Unsavable("an array of objects")
-        return {"array" if isinstance(value, np.ndarray) else "scalar": len(arrays) - 1}
+def _pack(value: Any, arrays: dict[int, tuple[Any, Array]]) -> Any:
+    """An array that is held twice is stored once, so that it comes back as one."""
+    if type(value) is np.ndarray or isinstance(value, np.generic):
+        if value.dtype.kind in "OVT":
+            raise Unsavable("an array of objects or records")
+        arrays.setdefault(id(value), (value, np.asarray(value)))
+        return {"array" if type(value) is np.ndarray else "scalar": str(id(value))}
     if type(value) is dict:
         return {"dict": [_pack(pair, arrays) for pair in value.items()]}
     if type(value) in (list, tuple):
         return {type(value).__name__: [_pack(item, arrays) for item in value]}
-    if value is None or isinstance(value, int | float | str):
+    if type(value) is complex:
+        return {"complex": [value.real, value.imag]}
+    if value is None or type(value) in (bool, int, float, str):
         return value
     raise Unsavable(f"a {type(value).__name__}")
 
 
-def _unpack(packed: Any, arrays: Any) -> Any:
+def _unpack(packed: Any, arrays: dict[str, Array]) -> Any:
     if not isinstance(packed, dict):
         return packed
     [(kind, content)] = packed.items()
     if kind in ("array", "scalar"):
-        array = arrays[f"arr_{content}"]
-        return array if kind == "array" else array[()]
+        return arrays[content] if kind == "array" else arrays[content][()]
+    if kind == "complex":
+        return complex(*content)
     containers: dict[str, Any] = {"dict": dict, "list": list, "tuple": tuple}
     return containers[kind](_unpack(item, arrays) for item in content)
 
 
 def write_checkpoint(path: Path, contents: dict[str, Any]) -> None:
-    """The archive carries checksums, so it need not wait for the disk: a torn one is ignored."""
-    arrays: list[Array] = []
-    outline = json.dumps(_pack(contents, arrays))
+    """It carries a checksum, so it need not wait for the disk: a torn one is ignored."""
+    arrays: dict[int, tuple[Any, Array]] = {}
+    outline = _pack(contents, arrays)
+    layouts = {  # the order in memory is kept, since it decides the order of sums
+        key: (array.dtype.str, array.shape, "F" if array.flags.fnc else "C")
+        for key, (_, array) in arrays.items()
+    }
+    line = json.dumps([outline, layouts]).encode() + b"\n"
     with replacing(path, durable=False) as scratch, scratch.open("wb") as stream:
-        np.savez(stream, *arrays, outline=np.array(outline))
+        stream.write(line)
+        crc = zlib.crc32(line)
+        for _, array in arrays.values():
+            data = array.ravel("F" if array.flags.fnc else "C").view(np.uint8).data
+            stream.write(data)
+            crc = zlib.crc32(data, crc)
+        stream.write(crc.to_bytes(4))
 
 
 def read_checkpoint(path: Path) -> dict[str, Any] | None:
     """None if the file is damaged."""
-    try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
-            return _unpack(json.loads(archive["outline"].item()), archive)
-    except MemoryError:
-        raise
-    except Exception:  # zipfile and NumPy report damage through many kinds of exception
+    stored = path.read_bytes()
+    if b"\n" not in stored or zlib.crc32(memoryview(stored)[:-4]).to_bytes(4) != stored[-4:]:
         return None
+    offset = stored.index(b"\n") + 1
+    outline, layouts = json.loads(stored[:offset])
+    arrays = {}
+    for key, (dtype, shape, order) in layouts.items():
+        arrays[key] = np.ndarray(shape, dtype, stored, offset, order=order).copy(order)
+        offset += arrays[key].nbytes
+    return _unpack(outline, arrays)

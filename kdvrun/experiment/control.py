@@ -6,6 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from kdvrun.seal import between_blocks
+
+GRACE = 1.2
+"""Seconds in which a case may save a checkpoint after a stop."""
+
 
 class Stopped(Exception):
     """A run was asked to stop, and has saved what it could."""
@@ -20,10 +25,22 @@ class Control:
     """Takes the share of the case that is done."""
     compiling: Callable[[], None] = lambda: None
 
-    def wait_for_compiler(self) -> None:
+    def check(self) -> None:
         if self.stop.is_set():
             raise Stopped
+
+    def wait_for_compiler(self) -> None:
+        self.check()
         self.compiling()
+
+    @contextmanager
+    def stopping_files(self) -> Iterator[None]:
+        """Let a stop break off the writing or the checking of a large file."""
+        hook = between_blocks.set(self.check)
+        try:
+            yield
+        finally:
+            between_blocks.reset(hook)
 
 
 class Watcher:
@@ -34,6 +51,9 @@ class Watcher:
 
     def compiling(self) -> None:
         """Called again and again while a case waits for the compiler."""
+
+    def resuming(self, cases: int) -> None:
+        """So many cases go on from their checkpoints."""
 
     def note(self, text: str) -> None:
         """Something that the user should know now."""
@@ -46,21 +66,39 @@ class Watcher:
 def stop_on_signals() -> Iterator[threading.Event]:
     """An event that SIGINT and SIGTERM set, so that work stops between steps.
 
-    A second signal does not wait, in case a user's own step never returns.
+    Work that is still going soon after the grace, such as a user's step that never returns, is
+    ended by a KeyboardInterrupt. Further signals change nothing, since wrappers such as `timeout`
+    deliver each one twice.
     """
-    stop = threading.Event()
+    stop, over, overdue = threading.Event(), threading.Event(), threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop
         return
+    signalled = False
 
     def handle(number: int, frame: object) -> None:
-        if stop.is_set():
+        nonlocal signalled
+        if not signalled:  # a handler can interrupt itself, and `set` would then deadlock
+            signalled = True
+            stop.set()
+            watchdog.start()
+        elif overdue.is_set() and not leaving:
             raise KeyboardInterrupt
-        stop.set()
 
+    def insist() -> None:
+        if not over.wait(GRACE + 0.4):
+            overdue.set()
+            signal.pthread_kill(main_thread, signal.SIGINT)
+
+    main_thread, leaving = threading.get_ident(), False
+    watchdog = threading.Thread(target=insist, daemon=True)
     previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield stop
     finally:
+        leaving = True
+        over.set()
+        if signalled:
+            watchdog.join()
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

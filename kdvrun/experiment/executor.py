@@ -1,19 +1,25 @@
 """The interface through which cases are run somewhere, and the executor that runs them here."""
 
+import errno
 import os
 import threading
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from kdvrun.config.settings import Settings
 from kdvrun.errors import InputError, RunError
 from kdvrun.experiment.case import solve_to_file
 from kdvrun.experiment.control import Control, Stopped, Watcher
+from kdvrun.result import Result
+from kdvrun.resultfile import open_result
 from kdvrun.schemes.plugins import describe
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SEARCH_SECONDS = 0.3  # a guess for a case whose grid is still to be chosen
 
 
@@ -37,11 +43,16 @@ class Tracker:
 
     def __init__(self, jobs: Sequence[Job], watcher: Watcher, stop: threading.Event) -> None:
         self.watcher, self.stop = watcher, stop
-        self.errors: dict[int, str] = {}
-        self.finished: set[int] = set()
+        self.finished: dict[int, Result | str] = {}
+        """Each job's result, or why it has none."""
+        self._files = [job.file for job in jobs]
         self._costs = [job.cost for job in jobs]
         self._shares = [0.0] * len(jobs)
         self._total, self._done = sum(self._costs), 0.0
+
+    @property
+    def begun(self) -> bool:
+        return self._done > 0
 
     def report(self, index: int, share: float) -> None:
         self._done += (share - self._shares[index]) * self._costs[index]
@@ -50,15 +61,19 @@ class Tracker:
 
     def finish(self, index: int, error: str = "") -> None:
         """The job has written its file, or else `error` says why not."""
-        self.finished.add(index)
-        if error:
-            self.errors[index] = error
-        self.report(index, 1.0)
+
+        def load() -> None:
+            self.finished[index] = open_result(self._files[index])
+
+        with suppress(Stopped), Control(self.stop).stopping_files():
+            if error := error or attempt(load):
+                self.finished[index] = error
+            self.report(index, 1.0)
 
 
 class Executor(Protocol):
     def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
-        """Start the jobs in order. Return when all have finished, or soon after a stop."""
+        """Start the jobs in order and see them finish. After a stop, soon return or raise it."""
 
 
 def attempt(work: Callable[[], None]) -> str:
@@ -74,17 +89,33 @@ def attempt(work: Callable[[], None]) -> str:
     except OSError as error:
         if error.errno is None:
             return describe(error)
+        place = f": {error.filename}" if error.filename else ""
+        remedy = "make room" if error.errno in _NO_ROOM else "put that right"
         return (
-            f"a file could not be written or read ({os.strerror(error.errno)}); make room or "
-            "put that right, and run the same command again to go on"
+            f"a file could not be written or read ({os.strerror(error.errno)}{place}); {remedy} "
+            "and run the same command again to go on"
         )
-    except Exception as error:  # a user's own scheme may raise anything
+    except (Exception, SystemExit) as error:  # a user's own scheme may raise anything
         return f"the scheme raised {describe(error)}"
     return ""
 
 
 def perform(job: Job, control: Control) -> str:
-    return attempt(lambda: solve_to_file(job.settings, job.file, control))
+    with control.stopping_files():
+        return attempt(lambda: solve_to_file(job.settings, job.file, control))
+
+
+def seldom(report: Callable[[Any], None], seconds: float) -> Callable[[Any], None]:
+    """`report`, less the calls that come within so many seconds of the last one."""
+    last = time.monotonic()
+
+    def thinned(share: Any) -> None:
+        nonlocal last
+        if time.monotonic() - last > seconds:
+            last = time.monotonic()
+            report(share)
+
+    return thinned
 
 
 class InProcess:
@@ -92,11 +123,7 @@ class InProcess:
 
     def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
         for index, job in enumerate(jobs):
-            if tracker.stop.is_set():
-                return
             report = partial(tracker.report, index)
-            try:
-                error = perform(job, Control(tracker.stop, report, tracker.watcher.compiling))
-            except Stopped:
-                return
-            tracker.finish(index, error)
+            control = Control(tracker.stop, report, tracker.watcher.compiling)
+            control.check()
+            tracker.finish(index, perform(job, control))

@@ -1,14 +1,15 @@
 """An experiment's folder, which one command at a time may write to."""
 
-import os
 import shutil
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from kdvrun.errors import InputError
+from kdvrun.experiment.records import MANIFEST
 from kdvrun.locking import locked
 
 _PATIENCE = 3.0  # seconds; the workers of a killed command have ended by then
@@ -21,11 +22,12 @@ class Folder:
     """The lock's descriptor. Workers inherit it, so it holds until the last of them has ended."""
 
     def check_room(self, needed: int) -> None:
-        free = shutil.disk_usage(self.path).free
-        if needed > free:
+        usage = shutil.disk_usage(self.path)
+        if usage.total and needed > usage.free:  # some network file systems report no size
             raise InputError(
-                f"the results need {needed / 1e6:.0f} MB, but {self.path} has {free / 1e6:.0f} MB "
-                "free; make room, lower output.frames, or choose another folder with --out"
+                f"the runs need {needed / 1e6:.1f} MB, with their unfinished frames, but "
+                f"{self.path} has {usage.free / 1e6:.1f} MB free; make room, lower "
+                "output.frames, or choose another folder with --out"
             )
 
 
@@ -46,26 +48,32 @@ def open_folder(path: Path) -> Iterator[Folder]:
             )
 
     with ExitStack() as stack:
+        prove_writable(path)
         try:
-            path.mkdir(parents=True, exist_ok=True)
             lock = stack.enter_context(locked(path / ".lock", waiting))
-            probe = path / f".probe.{os.getpid()}.tmp"
-            try:
-                probe.write_bytes(b"0")
-            finally:
-                probe.unlink(missing_ok=True)
         except OSError as error:
             raise InputError(
-                f"cannot write to the folder {path}: {error.strerror}; choose another with --out"
+                f"cannot lock the folder {path}: {error.strerror}; choose another with --out"
             ) from None
         yield Folder(path, lock)
-        with suppress(OSError):
-            for partial in [path / ".partial", *path.glob("*/.partial")]:
-                if partial.is_dir() and not any(partial.iterdir()):
-                    partial.rmdir()
+
+
+def prove_writable(directory: Path) -> None:
+    """Create it and write a byte, since permission bits tell only part of the story."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=directory) as probe:
+            probe.write(b"0")
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"cannot write to the folder {directory}: {reason}; put that right, or choose "
+            "another with --out"
+        ) from None
 
 
 def sweep_scratch(directory: Path) -> None:
     """Delete the scratch files that a killed command left where results go. Needs the lock."""
-    for scratch in directory.glob(".*.h5.[0-9]*.tmp"):
-        scratch.unlink(missing_ok=True)
+    for name in ("*.h5", "summary.*", MANIFEST):
+        for scratch in directory.glob(f".{name}.[0-9]*.tmp"):
+            scratch.unlink(missing_ok=True)

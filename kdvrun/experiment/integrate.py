@@ -63,6 +63,8 @@ def integrate(settings: Settings, journal: Journal, control: Control) -> Run:
                 _Loop(settings, plan, journal, position, state).run(control)
         finally:
             while_compiling.reset(hook)
+        if journal.on_disk:  # so that a kill while a large file is written costs no steps
+            journal.save(position, {})
     return Run(settings, plan, position, journal)
 
 
@@ -77,16 +79,19 @@ class _Loop:
         self.grain = settings.scheme.grain(self.problem)
         self.burst_steps = 1
         self.saved_at, self.savable = perf_counter(), True
+        self.next_frame = int(plan.frames[len(journal)])
 
     def run(self, control: Control) -> None:
         plan, position = self.plan, self.position
+        control.report(position.step / plan.steps)
         try:
             while True:
-                if position.step == plan.frames[len(self.journal)]:
+                if position.step == self.next_frame:
                     self._keep_frame()
-                if position.step == plan.steps:
-                    position.status = COMPLETED
-                    return
+                    if position.step == plan.steps:
+                        position.status = COMPLETED
+                        return
+                    self.next_frame = int(plan.frames[len(self.journal)])
                 stopping = control.stop.is_set()
                 due = stopping or perf_counter() - self.saved_at > CHECKPOINT_SECONDS
                 if due and plan.locate(position.step)[1] % self.grain == 0:
@@ -104,8 +109,7 @@ class _Loop:
         """One burst. The clock sets its length, which never changes the answer."""
         position = self.position
         segment, taken = self.plan.locate(position.step)
-        to_frame = int(self.plan.frames[len(self.journal)]) - position.step
-        count = min(self.burst_steps, to_frame, segment.steps - taken)
+        count = min(self.burst_steps, self.next_frame - position.step, segment.steps - taken)
         if to_grain:
             count = min(count, self.grain - taken % self.grain)
         began = perf_counter()

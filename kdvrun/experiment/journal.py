@@ -12,10 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from kdvrun.errors import RunError
 from kdvrun.experiment.checkpoint import read_checkpoint, write_checkpoint
 from kdvrun.options import Array
 from kdvrun.result import HISTORIES
-from kdvrun.resultfile import BLOCK_BYTES
+from kdvrun.seal import BLOCK_BYTES, between_blocks
+
+CHECKPOINT, FRAMES = "checkpoint.bin", "frames.bin"
 
 
 @dataclass
@@ -43,9 +46,23 @@ class Journal:
         return self._written + len(self._pending)
 
     @property
+    def on_disk(self) -> bool:
+        return self._written > 0
+
+    @property
     def _file(self) -> Path:
         assert self.folder is not None
-        return self.folder / "frames.bin"
+        return self.folder / FRAMES
+
+    def _tampered(self) -> RunError:
+        return RunError(
+            f"{self._file} was deleted or changed during the run; run the same command again"
+        )
+
+    def _check_length(self) -> None:
+        size = self._file.stat().st_size if self._file.exists() else 0
+        if size < 8 * self._width * self._written:
+            raise self._tampered()
 
     def append(self, t: float, invariants: tuple[float, ...], x: Array, u: Array) -> None:
         self._pending.append(np.concatenate(((t, *invariants), x, u), dtype=float))
@@ -53,6 +70,7 @@ class Journal:
             self._flush()
 
     def _flush(self) -> None:
+        self._check_length()
         self._file.parent.mkdir(parents=True, exist_ok=True)
         with self._file.open("ab") as stream:
             stream.truncate(8 * self._width * self._written)  # rows beyond the last checkpoint
@@ -66,13 +84,13 @@ class Journal:
         if self.folder is not None:
             self._flush()
             contents = {"position": vars(position), "frames": self._written, "crc": self._crc}
-            write_checkpoint(self.folder / "checkpoint.npz", contents | {"state": state})
+            write_checkpoint(self.folder / CHECKPOINT, contents | {"state": state})
 
     def restore(self) -> tuple[Position, dict[str, Any]] | None:
         """The last checkpoint, if it and all frames before it are intact."""
-        if self.folder is None or not (self.folder / "checkpoint.npz").exists():
+        if self.folder is None or not (self.folder / CHECKPOINT).exists():
             return None
-        saved = read_checkpoint(self.folder / "checkpoint.npz")
+        saved = read_checkpoint(self.folder / CHECKPOINT)
         if saved is None or self._crc_on_disk(saved["frames"]) != saved["crc"]:
             self.warnings.append("the checkpoint was damaged, so the run began again")
             return None
@@ -86,12 +104,14 @@ class Journal:
         with self._file.open("rb") as stream:
             for first in range(0, size, BLOCK_BYTES):
                 crc = zlib.crc32(stream.read(min(BLOCK_BYTES, size - first)), crc)
+                between_blocks.get()()
         return crc
 
     def rows(self, first: int, last: int) -> dict[str, Array]:
         """Frames `first` up to `last`, by the names of a result's arrays."""
         parts = self._pending[max(first - self._written, 0) : max(last - self._written, 0)]
         if (stored := min(last, self._written) - first) > 0:
+            self._check_length()
             offset = 8 * self._width * first
             parts.insert(0, np.fromfile(self._file, count=stored * self._width, offset=offset))
         table = (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(-1, self._width)
@@ -104,6 +124,9 @@ class Journal:
         return row["x"][0], row["u"][0]
 
     def blocks(self) -> Iterator[dict[str, Array]]:
+        """All frames, a few at a time, once those on disk have passed their checksum."""
+        if self.on_disk and self._crc_on_disk(self._written) != self._crc:
+            raise self._tampered()
         count = max(1, BLOCK_BYTES // (8 * self._width))
         for first in range(0, len(self), count):
             yield self.rows(first, first + count)

@@ -5,6 +5,7 @@ They are fresh interpreters that never import the caller's script, so a script n
 """
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -17,8 +18,8 @@ from pathlib import Path
 
 import cloudpickle
 
+from kdvrun.experiment.control import GRACE
 from kdvrun.experiment.executor import Job, Tracker
-from kdvrun.experiment.worker import GRACE
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -30,7 +31,7 @@ class _Worker:
         program = "from kdvrun.experiment.worker import main; main()"
         with theirs:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", program, str(theirs.fileno())],
+                [sys.executable, "-P", "-u", "-c", program, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what a user's scheme prints must not mix with the results
                 pass_fds=(theirs.fileno(), lock),
@@ -39,43 +40,57 @@ class _Worker:
             )
         self.connection = Connection(ours.detach())
         self.index: int | None = None
+        """Of the job that it has."""
 
     def send(self, message: bytes) -> None:
         with suppress(OSError):  # a dead worker is noticed when its answer is awaited
             self.connection.send_bytes(message)
 
-    def end(self) -> None:
+    def end(self) -> str:
+        """Returns how it ended."""
         self.process.kill()
-        self.process.wait()
+        status = self.process.wait()
         self.connection.close()
+        if status == -signal.SIGKILL:
+            return "was killed, perhaps for lack of memory"
+        return f"ended ({signal.strsignal(-status) if status < 0 else f'status {status}'})"
 
 
 class LocalPool:
+    """A job whose worker dies is given to one more, which goes on from its checkpoint."""
+
     def __init__(self, size: int, lock: int) -> None:
         self.size, self.lock = size, lock
+        self._workers: list[_Worker] = []
+        self._waiting: deque[int] = deque()
+        self._lost: set[int] = set()
 
     def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
-        waiting = deque(range(len(jobs)))
-        workers: list[_Worker] = []
+        self._waiting.extend(range(len(jobs)))
         try:
-            while not tracker.stop.is_set():
-                while len(workers) < self.size and len(waiting) > sum(
-                    worker.index is None for worker in workers
-                ):
-                    workers.append(_Worker(self.lock))
-                for worker in workers:
-                    if worker.index is None and waiting:
-                        self._assign(worker, waiting.popleft(), jobs, tracker)
-                if not waiting and all(worker.index is None for worker in workers):
-                    return
-                self._listen(workers, tracker)
-            for worker in workers:
+            while (self._waiting or self._busy()) and not tracker.stop.is_set():
+                wanted = min(self.size, len(self._waiting) + len(self._busy()))
+                while len(self._workers) < wanted:
+                    self._workers.append(_Worker(self.lock))
+                for worker in self._workers:
+                    if worker.index is None and self._waiting:
+                        self._assign(worker, self._waiting.popleft(), jobs, tracker)
+                self._listen(tracker)
+        finally:
+            self._wind_down(tracker)
+
+    def _busy(self) -> list[_Worker]:
+        return [worker for worker in self._workers if worker.index is not None]
+
+    def _wind_down(self, tracker: Tracker) -> None:
+        try:
+            for worker in self._workers:
                 worker.send(b"")
             deadline = time.monotonic() + GRACE
-            while any(w.index is not None for w in workers) and time.monotonic() < deadline:
-                self._listen(workers, tracker)
+            while self._busy() and time.monotonic() < deadline:
+                self._listen(tracker)
         finally:
-            for worker in workers:
+            for worker in self._workers:
                 worker.end()
 
     def _assign(self, worker: _Worker, index: int, jobs: Sequence[Job], tracker: Tracker) -> None:
@@ -87,27 +102,32 @@ class LocalPool:
         worker.index = index
         worker.send(message)
 
-    def _listen(self, workers: list[_Worker], tracker: Tracker) -> None:
-        busy = {worker.connection: worker for worker in workers if worker.index is not None}
-        ready = wait(list(busy), 0.1) if busy else []
-        for worker in (busy[connection] for connection in busy if connection in ready):
-            assert worker.index is not None
+    def _listen(self, tracker: Tracker) -> None:
+        busy = self._busy()
+        ready = wait([worker.connection for worker in busy], 0.1) if busy else []
+        for worker in busy:
+            if worker.connection not in ready:
+                continue
+            index = worker.index
+            assert index is not None
             try:
                 kind, value = worker.connection.recv()
             except (EOFError, OSError):
-                workers.remove(worker)
-                worker.end()
-                if not tracker.stop.is_set():
-                    tracker.finish(
-                        worker.index,
-                        f"its worker ended with status {worker.process.returncode}, perhaps for "
-                        "lack of memory; run the same command again to go on",
-                    )
+                self._bury(worker, index, tracker)
                 continue
             if kind == "share":
-                tracker.report(worker.index, value)
+                tracker.report(index, value)
             elif kind == "compiling":
                 tracker.watcher.compiling()
             else:
-                tracker.finish(worker.index, value)
                 worker.index = None
+                tracker.finish(index, value)
+
+    def _bury(self, worker: _Worker, index: int, tracker: Tracker) -> None:
+        self._workers.remove(worker)
+        fate = worker.end()
+        if index not in self._lost:
+            self._lost.add(index)
+            self._waiting.appendleft(index)
+        elif not tracker.stop.is_set():
+            tracker.finish(index, f"its worker {fate}; run the same command again to go on")

@@ -12,14 +12,12 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
-from kdvrun.experiment.control import Control, Stopped
-from kdvrun.experiment.executor import perform
-
-GRACE = 1.5
-"""Seconds in which to save a checkpoint after a stop."""
+from kdvrun.experiment.control import GRACE, Control, Stopped
+from kdvrun.experiment.executor import perform, seldom
 
 
 def _listen(connection: Connection, jobs: "queue.Queue[bytes]", stop: threading.Event) -> None:
@@ -38,19 +36,12 @@ def main() -> None:
     jobs: queue.Queue[bytes] = queue.Queue()
     signal.signal(signal.SIGTERM, lambda number, frame: stop.set())
     threading.Thread(target=_listen, args=(connection, jobs, stop), daemon=True).start()
-    last_report = 0.0
 
     def send(kind: str, value: Any = None) -> None:
         with suppress(OSError):
             connection.send((kind, value))
 
-    def report(share: float) -> None:
-        nonlocal last_report
-        if time.monotonic() - last_report > 0.05:
-            last_report = time.monotonic()
-            send("share", share)
-
-    control = Control(stop, report, lambda: send("compiling"))
+    control = Control(stop, seldom(partial(send, "share"), 0.05), partial(send, "compiling"))
     with suppress(Stopped):
         while not stop.is_set() and (message := jobs.get()):
             try:
@@ -59,5 +50,4 @@ def main() -> None:
                 send("finished", f"a worker could not load the scheme ({error}); try --workers 1")
                 continue
             send("finished", perform(job, control))
-    sys.stdout.flush()
     os._exit(0)

@@ -28,6 +28,9 @@ class TerminalWatcher(Watcher):
         self._close()
         say(f"warning: {text}")
 
+    def resuming(self, cases: int) -> None:
+        say(f"Resuming {cases} unfinished run{'s' * (cases > 1)}.")
+
     def compiling(self) -> None:
         self._since = time.monotonic(), self._share  # waiting says nothing of the time left
         if not self._said_compiling:
