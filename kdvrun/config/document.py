@@ -20,7 +20,21 @@ _DECIMALS = re.compile(r"\d+(?![\d.])")
 
 def parse_yaml(text: str, place: Callable[[int], str]) -> Node:
     """`place` names a line of the text in messages."""
-    text = text.replace("\xa0", " ").expandtabs(4)
+    text = text.replace("\xa0", " ")
+    errors = []
+    for tab in (4, 2, 8) if "\t" in text else (4,):  # the writer's editor had one of these
+        try:
+            return _parse(text.expandtabs(tab), place)
+        except _Malformed as error:
+            errors.append(error)
+    raise InputError(str(errors[0]))
+
+
+class _Malformed(Exception):
+    pass
+
+
+def _parse(text: str, place: Callable[[int], str]) -> Node:
     try:
         return _Reader(yaml.parse(text, _LOADER), place).document()
     except yaml.MarkedYAMLError as error:
@@ -28,7 +42,7 @@ def parse_yaml(text: str, place: Callable[[int], str]) -> Node:
         line = min(mark.line + 1 if mark else 1, len(text.splitlines()) or 1)
         begun = error.context_mark.line + 1 if error.context_mark else line
         since = f" in what begins on line {begun}" if begun != line else ""
-        raise InputError(
+        raise _Malformed(
             f"{place(line)}: this is not valid YAML ({error.problem}{since}); check the "
             "indentation and the brackets, and put quotes around text with special characters"
         ) from None

@@ -16,6 +16,8 @@ from kdvrun.solutions import SOLUTIONS, Solution
 from kdvrun.solutions.exact import ExactWave
 from kdvrun.symmetry import Transform
 
+KINDS_OF_DATA = ("expression", "file", "solution")
+
 
 class Initial:
     """Data at the first time, in the user's own units."""

@@ -8,6 +8,7 @@ from typing import Any
 from kdvrun.config import limits
 from kdvrun.config.convert import plain
 from kdvrun.config.document import parse_yaml
+from kdvrun.config.initial import KINDS_OF_DATA
 from kdvrun.config.node import Node, match
 from kdvrun.errors import InputError
 from kdvrun.schemes import SCHEMES
@@ -18,10 +19,11 @@ _ALTERNATIVES = {
     "time.step": ("accuracy",),
     "output.frames": ("output.times",),
     "output.times": ("output.frames",),
+    "initial.frame": ("initial.time",),
+    "initial.time": ("initial.frame",),
     "initial.v": ("initial.height",),
     "initial.height": ("initial.v",),
 }
-_KINDS_OF_DATA = ("expression", "file", "solution")
 
 
 def parse_override(text: str) -> tuple[str, Node]:
@@ -60,7 +62,7 @@ def _set(root: Node, key: str, value: Node) -> Node:
         root = _assign(root, alternative.split("."), Node(None, value.place))
     initial = root.get("initial")
     kind = key.lower().removeprefix("initial.")
-    if kind in _KINDS_OF_DATA and initial and not initial.get(kind):
+    if kind in KINDS_OF_DATA and initial and not initial.get(kind):
         root = _assign(root, ["initial"], Node(None, value.place))
     return _assign(root, path, value)
 

@@ -3,15 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
 from kdvrun.config import limits
 from kdvrun.config.convert import build, to_float
-from kdvrun.config.initial import Exact, Initial, read_exact, read_formula
+from kdvrun.config.initial import KINDS_OF_DATA, Exact, Initial, read_exact, read_formula
 from kdvrun.config.node import Node, match
 from kdvrun.config.settings import (
     Domain,
@@ -42,6 +42,8 @@ class Context:
     """Where relative paths start."""
     initial: Initial | None = None
     """Data given from Python, in place of the `initial` block."""
+    files: dict[Any, Any] = field(default_factory=dict)
+    """The data files read so far."""
 
 
 class _ReferenceGrid(Options):
@@ -89,13 +91,17 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
 def _initial(node: Node, equation: Equation, context: Context) -> Initial:
     example = "expression: cos(pi*x)"
     node.mapping("initial", example)
-    kinds = [kind for kind in ("expression", "solution") if node.get(kind)]
+    kinds = [kind for kind in KINDS_OF_DATA if node.get(kind)]
     if len(kinds) > 1:
         raise node.error(f"initial has both `{kinds[0]}` and `{kinds[1]}`; keep one")
     if kinds == ["solution"]:
         return read_exact(node, equation)
+    if kinds == ["file"]:
+        from kdvrun.config.datafile import read_file
+
+        return read_file(node, context.folder, context.files)
     if not kinds:
-        node.known("initial", ["expression", "solution"])
+        node.known("initial", KINDS_OF_DATA)
         raise node.error(f"the config needs initial data, as in `initial: {{{example}}}`")
     return read_formula(node)
 

@@ -13,6 +13,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
 
 
 def read_bytes(path: Path, limit: int, kind: str) -> bytes:
@@ -39,10 +40,11 @@ def decode(data: bytes, source: str) -> str:
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
-    if "\0" in text or (encoding and text[:400].count("\ufffd") > 4):
+    if encoding in (None, "utf-8-sig"):  # each byte that is not UTF-8 is read as Windows-1252
+        text = data.decode("utf-8-sig", errors="surrogateescape")
+        text = text if text.isascii() else text.translate(_WINDOWS)
+    else:
+        text = data.decode(encoding, errors="replace")
+    if "\0" in text or text[:400].count("\ufffd") > 40:
         raise InputError(f"{source} is not a text file; save it as plain text, in UTF-8 if you can")
     return text.replace("\r\n", "\n").replace("\r", "\n")
