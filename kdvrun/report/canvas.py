@@ -1,0 +1,162 @@
+"""Matplotlib with no display: the house style, plain text, legends and reproducible files."""
+
+import io
+import math
+import textwrap
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from kdvrun.errors import InputError
+from kdvrun.locking import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DPI = 200
+WIDTH = 7.0
+"""In inches: two columns of a journal."""
+FAILURE = {"marker": "X", "markersize": 7, "markeredgecolor": "black", "markeredgewidth": 0.6}
+"""Keywords for the mark at which a failed run ends."""
+
+Entry: TypeAlias = tuple[str, dict[str, Any]]
+"""A line of a legend: plain text, and the keywords of its sample."""
+
+_UNDATED: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
+    "svg": {"Creator": None, "Date": None},
+}
+FORMATS = tuple(_UNDATED)
+_STYLE: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 10,
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.labelsize": 11,
+    "axes.linewidth": 0.7,
+    "axes.xmargin": 0,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
+    "figure.titlesize": 11,
+    "figure.labelsize": 11,
+    **{f"{axis}tick.labelsize": 9 for axis in "xy"},
+    **{f"{axis}tick.major.size": 3 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.7 for axis in "xy"},
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "legend.labelspacing": 0.35,
+    "legend.columnspacing": 1.6,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "kdvrun",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Figures are made and rendered inside this, whatever the user's matplotlibrc says."""
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in any script is allowed
+        yield
+
+
+def new_figure(height: float, width: float = WIDTH) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure((width, height), layout="constrained")
+    surface(figure)
+    return figure
+
+
+def surface(figure: "Figure") -> Any:
+    """Give the figure pixels to draw on."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    return FigureCanvasAgg(figure)
+
+
+def plain(text: str, most: int = 120) -> str:
+    """Printable, and cut in the middle if long: the end of a name tells cases apart."""
+    text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def number(value: float) -> str:
+    """For use between dollar signs."""
+    digits, _, power = format(
+        value, ".4g" if 0 == value or 1e-3 <= abs(value) else ".3e"
+    ).partition("e")
+    if not power:
+        return digits
+    digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+    return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ")
+
+
+def set_title(axes: "Axes", text: str, letters: int = 90, **style: Any) -> None:
+    """A title that may hold a user's words."""
+    axes.set_title(textwrap.fill(plain(text, 3 * letters), letters), parse_math=False, **style)
+
+
+def set_heading(figure: "Figure", lines: Sequence[str]) -> None:
+    if not lines:
+        return
+    letters = int(figure.get_figwidth() / 0.075)
+    text = "\n".join(textwrap.fill(plain(line, 2 * letters), letters) for line in lines)
+    figure.suptitle(text, parse_math=False)
+    figure.set_figheight(figure.get_figheight() + 0.19 * (text.count("\n") + 1))
+
+
+def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4) -> None:
+    """Below the panels, where it covers nothing. The figure grows to hold it."""
+    from matplotlib.lines import Line2D
+
+    if not entries:
+        return
+    room = figure.get_figwidth() - 0.2
+    texts = [textwrap.fill(plain(text), 48 if room > 5 else 32) for text, _ in entries]
+    handles = [Line2D([], [], **style) for _, style in entries]
+    for columns in range(min(most_columns, len(entries)), 0, -1):
+        if columns > 1 and math.ceil(len(texts) / (columns - 1)) == math.ceil(len(texts) / columns):
+            continue  # as many rows, and more ragged
+        # Matplotlib reads a label as markup, and may drop one that starts with an underscore.
+        legend = figure.legend(
+            handles, ["-"] * len(texts), loc="outside lower center", ncols=columns
+        )
+        for shown, text in zip(legend.get_texts(), texts, strict=True):
+            shown.set(text=text, parse_math=False)
+        width, height = legend.get_window_extent().size / figure.dpi
+        if width <= room or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + height)
+
+
+def rendered(figure: "Figure", file_format: str = "png", dpi: float = DPI) -> bytes:
+    """The same bytes for the same figure: no date and no version is written."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format=file_format, dpi=dpi, metadata=_UNDATED[file_format])
+    return stream.getvalue()
+
+
+def write_file(path: Path, contents: bytes) -> Path:
+    """The file appears whole or not at all."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path, durable=False) as scratch:
+            scratch.write_bytes(contents)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}; choose another place with --out"
+        ) from None
+    return path

@@ -1,0 +1,141 @@
+"""From a frame's nodes to what is drawn: wrapped into the box, smoothed or thinned."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from kdvrun.interpolation import interpolant, wrap
+from kdvrun.options import Array
+
+Curve: TypeAlias = tuple[Array, Array]
+Range: TypeAlias = tuple[float, float]
+
+SAMPLES = 2000
+"""More points than this on one line cannot be told apart."""
+_HUGE = 1e100  # Matplotlib's own arithmetic overflows on what a diverging run can reach
+
+
+def spread(count: int, most: int) -> Array:
+    """At most `most` evenly spaced indices below `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def drawable(values: Array) -> Array:
+    return np.where(np.abs(values) < _HUGE, values, np.nan)
+
+
+def thinned(x: Array, y: Array, most: int = SAMPLES) -> Curve:
+    """The ends, and the lowest and the highest point of each stretch, so no crest is lost."""
+    if len(x) <= most:
+        return x, y
+    size = -(-len(x) // (most // 2 - 1))
+    blocks = np.pad(np.nan_to_num(y), (0, -len(y) % size), "edge").reshape(-1, size)
+    first = size * np.arange(len(blocks))
+    kept = np.unique([0, len(x) - 1, *(first + blocks.argmin(1)), *(first + blocks.argmax(1))])
+    return x[kept], y[kept]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Values on increasing nodes, which on a periodic box may have left it."""
+
+    x: Array
+    u: Array
+    start: float
+    period: float | None
+    degree: int | None = None
+    """Of the spline between the nodes; None to join them by straight lines."""
+
+    @property
+    def ends(self) -> Range:
+        if self.period is None:
+            return float(self.x[0]), float(self.x[-1])
+        return self.start, self.start + self.period
+
+    def nodes(self) -> Curve:
+        """In order within the box, with the neighbour beyond each periodic end."""
+        if self.period is None:
+            return self.x, self.u
+        x = wrap(self.x, self.start, self.period)
+        order = np.argsort(x, kind="stable")
+        order = np.concatenate([order[-1:], order, order[:1]])
+        x = x[order]
+        x[[0, -1]] += -self.period, self.period
+        return x, self.u[order]
+
+    def at(self, places: Array) -> Array:
+        """u between the nodes, and NaN beyond the ends."""
+        smooth = self.degree and len(self.x) < SAMPLES and (np.diff(self.x) > 0).all()
+        if self.degree and smooth and np.isfinite(self.u).all():
+            u = interpolant(self.x, self.u, self.period, self.degree)(places)
+        else:
+            u = np.interp(places, *self.nodes())
+        low, high = self.ends
+        slack = 1e-9 * (high - low)
+        return np.where((places >= low - slack) & (places <= high + slack), u, np.nan)
+
+    def line(self) -> Curve:
+        """A curve that passes through the nodes."""
+        x, u = self.nodes()
+        if self.degree is None or len(self.x) >= SAMPLES:
+            return thinned(x, u)
+        steps = max(2, SAMPLES // len(x))
+        places = np.interp(np.arange(steps * (len(x) - 1) + 1) / steps, np.arange(len(x)), x)
+        places = np.unique(places.clip(*self.ends))
+        return places, self.at(places)
+
+    def row(self, places: Array) -> Array:
+        """u at evenly spaced places. One that stands for several nodes shows their extreme."""
+        row, (x, u) = self.at(places), self.nodes()
+        cell = np.rint((x - places[0]) / (places[1] - places[0]))
+        inside = (cell >= 0) & (cell < len(places))
+        cell, u = cell[inside].astype(int), u[inside]
+        first = np.flatnonzero(np.diff(cell, prepend=-1))
+        if len(first) < len(cell) and np.isfinite(row).any():
+            low, high = np.minimum.reduceat(u, first), np.maximum.reduceat(u, first)
+            level = np.nanmedian(row)
+            crowded = np.diff(first, append=len(cell)) > 1
+            row[cell[first][crowded]] = np.where(high - level >= level - low, high, low)[crowded]
+        return row
+
+
+def wrapped_path(x: Array, t: Array, start: float, period: float | None) -> Curve:
+    """A node's path, which leaves by one end of the box and, after a gap, enters by the other."""
+    if period is None:
+        return x, t
+    x = x - start
+    x = np.where(np.abs(x) < 1e-12 * period, 0.0, x)  # a pinned node does not cross by rounding
+    lap = np.floor(x / period)
+    before = np.flatnonzero(np.diff(lap))
+    turn = lap[before + 1] - lap[before]
+    leaving, entering = period * (turn > 0), period * (turn < 0)
+    pace = (t[before + 1] - t[before]) / (x[before + 1] - x[before])
+    inside = x - period * lap
+    left_at = t[before] + (leaving - inside[before]) * pace
+    entered_at = t[before + 1] - (inside[before + 1] - entering) * pace
+    gap, where = np.full(len(before), np.nan), np.repeat(before + 1, 3)
+    return (
+        start + np.insert(inside, where, np.column_stack([leaving, gap, entering]).ravel()),
+        np.insert(t, where, np.column_stack([left_at, gap, entered_at]).ravel()),
+    )
+
+
+def value_range(sound: Iterable[Array], doubtful: Iterable[Array] = (), margin: float = 0) -> Range:
+    """Limits that hold all the sound values. A run that blows up may only widen them a little."""
+
+    def extremes(arrays: Iterable[Array]) -> list[float]:
+        finite = (values[np.isfinite(values)] for values in arrays)
+        return [
+            float(pick(values)) for values in finite if values.size for pick in (np.min, np.max)
+        ]
+
+    others = extremes(doubtful)
+    values = extremes(sound) or others or [0.0]
+    low, high = min(values), max(values)
+    reach = (high - low) / 2
+    low, high = max(min([low, *others]), low - reach), min(max([high, *others]), high + reach)
+    if high - low <= 1e-12 * abs(high):
+        return low - (abs(high) or 1) / 10, high + (abs(high) or 1) / 10
+    return low - margin * (high - low), high + margin * (high - low)

@@ -1,0 +1,70 @@
+"""The colour, dashes and marker of each scheme."""
+
+import zlib
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+# Okabe and Ito's palette, and for other schemes part of Tol's. Both suit colour-blind readers.
+_HUES = {
+    "spectral": "#0072b2",
+    "geometric": "#d55e00",
+    "standard": "#e69f00",
+    "lagrangian": "#56b4e9",
+    "projection": "#009e73",
+    "adaptive": "#cc79a7",
+}
+_SPARE_HUES = ("#332288", "#999933", "#882255", "#44aa99")
+_SHADES = (0.0, -0.45, 0.35, -0.68, -0.22)
+_DASHES = ((), (4.0, 1.6), (1.2, 1.3), (5.0, 1.4, 1.2, 1.4), (2.4, 2.4), (8.0, 2.0))
+_MARKERS = "os^Dv<>"
+
+
+@dataclass(frozen=True)
+class Look:
+    hue: str
+    shade: float = 0.0
+    """From −1, black, to 1, white."""
+    dashes: tuple[float, ...] = ()
+    """In line widths."""
+    marker: str = "o"
+    width: float = 1.2
+
+    @property
+    def colour(self) -> str:
+        target, share = 255 * (self.shade > 0), abs(self.shade)
+        mixed = (round(part + (target - part) * share) for part in bytes.fromhex(self.hue[1:]))
+        return "#" + bytes(mixed).hex()
+
+    def line(self) -> dict[str, Any]:
+        """Keywords for Matplotlib's `plot`."""
+        style = (0, self.dashes) if self.dashes else "-"
+        return {"color": self.colour, "linestyle": style, "linewidth": self.width}
+
+    def along(self, index: int, count: int) -> "Look":
+        """For one of a scheme's cases in a sweep, which goes from light to dark."""
+        return self if count < 2 else replace(self, shade=0.45 - 1.1 * index / (count - 1))
+
+
+REFERENCE = Look("#c4c4c4", width=3.4)
+
+
+def looks(schemes: Iterable[tuple[Hashable, str]]) -> dict[Hashable, Look]:
+    """A look for each key, given its scheme's name.
+
+    The name fixes the hue. Variants of one scheme differ in shade, dashes and marker.
+    """
+    hues, variants = dict(_HUES), Counter[str]()
+    chosen: dict[Hashable, Look] = {}
+    for key, name in schemes:
+        if key in chosen:
+            continue
+        if name not in hues:
+            free = [hue for hue in _SPARE_HUES if hue not in hues.values()] or _SPARE_HUES
+            hues[name] = free[zlib.crc32(name.encode(errors="replace")) % len(free)]
+        k = variants[name]
+        variants[name] += 1
+        shade, dashes = _SHADES[k % len(_SHADES)], _DASHES[k % len(_DASHES)]
+        chosen[key] = Look(hues[name], shade, dashes, _MARKERS[k % len(_MARKERS)])
+    return chosen

@@ -1,0 +1,212 @@
+"""The panels that plots are made of. Each draws on the axes that it is given."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kdvrun.equation import INVARIANTS
+from kdvrun.options import Array
+from kdvrun.report import canvas
+from kdvrun.report.curves import drawable, spread, thinned, value_range, wrapped_path
+from kdvrun.report.film import colour_limits, extent, sampled
+from kdvrun.report.looks import REFERENCE
+from kdvrun.report.runs import Run, distinct_problems
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARKED_NODES = 64  # a coarser mesh than this shows its nodes
+_BLENDED_FRAMES = 20
+_ROWS, _COLUMNS = 1201, 1200  # of a space-time diagram that has the picture to itself
+_DRIFTS = {"momentum": r"momentum $\int u$", "l2": r"l2 $\int u^2$", "energy": "energy"}
+
+
+def x_label(runs: Sequence[Run]) -> str:
+    return "$x$ in the resting frame" if runs[0].at_rest else "$x$"
+
+
+def draw_profiles(
+    axes: "Axes", runs: Sequence[Run], t: float | None, initial: bool
+) -> list[canvas.Entry]:
+    """u at one time, over the reference. A failed run shows its last frame, with a cross."""
+    entries: dict[str, dict[str, Any]] = {}
+    sound, doubtful, ends = [], [], []
+    for run in distinct_problems(runs):
+        frame = run.frame(index := run.index_at(t))
+        if truth := run.reference_frame(index, frame):
+            axes.plot(truth.x, truth.u, **REFERENCE.line(), zorder=1.5)
+            entries[run.reference_name] = REFERENCE.line()
+            sound.append(truth.u)
+    if initial and len(distinct_problems(runs)) == 1 and runs[0].index_at(t) > 0:
+        entries["initial data"] = {"color": "#666666", "linewidth": 0.7, "linestyle": (0, (1, 2))}
+        sound.append(axes.plot(*runs[0].frame(0).line(), **entries["initial data"])[0].get_ydata())
+    for run in runs:
+        frame = run.frame(run.index_at(t))
+        x, u = frame.line()
+        axes.plot(x, u, **run.look.line())
+        if len(frame.x) <= _MARKED_NODES and len(runs) <= 4:
+            axes.plot(*frame.nodes(), run.look.marker, color=run.look.colour, markersize=2.5)
+        ends.append(frame.ends)
+        sound.append(u if run.ok else run.frame(0).line()[1])
+        doubtful.append(u)
+    low, high = value_range(sound, doubtful, 0.06)
+    for run in runs:
+        if not run.ok and not run.reaches(t):
+            x, u = run.frame(-1).nodes()
+            worst = 1 + np.nan_to_num(np.abs(np.diff(u, 2))).argmax()
+            mark = canvas.FAILURE | {"color": run.look.colour, "clip_on": False, "zorder": 5}
+            axes.plot(x[worst], np.clip(u[worst], low, high), **mark)
+    axes.set(xlim=(np.min(ends), np.max(ends)), ylim=(low, high), ylabel="$u$")
+    axes.set_title(_when(runs, t))
+    return list(entries.items())
+
+
+def _when(runs: Sequence[Run], t: float | None) -> str:
+    on_time = [run for run in runs if run.ok or run.reaches(t)]
+    times = sorted(float(run.result.t[run.index_at(t)]) for run in on_time or runs)
+    first, last = canvas.number(times[0]), canvas.number(times[-1])
+    moment = f"$t = {first}$" + f" to ${last}$" * (first != last)
+    if not on_time:
+        return f"The last frame before the failure, at {moment}"
+    return f"Solution at {moment}" + "; failed runs at their last frame" * (
+        len(on_time) < len(runs)
+    )
+
+
+def measured(runs: Sequence[Run], t: float | None) -> list[Run]:
+    """The runs that have an error at that time."""
+    return [run for run in runs if (run.ok or run.reaches(t)) and run.reference(run.index_at(t))]
+
+
+def draw_errors(axes: "Axes", runs: Sequence[Run], t: float | None) -> None:
+    """Signed, unless the runs' errors are so unlike that only a log scale shows them all."""
+    curves = [(run, error) for run in runs if (error := run.error(run.index_at(t)))]
+    peaks = [peak for _, (_, u) in curves if (peak := np.nan_to_num(np.abs(u)).max()) > 0]
+    logarithmic = bool(peaks) and max(peaks) > 30 * min(peaks)
+    for run, (x, error) in curves:
+        style = run.look.line() | {"linewidth": 0.9}
+        axes.plot(*thinned(x, np.abs(error) if logarithmic else error), **style)
+    if logarithmic:
+        axes.set(yscale="log", ylim=(min(peaks) / 30, 3 * max(peaks)))
+        axes.yaxis.minorticks_off()
+    axes.set_ylabel(r"$|u - u_\mathrm{ref}|$" if logarithmic else r"$u - u_\mathrm{ref}$")
+    axes.grid(axis="y")
+
+
+def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
+    """One run to a panel, with a colour scale for all."""
+    coarser = math.isqrt(len(runs) - 1) + 1
+    frames = [spread(len(run.result.t), _ROWS // coarser) for run in runs]
+    places = [np.linspace(*extent([run]), _COLUMNS // coarser) for run in runs]
+    rows = list(map(sampled, runs, frames, places))
+    low, high = colour_limits(runs, rows)
+    for axes, run, chosen, x, u in zip(panels, runs, frames, places, rows, strict=True):
+        t = run.result.t[chosen]
+        last = t[-1] if len(t) > 1 else max(run.result.time, t[0] + run.result.step)
+        image = axes.imshow(
+            _even_in_time(t, u.clip(low, high), _ROWS // coarser),
+            **{"extent": (x[0], x[-1], t[0], last), "origin": "lower", "aspect": "auto"},
+            **{"cmap": "magma", "vmin": low, "vmax": high, "interpolation_stage": "data"},
+        )
+        _frame_in_time(axes, run, (x[0], x[-1]))
+    figure = panels[0].get_figure()
+    assert figure is not None
+    bar = figure.colorbar(image, ax=panels, label="$u$", pad=0.015, aspect=12 + 10 * coarser)
+    bar.outline.set(linewidth=0.5)
+
+
+def _even_in_time(t: Array, u: Array, rows: int) -> Array:
+    """Many frames are blended. A few stay bands, since nothing is known between them."""
+    position = np.interp(np.linspace(t[0], t[-1], rows), t, np.arange(len(t)))
+    if len(t) < _BLENDED_FRAMES:
+        return u[position.round().astype(int)]
+    before = np.minimum(position.astype(int), len(t) - 2)
+    share = (position - before)[:, None]
+    return (1 - share) * u[before] + share * u[before + 1]
+
+
+def draw_mesh(axes: "Axes", run: Run, most: int) -> int:
+    """The paths of every k-th node. It returns k."""
+    facts = run.result.facts
+    frames = spread(len(run.result.t), 401)
+    stride = -(-facts.points // most)
+    nodes = (
+        np.arange(0, facts.points, stride)
+        if facts.period
+        else spread(facts.points, -(-facts.points // stride))
+    )
+    t, paths = run.result.t[frames], run.node_paths(frames, nodes)
+    for path in paths.T:
+        curve = wrapped_path(path, t, facts.start, facts.period)
+        axes.plot(*curve, color=run.look.colour, linewidth=0.6, marker="." if len(t) == 1 else "")
+    _frame_in_time(axes, run, extent([run]))
+    return stride
+
+
+def _frame_in_time(axes: "Axes", run: Run, across: tuple[float, float]) -> None:
+    """Limits for a panel with time upwards. What a failed run did not reach is hatched."""
+    time = run.settings.time
+    axes.set(xlim=across, ylim=(time.start, time.end))
+    if run.ok:
+        return
+    failed = run.result.time
+    axes.axhspan(
+        failed, time.end, facecolor="#f4f4f4", edgecolor="#cfcfcf", hatch="///", linewidth=0
+    )
+    axes.axhline(failed, color="black", linewidth=1, linestyle=(0, (4, 2)))
+    height = (1 + (failed - time.start) / time.length) / 2
+    axes.text(
+        *(0.5, min(height, 0.9), canvas.plain(run.failure, 50)),
+        **{"transform": axes.transAxes, "ha": "center", "va": "center", "fontsize": 8},
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.5},
+        parse_math=False,
+    ).set_in_layout(False)
+
+
+def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
+    """How far each invariant is from its first value: a log scale that ends in a true zero."""
+    for axes, name in zip(panels, INVARIANTS, strict=True):
+        drifts: list[Array] = []
+        for run in runs:
+            history = drawable(getattr(run.result, name))
+            t, drift = thinned(run.result.t, np.abs(history - history[0]))
+            axes.plot(t, drift, **run.look.line() | {"linewidth": 0.9})
+            drifts.append(drift)
+        top = _decades(axes, runs, drifts)
+        for run, drift in zip(runs, drifts, strict=True):
+            if not run.ok:
+                mark = canvas.FAILURE | {"color": run.look.colour, "clip_on": False, "zorder": 5}
+                axes.plot(run.result.t[-1], np.fmin(drift[-1], top), **mark)
+        times = [run.settings.time for run in runs]
+        axes.set_xlim(min(time.start for time in times), max(time.end for time in times))
+        axes.set(xlabel="$t$", title=f"Change in {_DRIFTS[name]}")
+        axes.locator_params(axis="x", nbins=4)
+        axes.grid(axis="y")
+
+
+def _decades(axes: "Axes", runs: Sequence[Run], drifts: Sequence[Array]) -> float:
+    """Set the scale and return its top."""
+    powers = [np.log10(drift[drift > 0]) for drift in drifts]
+    sound = [values for run, values in zip(runs, powers, strict=True) if run.ok and values.size]
+    every = np.concatenate(powers)
+    if not every.size:
+        axes.set(ylim=(-1, 1), yticks=[0])
+        return 1.0
+    high = math.floor(min(every.max(), np.concatenate(sound or [every]).max() + 6)) + 1
+    low = max(
+        math.floor(min(np.quantile(values, 0.05) for values in powers if values.size)),
+        high - 40,
+        -300,
+    )
+    stride = -(-(high - low) // 5)
+    low = high - stride * -(-(high - low) // stride)
+    axes.set_yscale("symlog", linthresh=10.0**low, linscale=0.7 * stride)
+    ticks = range(low, high + 1, stride)
+    axes.set_yticks(
+        [0, *(10.0**power for power in ticks)], ["0", *(f"$10^{{{power}}}$" for power in ticks)]
+    )
+    axes.set_ylim(-0.15 * 10.0**low, 10.0**high)
+    axes.yaxis.minorticks_off()
+    return 10.0**high

@@ -1,0 +1,261 @@
+"""Errors across cases: against N, Δt and seconds with slope guides, or against a swept value."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
+from kdvrun.experiment.records import Record
+from kdvrun.report import canvas
+from kdvrun.report.collection import MOST_RUNS, Collection, case_name
+from kdvrun.report.curves import spread
+from kdvrun.report.looks import Look, looks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AXES = {"space": "points $N$", "time": r"time step $\Delta t$", "cost": "seconds"}
+_MEASURES = {
+    "rmse": "RMS error",
+    "rest_difference": "RMS difference from the run at rest",
+    "estimated_error": "estimated RMS error",
+    "energy_change": "|change in energy|",
+}
+_STEEPEST_GUIDE = 10
+
+
+@dataclass(frozen=True)
+class Trend:
+    """One line. An error is None for a failed case."""
+
+    name: str
+    look: Look
+    along: str
+    """ "space", "time", or a swept key."""
+    places: Sequence[float]
+    errors: Sequence[float | None]
+    seconds: Sequence[float | None] = ()
+    order: float | None = None
+    """Of the slope guide that suits it."""
+    stalled: Sequence[bool] = ()
+
+    def style(self) -> dict[str, Any]:
+        return self.look.line() | {"marker": self.look.marker, "markersize": 3.6}
+
+
+def convergence_trends(collection: Collection) -> list[Trend]:
+    """From `converge`, or else from a sweep over points or step."""
+    if collection.series:
+        own = looks((series.label, series.scheme) for series in collection.study.series)
+        trends = [
+            Trend(
+                *(series.label, own[series.label], series.refined),
+                places=[
+                    row.points if series.refined == "space" else row.step for row in series.rows
+                ],
+                errors=[row.error for row in series.rows],
+                seconds=[row.seconds for row in series.rows],
+                order=series.declared,
+                stalled=[bool(row.stall) for row in series.rows],
+            )
+            for series in collection.series
+        ]
+        return [trend for trend in trends if any(trend.errors)]
+    key, all_series = refinements(collection.records)
+    along, size = ("time", "step") if key == "time.step" else ("space", "points")
+    trends = []
+    for series, look in _with_looks(collection, all_series):
+        rows = sorted(
+            (item for item in series if getattr(item, size)), key=lambda item: getattr(item, size)
+        )
+        if any(record.rmse for record in rows):
+            places, errors, seconds = (
+                [getattr(item, name) for item in rows] for name in (size, "rmse", "seconds")
+            )
+            order = series_order(key, rows, "rmse")
+            trends.append(
+                Trend(case_name(rows[0], key), look, along, places, errors, seconds, order)
+            )
+    return trends
+
+
+def sweep_trends(collection: Collection) -> tuple[str, list[Trend]]:
+    """What is measured, and its lines against the swept number that has the most values."""
+    records = collection.records
+    values = {
+        key: {record.sweep.get(key) for record in records}
+        for key in (records[0].sweep if records else ())
+        if key not in REFINED_KEYS
+        and all(type(item.sweep.get(key)) in (int, float) for item in records)
+    }
+    key = max(values, key=lambda name: len(values[name]), default="")
+    measure = next((name for name in _MEASURES if any(getattr(item, name) for item in records)), "")
+    if not key or not measure or len(values[key]) < 2:
+        return "", []
+    groups = defaultdict(list)
+    for record in sorted(records, key=lambda item: item.sweep[key]):
+        groups[record.position, json.dumps(record.sweep | {key: 0})].append(record)
+    trends = []
+    for series, look in _with_looks(collection, list(groups.values())):
+        errors = [value and abs(value) for value in (getattr(item, measure) for item in series)]
+        same = len({item.label for item in series}) == 1
+        name = case_name(series[0] if same else replace(series[0], label=series[0].scheme), key)
+        trends.append(Trend(name, look, key, [item.sweep[key] for item in series], errors))
+    return _MEASURES[measure], trends
+
+
+def _with_looks(
+    collection: Collection, all_series: list[list[Record]]
+) -> list[tuple[list[Record], Look]]:
+    """As many of the series as one picture holds."""
+    shown = [all_series[index] for index in spread(len(all_series), MOST_RUNS)]
+    return list(zip(shown, collection.shaded([series[0] for series in shown]), strict=True))
+
+
+def convergence_panels(trends: Sequence[Trend]) -> list[str]:
+    return [name for name in ("space", "time") if any(item.along == name for item in trends)] + [
+        "cost"
+    ]
+
+
+def draw_convergence(panels: Sequence["Axes"], trends: Sequence[Trend]) -> None:
+    """One panel for each of `convergence_panels`."""
+    names = convergence_panels(trends)
+    for axes, name in zip(panels, names, strict=True):
+        axes.set(xscale="log", yscale="log", xlabel=_AXES[name])
+        axes.margins(0.07)
+        axes.grid()
+        own = [trend for trend in trends if name in (trend.along, "cost")]
+        for trend in own:
+            if name == "cost":
+                times = [seconds or np.nan for seconds in trend.seconds]
+                faint = trend.along == "time" and len(names) > 2
+                _draw_line(
+                    axes, replace(trend, places=times), failures=False, alpha=0.45 if faint else 1
+                )
+            else:
+                _draw_line(axes, trend)
+        if name != "cost":
+            _draw_guides(axes, own, name)
+        if name == "space":
+            _tick_sizes(axes, sorted({place for trend in own for place in trend.places}))
+        else:
+            _tick_decades(axes)
+    panels[0].set_ylabel(_MEASURES["rmse"])
+    if len(names) > 2:
+        panels[-1].set_title(r"Refining $N$, and $\Delta t$ (faint)", fontsize=9)
+
+
+def draw_sweep(axes: "Axes", measure: str, trends: Sequence[Trend]) -> None:
+    for trend in trends:
+        _draw_line(axes, trend)
+    places = [place for trend in trends for place in trend.places]
+    errors = [error for trend in trends for error in trend.errors if error is not None]
+    if errors and min(errors) > 0 and max(errors) > 20 * min(errors):
+        axes.set_yscale("log")
+    if min(places) > 0 and np.median(places) < max(places) / 8:
+        axes.set_xscale("log")
+    axes.margins(0.04)
+    axes.grid()
+    axes.set_ylabel(measure)
+    axes.set_xlabel(canvas.plain(trends[0].along, 60), parse_math=False)
+
+
+def trend_entries(trends: Sequence[Trend]) -> list[canvas.Entry]:
+    entries = {trend.name: trend.style() for trend in trends}
+    key = {"linestyle": "none", "color": "#888888"}
+    if any(any(trend.stalled) for trend in trends):
+        entries["stalled: another error is larger"] = key | {
+            "marker": "o",
+            "markerfacecolor": "white",
+        }
+    if any(None in trend.errors for trend in trends):
+        entries["failed, or not measured"] = key | canvas.FAILURE
+    return list(entries.items())
+
+
+def _draw_line(axes: "Axes", trend: Trend, failures: bool = True, alpha: float = 1) -> None:
+    """A failed case breaks the line, and is marked on the top edge: it has no error."""
+    places, errors = np.array(trend.places, float), np.array(trend.errors, float)
+    failed = np.isnan(errors)
+    if axes.get_yscale() == "log":
+        errors[errors <= 0] = np.nan
+    style = trend.style() | {"alpha": alpha} | ({"markersize": 1.2} if len(places) > 40 else {})
+    axes.plot(places, errors, **style)
+    if any(trend.stalled):
+        hollow = style | {"linestyle": "none", "markerfacecolor": "white", "markersize": 4.4}
+        axes.plot(places[list(trend.stalled)], errors[list(trend.stalled)], **hollow)
+    if failures and failed.any():
+        mark = canvas.FAILURE | {"linestyle": "none", "color": trend.look.colour, "clip_on": False}
+        edge = axes.get_xaxis_transform()
+        axes.plot(places[failed], np.ones(failed.sum()), transform=edge, zorder=5, **mark)
+
+
+def _draw_guides(axes: "Axes", trends: Sequence[Trend], along: str) -> None:
+    """For each order, a line of that slope below the coarse end of the series that have it."""
+    sign = -1 if along == "space" else 1
+    by_order = defaultdict(list)
+    for trend in trends:
+        if trend.order and 0.5 < trend.order < _STEEPEST_GUIDE + 0.5:
+            by_order[round(trend.order)].append(trend)
+    for order, _ in Counter({order: len(group) for order, group in by_order.items()}).most_common(
+        4
+    ):
+        x, error = (
+            np.array(
+                [
+                    (place, error)
+                    for trend in by_order[order]
+                    for k, (place, error) in enumerate(zip(trend.places, trend.errors, strict=True))
+                    if error and not (trend.stalled and trend.stalled[k])
+                ]
+            )
+            .reshape(-1, 2)
+            .T
+        )
+        if len(set(x)) < 2:
+            continue
+        ends = np.geomspace(x.min(), x.max(), 7)[[1, 3, 5]]
+        decades = np.ptp(np.log10([item for trend in trends for item in trend.errors if item]))
+        level = (error / (x / ends[1]) ** (sign * order)).min() / 10 ** (0.05 * decades + 0.05)
+        axes.plot(
+            ends,
+            level * (ends / ends[1]) ** (sign * order),
+            color="#555555",
+            linewidth=0.7,
+            gid="guide",
+        )
+        axes.annotate(
+            f"$N^{{-{order}}}$" if along == "space" else rf"$\Delta t^{{{order}}}$",
+            *((ends[1], level), (2 * sign, -2)),
+            textcoords="offset points",
+            ha="right" if along == "space" else "left",
+            va="top",
+            fontsize=9,
+        )
+
+
+def _tick_sizes(axes: "Axes", sizes: Sequence[float]) -> None:
+    ticks = [sizes[0]]
+    for size in sizes:
+        if size / ticks[-1] > (sizes[-1] / sizes[0]) ** (1 / 6.5):
+            ticks.append(size)
+    axes.set_xticks(ticks, [f"{size:.0f}" for size in ticks])
+    axes.xaxis.minorticks_off()
+
+
+def _tick_decades(axes: "Axes") -> None:
+    """Labels that do not run into each other, however short the range."""
+    from matplotlib import ticker
+
+    low, high = axes.get_xlim()
+    if high < 30 * low:
+        axes.xaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 3) if high > 8 * low else (1, 2, 5))
+        )
+        axes.xaxis.set_major_formatter(lambda value, _: f"${canvas.number(value)}$")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
