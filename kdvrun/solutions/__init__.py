@@ -1,18 +1,39 @@
 """Exact solutions. A new family is one class and one line of the registry."""
 
+from kdvrun.solutions.airy import Airy
 from kdvrun.solutions.base import Solution
-from kdvrun.solutions.cnoidal import Cnoidal
+from kdvrun.solutions.cnoidal import Cnoidal, CnoidalStationary
 from kdvrun.solutions.elementary import Constant, Ramp
 from kdvrun.solutions.n_soliton import NSoliton
-from kdvrun.solutions.soliton import Soliton
+from kdvrun.solutions.painleve import Painleve1, Painleve2
+from kdvrun.solutions.rational import Rational
+from kdvrun.solutions.singular import (
+    Algebraic,
+    ComplexRoots,
+    SingularSoliton,
+    Snoidal,
+    Trigonometric,
+)
+from kdvrun.solutions.soliton import Soliton, SolitonStationary
 
 SOLUTIONS: dict[str, type[Solution]] = {
     family.name: family
     for family in (
         Constant,
         Ramp,
+        CnoidalStationary,
         Cnoidal,
+        SolitonStationary,
         Soliton,
         NSoliton,
+        Snoidal,
+        SingularSoliton,
+        Trigonometric,
+        Algebraic,
+        ComplexRoots,
+        Rational,
+        Airy,
+        Painleve1,
+        Painleve2,
     )
 }

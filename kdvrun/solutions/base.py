@@ -1,10 +1,31 @@
 """What a family of exact solutions of U_t + U U_x + U_xxx = 0 has to say about itself."""
 
-from typing import ClassVar
+import math
+from collections.abc import Iterable
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import AfterValidator
 
 from kdvrun.options import Array, Options
+
+
+def _moderate(value: float) -> float:
+    if value and not 1e-50 <= abs(value) <= 1e50:
+        raise ValueError(f"must be between 1e-50 and 1e50 in size, not {value:g}; use other units")
+    return value
+
+
+Moderate = Annotated[float, AfterValidator(_moderate)]
+"""A parameter whose powers neither overflow nor vanish."""
+
+
+class Obstacle(NamedTuple):
+    """A value of a family's `phase` that a run cannot cross."""
+
+    z: float
+    pole: bool = True
+    """Otherwise it is where the solution can no longer be computed to full accuracy."""
 
 
 class Solution(Options):
@@ -13,7 +34,7 @@ class Solution(Options):
     name: ClassVar[str]
     formula: ClassVar[str]
 
-    singular_at_zero: ClassVar[bool] = False
+    singular_at_origin: ClassVar[bool] = False
     """The solution does not exist at the time `origin()`."""
 
     def value(self, t: Array, x: Array) -> Array:
@@ -36,10 +57,25 @@ class Solution(Options):
         """The time, if any, at which `phase` or the solution itself is singular."""
         return None
 
+    def may_have_poles(self) -> bool:
+        return type(self).obstacle is not Solution.obstacle
+
     def phase(self, t: Array, x: Array) -> Array:
-        """A coordinate z, monotonic in x, in which the poles stand still."""
+        """A coordinate z, linear in x, in which the poles stand still."""
         return np.asarray(x)
 
-    def poles(self, low: float, high: float) -> list[float]:
-        """The poles with low ≤ z ≤ high. Of many, the lowest and the highest suffice."""
-        return []
+    def obstacle(self, start: float, end: float) -> Obstacle | None:
+        """The first one on the way from z = start to z = end, both included."""
+        return None
+
+
+def first_of(poles: Iterable[float], start: float, end: float) -> Obstacle | None:
+    """`Solution.obstacle` for a list of poles."""
+    met = [z for z in poles if min(start, end) <= z <= max(start, end)]
+    return Obstacle((min if start <= end else max)(met)) if met else None
+
+
+def first_multiple(period: float, start: float, end: float) -> Obstacle | None:
+    """`Solution.obstacle` for poles at all multiples of a period."""
+    below = math.floor(start / period)
+    return first_of((below * period, (below + 1) * period), start, end)

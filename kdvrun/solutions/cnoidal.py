@@ -3,27 +3,56 @@
 import math
 from typing import Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from kdvrun.options import Array
-from kdvrun.solutions.base import Solution
+from kdvrun.solutions.base import Moderate, Solution
+from kdvrun.solutions.elliptic import jacobi, quarter_period
 
 
-def _shape(a: float, b: float) -> tuple[float, float, float]:
-    """m, ω and K of (18)."""
-    from scipy.special import ellipk
+def _shape(a: float, b: float) -> tuple[float, float]:
+    """1 − m and ω of (18)."""
+    return (a + 2 * b) / (2 * a + b), math.sqrt((2 * a + b) / 12)
 
-    m = (a - b) / (2 * a + b)
-    return m, math.sqrt((2 * a + b) / 12), float(ellipk(m))
+
+def _above_trough(a: float, b: float, x: Array) -> Array:
+    m1, omega = _shape(a, b)
+    return (a - b) * jacobi(omega * x, m1)[1] ** 2
+
+
+def _period(a: float, b: float) -> float:
+    m1, omega = _shape(a, b)
+    return 2 * quarter_period(m1) / omega
+
+
+class CnoidalStationary(Solution):
+    name = "cnoidal_stationary"
+    formula = "(18) u = b + (a − b) cn²(ω x | m), m = (a − b)/(2a + b), ω² = (2a + b)/12"
+
+    a: Moderate = Field(gt=0, description="the crest")
+    b: Moderate = Field(description="the trough; −a/2 < b < a")
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        if not -self.a / 2 < self.b < self.a:
+            raise ValueError(
+                f"cnoidal_stationary needs −a/2 < b < a: choose b in ({-self.a / 2}, {self.a})"
+            )
+        return self
+
+    def value(self, t: Array, x: Array) -> Array:
+        return self.b + _above_trough(self.a, self.b, x)
+
+    def period(self) -> float:
+        return _period(self.a, self.b)
 
 
 class Cnoidal(Solution):
     name = "cnoidal"
     formula = "(19) u = (a + v) cn²(ω (x − v t) | m), m = (a + v)/(2a − v), ω² = (2a − v)/12"
 
-    a: float = Field(gt=0)
-    v: float = Field(description="−a < v < a/2")
+    a: Moderate = Field(gt=0, description="the height is a + v")
+    v: Moderate = Field(description="the speed; −a < v < a/2")
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:
@@ -32,13 +61,7 @@ class Cnoidal(Solution):
         return self
 
     def value(self, t: Array, x: Array) -> Array:
-        from scipy.special import ellipj
-
-        m, omega, quarter = _shape(self.a, -self.v)
-        y = omega * (x - self.v * t)
-        y = y - 2 * quarter * np.round(y / (2 * quarter))  # ellipj loses digits far from 0
-        return (self.a + self.v) * ellipj(y, m)[1] ** 2
+        return _above_trough(self.a, -self.v, x - self.v * t)
 
     def period(self) -> float:
-        _, omega, quarter = _shape(self.a, -self.v)
-        return 2 * quarter / omega
+        return _period(self.a, -self.v)

@@ -1,6 +1,7 @@
 """The constant and the ramp."""
 
 import numpy as np
+from pydantic import Field
 
 from kdvrun.options import Array
 from kdvrun.solutions.base import Solution
@@ -10,7 +11,7 @@ class Constant(Solution):
     name = "constant"
     formula = "(9) u = A"
 
-    A: float
+    A: float = Field(description="the level")
 
     def value(self, t: Array, x: Array) -> Array:
         return np.full_like(x, self.A)
@@ -22,10 +23,10 @@ class Constant(Solution):
 class Ramp(Solution):
     name = "ramp"
     formula = "(10) u = (x − x0)/(t − t0)"
-    singular_at_zero = True
+    singular_at_origin = True
 
-    t0: float = 0.0
-    x0: float = 0.0
+    t0: float = Field(0.0, description="when it is singular")
+    x0: float = Field(0.0, description="where it is zero")
 
     def value(self, t: Array, x: Array) -> Array:
         return (x - self.x0) / (t - self.t0)

@@ -1,7 +1,7 @@
 """An exact solution in the user's own equation, on the line or in a periodic box."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,16 @@ from kdvrun.equation import Equation
 from kdvrun.options import Array
 from kdvrun.solutions.base import Solution
 from kdvrun.symmetry import Transform, Wave
+
+
+class Tails(NamedTuple):
+    """Sizes above the background."""
+
+    cut: float
+    """Of the two tails, where they meet round the back of the box."""
+    lower: float
+    """Of the lower of the two outermost crests."""
+    higher: float
 
 
 @dataclass(frozen=True)
@@ -75,21 +85,14 @@ class ExactWave:
 
         return wave
 
-    def tails(self, t: float, length: float) -> tuple[float, float]:
-        """How high a localised wave stands where a box must cut it, and its full height.
-
-        The cut is the lowest level at which all that is higher fits within `length`.
-        """
+    def tails(self, t: float, length: float) -> Tails:
+        """Where a periodic box joins the tails of a localised wave, at the time t."""
         crests = self.crests(t)
-        if crests is None:
-            return 0.0, 0.0
+        assert crests is not None
         first, last = float(crests[0]), float(crests[1])
-        offsets = np.linspace(-1.5, 1.5, 1537)  # 512 samples to a length
-        x = np.concatenate([(first + last) / 2 + length * offsets, [first, last]])
-        height = np.abs(self(t, x) - self.background)
-        if last - first > 2 * length:
-            return float(height.max()), float(height.max())
-        line = height[:-2]
-        before = np.maximum.accumulate(line)[:-512]
-        after = np.maximum.accumulate(line[::-1])[::-1][512:]
-        return float(np.maximum(before, after).min()), float(height.max())
+        gap = length - (last - first)
+        outward = max(gap, 0.0) * np.linspace(0, 1, 513)
+        sides = np.abs(self(t, np.array([first - outward, last + outward])) - self.background)
+        before, after = np.maximum.accumulate(sides[:, ::-1], axis=1)
+        heights = float(before[-1]), float(after[-1])
+        return Tails(float(np.maximum(before, after[::-1]).min()), min(heights), max(heights))

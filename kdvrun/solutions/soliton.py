@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from kdvrun.options import Array
-from kdvrun.solutions.base import Solution
+from kdvrun.solutions.base import Moderate, Solution
 
 
 def sech(y: Array) -> Array:
@@ -15,14 +15,34 @@ def sech(y: Array) -> Array:
     return 2 * decay / (1 + decay * decay)
 
 
+def _hump(v: float, x: Array) -> Array:
+    return 3 * v * sech(math.sqrt(v) * x / 2) ** 2
+
+
+class SolitonStationary(Solution):
+    name = "soliton_stationary"
+    formula = "(20) u = −a/2 + (3a/2) sech²(√(a/8) x)"
+
+    a: Moderate = Field(gt=0, description="the crest")
+
+    def value(self, t: Array, x: Array) -> Array:
+        return self.background() + _hump(self.a / 2, x)
+
+    def crests(self, t: Array) -> tuple[Array, Array]:
+        return np.zeros_like(t), np.zeros_like(t)
+
+    def background(self) -> float:
+        return -self.a / 2
+
+
 class Soliton(Solution):
     name = "soliton"
     formula = "(21) u = 3v sech²(√v (x − v t)/2)"
 
-    v: float = Field(gt=0, description="the speed; or give `height`, in your own units")
+    v: Moderate = Field(gt=0, description="the speed; or give `height`, in your own units")
 
     def value(self, t: Array, x: Array) -> Array:
-        return 3 * self.v * sech(math.sqrt(self.v) * (x - self.v * t) / 2) ** 2
+        return _hump(self.v, x - self.v * t)
 
     def crests(self, t: Array) -> tuple[Array, Array]:
         return self.v * t, self.v * t
