@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from kdvrun.options import Array
-from kdvrun.schemes.base import Breakdown, Burst, Problem, Scheme, State, Stepper
+from kdvrun.schemes.base import Burst, Problem, Scheme, State, Stepper
 from kdvrun.schemes.compiled import (
     adopt,
     breakdown,
@@ -27,7 +27,7 @@ _DIFFERENCES = {
 }
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _STAGE_TIMES = {2: (0.0, 1.0), 4: (0.0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1.0)}
-_SETTLING = 400  # rounds for the first mesh
+_SETTLING = 16  # rounds for the first mesh
 _FLAT = 1e-14  # data that varies by less, relative to its size, varies by rounding alone
 
 
@@ -39,7 +39,7 @@ class Geometric(Scheme):
     order: Literal[2, 4, 6, 8] = Field(8, description="in space")
     time_order: Literal[2, 4] = Field(4, description="in time; 4 takes five solves a step")
     adapt: float = Field(0.5, ge=0, lt=1, description="the share of nodes that follow the waves")
-    anchor: Literal["mean", "waves"] = "mean"
+    anchor: Literal["mean", "waves"] = Field("mean", description="what the mesh travels with")
 
     def declared_orders(self) -> tuple[float, float]:
         return self.order, self.time_order

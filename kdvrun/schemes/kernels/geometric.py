@@ -10,7 +10,7 @@ from kdvrun.schemes.kernels.jit import formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import copy, furthest_node, lowest_node, wrap_ghosts
 from kdvrun.schemes.kernels.workspace import DONE, HISTORY, NODE, NOT_CONVERGED, STEPS, TANGLED
 
-_FIRST_SHARE = 0.1
+_FIRST_SHARE = 0.5
 
 
 @kernel

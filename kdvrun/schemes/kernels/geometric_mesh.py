@@ -3,13 +3,13 @@
 import math
 
 from kdvrun.options import Array
-from kdvrun.schemes.kernels.geometric_work import PAD, Difference, Stage
+from kdvrun.schemes.kernels.geometric_work import PAD, Difference, Grid, Stage
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import running_sum, wrap_ghosts
 
-_PASSES = 8  # of the filter (1, 2, 1)/4
 _FLOOR = 1e-6  # of the monitor, relative to its mean
-_RELAXATION = 5.0
+_BLUR = 0.6  # the length over which the density is averaged, in units of 1/κ
+_STEEPENING, _DISPERSING = 2.0, 4.0  # how much faster than each of these the mesh responds
 
 
 @formula
@@ -42,55 +42,62 @@ def _derive(stage: Stage, f: Array, result: Array) -> None:
 
 @kernel
 def _filter(f: Array, result: Array) -> None:
-    """Four passes of (1, 2, 1)/4 at once."""
+    """S: four passes of (1, 2, 1)/4 at once."""
     wrap_ghosts(f, PAD)
     for j in range(PAD, len(f) - PAD):
         near = 70 * f[j] + 56 * (f[j + 1] + f[j - 1]) + 28 * (f[j + 2] + f[j - 2])
         result[j] = (near + (8 * (f[j + 3] + f[j - 3]) + (f[j + 4] + f[j - 4]))) / 256
 
 
-@formula
-def _smooth(f: Array, spare: Array) -> None:
-    """S"""
-    for _ in range(_PASSES // 8):
-        _filter(f, spare)
-        _filter(spare, f)
+@kernel
+def _trail(f: Array, width: float, result: Array) -> None:
+    """Average f behind each node with weights exp(−distance/width), and reverse the order."""
+    end, keep = len(f) - PAD, math.exp(-1 / width)
+    mean = 0.0
+    for j in range(PAD, end):
+        mean = keep * mean + (1 - keep) * f[j]
+    mean /= 1 - math.exp((PAD - end) / width)  # every earlier lap of the box
+    for j in range(PAD, end):
+        mean = keep * mean + (1 - keep) * f[j]
+        result[len(f) - 1 - j] = mean
 
 
 @formula
-def _read_waves(stage: Stage, q: Array, slope: Array) -> tuple[float, float, float]:
-    """Set q = u_xx². Return its mean, the steepest slope and the speed (G6) of the waves."""
+def _moments(stage: Stage, slope: Array, bend: Array) -> tuple[float, float, float, float]:
+    """Set u_x and u_xx. Return max |u_x|, ∫u_x², ∫u_xx² and ∫u u_x²."""
     u, jacobian = stage.u, stage.grid.jacobian
     _derive(stage, u, slope)
-    _derive(stage, slope, q)
-    bending, steepness, carried, steepest = 0.0, 0.0, 0.0, 0.0
+    _derive(stage, slope, bend)
+    steepest, steepness, bending, carried = 0.0, 0.0, 0.0, 0.0
     for j in range(PAD, len(u) - PAD):
-        q[j] *= q[j]
         weight = jacobian[j] * slope[j] * slope[j]
-        bending = accumulate(bending, jacobian[j] * q[j])
-        steepness, carried = accumulate(steepness, weight), accumulate(carried, weight * u[j])
-        steepest = larger(steepest, abs(slope[j]))
-    speed = (carried - stage.b * bending) / steepness if steepness > 0 else 0.0
-    return bending / stage.grid.length, steepest, speed
+        steepest, steepness = larger(steepest, abs(slope[j])), accumulate(steepness, weight)
+        bending = accumulate(bending, jacobian[j] * bend[j] * bend[j])
+        carried = accumulate(carried, weight * u[j])
+    return steepest, steepness, bending, carried
 
 
 @formula
-def _set_target(stage: Stage, q: Array, mean: float, target: Array) -> float:
-    """(G4): the spacings that suit q, whose mean is given. Return the factor that scales them."""
-    grid, end = stage.grid, len(q) - PAD
-    _smooth(q, target)
+def _set_target(grid: Grid, q: Array, width: float, target: Array) -> float:
+    """(G4): the spacings that suit the monitor q. Return the factor that scales them to the box."""
+    end, total = len(q) - PAD, 0.0
+    g = target
+    _filter(q, g)
+    for j in range(PAD, end):
+        g[j] = math.sqrt(math.sqrt(g[j] + _FLOOR))
+        total = accumulate(total, grid.jacobian[j] * g[j])
+    g[end] = g[PAD]
+    gain = grid.adapt * grid.length / (2 * total)
+    for j in range(PAD, end):
+        q[j] = math.log(1 - grid.adapt + gain * (g[j] + g[j + 1]))
+    for _ in range(2):
+        _trail(q, width, target)
+        _trail(target, width, q)
+    _filter(q, target)
+    _filter(target, q)
     total = 0.0
     for j in range(PAD, end):
-        q[j] = math.exp(0.2 * math.log(q[j] / mean + _FLOOR))
-        total += grid.jacobian[j] * q[j]
-    even, gain = 2 * (1 - grid.adapt), grid.adapt * grid.length / total
-    q[end] = q[PAD]
-    for j in range(PAD, end):
-        target[j] = math.log(even + gain * (q[j] + q[j + 1]))
-    _smooth(target, q)
-    total = 0.0
-    for j in range(PAD, end):
-        target[j] = math.exp(-target[j])
+        target[j] = math.exp(-q[j])
         total += target[j]
     return grid.length / total
 
@@ -101,23 +108,29 @@ def relax(stage: Stage, dt: float, share: float) -> float:
 
     Their changes are left in `grid.speed`. Return the speed of the mesh as a whole.
     """
-    grid, q, target = stage.grid, stage.scratch_a, stage.scratch_b
-    h, change = grid.h, grid.speed
+    grid, slope, bend = stage.grid, stage.scratch_a, stage.scratch_b
+    h, change, end = grid.h, grid.speed, len(grid.h) - PAD
     difference_of_sum(stage.d, h, grid.jacobian)
-    mean, steepest, speed = _read_waves(stage, q, target)
-    if grid.adapt > 0 and 0 < mean < math.inf:
-        scale = _set_target(stage, q, mean, target)
+    for j in range(PAD, end):
+        change[j] = 0.0
+    steepest, steepness, bending, carried = _moments(stage, slope, bend)
+    if not (0 < steepness < math.inf and 0 < bending < math.inf):
+        return 0.0
+    if grid.adapt > 0:
+        q, target, kappa = bend, slope, math.sqrt(bending / steepness)
+        by_bend, by_slope = grid.length / (2 * bending), grid.length / (2 * steepness)
+        for j in range(PAD, end):
+            q[j] = by_bend * bend[j] * bend[j] + by_slope * slope[j] * slope[j]  # (G3)
+        scale = _set_target(grid, q, _BLUR * (end - PAD) / (kappa * grid.length), target)
         if share == 0:
-            rate = _RELAXATION * abs(dt) * steepest
-            share = rate / (1 + rate)
-        for j in range(PAD, len(h) - PAD):
+            dispersion = abs(stage.b) * kappa * kappa * kappa
+            r = abs(dt) * (_STEEPENING * steepest + _DISPERSING * dispersion)
+            share = r / (1 + r)
+        for j in range(PAD, end):
             old = h[j]
             h[j] = new = old + share * (scale * target[j] - old)
             change[j] = new - old
-    else:
-        for j in range(PAD, len(h) - PAD):
-            change[j] = 0.0
-    return speed if grid.follow_waves else 0.0
+    return (carried - stage.b * bending) / steepness if grid.follow_waves else 0.0  # (G6)
 
 
 @kernel
@@ -135,7 +148,7 @@ def move_mesh(stage: Stage, dt: float) -> float:
     speed, end = grid.speed, len(grid.h) - PAD
     travel = relax(stage, dt, 0.0)
     difference_of_sum(stage.d, speed, grid.growth)
-    # The box keeps its length, so the changes add up to rounding. Left in, it would shake the nodes.
+    # The box keeps its length, so the changes' sum is rounding. Left in, it would shake the nodes.
     running_sum(speed, PAD, end, _total(speed) / (end - PAD), 0.0)
     shift, inv_dt = _total(speed) / (end - PAD), 1 / dt
     for j in range(PAD, end):
