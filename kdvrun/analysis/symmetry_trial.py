@@ -1,0 +1,121 @@
+"""The problems that a test of symmetry solves: the case's own, its images, and its controls."""
+
+import math
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.fit import check_fit
+from kdvrun.config.settings import Output, Settings
+from kdvrun.errors import InputError
+from kdvrun.experiment.integrate import pose
+from kdvrun.experiment.plan import Plan
+from kdvrun.options import Array
+from kdvrun.schemes.base import Problem
+from kdvrun.symmetry import Transform, galilean_boost
+
+SYMMETRIES = ("space", "time", "scaling", "galilean")
+EPSILON = sys.float_info.epsilon
+
+_GENERIC = (3 - math.sqrt(5)) / 2  # the number furthest from all simple fractions
+_SECONDS = 0.1  # for one run, by the scheme's own estimate of its cost
+_FEWEST_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Trial:
+    settings: Settings
+    """With a grid."""
+    plan: Plan
+    problem: Problem
+    steps: int
+    """How many of the plan's steps are taken."""
+    size: float
+    """Of the values, which defects are relative to."""
+    elements: dict[str, Transform]
+    controls: tuple[Transform, ...]
+    """Elements that change nothing but the last bits, so that runs round differently."""
+
+    @property
+    def checkpoints(self) -> list[int]:
+        """The steps at which runs are compared. Early ones precede any growth of round-off."""
+        return sorted({0, self.steps, *(1 << k for k in range(self.steps.bit_length()))})
+
+
+def plan_trial(settings: Settings, full: bool) -> Trial:
+    """Unless `full`, a long run is cut short: a scheme that breaks a symmetry does so at once."""
+    settings = _with_grid(replace(settings, output=Output(frames=2)))
+    plan = Plan(settings.time, settings.output)
+    problem = _snapping(pose(settings, plan))
+    affordable = max(_FEWEST_STEPS, int(_SECONDS / max(settings.scheme.cost(problem.points), 1e-9)))
+    steps = plan.steps if full else min(plan.steps, affordable)
+    w = problem.initial(problem.uniform_mesh())
+    slowest = abs(problem.b) / problem.length**2  # stands in for data that are all but flat
+    size, span = max(float(np.abs(w).max()), slowest), steps * problem.step
+    speed = _GENERIC * max(float(np.ptp(w)), slowest, 1e-3 * size)
+    elements = {
+        "space": Transform(x0=(problem.points // 3 + _GENERIC) * problem.spacing),
+        "time": Transform(t0=(1 + _GENERIC) * settings.time.length),
+        "scaling": Transform(dilation=_GENERIC),
+        "galilean": galilean_boost(_safe_speed(settings, problem, speed, span), problem.t0),
+    }
+    controls = tuple(
+        Transform(
+            dilation=bits * EPSILON,
+            boost=bits * EPSILON * size,
+            t0=bits * EPSILON * (abs(problem.t0) + span),
+            x0=bits * EPSILON * (abs(problem.start) + problem.length - size * problem.t0),
+        )
+        for bits in (2, -3)
+    )
+    return Trial(settings, plan, problem, steps, size, elements, controls)
+
+
+def _with_grid(settings: Settings) -> Settings:
+    """Symmetry does not depend on accuracy, so a missing grid need only be stable."""
+    domain, points, step = settings.domain, settings.domain.points, settings.time.step
+    if points is not None and step is not None:
+        return settings
+    b = abs(settings.equation.dispersion)
+    x = np.linspace(domain.start, domain.end, 1024, endpoint=False)
+    w = settings.equation.to_speed(settings.initial_at_rest(x))
+    if points is None:
+        wanted = 1.5 * domain.length * math.sqrt(np.ptp(w) / b)  # five to a soliton's width
+        points = 1 << math.ceil(math.log2(min(max(wanted, 64), 1024)))
+        points = max(points, settings.scheme.fewest_points())
+    if step is None:
+        h = domain.length / points
+        rate = 20 * b / h**3 + 10 * (np.abs(w).max() + abs(settings.boost)) / h
+        step = min(float(f"{1 / rate:.0e}"), settings.time.length / 100)
+    return settings.resolved(points, step)
+
+
+def _snapping(problem: Problem) -> Problem:
+    """Nodes that are transformed and brought back read the data exactly where they were.
+
+    Otherwise a jump at a node, such as at the seam of the box, could fall on either side of it.
+    """
+    slack = 64 * EPSILON * (abs(problem.start) + problem.length)
+
+    def initial(x: Array) -> Any:
+        node = problem.start + problem.spacing * np.rint((x - problem.start) / problem.spacing)
+        return problem.initial(np.where(np.abs(x - node) <= slack, node, x))
+
+    return replace(problem, initial=initial)
+
+
+def _safe_speed(settings: Settings, problem: Problem, speed: float, span: float) -> float:
+    """A fixed box slides over a boosted solution, and must not slide onto a pole."""
+    if problem.periodic:
+        return speed
+    speed = min(speed, _GENERIC * problem.spacing / span)
+    taken = settings.time.model_copy(update={"end": settings.time.start + span})
+    for choice in (speed, -speed, speed / 64):
+        try:
+            check_fit(replace(settings, boost=settings.boost + choice, time=taken))
+        except InputError:
+            continue
+        break
+    return choice
