@@ -50,7 +50,7 @@ def draw_stencils() -> "Figure":
     axes.plot(_PLACES, [0, 1], color="#999999", linewidth=0.7, linestyle=(0, (4, 3)))
     entries = []
     for name, (nodes, marks) in _STENCILS.items():
-        style = marks | {"linestyle": "none", "markeredgewidth": 1.5}
+        style: dict[str, Any] = marks | {"linestyle": "none", "markeredgewidth": 1.5}
         places = [_PLACES[level, offset + 2] for level, offset in nodes]
         axes.plot(places, [level for level, _ in nodes], **style)
         entries.append((name, style | {"markersize": min(marks["markersize"], 9)}))

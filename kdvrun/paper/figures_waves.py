@@ -37,8 +37,8 @@ def _draw_truth(run: Run, *panels: "Axes") -> list[canvas.Entry]:
 
 
 def _grid(run: Run) -> str:
-    facts = run.result.facts
-    return rf"$t = {canvas.number(facts.time)}$,  $N = {facts.points}$,  $\Delta t = {canvas.number(facts.step)}$"
+    time, step = canvas.number(run.result.time), canvas.number(run.result.step)
+    return rf"$t = {time}$,  $N = {run.result.points}$,  $\Delta t = {step}$"
 
 
 def _crest_window(frame: Frame) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -61,11 +61,10 @@ def draw_solitons(runs: list[Run]) -> "Figure":
         marks = _marks(run.look.colour, marker, 4)
         whole.plot(x[k :: len(runs)], u[k :: len(runs)], **marks)
         crest.plot(x, u, **marks)
-        line = run.look.line() | {"linewidth": 0.9}
         if error := run.error(last):
             width = 0.7 + 1.5 * 0.7**k  # so that a line shows under a later one that is the same
-            errors.plot(*thinned(error[0], np.abs(error[1])), **line | {"linewidth": width})
-        entries.append((run.name, marks | line | {"markersize": 5}))
+            errors.plot(*thinned(error[0], np.abs(error[1])), **run.look.line(width))
+        entries.append((run.name, marks | run.look.line(0.9) | {"markersize": 5}))
     frame = runs[0].frame(-1)
     across, up = _crest_window(frame)
     crest.set(xlim=across, ylim=up, xlabel="$x$", ylabel="$u$")

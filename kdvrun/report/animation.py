@@ -47,7 +47,7 @@ def animation(collection: Collection, view: View, dpi: float = DPI) -> bytes:
         return Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
 
     count = len(film.times)
-    ends = Image.fromarray(np.vstack([picture(0), picture(count // 2), picture(count - 1)]))
+    ends = Image.fromarray(np.vstack([np.asarray(picture(k)) for k in (0, count // 2, -1)]))
     palette = ends.quantize(255, Image.Quantize.MAXCOVERAGE)
     first, *rest = (
         picture(k).quantize(palette=palette, dither=Image.Dither.NONE) for k in range(count)

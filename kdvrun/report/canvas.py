@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 DPI = 200
 WIDTH = 7.0
 """In inches: two columns of a journal."""
-FAILURE = {"marker": "X", "markersize": 7, "markeredgecolor": "black", "markeredgewidth": 0.6}
+FAILURE: dict[str, Any] = {"marker": "X", "ms": 7, "markeredgecolor": "black", "mew": 0.6}
 """Keywords for the mark at which a failed run ends."""
 
 Entry: TypeAlias = tuple[str, dict[str, Any]]
@@ -95,7 +95,7 @@ def plain(text: str, most: int = 120) -> str:
 def number(value: float) -> str:
     """For use between dollar signs."""
     digits, _, power = format(
-        value, ".4g" if 0 == value or 1e-3 <= abs(value) else ".3e"
+        value, ".4g" if value == 0 or abs(value) >= 1e-3 else ".3e"
     ).partition("e")
     if not power:
         return digits
@@ -113,8 +113,12 @@ def set_heading(figure: "Figure", lines: Sequence[str]) -> None:
         return
     letters = int(figure.get_figwidth() / 0.075)
     text = "\n".join(textwrap.fill(plain(line, 2 * letters), letters) for line in lines)
-    figure.suptitle(text, parse_math=False)
+    figure.suptitle(text, parse_math=False, linespacing=1.25)
     figure.set_figheight(figure.get_figheight() + 0.19 * (text.count("\n") + 1))
+
+
+def mark_failure(axes: "Axes", x: Any, y: Any, colour: str, **more: Any) -> None:
+    axes.plot(x, y, linestyle="none", color=colour, clip_on=False, zorder=5, **FAILURE, **more)
 
 
 def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4) -> None:
@@ -135,7 +139,7 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
         )
         for shown, text in zip(legend.get_texts(), texts, strict=True):
             shown.set(text=text, parse_math=False)
-        width, height = legend.get_window_extent().size / figure.dpi
+        width, height = (dots / figure.dpi for dots in legend.get_window_extent().size)
         if width <= room or columns == 1:
             break
         legend.remove()

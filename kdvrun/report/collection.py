@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import yaml
 
@@ -21,6 +21,10 @@ from kdvrun.report.runs import Run
 from kdvrun.report.summary import describe_case
 from kdvrun.resultfile import load_result
 
+if TYPE_CHECKING:
+    from kdvrun.analysis.study import Series, Study
+
+_STUDY = "convergence.json"
 MOST_RUNS = 16
 """In one picture."""
 
@@ -29,15 +33,16 @@ MOST_RUNS = 16
 class Collection:
     outcome: Outcome
     """With no records, if the folder holds only a study."""
-    study: Any = None
+    study: "Study | None" = None
     chosen: list[Record] | None = None
     """The cases asked for; None for all."""
     prefix: str = ""
     """For the names of its pictures."""
     listed: bool = True
     """Whether an experiment's manifest lists its results."""
-    labels: Sequence[str] = ()
-    """Of the study's series that were asked for; empty for all."""
+    labels: set[str] | None = None
+    """Of the study's series that were asked for; None for all."""
+    study_is_newer: bool = False
     problems: list[str] = field(default_factory=list)
     """Files that could not be read, as far as they have been tried."""
 
@@ -46,9 +51,9 @@ class Collection:
         return self.outcome.records if self.chosen is None else self.chosen
 
     @property
-    def series(self) -> list[Any]:
+    def series(self) -> list["Series"]:
         every = self.study.series if self.study else []
-        return [series for series in every if not self.labels or series.label in self.labels]
+        return [series for series in every if self.labels is None or series.label in self.labels]
 
     @cached_property
     def _looks(self) -> dict[Hashable, Look]:
@@ -68,7 +73,8 @@ class Collection:
         pairs = zip(self.outcome.records, self.outcome.configs, strict=True)
         configs = {id(record): config for record, config in pairs}
         loaded = []
-        for record in _sample([record for record in self.records if record.file]):
+        sample = _sample([record for record in self.records if record.file])
+        for record in sorted(sample, key=lambda record: record.position):
             try:
                 loaded.append((record, record.load()))
             except InputError as error:
@@ -101,23 +107,20 @@ class Collection:
         """The cases with one of these labels or names, or else whose names hold one of them."""
         if not words:
             return self
+        names: dict[Hashable, list[str]] = {series.label: [series.label] for series in self.series}
+        for item in self.records:
+            names[id(item)] = [item.label, case_name(item), describe_case(item), *_point(item)]
+        bare = {key: list(map(_bare, texts)) for key, texts in names.items()}
         kept = set()
         for word in words:
-            names = [
-                (id(item), [item.label, case_name(item), describe_case(item), *_point(item)])
-                for item in self.records
-            ]
-            whole = {key for key, texts in names if _bare(word) in map(_bare, texts)}
-            found = whole or {
-                key for key, texts in names if any(_bare(word) in _bare(text) for text in texts)
-            }
+            found = {key for key, texts in bare.items() if _bare(word) in texts}
+            found = found or {key for key, texts in bare.items() if _bare(word) in "\n".join(texts)}
             if not found:
-                labels = list(dict.fromkeys(record.label for record in self.records))
+                labels = list(dict.fromkeys(texts[0] for texts in names.values()))
                 raise InputError(f"--only: {unknown('case', word, labels[:MOST_RUNS])}")
             kept |= found
-        return replace(
-            self, chosen=[item for item in self.records if id(item) in kept], problems=[]
-        )
+        chosen = [record for record in self.records if id(record) in kept]
+        return replace(self, chosen=chosen, labels={key for key in kept if isinstance(key, str)})
 
 
 def _bare(text: str) -> str:
@@ -146,7 +149,7 @@ def _sample(records: list[Record]) -> list[Record]:
     if len(records) <= MOST_RUNS:
         return records
     _, all_series = refinements(records)
-    if 1 < len(all_series):
+    if len(all_series) > 1:
         records = [
             max(series, key=lambda item: (item.ok, item.points or 0, -(item.step or 0)))
             for series in all_series
@@ -169,7 +172,7 @@ def open_collection(path: Path) -> Collection:
         usual = default_folder(path.stem)
         hint = f"did you mean {usual}?" if usual.is_dir() else "give what `kdvrun run` wrote"
         raise InputError(f"there is no result file or folder {path}; {hint}")
-    if path.name == MANIFEST:
+    if path.name in (MANIFEST, _STUDY):
         return _open_folder(path.parent)
     with suppress(InputError):  # its experiment knows its reference and its colour
         outcome = read_manifest(path.parent)
@@ -182,20 +185,26 @@ def open_collection(path: Path) -> Collection:
 def _open_folder(folder: Path) -> Collection:
     study = _read_study(folder)
     if (folder / MANIFEST).exists():
-        return Collection(read_manifest(folder), study)
+        newer = (
+            bool(study) and (folder / _STUDY).stat().st_mtime >= (folder / MANIFEST).stat().st_mtime
+        )
+        return Collection(read_manifest(folder), study, study_is_newer=newer)
     if study:
-        return Collection(Outcome(folder.resolve().name, folder, [], []), study)
+        outcome = Outcome(folder.resolve().name, folder, [], [])
+        return Collection(outcome, study, study_is_newer=True)
     if files := sorted(folder.glob("*.h5")):
         return Collection(_loose(folder, files), listed=False)
     inner = sorted(path.parent for path in folder.glob(f"*/{MANIFEST}"))
-    hint = f"such as {inner[0]}" if inner else "or `kdvrun converge` wrote to"
-    raise InputError(
-        f"{folder} holds no results; give a folder that `kdvrun run` {'wrote to, ' * bool(inner)}{hint}"
-    )
+    hint = f", such as {inner[0]}" if inner else ""
+    raise InputError(f"{folder} holds no results; give a folder that `kdvrun run` wrote to{hint}")
 
 
-def _read_study(folder: Path) -> Any:
-    return None
+def _read_study(folder: Path) -> "Study | None":
+    if not (folder / _STUDY).exists():
+        return None
+    from kdvrun.analysis.study import read_study
+
+    return read_study(folder)
 
 
 def _loose(folder: Path, files: Sequence[Path]) -> Outcome:

@@ -16,7 +16,7 @@ _HUES = {
     "adaptive": "#cc79a7",
 }
 _SPARE_HUES = ("#332288", "#999933", "#882255", "#44aa99")
-_SHADES = (0.0, -0.45, 0.35, -0.68, -0.22)
+_SHADES = (0.0, -0.38, 0.35, -0.6, -0.2)
 _DASHES = ((), (4.0, 1.6), (1.2, 1.3), (5.0, 1.4, 1.2, 1.4), (2.4, 2.4), (8.0, 2.0))
 _MARKERS = "os^Dv<>"
 
@@ -37,14 +37,14 @@ class Look:
         mixed = (round(part + (target - part) * share) for part in bytes.fromhex(self.hue[1:]))
         return "#" + bytes(mixed).hex()
 
-    def line(self) -> dict[str, Any]:
+    def line(self, width: float | None = None) -> dict[str, Any]:
         """Keywords for Matplotlib's `plot`."""
         style = (0, self.dashes) if self.dashes else "-"
-        return {"color": self.colour, "linestyle": style, "linewidth": self.width}
+        return {"color": self.colour, "linestyle": style, "linewidth": width or self.width}
 
     def along(self, index: int, count: int) -> "Look":
         """For one of a scheme's cases in a sweep, which goes from light to dark."""
-        return self if count < 2 else replace(self, shade=0.45 - 1.1 * index / (count - 1))
+        return self if count < 2 else replace(self, shade=0.45 - 1.0 * index / (count - 1))
 
 
 REFERENCE = Look("#c4c4c4", width=3.4)

@@ -27,6 +27,7 @@ _PICTURE_BYTES = 350_000
 _MOST_ROWS = 1000
 _MOST_REMARKS = 40
 _MOST_TEXT = 20_000  # characters of settings, of a command, or of one remark
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SLIDER = """<div id="slider">
 <canvas id="waves" role="img" aria-label="u against x at the chosen time"></canvas>
 <div class="controls"><button id="play" type="button">Play</button>
@@ -68,7 +69,7 @@ def page(collection: Collection) -> str:
     }
     sections = {name: body for name, body in sections.items() if body}
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    policy = f"{_POLICY}; script-src 'sha256-{digest}'"
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -210,7 +211,7 @@ def _settings(outcome: Outcome) -> str:
     if sweep:
         config["sweep"] = {key: list(values.values()) for key, values in sweep.items()}
     text = yaml.safe_dump(
-        config, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
+        config, sort_keys=False, default_flow_style=None, allow_unicode=True, width=80
     )
     return f'<pre id="config">{_text(text)}</pre>'
 

@@ -20,16 +20,14 @@ if TYPE_CHECKING:
 _MARKED_NODES = 64  # a coarser mesh than this shows its nodes
 _BLENDED_FRAMES = 20
 _ROWS, _COLUMNS = 1201, 1200  # of a space-time diagram that has the picture to itself
-_DRIFTS = {"momentum": r"momentum $\int u$", "l2": r"l2 $\int u^2$", "energy": "energy"}
+_DRIFTS = {"momentum": r"momentum, $\int\, u\,dx$", "l2": r"$\int\, u^2 dx$", "energy": "energy"}
 
 
 def x_label(runs: Sequence[Run]) -> str:
     return "$x$ in the resting frame" if runs[0].at_rest else "$x$"
 
 
-def draw_profiles(
-    axes: "Axes", runs: Sequence[Run], t: float | None, initial: bool
-) -> list[canvas.Entry]:
+def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[canvas.Entry]:
     """u at one time, over the reference. A failed run shows its last frame, with a cross."""
     entries: dict[str, dict[str, Any]] = {}
     sound, doubtful, ends = [], [], []
@@ -39,9 +37,11 @@ def draw_profiles(
             axes.plot(truth.x, truth.u, **REFERENCE.line(), zorder=1.5)
             entries[run.reference_name] = REFERENCE.line()
             sound.append(truth.u)
-    if initial and len(distinct_problems(runs)) == 1 and runs[0].index_at(t) > 0:
+    if len(distinct_problems(runs)) == 1 and runs[0].index_at(t) > 0:
         entries["initial data"] = {"color": "#666666", "linewidth": 0.7, "linestyle": (0, (1, 2))}
-        sound.append(axes.plot(*runs[0].frame(0).line(), **entries["initial data"])[0].get_ydata())
+        x, u = runs[0].frame(0).line()
+        axes.plot(x, u, **entries["initial data"])
+        sound.append(u)
     for run in runs:
         frame = run.frame(run.index_at(t))
         x, u = frame.line()
@@ -55,9 +55,8 @@ def draw_profiles(
     for run in runs:
         if not run.ok and not run.reaches(t):
             x, u = run.frame(-1).nodes()
-            worst = 1 + np.nan_to_num(np.abs(np.diff(u, 2))).argmax()
-            mark = canvas.FAILURE | {"color": run.look.colour, "clip_on": False, "zorder": 5}
-            axes.plot(x[worst], np.clip(u[worst], low, high), **mark)
+            top = 1 + np.nan_to_num(u[1:-1], nan=np.inf).argmax()
+            canvas.mark_failure(axes, x[top], np.fmin(u[top], high), run.look.colour)
     axes.set(xlim=(np.min(ends), np.max(ends)), ylim=(low, high), ylabel="$u$")
     axes.set_title(_when(runs, t))
     return list(entries.items())
@@ -82,12 +81,11 @@ def measured(runs: Sequence[Run], t: float | None) -> list[Run]:
 
 def draw_errors(axes: "Axes", runs: Sequence[Run], t: float | None) -> None:
     """Signed, unless the runs' errors are so unlike that only a log scale shows them all."""
-    curves = [(run, error) for run in runs if (error := run.error(run.index_at(t)))]
+    curves = [(run, curve) for run in runs if (curve := run.error(run.index_at(t)))]
     peaks = [peak for _, (_, u) in curves if (peak := np.nan_to_num(np.abs(u)).max()) > 0]
     logarithmic = bool(peaks) and max(peaks) > 30 * min(peaks)
     for run, (x, error) in curves:
-        style = run.look.line() | {"linewidth": 0.9}
-        axes.plot(*thinned(x, np.abs(error) if logarithmic else error), **style)
+        axes.plot(*thinned(x, np.abs(error) if logarithmic else error), **run.look.line(0.9))
     if logarithmic:
         axes.set(yscale="log", ylim=(min(peaks) / 30, 3 * max(peaks)))
         axes.yaxis.minorticks_off()
@@ -107,13 +105,19 @@ def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
         last = t[-1] if len(t) > 1 else max(run.result.time, t[0] + run.result.step)
         image = axes.imshow(
             _even_in_time(t, u.clip(low, high), _ROWS // coarser),
-            **{"extent": (x[0], x[-1], t[0], last), "origin": "lower", "aspect": "auto"},
-            **{"cmap": "magma", "vmin": low, "vmax": high, "interpolation_stage": "data"},
+            extent=(x[0], x[-1], t[0], last),
+            origin="lower",
+            aspect="auto",
+            cmap="magma",
+            vmin=low,
+            vmax=high,
+            interpolation_stage="data",
         )
         _frame_in_time(axes, run, (x[0], x[-1]))
     figure = panels[0].get_figure()
     assert figure is not None
-    bar = figure.colorbar(image, ax=panels, label="$u$", pad=0.015, aspect=12 + 10 * coarser)
+    bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=12 + 10 * coarser)
+    bar.ax.set_title("$u$", loc="center", fontsize=11)
     bar.outline.set(linewidth=0.5)
 
 
@@ -137,10 +141,12 @@ def draw_mesh(axes: "Axes", run: Run, most: int) -> int:
         if facts.period
         else spread(facts.points, -(-facts.points // stride))
     )
-    t, paths = run.result.t[frames], run.node_paths(frames, nodes)
-    for path in paths.T:
-        curve = wrapped_path(path, t, facts.start, facts.period)
-        axes.plot(*curve, color=run.look.colour, linewidth=0.6, marker="." if len(t) == 1 else "")
+    t, paths = run.result.t[frames], np.array([run.frame(index).x[nodes] for index in frames])
+    curves = [wrapped_path(path, t, facts.start, facts.period) for path in paths.T]
+    joined = np.hstack(
+        [np.pad(curve, ((0, 0), (0, 1)), constant_values=np.nan) for curve in curves]
+    )
+    axes.plot(*joined, color=run.look.colour, linewidth=0.6, marker="." if len(t) == 1 else "")
     _frame_in_time(axes, run, extent([run]))
     return stride
 
@@ -158,8 +164,13 @@ def _frame_in_time(axes: "Axes", run: Run, across: tuple[float, float]) -> None:
     axes.axhline(failed, color="black", linewidth=1, linestyle=(0, (4, 2)))
     height = (1 + (failed - time.start) / time.length) / 2
     axes.text(
-        *(0.5, min(height, 0.9), canvas.plain(run.failure, 50)),
-        **{"transform": axes.transAxes, "ha": "center", "va": "center", "fontsize": 8},
+        0.5,
+        min(height, 0.85),
+        canvas.plain(run.failure, 50).replace(" after", "\nafter"),
+        transform=axes.transAxes,
+        ha="center",
+        va="center",
+        fontsize=8,
         bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.5},
         parse_math=False,
     ).set_in_layout(False)
@@ -172,13 +183,16 @@ def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
         for run in runs:
             history = drawable(getattr(run.result, name))
             t, drift = thinned(run.result.t, np.abs(history - history[0]))
-            axes.plot(t, drift, **run.look.line() | {"linewidth": 0.9})
+            flickers = 1 < len(np.unique(drift)) < len(drift) / 3  # a few multiples of round-off
+            dots = {"linestyle": "none", "marker": "o", "markersize": 1.6, "markeredgewidth": 0}
+            axes.plot(t, drift, **run.look.line(0.9) | (dots if flickers else {}))
             drifts.append(drift)
         top = _decades(axes, runs, drifts)
         for run, drift in zip(runs, drifts, strict=True):
             if not run.ok:
-                mark = canvas.FAILURE | {"color": run.look.colour, "clip_on": False, "zorder": 5}
-                axes.plot(run.result.t[-1], np.fmin(drift[-1], top), **mark)
+                canvas.mark_failure(
+                    axes, run.result.t[-1], np.fmin(drift[-1], top), run.look.colour
+                )
         times = [run.settings.time for run in runs]
         axes.set_xlim(min(time.start for time in times), max(time.end for time in times))
         axes.set(xlabel="$t$", title=f"Change in {_DRIFTS[name]}")
@@ -188,18 +202,20 @@ def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
 
 def _decades(axes: "Axes", runs: Sequence[Run], drifts: Sequence[Array]) -> float:
     """Set the scale and return its top."""
-    powers = [np.log10(drift[drift > 0]) for drift in drifts]
-    sound = [values for run, values in zip(runs, powers, strict=True) if run.ok and values.size]
-    every = np.concatenate(powers)
-    if not every.size:
+    powers = [
+        (run, np.log10(drift[drift > 0]))
+        for run, drift in zip(runs, drifts, strict=True)
+        if (drift > 0).any()
+    ]
+    if not powers:
         axes.set(ylim=(-1, 1), yticks=[0])
         return 1.0
-    high = math.floor(min(every.max(), np.concatenate(sound or [every]).max() + 6)) + 1
-    low = max(
-        math.floor(min(np.quantile(values, 0.05) for values in powers if values.size)),
-        high - 40,
-        -300,
+    tops = (
+        values.max() if run.ok else min(values.max(), np.median(values) + 6)
+        for run, values in powers
     )
+    high = math.floor(max(tops)) + 1
+    low = max(math.floor(min(np.quantile(values, 0.05) for _, values in powers)), high - 40)
     stride = -(-(high - low) // 5)
     low = high - stride * -(-(high - low) // stride)
     axes.set_yscale("symlog", linthresh=10.0**low, linscale=0.7 * stride)

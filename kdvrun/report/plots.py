@@ -13,7 +13,7 @@ from kdvrun.report.runs import Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OPEN_ENDS = "The ends are open, so these integrals change in the true solution too"
+_OPEN_ENDS = "The ends are open, so the invariants change in the true solution too"
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,13 @@ def _entries(runs: Sequence[Run]) -> list[canvas.Entry]:
     return [run.entry() for run in runs]
 
 
-def _profile_block(area: Any, runs: Sequence[Run], view: View, initial: bool) -> list[canvas.Entry]:
+def _profile_block(area: Any, runs: Sequence[Run], view: View) -> list[canvas.Entry]:
     measured = panels.measured(runs, view.time)
     ratios = [5, 3] if measured else [1]
     column = area.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
     if measured:
         panels.draw_errors(column[1], measured, view.time)
-    entries = panels.draw_profiles(column[0], runs, view.time, initial)
+    entries = panels.draw_profiles(column[0], runs, view.time)
     column[-1].set_xlabel(panels.x_label(runs))
     area.align_ylabels(column)
     return _entries(runs) + entries
@@ -70,7 +70,7 @@ def _profile_block(area: Any, runs: Sequence[Run], view: View, initial: bool) ->
 def profiles(collection: Collection, view: View) -> "Figure":
     runs = collection.runs
     figure = view.figure(4.3 if panels.measured(runs, view.time) else 3.0)
-    return _finish(figure, collection, view, _profile_block(figure, runs, view, initial=True))
+    return _finish(figure, collection, view, _profile_block(figure, runs, view))
 
 
 def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
@@ -82,7 +82,7 @@ def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
     periodic = all(run.result.period for run in runs)
     grid = [figure.add_subplot(rows, columns, k + 1) for k in range(len(runs))]
     for k, (axes, run) in enumerate(zip(grid, runs, strict=True)):
-        lowest, leftmost = k + columns >= len(runs), k % columns == 0
+        lowest, leftmost = k // columns == rows - 1, k % columns == 0
         if len(runs) > 1 or view.title is None:
             canvas.set_title(axes, run.name, 96 // columns + 2, fontsize=10 if columns < 3 else 8.5)
         axes.set(xlabel=panels.x_label(runs) * lowest, ylabel="$t$" * leftmost)
@@ -109,7 +109,9 @@ def mesh(collection: Collection, view: View) -> "Figure":
         {panels.draw_mesh(axes, run, most) for axes, run in zip(grid, runs, strict=True)}
     )
     share = " to ".join(map(str, dict.fromkeys([strides[0], strides[-1]])))
-    remark = "Paths of the nodes" if strides == [1] else f"Paths of one node in {share}"
+    remark = (
+        "Paths of the nodes" if strides == [1] else f"Paths of the nodes: one in {share} is drawn"
+    )
     return _finish(figure, collection, view, [], remark)
 
 
@@ -146,14 +148,19 @@ def sweep(collection: Collection, view: View) -> "Figure":
 
 def overview(collection: Collection, view: View) -> "Figure":
     """A study's orders; or else profiles, one run's space-time diagram, and the drift."""
-    if view.time is None and trends.convergence_trends(collection):
+    studied = collection.study_is_newer or not collection.series and len(collection.records) > 1
+    if (
+        view.time is None
+        and (studied or not collection.runs)
+        and trends.convergence_trends(collection)
+    ):
         return convergence(collection, view)
     runs = collection.runs
     tall = 3.7 if panels.measured(runs, view.time) else 3.0
     figure = canvas.new_figure(tall + 2.1, view.size[0] if view.size else 9.0)
-    top, bottom = figure.subfigures(2, height_ratios=[tall, 2.1])
-    left, right = top.subfigures(1, 2, width_ratios=[3, 2])
-    entries = _profile_block(left, runs, view, initial=True)
+    cells = figure.add_gridspec(2, 2, height_ratios=[tall, 2.1], width_ratios=[3, 2])
+    left, right, bottom = map(figure.add_subfigure, (cells[0, 0], cells[0, 1], cells[1, :]))
+    entries = _profile_block(left, runs, view)
     best = min(runs, key=lambda run: (not run.ok, run.record.rmse or 0))
     diagram = right.subplots()
     panels.draw_spacetime([diagram], [best])
@@ -201,7 +208,8 @@ def obstacle(kind: str, collection: Collection) -> str:
     if not collection.records and collection.series:
         return "a convergence study keeps only its errors; use `kdvrun run` to keep the waves"
     causes = collection.problems or [f"{item.label}: {item.status}" for item in collection.records]
-    return f"no case has frames to draw ({'; '.join(causes[:1]) or 'none ran'}); run the experiment again"
+    cause = causes[0] if causes else "none ran"
+    return f"no case has frames ({cause}); run the experiment again"
 
 
 def check(kind: str, collection: Collection, view: View) -> None:

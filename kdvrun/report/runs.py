@@ -16,12 +16,13 @@ from kdvrun.errors import InputError
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import reference_profile
 from kdvrun.interpolation import Profile
-from kdvrun.options import Array
 from kdvrun.report.canvas import FAILURE, Entry
 from kdvrun.report.curves import SAMPLES, Curve, Frame, drawable
 from kdvrun.report.looks import Look
 from kdvrun.result import Result
 from kdvrun.resultfile import load_result
+
+_HELD_VALUES = 400_000  # a larger result is read a frame at a time, which is slower
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Run:
     def failure(self) -> str:
         """How a failed run ended; empty for a completed one."""
         facts = self.result.facts
-        return "" if self.ok else f"failed: {facts.status} at t = {facts.time:.4g}"
+        return "" if self.ok else f"failed: {facts.status} after t = {facts.time:.4g}"
 
     def entry(self) -> Entry:
         if self.ok:
@@ -95,8 +96,10 @@ class Run:
         return shift, float(self.settings.boosted(lambda t, x: x * 0)(t, np.zeros(())))
 
     def frame(self, index: int) -> Frame:
-        facts, (x, u) = self.result.facts, self.result.frame(index)
-        shift, lift = self._offsets(self.result.t[index])
+        result, facts = self.result, self.result.facts
+        small = len(result.t) * facts.points <= _HELD_VALUES
+        x, u = (result.x[index], result.u[index]) if small else result.frame(index)
+        shift, lift = self._offsets(result.t[index])
         degree = facts.spline_degree if self.ok else None
         return Frame(x - shift, drawable(u - lift), facts.start, facts.period, degree)
 
@@ -152,12 +155,8 @@ class Run:
     def mesh_moves(self) -> bool:
         return not np.array_equal(self.result.frame(0)[0], self.result.frame(-1)[0])
 
-    def node_paths(self, frames: Array, nodes: Array) -> Array:
-        """Unwrapped positions, by frame and node."""
-        return np.array([self.frame(index).x[nodes] for index in frames])
-
 
 def distinct_problems(runs: Sequence[Run]) -> list[Run]:
-    """For each problem, the run that got furthest."""
-    ranked = sorted(runs, key=lambda run: (run.ok, run.result.t[-1], run.result.points))
+    """For each problem, the run that got furthest, in time and then in space."""
+    ranked = sorted(runs, key=lambda run: (run.result.t[-1], np.ptp(run.frame(-1).ends)))
     return list({run.problem: run for run in ranked}.values())

@@ -35,7 +35,7 @@ class Trend:
     name: str
     look: Look
     along: str
-    """ "space", "time", or a swept key."""
+    """What is varied: "space", "time", or a swept key."""
     places: Sequence[float]
     errors: Sequence[float | None]
     seconds: Sequence[float | None] = ()
@@ -49,7 +49,7 @@ class Trend:
 
 def convergence_trends(collection: Collection) -> list[Trend]:
     """From `converge`, or else from a sweep over points or step."""
-    if collection.series:
+    if collection.study and collection.series:
         own = looks((series.label, series.scheme) for series in collection.study.series)
         trends = [
             Trend(
@@ -184,15 +184,20 @@ def _draw_line(axes: "Axes", trend: Trend, failures: bool = True, alpha: float =
     failed = np.isnan(errors)
     if axes.get_yscale() == "log":
         errors[errors <= 0] = np.nan
-    style = trend.style() | {"alpha": alpha} | ({"markersize": 1.2} if len(places) > 40 else {})
+    style: dict[str, Any] = (
+        trend.style() | {"alpha": alpha} | ({"markersize": 1.2} if len(places) > 40 else {})
+    )
     axes.plot(places, errors, **style)
     if any(trend.stalled):
-        hollow = style | {"linestyle": "none", "markerfacecolor": "white", "markersize": 4.4}
+        hollow: dict[str, Any] = style | {
+            "linestyle": "none",
+            "markerfacecolor": "white",
+            "markersize": 4.4,
+        }
         axes.plot(places[list(trend.stalled)], errors[list(trend.stalled)], **hollow)
     if failures and failed.any():
-        mark = canvas.FAILURE | {"linestyle": "none", "color": trend.look.colour, "clip_on": False}
-        edge = axes.get_xaxis_transform()
-        axes.plot(places[failed], np.ones(failed.sum()), transform=edge, zorder=5, **mark)
+        top, edge = np.ones(failed.sum()), axes.get_xaxis_transform()
+        canvas.mark_failure(axes, places[failed], top, trend.look.colour, transform=edge)
 
 
 def _draw_guides(axes: "Axes", trends: Sequence[Trend], along: str) -> None:
