@@ -49,7 +49,7 @@ def _place(met: Encounter, domain: Domain, time: Time) -> str:
         0.0 if abs(value) < 1e-12 * span.length else value
         for value, span in ((met.x, domain), (met.t, time))
     )
-    return f"x = {x:.6g} at t = {t:.6g}"
+    return f"x = {x:.6g} when t = {t:.6g}"
 
 
 def _check_poles(wave: ExactWave, settings: Settings, drift: str, points: int | None) -> None:
@@ -67,8 +67,8 @@ def _check_poles(wave: ExactWave, settings: Settings, drift: str, points: int | 
     advice = "move the domain" + ("" if at_once else ", or choose an earlier time.end")
     if not met.obstacle.pole:
         raise InputError(
-            f"{name} cannot be computed to full accuracy as far as z = {met.obstacle.z:.6g}, "
-            f"which the run needs for {place}; shrink or {advice}"
+            f"{name} cannot be computed to full accuracy beyond z = {met.obstacle.z:.6g}, "
+            f"and the run goes beyond it from {place}; shrink or {advice}"
         )
     if not at_once:
         moving = {"mean": " as it moves with the mean flow", "fluid": " as it moves with the fluid"}

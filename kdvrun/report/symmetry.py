@@ -23,7 +23,7 @@ def _where(finding: Finding) -> str:
 def _cell(verdict: Verdict) -> str:
     if verdict.defect is None:
         return "failed"
-    word = "ok" if verdict.preserved else "BROKEN" + "*" * verdict.mesh_only
+    word = "kept" if verdict.preserved else "BROKEN" + "*" * verdict.mesh_only
     return f"{word} {verdict.defect:.0e}" if verdict.defect else f"{word} {0:>5}"
 
 
@@ -58,7 +58,9 @@ def symmetry_tables(name: str, findings: Sequence[Finding]) -> list[Table]:
     for where, members in groupby(findings, _where):
         group = list(members)
         rows = [[item.case.settings.label, *map(_cell, item.verdicts)] for item in group]
-        title = f"{name}{', ' * bool(where)}{where}: relative defects (ok: preserved to round-off)"
+        title = (
+            f"{name}{', ' * bool(where)}{where}: relative defects (kept: preserved to round-off)"
+        )
         tables.append(Table(title, columns, rows, _notes(group)))
     return tables
 

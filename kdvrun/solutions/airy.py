@@ -62,7 +62,7 @@ class Airy(SelfSimilar):
 
     def obstacle(self, start: float, end: float) -> Obstacle | None:
         if abs(start) > REACH:
-            return Obstacle(start, pole=False)
+            return Obstacle(math.copysign(REACH, start), pole=False)
         last, sign = min(max(end, -REACH), REACH), 1 if start <= end else -1
         for stretch in range(round(start / _STRETCH), round(last / _STRETCH) + sign, sign):
             ends = np.clip([start, last], (stretch - 0.5) * _STRETCH, (stretch + 0.5) * _STRETCH)

@@ -1,5 +1,6 @@
 """Where a run's box goes, and whether a pole gets into it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -47,12 +48,13 @@ def first_encounter(wave: ExactWave, box: Box) -> Encounter | None:
         path = _Path(wave, *_edges(wave, box))
         own = wave.pull_point(path.t[[0, -1]], 0.0)[0]
         origin = wave.solution.origin()
-        if origin is None or own[0] * own[1] > 0:
+        if origin is None or not own.min() <= origin <= own.max():
             return path.search(own[0], own[1])
         # The phase passes through infinity at the origin, so each side is searched by itself.
-        before, after = origin + _INSTANT * np.sign(own)
-        found = path.search(own[0], before) if own[0] else None
-        return found or (path.search(after, own[1]) if own[1] else None)
+        sides = np.sign(own - origin)
+        before, after = origin + sides * max(_INSTANT, math.ulp(origin))
+        found = path.search(own[0], before) if sides[0] else None
+        return found or (path.search(after, own[1]) if sides[1] else None)
 
 
 def _edges(wave: ExactWave, box: Box) -> tuple[Array, Array]:

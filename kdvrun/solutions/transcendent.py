@@ -227,7 +227,12 @@ class Transcendent:
                 return pole
             far = max(link.start, link.end) if sign > 0 else min(link.start, link.end)
             if sign * (far - end) >= 0:
-                beyond = abs(end - self.z0) > REACH
-                return Obstacle(self.z0 + sign * REACH, pole=False) if beyond else None
+                return self._limit(end) if abs(end - self.z0) > REACH else None
             z = math.nextafter(far, sign * math.inf)
-        return Obstacle(z, pole=False)
+        return self._limit(z)
+
+    def _limit(self, z: float) -> Obstacle:
+        """Where the solution ends, on the way from z0 to a z that is out of reach."""
+        if abs(z - self.z0) > REACH:
+            return Obstacle(self.z0 + math.copysign(REACH, z - self.z0), pole=False)
+        return Obstacle(self._chains[z >= self.z0].end, pole=False)
