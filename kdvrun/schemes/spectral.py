@@ -21,15 +21,15 @@ class Spectral(Scheme):
     """Fourier series and an exponential integrator. The most accurate on smooth periodic waves.
 
     The state holds the "mean" of u, and the Fourier "modes" of the rest in a frame that has moved
-    at that speed for the time "elapsed". No shift of an even grid's Nyquist mode can be shown on
-    the grid, so the first step drops it.
+    at that speed for the time "elapsed". "power" is their first sum of squares. An even grid cannot
+    show a shift of its Nyquist mode, so the first step drops that mode.
     """
 
     name = "spectral"
     orders = (math.inf, 4)
 
     time_order: Literal[4, 5] = Field(4, description="of the exponential Runge-Kutta method")
-    dealias: bool = Field(True, description="form u² on half as many points again")
+    dealias: bool = Field(True, description="form u² on 3/2 times the points")
     anchor: Anchor = Field("fixed", description="move with the mean velocity, or stay")
 
     def declared_orders(self) -> tuple[float, float]:
@@ -69,17 +69,17 @@ class Spectral(Scheme):
     def stepper(self, problem: Problem, state: State) -> Stepper:
         work = self._workspace(problem, state)
         kernels = Kernels("fourier", work)
-        k = _wavenumbers(problem)[: work.modes]
+        k = _wavenumbers(problem)[: (problem.points + 1) // 2]
         weighted_for = math.nan
 
         def advance(burst: Burst) -> None:
             nonlocal weighted_for
             t0, dt, first, count = burst
             if dt != weighted_for:
-                factor = -0.5j * dt * k / (4 * len(work.packed))
+                factor = -0.5j * dt * k / (4 * (len(work.packed) - 1))  # G = −(u²)_x / 2
                 set_weights(work.weights, METHODS[self.time_order], problem.b * dt * k**3, factor)
                 weighted_for = dt
-            state["modes"][:, work.modes :] = 0
+            state["modes"][:, len(k) :] = 0
             done = kernels.call("advance", t0, dt, first, count)
             state["elapsed"] = t0 - problem.t0 + (first + done) * dt
             if done < count:
@@ -90,25 +90,30 @@ class Spectral(Scheme):
 
     def _workspace(self, problem: Problem, state: State) -> FourierWork:
         method, modes = METHODS[self.time_order], (problem.points + 1) // 2
-        half = _fast_size((3 * modes - 1) // 2) if self.dealias else modes
+        # No mode of u² aliases onto one of u if there are more than 3 (modes − 1) nodes.
+        half = _fast_size((3 * modes - 1) // 2 if self.dealias else modes)
+        used = min(-(-modes // 8) * 8, half)  # whole vectors
 
-        def spectra(count: int) -> Array:
-            return padded_rows(2 * count, modes + 1, 0).reshape(count, 2, -1)
+        def spectra(count: int, length: int) -> Array:
+            return padded_rows(2 * count, length, 0).reshape(count, 2, -1)
 
+        rows = sources(method)
         work = FourierWork(
-            modes=modes,
-            spectra=spectra(1 + len(method)),
-            stage=spectra(1)[0],
-            weights=spectra(len(sources(method))),
-            sources=np.array(sources(method), np.int64),
-            twiddles=spectra(1)[0],
-            packed=aligned_zeros(2 * half).view(complex),
+            modes=used,
+            v=spectra(1, used + 1)[0],
+            stage=spectra(1, half + 1)[0],
+            squares=spectra(len(method), used),
+            weights=spectra(sum(map(len, rows)), used),
+            sources=np.concatenate(rows),
+            starts=np.cumsum([0, *map(len, rows)]),
+            twiddles=spectra(1, half)[0],
+            packed=aligned_zeros(2 * (half + 1)).view(complex),
             axes=np.zeros(1, np.int64),
             limit=_GROWTH**2 * float(state["power"]) + 1e-300,
         )
-        angle = np.pi / half * np.arange(modes)
-        work.twiddles[:, :modes] = -np.sin(angle), np.cos(angle)
-        adopt(state, "modes", work.spectra[0, :, : problem.points // 2 + 1])
+        angle = np.pi / half * np.arange(half)
+        work.twiddles[:, :half] = -np.sin(angle), np.cos(angle)
+        adopt(state, "modes", work.v[:, : problem.points // 2 + 1])
         return work
 
 
@@ -117,5 +122,6 @@ def _wavenumbers(problem: Problem) -> Array:
 
 
 def _fast_size(least: int) -> int:
-    """The shortest transform of at least this length that is mostly a power of two."""
-    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5))
+    """The first multiple of 4, from `least` on, whose odd factor is quick to transform."""
+    odd = (1, 3, 5, 9, 15, 25, 27, 45)
+    return min(factor << max((-(-least // factor) - 1).bit_length(), 2) for factor in odd)

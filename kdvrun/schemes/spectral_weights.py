@@ -16,7 +16,7 @@ from kdvrun.options import Array
 
 
 class Stage(NamedTuple):
-    """The node c, and for each earlier stage j that is used its a_j1, a_j2, …"""
+    """The node c, and for each earlier stage j that is used, from 0 on, its a_j1, a_j2, …"""
 
     node: float
     terms: dict[int, tuple[float, ...]]
@@ -30,12 +30,22 @@ METHODS = {
         Stage(1, {0: (1, -2), 2: (0, 2)}),
         Stage(1, {0: (1, -3, 4), 1: (0, 2, -4), 2: (0, 2, -4), 3: (0, -1, 4)}),
     ),
-    # Whalen, Brio and Moloney, J. Comput. Phys. 280 (2015) 579. Their ψ_m is m! φ_m.
+    # After Whalen, Brio and Moloney, J. Comput. Phys. 280 (2015) 579, in rkstiff's form. That has
+    # order 5 for one equation but 4 for a system, where L and G' do not commute. Multiples of
+    # φ_1 − 2 φ_2, added to the fourth stage and the last, meet the six conditions that it misses.
     5: (
         Stage(1 / 4, {0: (1 / 4,)}),
         Stage(1 / 4, {0: (1 / 4, -1 / 4), 1: (0, 1 / 4)}),
         Stage(1 / 2, {0: (1 / 2, -1), 2: (0, 1)}),
-        Stage(3 / 4, {0: (3 / 4, -9 / 8), 1: (-3 / 8,), 2: (3 / 8,), 3: (0, 9 / 8)}),
+        Stage(
+            3 / 4,
+            {
+                0: (71 / 96, -53 / 48),
+                1: (-1 / 3, -1 / 12),
+                2: (17 / 48, 1 / 24),
+                3: (-1 / 96, 55 / 48),
+            },
+        ),
         Stage(
             1,
             {
@@ -49,11 +59,11 @@ METHODS = {
         Stage(
             1,
             {
-                0: (1799 / 2700, -3479 / 1350, 21 / 5),
-                2: (1097 / 1350, -467 / 675, -2 / 3),
-                3: (-98 / 225, 796 / 225, -36 / 5),
-                4: (-313 / 1350, 883 / 675, -2 / 5),
-                5: (509 / 2700, -2129 / 1350, 61 / 15),
+                0: (119 / 180, -77 / 30, 21 / 5),
+                2: (5 / 6, -11 / 15, -2 / 3),
+                3: (-7 / 15, 18 / 5, -36 / 5),
+                4: (-19 / 90, 19 / 15, -2 / 5),
+                5: (11 / 60, -47 / 30, 61 / 15),
             },
         ),
     ),
@@ -61,6 +71,7 @@ METHODS = {
 
 _SERIES_BELOW = 1.5
 _SERIES_TERMS = 20
+_CHUNK = 2048  # modes at a time, so that the intermediate arrays stay small
 
 
 def phi_functions(angle: Array, highest: int) -> Array:
@@ -72,7 +83,8 @@ def phi_functions(angle: Array, highest: int) -> Array:
     phi[1] = phi[0] * inverse
     for m in range(1, highest):
         phi[m + 1] = (phi[m] - 1 / math.factorial(m)) * inverse
-    z, series = 1j * angle[small], 0j
+    z = 1j * angle[small]
+    series = np.zeros_like(z)
     for m in range(highest + _SERIES_TERMS, 0, -1):  # the recurrence is stable downwards here
         series = series * z + 1 / math.factorial(m)
         if m <= highest:
@@ -80,24 +92,23 @@ def phi_functions(angle: Array, highest: int) -> Array:
     return phi
 
 
-def sources(method: tuple[Stage, ...]) -> list[int]:
-    """What each weight multiplies: 0 for v, which opens a stage, or j + 1 for G_j."""
-    return [j + 1 for stage in method for j in (-1, *stage.terms)]
+def sources(method: tuple[Stage, ...]) -> list[tuple[int, ...]]:
+    """For each stage, the j of each of its weights. The first, e^(c z) − 1, multiplies v."""
+    return [(-1, *stage.terms) for stage in method]
 
 
 def set_weights(weights: Array, method: tuple[Stage, ...], angle: Array, factor: Array) -> None:
-    """Fill in the real and imaginary parts of each weight. Those of a G take `factor` too."""
+    """Fill in the weights' real and imaginary parts at z = i·angle. Those of a G take `factor`."""
     nodes = sorted({stage.node for stage in method})
     highest = max(len(a) for stage in method for a in stage.terms.values())
-    table = np.zeros((len(weights), highest + 1, len(nodes)))
-    row = 0
-    for node, terms in method:
-        for a in ((1,), *((0, *a) for a in terms.values())):
-            table[row, : len(a), nodes.index(node)] = a
-            row += 1
-    for first in range(0, len(angle), 2048):
-        part = slice(first, min(first + 2048, len(angle)))
+    for first in range(0, len(angle), _CHUNK):
+        part = slice(first, min(first + _CHUNK, len(angle)))
         phi = phi_functions(np.outer(nodes, angle[part]), highest)
         phi[1:] *= factor[part]
-        mixed = np.tensordot(table, phi.view(float), 2)
-        weights[:, 0, part], weights[:, 1, part] = mixed[:, ::2], mixed[:, 1::2]
+        split = np.stack((phi.real, phi.imag), axis=2)
+        rows = iter(weights[:, :, part])
+        for node, terms in method:
+            at_node = split[:, nodes.index(node)]
+            next(rows)[...] = at_node[0]
+            for a in terms.values():
+                np.einsum("m,mik->ik", a, at_node[1 : 1 + len(a)], out=next(rows))

@@ -1,4 +1,8 @@
-"""The time loop of the spectral scheme."""
+"""The time loop of the spectral scheme. `spectral_weights` states the method.
+
+u is real, so its 2 H values are transformed as H complex ones. That takes half the time of the
+library's real transform.
+"""
 
 from pathlib import Path
 
@@ -20,48 +24,55 @@ def _put(spectrum: Array, k: int, value: complex) -> None:
     spectrum[0, k], spectrum[1, k] = value.real, value.imag
 
 
+@formula
+def _butterfly(mode: complex, mirror: complex, twiddle: complex) -> complex:
+    """From the modes k and H − k of u to the mode k of its packed form, or back."""
+    return mode + mirror.conjugate() + twiddle * (mode - mirror.conjugate())
+
+
 @kernel
-def _square(work: FourierWork, v: Array, product: Array) -> None:
-    z, turn, half = work.packed, work.twiddles, len(work.packed)
-    for k in range(work.modes):
-        z[k] = _at(v, k) * (1 + _at(turn, k))
-    for k in range(work.modes, half):
-        z[k] = 0
-    for k in range(1, work.modes):
-        z[half - k] += (_at(v, k) * (1 - _at(turn, k))).conjugate()
-    c2c(z, z, work.axes, False, 1.0, 1)
+def _square(work: FourierWork, square: Array) -> None:
+    """Set `square` from the stage. Its mode 0 comes out wrong, and has the weight zero."""
+    stage, twiddles, z, half = work.stage, work.twiddles, work.packed, len(work.packed) - 1
+    for k in range(half):
+        z[k] = _butterfly(_at(stage, k), _at(stage, half - k), _at(twiddles, k))
+    c2c(z[:half], z[:half], work.axes, False, 1.0, 1)
     for j in range(half):
         z[j] = complex(z[j].real * z[j].real, z[j].imag * z[j].imag)
-    c2c(z, z, work.axes, True, 1.0, 1)
-    for k in range(1, work.modes):
-        mirror = z[half - k].conjugate()
-        _put(product, k, z[k] + mirror + (z[k] - mirror) * _at(turn, k).conjugate())
+    c2c(z[:half], z[:half], work.axes, True, 1.0, 1)
+    for k in range(work.modes):
+        _put(square, k, _butterfly(z[k], z[half - k], _at(twiddles, k).conjugate()))
+
+
+@kernel
+def _combine(work: FourierWork, first: int, end: int) -> None:
+    """Set the stage from the weights `first` to `end`."""
+    v, stage = work.v, work.stage
+    turn, weight, square = work.weights[first], work.weights[first + 1], work.squares[0]
+    for k in range(work.modes):
+        _put(stage, k, _at(turn, k) * _at(v, k) + _at(weight, k) * _at(square, k) + _at(v, k))
+    for row in range(first + 2, end):
+        weight, square = work.weights[row], work.squares[work.sources[row]]
+        for k in range(work.modes):
+            _put(stage, k, _at(stage, k) + _at(weight, k) * _at(square, k))
 
 
 @kernel
 def advance(work: FourierWork, t0: float, dt: float, first: int, count: int) -> int:
     """Take `count` steps with the weights in hand, and return how many of them were good."""
-    v, stage, n = work.spectra[0], work.stage, work.modes
+    v, stage = work.v, work.stage
+    for k in range(work.modes):
+        _put(stage, k, _at(v, k))
     for done in range(count):
-        for k in range(n):
-            _put(stage, k, 0j)
-        taken = 0
-        for row in range(len(work.sources)):
-            weight, source = work.weights[row], work.spectra[work.sources[row]]
-            if work.sources[row] == 0:
-                for k in range(n):
-                    _put(stage, k, _at(stage, k) + _at(v, k))
-                taken += 1
-                _square(work, stage, work.spectra[taken])
-                for k in range(n):
-                    _put(stage, k, 0j)
-            for k in range(n):
-                _put(stage, k, _at(stage, k) + _at(weight, k) * _at(source, k))
-        total = 0.0
-        for k in range(n):
-            _put(v, k, _at(v, k) + _at(stage, k))
-            total = accumulate(total, v[0, k] * v[0, k] + v[1, k] * v[1, k])
-        if not total < work.limit:
+        for i in range(len(work.squares)):
+            _square(work, work.squares[i])
+            _combine(work, work.starts[i], work.starts[i + 1])
+        power = 0.0
+        for k in range(work.modes):
+            mode = _at(stage, k)
+            _put(v, k, mode)
+            power = accumulate(power, mode.real * mode.real + mode.imag * mode.imag)
+        if not power < work.limit:
             return done
     return count
 

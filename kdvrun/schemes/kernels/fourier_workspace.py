@@ -6,19 +6,25 @@ from kdvrun.options import Array
 
 
 class FourierWork(NamedTuple):
-    """A spectrum is two rows, the real and the imaginary parts of the modes 0, 1, 2, …"""
+    """A spectrum is two rows: the real and the imaginary parts of the modes 0, 1, 2, …"""
 
     modes: int
-    """How many modes there are. Rows are longer, and hold zeros beyond them."""
-    spectra: Array
-    """The solution v, and then u² at each stage."""
+    """The loops' length. Weights are zero past the last true mode."""
+    v: Array
     stage: Array
+    """A spectrum with zeros up to the mode H. The square is formed on 2 H nodes."""
+    squares: Array
+    """For each stage, 4 H times the spectrum of u²."""
     weights: Array
+    """Spectra. Each stage has one for v, one for the first square, and then any others."""
     sources: Array
-    """For each weight, the spectrum that it multiplies. 0 opens a stage."""
+    """For each weight, the square that it multiplies."""
+    starts: Array
+    """Where each stage's weights begin, and where the last end."""
     twiddles: Array
+    """The spectrum i e^(iπk/H)."""
     packed: Array
-    """Complex: u at the even nodes plus i times u at the odd ones, or the transform of that."""
+    """u at the even nodes plus i times u at the odd ones, or its transform; then one zero."""
     axes: Array
     limit: float
-    """Σ |v|² beyond which the run has diverged."""
+    """Σ |v|² at which the run has diverged."""
