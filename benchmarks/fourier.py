@@ -1,0 +1,114 @@
+"""The spectral scheme beside other Fourier solvers, each at its best settings.
+
+Run `python -m benchmarks.fourier`. Times are of the processor, and include each solver's set-up.
+The contenders take turns, so that a busy machine slows them alike.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from benchmarks.peers import END, LENGTH, PEERS, B, Solver, initial, run
+from kdvrun.options import Array
+from kdvrun.schemes.base import Burst, Problem
+from kdvrun.schemes.spectral import Spectral
+
+REPEATS = 9
+
+
+def spectral(**options: Any) -> Solver:
+    """The scheme with these options, in the form that the peers have."""
+
+    def solver(points: int, steps: int) -> Array:
+        scheme = Spectral(**options)
+        problem = Problem(B, 0.0, LENGTH, points, 0.0, END, END / steps, initial)
+        state = scheme.start(problem)
+        scheme.stepper(problem, state)(Burst(0.0, problem.step, 0, steps))
+        return scheme.observe(problem, state)[1]
+
+    return solver
+
+
+_SOLVERS = {name: solver for name, (solver, _) in PEERS.items()} | {
+    "best": spectral(time_order=5, dealias=False),
+    "default": spectral(),
+}
+_SETTINGS: dict[str, dict[str, tuple[int, Any]]] = {
+    "1e-6": {
+        "best": (160, 820),
+        "default": (160, 1700),
+        "NumPy ETDRK4": (160, 1750),
+        "rkstiff ETD5": (160, 760),
+        "rkstiff ETD35": (160, 3e-6),
+    },
+    "1e-9": {
+        "best": (216, 3850),
+        "default": (214, 8400),
+        "NumPy ETDRK4": (216, 8500),
+        "rkstiff ETD5": (216, 3700),
+        "rkstiff ETD35": (216, 5e-9),
+    },
+}
+
+
+def _row(
+    work: str, beside: str, ours: float, theirs: float, unit: str, target: int | None
+) -> dict[str, Any]:
+    row = {"work": work, "beside": beside, "ours": ours, "theirs": theirs, "unit": unit}
+    return row | {"ratio": theirs / ours, "target": target}
+
+
+def _time_to(accuracy: str) -> list[dict[str, Any]]:
+    best = dict.fromkeys(_SETTINGS[accuracy], math.inf)
+    for _ in range(REPEATS):
+        for name, setting in _SETTINGS[accuracy].items():
+            seconds, error = run(_SOLVERS[name], *setting)
+            if not error <= float(accuracy):
+                raise RuntimeError(f"{name} at {setting} has RMSE {error:.2e}, not {accuracy}")
+            best[name] = min(best[name], 1e3 * seconds)
+    numpy, rkstiff = "NumPy ETDRK4", min("rkstiff ETD5", "rkstiff ETD35", key=best.__getitem__)
+    tuned, plain = f"spectral, to RMSE {accuracy}", f"spectral's defaults, to RMSE {accuracy}"
+    return [
+        _row(tuned, numpy, best["best"], best[numpy], "ms", 10),
+        _row(tuned, rkstiff, best["best"], best[rkstiff], "ms", 6),
+        _row(plain, numpy, best["default"], best[numpy], "ms", None),
+        _row(plain, rkstiff, best["default"], best[rkstiff], "ms", None),
+    ]
+
+
+def _step_timer(points: int) -> Callable[[], float]:
+    """Nanoseconds per step and N log₂ N, on cosines that are equally stiff at every size."""
+    waves, count = max(points // 200, 1), max(200_000 // points, 1)
+    problem = Problem(B, 0.0, waves * LENGTH, points, 0.0, END, 1e-5, initial)
+    advance = Spectral().stepper(problem, Spectral().start(problem))
+
+    def timer() -> float:
+        start = time.process_time_ns()
+        advance(Burst(0.0, problem.step, 0, count))
+        return (time.process_time_ns() - start) / (count * points * math.log2(points))
+
+    return timer
+
+
+def _scaling() -> list[dict[str, Any]]:
+    sizes = [10**power for power in range(2, 7)]
+    timers = [_step_timer(points) for points in sizes]
+    times = np.min([[timer() for timer in timers] for _ in range(5)], axis=0).tolist()
+    beside, unit = f"itself at N = {sizes[0]}", "ns per step and N log₂ N"
+    return [
+        _row(f"spectral, N = {points}", beside, cost, times[0], unit, None)
+        for points, cost in zip(sizes[1:], times[1:], strict=True)
+    ]
+
+
+def measure() -> list[dict[str, Any]]:
+    """One record for each comparison. `ratio` is how many times faster ours is."""
+    return [*_time_to("1e-6"), *_time_to("1e-9"), *_scaling()]
+
+
+if __name__ == "__main__":
+    for row in measure():
+        print("{work:36}{ours:8.2f}{theirs:8.2f}{ratio:7.2f}× {beside}".format(**row))

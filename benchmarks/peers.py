@@ -1,0 +1,175 @@
+"""Zabusky and Kruskal's problem as other Python solvers do it, each at a ladder of settings.
+
+A solver is a function of the number of points and one setting for time. It does all its own
+set-up, and returns u at the last time on a uniform grid that starts at 0.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kdvrun.interpolation import fourier_interpolant
+from kdvrun.options import Array
+
+B, LENGTH, END = 0.022**2, 2.0, 3.6 / math.pi
+REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "zk-reference.csv"
+
+Solver: TypeAlias = Callable[[int, Any], Array]
+
+
+def initial(x: Array) -> Array:
+    return np.cos(np.pi * x)
+
+
+def rmse(u: Array) -> float:
+    """The error of the trigonometric interpolant, on the reference's nodes."""
+    x, reference = np.loadtxt(REFERENCE, delimiter=",", skiprows=1, unpack=True)
+    return float(np.sqrt(np.mean((fourier_interpolant(u, 0.0, LENGTH)(x) - reference) ** 2)))
+
+
+def run(solver: Solver, points: int, setting: Any) -> tuple[float, float]:
+    """Seconds of processor time, and the RMSE."""
+    start = time.process_time()
+    u = solver(points, setting)
+    return time.process_time() - start, rmse(u)
+
+
+def _fourier(points: int) -> tuple[Array, Array, Callable[[Array], Array]]:
+    """v(0), L and G of v' = L v + G(v). It is not dealiased, which is quicker."""
+    k = 2 * np.pi / LENGTH * np.arange(points // 2 + 1)
+    if points % 2 == 0:
+        k[-1] = 0
+    slope = -0.5j * k
+
+    def nonlinear(v: Array) -> Array:
+        u = np.fft.irfft(v, points)
+        return slope * np.fft.rfft(u * u)
+
+    return np.fft.rfft(initial(LENGTH / points * np.arange(points))), 1j * B * k**3, nonlinear
+
+
+def numpy_etdrk4(points: int, steps: int) -> Array:
+    """The loop of Kassam and Trefethen, SIAM J. Sci. Comput. 26 (2005) 1214, on a full circle."""
+    v, linear, nonlinear = _fourier(points)
+    dt = END / steps
+    whole, half = np.exp(dt * linear), np.exp(dt * linear / 2)
+    z = dt * linear[:, None] + np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
+    e = np.exp(z)
+    q = dt * np.mean((np.exp(z / 2) - 1) / z, axis=1)
+    f1 = dt * np.mean((-4 - z + e * (4 - 3 * z + z**2)) / z**3, axis=1)
+    f2 = 2 * dt * np.mean((2 + z + e * (z - 2)) / z**3, axis=1)
+    f3 = dt * np.mean((-4 - 3 * z - z**2 + e * (4 - z)) / z**3, axis=1)
+    for _ in range(steps):
+        gv, turned = nonlinear(v), half * v
+        a = turned + q * gv
+        ga = nonlinear(a)
+        gb = nonlinear(turned + q * ga)
+        gc = nonlinear(half * a + q * (2 * gb - gv))
+        v = whole * v + f1 * gv + f2 * (ga + gb) + f3 * gc
+    return np.fft.irfft(v, points)
+
+
+def rkstiff_etd5(points: int, steps: int) -> Array:
+    """By `step`, since `evolve` adds up the time and can take a step too many."""
+    from rkstiff.etd5 import ETD5
+
+    v, linear, nonlinear = _fourier(points)
+    solver = ETD5(linear, nonlinear)
+    for _ in range(steps):
+        v = solver.step(v, END / steps)
+    return np.fft.irfft(v, points)
+
+
+def rkstiff_etd35(points: int, tolerance: float) -> Array:
+    from rkstiff.etd35 import ETD35
+    from rkstiff.solveras import SolverConfig
+
+    v, linear, nonlinear = _fourier(points)
+    solver = ETD35(linear, nonlinear, SolverConfig(epsilon=tolerance))
+    return np.fft.irfft(solver.evolve(v, 0.0, END, store_data=False), points)
+
+
+def _solve_ivp(method: str) -> Solver:
+    def solver(points: int, tolerance: float) -> Array:
+        from scipy.integrate import solve_ivp
+
+        v, linear, nonlinear = _fourier(points)
+        solved = solve_ivp(
+            lambda t, v: linear * v + nonlinear(v),
+            (0.0, END),
+            v,
+            method,
+            t_eval=[END],
+            rtol=tolerance,
+            atol=tolerance * points / 2,
+        )
+        return np.fft.irfft(solved.y[:, -1], points)
+
+    return solver
+
+
+@cache
+def _py_pde_stepper(points: int, steps: int) -> tuple[Any, Any]:
+    """Compiled once, so that later runs are warm. Its nodes are the centres of its cells."""
+    import pde
+
+    shift = LENGTH / points / 2
+    grid = pde.CartesianGrid([(-shift, LENGTH - shift)], points, periodic=True)
+    field = pde.ScalarField(grid, initial(grid.axes_coords[0]))
+    equation = pde.PDE({"u": f"-d_dx(u**2 / 2 + {B} * laplace(u))"})
+    solver = pde.RungeKuttaSolver(equation, backend="numba", adaptive=False)
+    return field, solver.make_stepper(field, END / steps)
+
+
+def py_pde(points: int, steps: int) -> Array:
+    """Second-order differences and the classical Runge–Kutta method, near its stability limit."""
+    first, stepper = _py_pde_stepper(points, steps)
+    field = first.copy()
+    stepper(field, 0.0, END)
+    return field.data
+
+
+PEERS: dict[str, tuple[Solver, list[tuple[int, Any]]]] = {
+    "NumPy ETDRK4": (
+        numpy_etdrk4,
+        [(96, 400), (120, 750), (160, 1750), (192, 4800), (216, 8500), (256, 16000)],
+    ),
+    "rkstiff ETD5": (
+        rkstiff_etd5,
+        [(96, 200), (120, 270), (160, 760), (192, 2300), (216, 3700), (256, 6400)],
+    ),
+    "rkstiff ETD35": (
+        rkstiff_etd35,
+        [(96, 3e-3), (120, 3e-4), (160, 3e-6), (192, 5e-8), (216, 5e-9), (256, 4e-10)],
+    ),
+    "SciPy RK23": (_solve_ivp("RK23"), [(96, 1e-5), (120, 1e-6), (150, 1e-8), (180, 1e-10)]),
+    "SciPy DOP853": (
+        _solve_ivp("DOP853"),
+        [(96, 1e-5), (120, 1e-6), (150, 1e-8), (192, 1e-9), (216, 1e-10)],
+    ),
+    "py-pde": (py_pde, [(256, 1200), (512, 8800), (1024, 69500)]),
+}
+"""Each solver, with points and a number of steps or a tolerance that balance its two errors."""
+
+
+def curves(repeats: int = 3) -> dict[str, list[tuple[float, float]]]:
+    """For each peer, the warm seconds and the RMSE at each rung. The peers take turns."""
+    rounds = [
+        {name: [run(solver, *rung) for rung in ladder] for name, (solver, ladder) in PEERS.items()}
+        for _ in range(repeats)
+    ]
+    return {
+        name: [min(runs) for runs in zip(*(each[name] for each in rounds), strict=True)]
+        for name in PEERS
+    }
+
+
+if __name__ == "__main__":
+    for name, curve in curves().items():
+        for rung, (seconds, error) in zip(PEERS[name][1], curve, strict=True):
+            print(f"{name:16}{rung!s:16}{seconds:8.3f} s{error:10.1e}")
