@@ -143,7 +143,8 @@ class _Reader:
             if value.value is None and _plain(previous) and isinstance(before, str):
                 # Inside {…} YAML cuts 0,5 and max(x, 0) at the comma: mend them.
                 split = _split_number(previous, key_event)
-                if split or before.count("(") > before.count(")"):
+                short = len(before) <= limits.EXPRESSION_LENGTH
+                if short and (split or before.count("(") > before.count(")")):
                     entries[last] = entries[last].holding(f"{before},{'' if split else ' '}{name}")
                     previous = key_event
                     continue

@@ -15,7 +15,7 @@ from kdvrun.config.overrides import override, parse_override, sweep_points
 from kdvrun.config.reader import KEYS, Context, read_cases
 from kdvrun.config.screening import screen
 from kdvrun.config.settings import Case, Experiment, Settings
-from kdvrun.config.sizes import check_steps, check_total
+from kdvrun.config.sizes import check_steps, check_totals, stored_bytes
 from kdvrun.config.text import decode, read_bytes
 from kdvrun.errors import InputError
 
@@ -50,22 +50,28 @@ def load_experiment(
 
 def _cases(root: Node, context: Context) -> tuple[Case, ...]:
     doubts = check_commas(root)
-    points = [(point, node, read_cases(node, context)) for point, node in sweep_points(root)]
-    everything = [settings for _, _, cases in points for settings in cases]
-    if len(everything) > limits.CASES:
-        raise root.error(f"{len(everything)} cases are over the limit of {limits.CASES}")
-    for _, node, cases in points:
-        check_steps(cases[0], node)
-    check_total(everything, root)
-    return tuple(
-        Case(settings, point, position, (*doubts, *_warnings(settings, node)))
-        for point, node, cases in points
-        for position, settings in enumerate(cases)
-    )
-
-
-def _warnings(settings: Settings, root: Node) -> tuple[str, ...]:
     try:
-        return (*screen(settings), *settings.scheme.cautions())
+        points, count, stored = [], 0, 0
+        for point, node in sweep_points(root):
+            cases = read_cases(node, context)
+            check_steps(cases[0], node)
+            count, stored = count + len(cases), stored + len(cases) * stored_bytes(cases[0])
+            check_totals(count, stored, root)
+            points.append((point, node, cases))
+        found = []
+        for point, node, cases in points:
+            warnings = (*doubts, *_screened(cases[0], node))  # the schemes share their data
+            found += [
+                Case(settings, point, position, (*warnings, *settings.scheme.cautions()))
+                for position, settings in enumerate(cases)
+            ]
+    except InputError as error:  # a number that a comma has split may be the cause
+        raise InputError("\n".join([str(error), *doubts[:3]])) from None
+    return tuple(found)
+
+
+def _screened(settings: Settings, root: Node) -> list[str]:
+    try:
+        return screen(settings)
     except InputError as error:
         raise (root.get("initial") or root).error(str(error)) from None

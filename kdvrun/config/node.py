@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.config import limits
+from kdvrun.config.text import printable
 from kdvrun.errors import InputError, unknown
 from kdvrun.options import Options
 
@@ -25,7 +26,7 @@ class Node:
     """A tight item that may be the decimals of the one before it, as in [0,5]."""
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {message}")
+        return InputError(printable(f"{self.place}: {message}"))
 
     def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
         return replace(self, value=value)

@@ -32,7 +32,7 @@ def parse_override(text: str) -> tuple[str, Node]:
     place = f"--set {text[:60]}"
     if not equals or not key.strip():
         raise InputError(f"{place}: write KEY=VALUE, as in --set time.step=1e-3")
-    if key.strip().lower().endswith(".label") and value[:1] not in "'\"":
+    if key.strip().lower().endswith((".label", ".file")) and value[:1] not in "'\"":
         return key.strip(), Node(value, place)
     return key.strip(), parse_yaml(value, lambda line: place)
 
@@ -126,6 +126,10 @@ def _flatten(sweep: Node, prefix: str = "") -> dict[str, Node]:
             if match(name, keys):
                 raise values.error(f"the key '{name}' is repeated in sweep; keep one")
             keys[name] = values
+            if len(keys) > limits.SWEPT_KEYS:
+                raise values.error(
+                    f"the sweep is over the limit of {limits.SWEPT_KEYS} keys; sweep fewer"
+                )
     return keys
 
 
@@ -144,7 +148,9 @@ def sweep_points(root: Node) -> Iterator[tuple[dict[str, Any], Node]]:
     count = math.prod(len(node.items()) for node in axes.values())
     count *= len(schemes.items()) if schemes else 1
     if count > limits.CASES:
-        raise sweep.error(f"{count} cases are over the limit of {limits.CASES}; split the sweep")
+        raise sweep.error(
+            f"{min(count, 10**99):.6g} cases are over the limit of {limits.CASES}; split the sweep"
+        )
     values = [[(item, plain(item)) for item in node.items()] for node in axes.values()]
     for combination in itertools.product(*values):
         config, point = root, {}

@@ -1,7 +1,5 @@
 """The blocks of a config, at one point of its sweep, to the settings of its cases."""
 
-import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +20,7 @@ from kdvrun.config.settings import (
     checked_points,
     default_label,
 )
+from kdvrun.config.text import printable
 from kdvrun.equation import Equation
 from kdvrun.errors import InputError
 from kdvrun.options import Options
@@ -187,12 +186,17 @@ def _schemes(node: Node, domain: Domain) -> list[tuple[Scheme, str]]:
     if not node.items():
         raise node.error("schemes is empty; list one, as in [standard], or remove the key")
     schemes, seen = [], dict[str, int]()
+    if len(node.items()) > limits.CASES:
+        raise node.error(f"the schemes are over the limit of {limits.CASES} cases; list fewer")
     for item in node.items():
         scheme = read_scheme(item, domain, domain.points)
         written = item.get("label")
         label = _label(written) if written else default_label(scheme)[: limits.LABEL_LENGTH]
-        seen[label] = seen.get(label, 0) + 1
-        schemes.append((scheme, label if seen[label] == 1 else f"{label} ({seen[label]})"))
+        while label in seen:
+            seen[label] += 1
+            label = f"{label} ({seen[label]})"
+        seen[label] = 1
+        schemes.append((scheme, label))
     return schemes
 
 
@@ -201,8 +205,7 @@ def _label(node: Node) -> str:
     text = node.text("label")
     if len(text) > limits.LABEL_LENGTH:
         raise node.error(f"the label is over the limit of {limits.LABEL_LENGTH} characters")
-    printable = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
-    if not (label := re.sub(r"\s+", " ", printable).strip()):
+    if not (label := " ".join(printable(text).split())):
         raise node.error("the label is empty; write one or remove the key")
     return label
 

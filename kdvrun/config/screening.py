@@ -16,8 +16,8 @@ def screen(settings: Settings) -> list[str]:
     warnings = check_fit(settings) if isinstance(settings.initial, Exact) else []
     domain = settings.domain
     points = domain.points or _SAMPLES
-    x = np.linspace(domain.start, domain.end, points, endpoint=domain.period is None)
-    x = x[:: max(1, points // 100_000)]
+    cells = max(1, points - (domain.period is None))
+    x = domain.start + domain.length * np.arange(0, points, max(1, points // 10_000)) / cells
     u = settings.initial_at_rest(x)
     with np.errstate(all="ignore"):
         bad = ~(

@@ -1,7 +1,5 @@
 """Refusing experiments that are too large, before anything is allocated."""
 
-from collections.abc import Iterable
-
 from kdvrun.config import limits
 from kdvrun.config.node import Node
 from kdvrun.config.settings import ReferenceRun, Settings
@@ -29,10 +27,14 @@ def check_steps(settings: Settings, root: Node) -> None:
             )
 
 
-def check_total(cases: Iterable[Settings], root: Node) -> None:
-    total = sum(map(stored_bytes, cases))
-    if total > limits.STORED_BYTES:
+def check_totals(cases: int, stored: int, root: Node) -> None:
+    """For the cases read so far, so that a sweep is refused as soon as it passes a limit."""
+    if cases > limits.CASES:
+        raise (root.get("sweep") or root).error(
+            f"the cases are over the limit of {limits.CASES}; split the sweep"
+        )
+    if stored > limits.STORED_BYTES:
         raise (root.get("output") or root).error(
-            f"the results would take {total / 1e9:.0f} GB, over the limit of "
-            f"{limits.STORED_BYTES / 1e9:.0f} GB; lower output.frames or domain.points"
+            f"the results would be over the limit of {limits.STORED_BYTES / 1e9:.0f} GB; lower "
+            "output.frames or domain.points, or split the sweep"
         )

@@ -1,6 +1,7 @@
 """Reading text files as people save them."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -14,6 +15,12 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _WINDOWS = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
+_CONTROLS = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069\\ud800-\\udfff]")
+
+
+def printable(text: str) -> str:
+    """With a space for each character that would steer a terminal or reorder a line."""
+    return _CONTROLS.sub(" ", text)
 
 
 def read_bytes(path: Path, limit: int, kind: str) -> bytes:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from kdvrun.config.text import printable
+
 Cell: TypeAlias = str | float | None
 
 
@@ -21,7 +23,7 @@ class Column:
     def show(self, cell: Cell) -> str:
         if cell is None:
             return "-" if self.number else ""
-        return cell if isinstance(cell, str) else format(cell + 0, self.number or "g")
+        return printable(cell) if isinstance(cell, str) else format(cell + 0, self.number or "g")
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,10 @@ class Table:
 
 
 def markdown_text(text: str) -> str:
+    text = " ".join(printable(text).split())
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    text = re.sub(r"[\\`*_\[\]|~$]|^[#+-](?=[\s#])|:(?=//)", r"\\\g<0>", text)
-    return " ".join(text.split())
+    text = re.sub(r"[\\`*_\[\]|~$]|^[#+-](?=[\s#-])|(?<= )#(?=#*$)|:(?=//)", r"\\\g<0>", text)
+    return re.sub(r"^\d+(?=[.)] )", r"\g<0>\\", text)  # it would begin a list
 
 
 def to_markdown(table: Table, level: int = 2) -> str:
@@ -60,18 +63,24 @@ def to_markdown(table: Table, level: int = 2) -> str:
     return "\n".join(lines) + "\n"
 
 
+_GREEK = (
+    "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta κkappa λlambda μmu νnu ξxi πpi ρrho "
+    "σsigma τtau φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΣSigma ΦPhi ΨPsi ΩOmega"
+)
 _LATEX = {
+    **{word[0]: f"$\\{word[1:]}$" for word in _GREEK.split()},
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
     **{"[": "{[}", "]": "{]}", "*": "{*}"},  # after \\ they would be read as its arguments
-    **{"Δ": r"$\Delta$", "α": r"$\alpha$", "π": r"$\pi$", "∞": r"$\infty$", "−": "$-$"},
+    **{"≥": r"$\ge$", "≈": r"$\approx$", "³": "$^3$", "∞": r"$\infty$", "−": "$-$"},
     **{"±": r"$\pm$", "≤": r"$\le$", "²": "$^2$", "∫": r"$\int$", "–": "--", "×": r"$\times$"},
 }
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+    text = re.sub(r"-(?=-)|[!?](?=`)", "\\g<0>\0", " ".join(printable(text).split()))  # ligatures
+    return "".join(_LATEX.get(character, character) for character in text).replace("\0", "{}")
 
 
 def to_latex(table: Table) -> str:
@@ -100,8 +109,9 @@ def to_csv(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
 
     def safe(cell: object) -> object:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if risky else cell
+        # Where the list separator is a semicolon, a spreadsheet begins a cell after each one.
+        formula = r"^(?=\s*[-=+@])|(?<=;)(?=[-+@]|\s*=)"
+        return re.sub(formula, "'", printable(cell)) if isinstance(cell, str) else cell
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(safe, row) for row in [header, *rows])

@@ -1,15 +1,17 @@
 """Tables for a terminal. Text wraps and wide tables are split, but a number is never cut."""
 
+import re
 import shutil
 import sys
-import textwrap
 
 from rich.cells import cell_len, chop_cells
 
+from kdvrun.config.text import printable
 from kdvrun.report.table import Table
 
 _GAP = 2
 _NARROWEST_TEXT = 16
+_LONGEST_WORD = 32  # a text column stays wide enough for words, such as alpha=1e+04, up to this
 
 
 def width() -> int:
@@ -19,22 +21,16 @@ def width() -> int:
 
 def paragraph(text: str, indent: str = "", room: int | None = None) -> str:
     """Wrapped at spaces only, so that paths and numbers stay whole."""
-    return textwrap.fill(
-        text,
-        room or width(),
-        subsequent_indent=indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    return "\n".join(_fill(printable(text), room or width(), indent, whole=True))
 
 
 def to_terminal(table: Table, room: int | None = None) -> str:
     room = room or width()
-    rows = [[column.title for column in table.columns], *table.shown()]
+    rows = [[printable(column.title) for column in table.columns], *table.shown()]
     natural = [max(cell_len(row[i]) for row in rows) for i in range(len(table.columns))]
     least = [
-        size if column.number else min(size, _NARROWEST_TEXT)
-        for size, column in zip(natural, table.columns, strict=True)
+        size if column.number else min(size, _narrowest([row[i] for row in rows], room))
+        for i, (size, column) in enumerate(zip(natural, table.columns, strict=True))
     ]
     keys = [i for i, column in enumerate(table.columns) if column.key]
     while len(keys) > 1 and sum(least[i] + _GAP for i in keys) > room - 12:
@@ -61,11 +57,28 @@ def to_terminal(table: Table, room: int | None = None) -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def _narrowest(cells: list[str], room: int) -> int:
+    words = (cell_len(word) + 1 for cell in cells for word in cell.split())
+    fitting = (size for size in words if size <= min(_LONGEST_WORD, room // 2))
+    return max([_NARROWEST_TEXT, *fitting])
+
+
+def _fill(text: str, size: int, indent: str, whole: bool) -> list[str]:
+    """Lines of at most `size` cells. With `whole`, an ASCII word may stick out instead."""
+    lines, line = [], ""
+    for gap, word in re.findall(r"( *)([^ ]+)", text):
+        if line and cell_len(line + gap + word) > size:
+            lines.append(line)
+            line, gap = "", indent
+        line += gap + word
+        while cell_len(line) > size > len(indent) + 2 and not (whole and word.isascii()):
+            lines.append(chop_cells(line, size)[0])
+            line = indent + line[len(lines[-1]) :]
+    return [*lines, line]
+
+
 def _wrap(text: str, size: int) -> list[str]:
-    if cell_len(text) <= size:
-        return [text]
-    lines = textwrap.wrap(text, size, subsequent_indent=" ", break_on_hyphens=False)
-    return [piece for line in lines for piece in chop_cells(line, size)]
+    return [text] if cell_len(text) <= size else _fill(text, size, " ", whole=False)
 
 
 def _lines(table: Table, row: list[str], sizes: dict[int, int]) -> str:
