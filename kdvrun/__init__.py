@@ -11,7 +11,8 @@ from kdvrun.errors import InputError, RunError
 from kdvrun.version import __version__
 
 if TYPE_CHECKING:
-    from kdvrun.api import exact_solution, run
+    from kdvrun.analysis.difference_invariants import difference_invariants
+    from kdvrun.api import exact_solution, run, solve
     from kdvrun.experiment.records import Outcome, Record
     from kdvrun.result import Result
     from kdvrun.resultfile import load_result
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "run": "api",
+    "solve": "api",
+    "difference_invariants": "analysis.difference_invariants",
     "exact_solution": "api",
     "load_result": "resultfile",
     "register_scheme": "schemes.plugins",
@@ -39,10 +42,12 @@ __all__ = [
     "RunError",
     "Scheme",
     "__version__",
+    "difference_invariants",
     "exact_solution",
     "load_result",
     "register_scheme",
     "run",
+    "solve",
 ]
 
 

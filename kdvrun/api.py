@@ -2,21 +2,31 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from kdvrun.config.convert import build
-from kdvrun.config.initial import read_exact
+from kdvrun.config.data import from_arrays
+from kdvrun.config.initial import Initial, read_exact
 from kdvrun.config.load import Config, Overrides, load_experiment
 from kdvrun.config.node import from_python
 from kdvrun.equation import Equation
+from kdvrun.errors import InputError, RunError
 from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.case import solve_in_memory
 from kdvrun.experiment.control import Watcher
 from kdvrun.experiment.records import Outcome
 from kdvrun.options import Array
 from kdvrun.report.progress import TerminalWatcher
 from kdvrun.report.summary import failures, run_with_summary
+from kdvrun.result import Result
+from kdvrun.schemes import Scheme
+from kdvrun.schemes.plugins import register_scheme
 
 
 class _Warner(Watcher):
@@ -46,6 +56,83 @@ def run(
     for text in () if progress else failures(outcome):
         warnings.warn(text, stacklevel=2)
     return outcome
+
+
+@dataclass(frozen=True)
+class _Function(Initial):
+    function: Callable[[Array], Any]
+
+    def sample(self, t: float, x: Array) -> Array:
+        values = np.asarray(self.function(np.array(x, float)))
+        if values.dtype.kind not in "biuf" or values.shape not in ((), np.shape(x)):
+            raise InputError("the function must return one real number for each x of an array")
+        return values + np.zeros(np.shape(x))
+
+    def to_config(self) -> dict[str, Any]:
+        return {"function": getattr(self.function, "__name__", "function")}
+
+
+def solve(
+    initial: ArrayLike | Callable[[Array], ArrayLike] | str | Mapping[str, Any],
+    *,
+    time: float | tuple[float, float],
+    domain: tuple[float, float | str] | None = None,
+    x: ArrayLike | None = None,
+    equation: Mapping[str, Any] | None = None,
+    scheme: str | Mapping[str, Any] | Scheme | type[Scheme] | None = None,
+    boundary: str = "periodic",
+    points: int | None = None,
+    step: float | None = None,
+    accuracy: float | None = None,
+    frames: int | None = None,
+    times: ArrayLike | None = None,
+) -> Result:
+    """Solve one problem in memory. Raises `RunError` if the run fails.
+
+    `initial` is an array, with its places `x` or spread over the `domain`; a function of an
+    array of places; an expression; or a config's `initial` block. `time` is the end, or the
+    start and the end. The rest is as in a config.
+    """
+    data: Initial | None = None
+    block = {"expression": initial} if isinstance(initial, str) else initial
+    if callable(initial):
+        data, block = _Function(initial), None
+    elif not isinstance(block, Mapping):
+        data, block = from_arrays(initial, x), None
+    if x is not None and (block is not None or callable(initial)):
+        raise InputError("`x` gives the places of an array; give `domain` and `points` instead")
+    if isinstance(scheme, type):
+        scheme = register_scheme(scheme).name
+    elif isinstance(scheme, Scheme):
+        register_scheme(type(scheme))
+    span = {"end": time} if np.ndim(time) == 0 else _ends("time", time)
+    box = {} if domain is None else _ends("domain", domain)
+    config = {
+        "equation": equation,
+        "domain": box | {"points": points, "boundary": boundary},
+        "time": span | {"step": step},
+        "initial": block,
+        "schemes": None if scheme is None else [scheme],
+        "output": {"frames": frames, "times": times},
+        **({} if accuracy is None else {"accuracy": accuracy}),
+    }
+    [case] = load_experiment(config, initial=data).cases
+    for text in case.warnings:
+        warnings.warn(text, stacklevel=2)
+    result = solve_in_memory(case.settings)
+    if not result.ok:
+        failure = RunError(f"{result.status}: {result.message}")
+        failure.result = result
+        raise failure
+    for text in result.warnings:
+        warnings.warn(text, stacklevel=2)
+    return result
+
+
+def _ends(name: str, pair: Any) -> dict[str, Any]:
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise InputError(f"{name} must be a pair (start, end)")
+    return {"start": pair[0], "end": pair[1]}
 
 
 def exact_solution(

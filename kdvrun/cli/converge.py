@@ -1,3 +1,48 @@
+"""`kdvrun converge`."""
+
+import shlex
+import sys
+from contextlib import redirect_stdout
+
 from kdvrun.cli import common
 
-COMMANDS: common.Commands = {}
+
+@common.examples(
+    "converge cnoidal --set schemes=[standard,geometric,spectral]", "converge wave.yaml"
+)
+def converge(
+    config: common.Config,
+    out: common.Out = None,
+    overrides: common.Set = None,
+    as_json: common.Json = False,
+    workers: common.Workers = None,
+    cluster: common.Cluster = None,
+    force: common.Force = False,
+    plugin: common.Plugin = None,
+) -> None:
+    """Measure each scheme's orders in space and in time.
+
+    The grids lie around the config's own. To choose them, sweep domain.points or time.step.
+    """
+    from kdvrun.config.load import load_experiment
+    from kdvrun.experiment.folder import default_folder
+    from kdvrun.report.convergence import study_records, study_tables, study_with_summary
+
+    with redirect_stdout(sys.stderr):  # a plugin's prints are not results
+        common.load_plugins(plugin)
+        options = common.run_options(workers, cluster, force)
+        experiment = load_experiment(config, overrides or ())
+        folder = out or default_folder(experiment.name)
+        study = study_with_summary(experiment, folder, options)
+    if as_json:
+        common.print_json(study_records(study))
+    else:
+        common.print_tables(study_tables(study))
+    for line in study.failures:
+        common.say(f"failed: {line}")
+    common.say(f"\nFiles are in {folder}\nNext: kdvrun plot {shlex.quote(str(folder))}")
+    if study.failures:
+        common.leave(common.FAILED)
+
+
+COMMANDS: common.Commands = {"converge": converge}

@@ -5,7 +5,6 @@ time, and that run against (N', m), one rung down the ladder, its error in space
 """
 
 import math
-import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,14 +21,16 @@ LOW_ORDER_ACCURACY = 1e-3
 CONVERGED_ACCURACY = 1e-12
 """These three are shares of the initial data's range."""
 
-WORK_LIMIT = 900.0
-UNASKED_WORK_LIMIT = 30.0
-PATIENCE = 2.0
-"""Seconds, by the scheme's own estimate: for one run, and before a forecast is believed."""
+WORK_LIMIT = 300.0
+UNASKED_WORK_LIMIT = 20.0
+ROUGH_WORK_LIMIT = 2.0
+PATIENCE = 0.3
+"""Nominal seconds: the most for one run, and the work before a forecast is believed."""
 
 _SAFETY = 1.5
+_BLUR = 0.25
 _NEAR_ROUND_OFF = 1e-11
-_MOST_FAILURES = {"diverged": 9}
+_MOST_FAILURES = 14
 
 
 @dataclass(frozen=True)
@@ -90,9 +91,6 @@ class _Search:
     def __init__(self, settings: Settings, trials: Trials) -> None:
         self.settings, self.trials, self.survey = settings, trials, Survey(settings)
         self.target = target_of(settings, self.survey)
-        self.floor = 8 * sys.float_info.epsilon * self.survey.size
-        self.goal = max(self.target, self.floor)
-        self.limit = WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT
         self.space, self.time = map(_Axis, settings.scheme.declared_orders())
         self.spectral = math.isinf(self.space.declared)
         self.free_points, self.free_step = not settings.domain.points, not settings.time.step
@@ -106,7 +104,21 @@ class _Search:
         self.time_error = math.inf if self.free_step else 0.0
         self.time_difference = 0.0
         self.best: tuple[float, Run] | None = None
-        self.failures = 0
+        self.failures: list[tuple[int, float]] = []
+        """The points, and the share of the run reached, in the latest breakdowns."""
+        self.rough = self.free_points and self.survey.is_rough(self.goal)
+        limit = WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT
+        first_work = trials.work(self.points, self.steps)
+        self.limit = max(ROUGH_WORK_LIMIT if self.rough else limit, 8 * first_work)
+
+    @property
+    def floor(self) -> float:
+        return self.survey.round_off(self.steps)
+
+    @property
+    def goal(self) -> float:
+        """The target or, if round-off rules that out, what is still cheap to reach."""
+        return self.target if self.target > self.floor else 16 * self.floor
 
     def choose(self) -> Choice:
         if self._too_large(self.points, self.steps, WORK_LIMIT):
@@ -114,7 +126,6 @@ class _Search:
                 "even a coarse run is beyond the size limit for choosing a grid; shorten the "
                 "run, or give domain.points and time.step yourself"
             )
-        self.limit = max(self.limit, 8 * self.trials.work(self.points, self.steps))
         shortfall = None
         while shortfall is None:
             try:
@@ -143,36 +154,38 @@ class _Search:
     def _round(self) -> str | None:
         """Measure, and then refine. Returns the shortfall once the search is over."""
         base = self._run(self.points, self.steps, candidate=not self.free_step)
-        if self.space_error > self.goal / 2:
+        if not self._space_settled():
             self._measure_space(base)
-        # Two meshes also differ a little in their errors in time, which only shorter steps cure.
-        blurred = self.space.seen.get(self.points, 0.0) < 0.1 * self.time_difference
-        stalled = self._stalled(self.space)
-        wants_points = self.space_error > self.goal / 2 and not blurred and not stalled
-        obstacle = self._obstacle(wants_points)
-        if wants_points and self.best is not None and not obstacle:
-            self._refine_space()
+        if self._space_first() and self.best is not None and not self._obstacle(True):
+            self._refine_space()  # without the costly run that would judge the step
             return None
-        self._measure_time(base)
-        self.failures = 0
+        candidate = self._measure_time(base)
+        self.failures.clear()
         estimate = max(self.space_error + self.time_error, self.floor)
-        candidate = self._run(self.points, 2 * self.steps) if self.free_step else base
         if self.best is None or estimate <= self.best[0]:
             self.best = estimate, candidate
         if estimate <= self.target:
             return ""
-        blurred = self.space.seen.get(self.points, 0.0) < 0.1 * self.time_difference
-        wants_points = self.space_error > self.goal / 2 and not blurred and not stalled
         time_settled = self.time_error <= self.goal / 2 or self._stalled(self.time)
-        if estimate <= self.goal or (
-            time_settled and (stalled or self.space_error <= self.goal / 2)
-        ):
+        if estimate <= self.goal or (time_settled and self._space_settled()):
             return "round-off in double precision limits it"
-        wants_points = wants_points or (time_settled and not blurred) or not self.free_step
-        if obstacle := self._obstacle(wants_points):
+        in_space = self._space_first() or self._stalled(self.time)
+        if obstacle := self._obstacle(in_space):
             return obstacle
-        self._refine_space() if wants_points else self._refine_time()
+        if in_space:
+            self._refine_space()
+        else:
+            self._take_steps(self._next_steps())
         return None
+
+    def _space_settled(self) -> bool:
+        known = self.space_error < math.inf
+        return self.space_error <= self.goal / 2 or (known and self._stalled(self.space))
+
+    def _space_first(self) -> bool:
+        """Two meshes also differ a little in their errors in time, which more points cannot cure."""
+        difference = max(self.space.seen.get(self.points, 0.0), self.space_error)
+        return not self._space_settled() and difference >= _BLUR * self.time_difference
 
     def _measure_space(self, base: Run) -> None:
         fewer = LADDER[rung(self.points) - 1]
@@ -183,17 +196,22 @@ class _Search:
             unseen = self.survey.tail(4 * self.points) if self.settings.domain.period else 0.0
             self.space_error = max(self.space.error(difference, self.points / fewer), unseen)
 
-    def _measure_time(self, base: Run) -> None:
-        if self.free_step:
-            candidate = self._run(self.points, 2 * self.steps, candidate=True)
-            self.time_difference = self.time.seen[self.steps] = distance(candidate, base)
-            self.time_error = self.time.error(self.time_difference, 2)
+    def _measure_time(self, base: Run) -> Run:
+        """Returns the candidate."""
+        if not self.free_step:
+            return base
+        candidate = self._run(self.points, 2 * self.steps, candidate=True)
+        self.time_difference = self.time.seen[self.steps] = distance(candidate, base)
+        self.time_error = self.time.error(self.time_difference, 2)
+        return candidate
 
     def _stalled(self, axis: _Axis) -> bool:
-        order = axis.order()
-        small = order is not None and axis.seen[max(axis.seen)] < _NEAR_ROUND_OFF * self.survey.size
-        clean = axis is self.time or self.survey.tail(self.points) < 10 * self.floor
-        return small and clean and order is not None and order < 0.4
+        """Whether refining along the axis meets nothing but round-off."""
+        if not axis.seen or (axis is self.space and self.rough):
+            return False
+        last, order = axis.seen[max(axis.seen)], axis.order()
+        flat = order is not None and order < 0.4
+        return last < self.floor or (flat and last < _NEAR_ROUND_OFF * self.survey.size)
 
     def _next_points(self) -> int:
         if self.spectral:
@@ -213,25 +231,28 @@ class _Search:
     def _refine_space(self) -> None:
         self.points, self.space_error = self._next_points(), math.inf
         if self.free_step and self.survey.fewest_steps(self.points) > self.steps:
-            self.steps = self.survey.fewest_steps(self.points)
+            self._take_steps(self.survey.fewest_steps(self.points))
             self.time.seen.clear()
-            self.time_difference = 0.0
 
-    def _refine_time(self) -> None:
-        steps = self._next_steps()
-        self.time_difference *= (self.steps / steps) ** self.time.declared
-        self.time_error *= (self.steps / steps) ** self.time.declared
+    def _take_steps(self, steps: int) -> None:
+        gain = (self.steps / steps) ** min(self.time.declared, 3)
+        self.time_difference *= gain
+        self.time_error *= gain
         self.steps = steps
 
     def _recover(self, failed: Run) -> bool:
-        """After a breakdown, shorten the step, and now and then add points."""
-        self.failures += 1
-        if self.free_points and (self.failures % 3 == 0 or not self.free_step):
-            self.points, self.space_error = LADDER[rung(self.points) + 1], math.inf
-        elif self.free_step:
+        """After a breakdown, shorten the step; if that did not move it, add points."""
+        reached = (failed.position.step + 1) / failed.plan.steps
+        previous = self.failures[-1] if self.failures else (0, 0.0)
+        unmoved = previous[0] == self.points and abs(reached - previous[1]) < 0.2 * reached
+        self.failures.append((self.points, reached))
+        if self.free_points and (unmoved or not self.free_step):
+            self.points, self.space_error = LADDER[rung(2 * self.points)], math.inf
+        else:
             self.steps *= 2
         self.time_difference = 0.0
-        hopeless = self.failures > _MOST_FAILURES.get(failed.position.status, 6)
+        tries = len(self.failures)
+        hopeless = tries > _MOST_FAILURES or (tries > 4 and self.trials.spent > 3 * PATIENCE)
         return not hopeless and not self._too_large(self.points, self.steps, self.limit)
 
     def _too_large(self, points: float, steps: float, limit: float) -> bool:
@@ -246,17 +267,16 @@ class _Search:
         steps: float = self.steps if wants_points else self._next_steps()
         errors = self.space_error + self.time_error
         needed = self.survey.points_for(self.goal) if self.settings.domain.period else 0
-        rough = self.free_points and needed > 64 * self.survey.points_for(0.05 * self.survey.range)
         if self.trials.spent + self.trials.work(points, 3 * steps) > PATIENCE and errors < math.inf:
-            early = errors > 0.02 * self.survey.range and not rough  # no order shows yet
-            space = self.space.growth(2 * self.space_error / self.goal, early or not rough)
+            early = errors > 0.02 * self.survey.range and not self.rough  # no order shows yet
+            space = self.space.growth(2 * self.space_error / self.goal, early or not self.rough)
             points = max(points, self.points * space, needed if self.spectral else 0)
             if self.free_step:
                 time = self.time.growth(2 * self.time_error / self.goal, early)
                 steps = max(steps, self.steps * time, self.survey.fewest_steps(round(points)))
         if not self._too_large(points, steps, self.limit):
             return ""
-        if rough:
+        if self.rough:
             return "the initial data are too rough: smooth them, or check that their ends meet"
         size = f"about {points:.2g} points and {2 * steps:.2g} steps"
         return f"it would take {size}, beyond the size limit of the search"

@@ -45,10 +45,10 @@ def solve_in_memory(settings: Settings, control: Control | None = None) -> Resul
 def _solve(settings: Settings, folder: Path | None, control: Control) -> tuple[Facts, Journal]:
     if settings.domain.points and settings.time.step:
         run = integrate(settings, Journal(settings.domain.points, folder), control)
-        return _facts(run), run.journal
+        return _facts(run, resolution_warnings(run)), run.journal
     choice = choose_grid(settings, folder, control)
     facts = replace(
-        _facts(choice.run),
+        _facts(choice.run, resolution_warnings(choice.run) if settings.domain.points else []),
         accuracy=choice.target,
         estimated_error=choice.estimate,
         search_cost=choice.search_cost,
@@ -62,7 +62,7 @@ def _solve(settings: Settings, folder: Path | None, control: Control) -> tuple[F
     return facts, choice.run.journal
 
 
-def _facts(run: Run) -> Facts:
+def _facts(run: Run, warnings: list[str]) -> Facts:
     settings, position = run.settings, run.position
     config = yaml.dump(
         settings.to_config(), Dumper=_DUMPER, sort_keys=False, default_flow_style=None
@@ -73,7 +73,7 @@ def _facts(run: Run) -> Facts:
         label=settings.label,
         scheme=settings.scheme.name,
         config=config,
-        warnings=(*run.journal.warnings, *resolution_warnings(run)),
+        warnings=(*run.journal.warnings, *warnings),
         points=run.journal.points,
         step=float(run.plan.longest_step),
         steps=int(position.step),

@@ -16,7 +16,8 @@ _WHAT = {
     "not-converged": "the implicit solve did not converge",
 }
 _FRAMES_JUDGED = 7
-_ROUGHNESS = {"low order": 1e-3, "high order": 1e-3, "spectral": 1e-3}
+_ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
+"""The most that a scheme of up to that order bears. Beyond it, errors are a percent or more."""
 
 
 def failure_message(run: Run) -> str:
@@ -44,11 +45,11 @@ def failure_message(run: Run) -> str:
 def shortfall_message(settings: Settings, choice: Choice) -> str:
     """Why a search ended above its target, and how far it came."""
     kind = "accuracy" if settings.accuracy else "default accuracy"
-    best = "" if choice.estimate is None else f" The best reached is about {choice.estimate:.1e};"
+    best = "" if choice.estimate is None else f"; the best reached is about {choice.estimate:.1e}"
     advice = "ask for less, or give domain.points and time.step"
     if settings.scheme.declared_orders()[0] < 4 and settings.domain.period:
         advice = "ask for less, or use the scheme `spectral`"
-    return f"the {kind} {choice.target:g} was not met: {choice.shortfall}.{best} {advice}"
+    return f"the {kind} {choice.target:g} was not met: {choice.shortfall}{best}; {advice}"
 
 
 def roughness(u: Array, periodic: bool) -> float:
@@ -72,8 +73,7 @@ def resolution_warnings(run: Run) -> list[str]:
     periodic = settings.domain.period is not None
     worst = max(roughness(journal.frame(int(index))[1], periodic) for index in frames)
     order = settings.scheme.declared_orders()[0]
-    kind = "spectral" if math.isinf(order) else "high order" if order >= 4 else "low order"
-    if worst <= _ROUGHNESS[kind]:
+    if worst <= next(most for bound, most in _ROUGHNESS.items() if order <= bound):
         return []
     return [
         f"the solution is under-resolved on {journal.points} points: it has detail near the mesh's "

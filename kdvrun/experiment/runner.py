@@ -96,6 +96,7 @@ def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch
     if profile := reference_profile(settings, run):
         record.rmse, record.linf = errors(x, u, profile) or (None, None)
         record.reference_file = run.file if run else None
+        record.warnings += _doubts(record, run)
     if rest and rest.file == job.file:
         record.rest_difference = 0.0
     elif at_rest := _usable(rest, batch, record, "run at rest"):
@@ -114,3 +115,23 @@ def _usable(job: Job | None, batch: Batch, record: Record, role: str) -> Result 
     record.unmeasured = True
     record.warnings.append(f"the {role} ended as {result.status}: {result.message}")
     return None
+
+
+def _doubts(record: Record, reference: Result | None) -> list[str]:
+    """Where the error that was measured is not to be taken at face value."""
+    if record.rmse is None:
+        return []
+    if reference is None:
+        if record.estimated_error is None or record.rmse <= (record.accuracy or 0):
+            return []
+        return [
+            "the RMSE is above the accuracy sought, which bounds the numerical error alone; the "
+            "formula is not exactly the solution in this box, so widen the domain"
+        ] * (record.rmse > 2 * record.estimated_error)
+    own_error = reference.facts.estimated_error
+    if own_error is None or not reference.facts.warnings or own_error < 0.1 * record.rmse:
+        return []
+    return [
+        f"the converged reference is itself good only to about {own_error:.0e}, so errors near "
+        "that size are uncertain; smoother data allow a better one"
+    ]

@@ -1,6 +1,7 @@
 """What the initial data say about the grid that they need."""
 
 import math
+import sys
 from bisect import bisect_left
 from itertools import pairwise
 
@@ -42,6 +43,10 @@ class Survey:
         self.range = spread if spread > 1e-13 * self.size else self.size or 1.0
         self._speed = abs(equation.nonlinearity) * spread
 
+    def round_off(self, steps: int) -> float:
+        """The error that rounding gathers in so many steps."""
+        return sys.float_info.epsilon * self.size * (8 + math.sqrt(steps))
+
     def tail(self, points: float) -> float:
         """The RMS of the Fourier modes that so many points cannot hold."""
         mode, last = int(points // 2), len(self._tails) // 2
@@ -53,6 +58,13 @@ class Survey:
     def points_for(self, error: float) -> int:
         """The fewest on the ladder that hold the data to within `error`."""
         return next((size for size in LADDER if self.tail(size) <= error), LADDER[-1])
+
+    def is_rough(self, error: float) -> bool:
+        """Whether the spectrum still falls only like a power where it reaches `error`."""
+        needed = self.points_for(error)
+        many = needed >= max(512, 16 * self.points_for(0.05 * self.range))
+        slow = self.tail(needed / 4) < 300 * self.tail(needed)
+        return bool(self.settings.domain.period) and many and slow
 
     def fewest_steps(self, points: int) -> int:
         """So that the fluid crosses at most a few cells in a step, and no output time is close."""

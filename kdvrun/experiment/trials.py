@@ -11,6 +11,7 @@ from kdvrun.experiment.journal import Journal
 from kdvrun.experiment.references import errors, frame_profile
 
 _WORTH_SAVING = 0.05  # seconds
+_LEAST_COST = 6e-8  # seconds per point and step: a search takes long steps, which cost more
 
 
 class Trials:
@@ -19,11 +20,11 @@ class Trials:
     def __init__(self, settings: Settings, folder: Path | None, control: Control) -> None:
         self.settings, self.folder, self.control = settings, folder, control
         self.spent = 0.0
-        """Work so far, by the scheme's own estimate: no decision depends on the clock."""
+        """Work so far, in nominal seconds: no decision depends on the clock."""
         self._runs: dict[tuple[int, int], Run] = {}
 
     def work(self, points: float, steps: float) -> float:
-        return self.settings.scheme.cost(round(points)) * steps
+        return max(self.settings.scheme.cost(round(points)), _LEAST_COST * points) * steps
 
     def run(self, points: int, steps: int, candidate: bool) -> Run:
         """Only a candidate for the result keeps all the frames that were asked for."""
