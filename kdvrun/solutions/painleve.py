@@ -13,16 +13,19 @@ from kdvrun.solutions.transcendent import FIRST, SECOND, Jet, Transcendent, deci
 _LARGEST = 1e6
 
 
-class Painleve1(Solution):
+class _GivenAtAPoint(Solution):
+    z0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="where P and P′ are given")
+    P0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="P(z0)")
+    dP0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="P′(z0)")
+
+
+class Painleve1(_GivenAtAPoint):
     name = "painleve1"
     formula = (
         "(11) u = t − 12^(3/5) P(z), z = 12^(−1/5) (x − t²/2) + δ, P″ = 6P² + z; "
         "poles are those of P"
     )
 
-    z0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="where P and P′ are given")
-    P0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="P(z0)")
-    dP0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="P′(z0)")
     delta: float = Field(0.0, description="δ")
 
     def value(self, t: Array, x: Array) -> Array:
@@ -67,7 +70,7 @@ def similarity_jet(alpha: Decimal, z: Decimal, p: Decimal, w: Decimal) -> Jet:
     return w / 2, slope / 2, ((1 - 2 * slope) * p + (z - 2 * w) * (w + p * p)) / 2
 
 
-class Painleve2(SelfSimilar):
+class Painleve2(_GivenAtAPoint, SelfSimilar):
     name = "painleve2"
     formula = (
         "(14), (15) u = 6 (P′ − P²)/s² at z = x/s, s = (3t)^(1/3), P″ = 2P³ + z P + α; "
@@ -75,9 +78,6 @@ class Painleve2(SelfSimilar):
     )
 
     alpha: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="α")
-    z0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="where P and P′ are given")
-    P0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="P(z0)")
-    dP0: float = Field(0.0, ge=-_LARGEST, le=_LARGEST, description="P′(z0)")
 
     def profile(self, z: Array) -> Array:
         return _second(self.alpha, self.z0, self.P0, self.dP0)(z)
