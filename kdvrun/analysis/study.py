@@ -16,7 +16,7 @@ STALLS = {
     "round-off": "it has reached double precision",
     "tails": "the box cuts the solution's tails at this level; widen the domain",
     "reference": "the converged reference is no better than this",
-    "too coarse": "it is over 5% of the wave's range, where no order holds yet",
+    "too coarse": "it is over 5% of the wave's range, or its order has not settled",
 }
 """Why a row's error is left out of the fit."""
 

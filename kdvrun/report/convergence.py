@@ -57,7 +57,7 @@ def _series_table(series: Series) -> Table:
     in_time = series.refined == "time"
     columns = [Column("N", "d", key=True), Column("Δt", ".4g", key=True), Column("RMSE", ".2e")]
     columns += [Column("change", ".2e")] * in_time
-    columns += [Column("order", ".2f"), Column("seconds", ".2g"), Column("Left out")]
+    columns += [Column("order", ".2f"), Column("seconds", ".1e"), Column("Left out")]
     rows: list[list[Cell]] = []
     for row in series.rows:
         reason = row.stall or (row.status if row.status != "completed" else None)
