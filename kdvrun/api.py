@@ -28,6 +28,8 @@ from kdvrun.result import Result
 from kdvrun.schemes import Scheme
 from kdvrun.schemes.plugins import register_scheme
 
+_SEQUENCES = (tuple, list, np.ndarray)
+
 
 class _Warner(Watcher):
     def note(self, text: str) -> None:
@@ -94,7 +96,7 @@ def solve(
     start and the end. The rest is as in a config.
     """
     data: Initial | None = None
-    block = {"expression": initial} if isinstance(initial, str) else initial
+    block: Any = {"expression": initial} if isinstance(initial, str) else initial
     if callable(initial):
         data, block = _Function(initial), None
     elif not isinstance(block, Mapping):
@@ -105,7 +107,7 @@ def solve(
         scheme = register_scheme(scheme).name
     elif isinstance(scheme, Scheme):
         register_scheme(type(scheme))
-    span = {"end": time} if np.ndim(time) == 0 else _ends("time", time)
+    span = _ends("time", time) if isinstance(time, _SEQUENCES) else {"end": time}
     box = {} if domain is None else _ends("domain", domain)
     config = {
         "equation": equation,
@@ -130,7 +132,7 @@ def solve(
 
 
 def _ends(name: str, pair: Any) -> dict[str, Any]:
-    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+    if not isinstance(pair, _SEQUENCES) or len(pair) != 2:
         raise InputError(f"{name} must be a pair (start, end)")
     return {"start": pair[0], "end": pair[1]}
 

@@ -114,6 +114,8 @@ def _series(subject: Subject, refined: str, declared: float, rows: list[Row]) ->
     set_orders(rows, refined)
     if math.isfinite(declared):
         mark_unsettled(rows)
-    settings, fitted = subject.settings, order_of(usable(rows), refined)
+    settings, kept = subject.settings, usable(rows)
+    chance = refined == "time" and len(kept) < min(3, len(rows))  # two long steps prove nothing
+    fitted = None if chance else order_of(kept, refined)
     order = declared if math.isfinite(declared) else None
     return Series(settings.label, settings.scheme.name, refined, order, fitted, rows, subject.sweep)

@@ -50,7 +50,9 @@ class Subject:
         if len(self.swept_points) > 1:
             return self.swept_points
         scheme = self.settings.scheme
-        factors = _UP_TO if chosen or math.isinf(scheme.declared_orders()[0]) else _AROUND
+        factors: tuple[float, ...] = (
+            _UP_TO if chosen or math.isinf(scheme.declared_orders()[0]) else _AROUND
+        )
         while round(self.points * factors[0]) < max(scheme.fewest_points(), 6):
             factors = tuple(1.5 * factor for factor in factors)
         ladder = {self.points, *(round(self.points * factor) for factor in factors)}

@@ -1,0 +1,178 @@
+import csv
+import json
+import os
+import pty
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import CNOIDAL, KDVRUN, ZK, cli, on_grid, process, write_config
+
+import kdvrun
+from kdvrun.cli import app
+from kdvrun.config.bundled import bundled_configs
+from kdvrun.schemes import SCHEMES
+from kdvrun.solutions import SOLUTIONS
+
+SMALL = on_grid(CNOIDAL, 48, 1e-3, schemes=["standard", "spectral"])
+FIELDS = [
+    "label",
+    "scheme",
+    "points",
+    "step",
+    "steps",
+    "time",
+    "sweep",
+    "file",
+    "seconds",
+    "warnings",
+    "status",
+    "message",
+    "rmse",
+    "linf",
+    "momentum_change",
+    "l2_change",
+    "energy_change",
+]
+
+
+def test_version():
+    assert process("--version").stdout == f"kdvrun {kdvrun.__version__}\n"
+
+
+@pytest.mark.parametrize("command", [item.name for item in app.registered_commands])
+def test_help_has_examples(command):
+    ended = cli(command, "--help")
+    assert ended.returncode == 0 and re.search(rf"Examples:\n +kdvrun {command}", ended.stdout)
+
+
+def test_json_records_and_their_order():
+    ended = cli("run", write_config(SMALL | {"sweep": {"domain.points": [24, 48]}}), "--json")
+    records = json.loads(ended.stdout)
+    assert [(item["sweep"], item["scheme"]) for item in records] == [
+        ({"domain.points": points}, scheme) for points in (24, 48) for scheme in SMALL["schemes"]
+    ]
+    for record in records:
+        assert set(FIELDS) <= set(record) and Path(record["file"]).parent == Path("results/wave")
+        assert (record["status"], record["message"], record["warnings"]) == ("completed", None, [])
+        assert (record["step"], record["steps"], record["time"]) == (1e-3, 200, 0.2)
+    assert records[2]["rmse"] == pytest.approx(3.980e-3, rel=1e-2)
+    assert records[0]["order"] == pytest.approx(2, abs=0.05)
+    with open("results/wave/summary.csv", encoding="utf-8") as summary:
+        assert [float(row["rmse"]) for row in csv.DictReader(summary)] == [
+            r["rmse"] for r in records
+        ]
+
+
+def test_a_sweep_over_the_step_fits_its_order():
+    config = on_grid(CNOIDAL, 32, 1, sweep={"time.step": [4e-3, 2e-3, 1e-3]})
+    ended = cli("run", write_config(config))
+    assert "Δt^p" in ended.stdout
+    assert float(ended.stdout.splitlines()[-1].split()[1]) == pytest.approx(4, abs=0.1)
+
+
+def test_a_sweep_over_boosts_needs_no_zero_of_its_own():
+    config = on_grid(CNOIDAL, 48, 1e-3, schemes=["standard", "adaptive"], sweep={"boost": [3.3]})
+    fixed, moving = json.loads(cli("run", write_config(config), "--json").stdout)
+    assert fixed["rest_difference"] > 1e-3 and moving["rest_difference"] < 1e-12
+    assert len(list(Path("results/wave").glob("*.h5"))) == 2
+
+
+def test_a_breakdown_keeps_its_frames_and_spares_the_others():
+    name = write_config(
+        on_grid(ZK, 128, 1e-4, schemes=["lagrangian", "spectral"], reference="converged")
+    )
+    for _ in ("computed", "reused"):
+        ended = cli("run", name, "--json")
+        failed, fine = json.loads(ended.stdout)
+        assert ended.returncode == 1 and fine["status"] == "completed" and fine["rmse"] < 1e-4
+        assert failed["status"] in ("tangled", "diverged") and 0.5 < failed["time"] < 0.65
+        assert re.search(r"at t = 0\.\d+, near x = [\d.]+; .*try", failed["message"])
+        assert failed["message"] in ended.stderr
+        assert [failed[key] for key in FIELDS[-5:]] == [None] * 5
+    frames = kdvrun.load_result(failed["file"]).t
+    assert failed["time"] - 0.012 < frames[-1] <= failed["time"]
+
+
+def test_a_failed_reference_gives_no_errors():
+    reference = {"scheme": "lagrangian", "points": 128, "step": 1e-4}
+    ended = cli("run", write_config(on_grid(ZK, 128, 1e-3, reference=reference)), "--json")
+    assert ended.returncode == 1 and "the reference run ended as" in ended.stderr
+    assert json.loads(ended.stdout)[0]["rmse"] is None
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "nothing.yaml"],
+        ["run", "zk", "--set", "time.step"],
+        ["run", "zk", "--set", "time.stp=1"],
+        ["run", "zk", "--workers", "0"],
+        ["run", "zk", "--plugin", "none.py"],
+        ["run", "zk", "--no-such-flag"],
+        ["converge", "nothing.yaml"],
+        ["table", "6"],
+        ["table", "1", "--format", "doc"],
+        ["new", "a.yaml", "--from", "zq"],
+        ["list", "colours"],
+    ],
+    ids=" ".join,
+)
+def test_bad_input_exits_2_and_computes_nothing(arguments):
+    ended = cli(*arguments)
+    assert (ended.returncode, ended.stdout) == (2, "") and "rror" in ended.stderr
+    assert not list(Path().iterdir())
+
+
+def test_new_never_overwrites_unasked():
+    assert cli("new", "wave.yaml").returncode == 0
+    ran = cli("run", "wave.yaml")
+    assert ran.returncode == 0 and "warning" not in ran.stderr
+    assert cli("new", "wave.yaml", "--from", "zk").returncode == 2
+    assert cli("new", "wave.yaml", "--from", "zk", "--force").returncode == 0
+    assert Path("wave.yaml").read_bytes() == bundled_configs()["zk"].read_bytes()
+
+
+def test_list_shows_the_registries():
+    text = cli("list").stdout
+    for name in (*SCHEMES, *SOLUTIONS, *bundled_configs()):
+        assert re.search(rf"^  {name}\b", text, re.M)
+    assert "alpha: 10000" in text and "sech²" in text and max(map(len, text.splitlines())) <= 80
+    assert set(json.loads(cli("list", "--json").stdout)) == {"schemes", "solutions", "configs"}
+
+
+@pytest.mark.parametrize("name", sorted(set(bundled_configs()) - {"zk"}))  # Table 1 runs zk
+def test_every_bundled_config_runs_and_fits_the_terminal(name):
+    ended = cli("run", name, "--workers", 1)
+    assert ended.returncode == 0, ended.stderr
+    assert max(map(len, ended.stdout.splitlines())) <= 80
+    assert f"Files are in results/{name}" in ended.stderr and "Next: kdvrun plot" in ended.stderr
+
+
+def test_piped_output_is_plain_in_any_encoding():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii", "FORCE_COLOR": "1"}
+    ended = process("run", write_config(SMALL), env=environment)
+    assert ended.returncode == 0 and "3.98e-03" in ended.stdout
+    assert not re.search(r"[\x1b\r]", ended.stdout + ended.stderr)
+
+
+def test_a_terminal_is_shown_the_time_left():
+    Path("slow.py").write_text(
+        "import time, kdvrun\n"
+        "class Slow(kdvrun.Scheme):\n"
+        "    name = 'slow'\n"
+        "    def step(self, problem, state, t, dt): time.sleep(0.02)\n"
+    )
+    name = write_config(on_grid(CNOIDAL, 16, 2e-3, schemes=["slow"]))
+    ours, theirs = pty.openpty()
+    command = [*KDVRUN, "run", name, "--plugin", "slow.py"]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as child:
+        os.close(theirs)
+        shown = b""
+        with open(ours, "rb", buffering=0) as terminal:
+            while b"Next:" not in shown:
+                shown += terminal.read(4096)
+            assert b"\x1b" not in child.stdout.read()
+    assert re.search(rb"\d:\d\d left", shown)
