@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from kdvrun.interpolation import wrap
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme, State, Stepper
 from kdvrun.schemes.compiled import (
@@ -15,7 +16,7 @@ from kdvrun.schemes.compiled import (
     padded_rows,
     padded_zeros,
 )
-from kdvrun.schemes.kernels.geometric_work import PAD, Difference, GeometricWork, Grid, Stage
+from kdvrun.schemes.kernels.geometric_workspace import PAD, Difference, GeometricWork, Grid, Stage
 from kdvrun.schemes.kernels.workspace import HISTORY
 from kdvrun.schemes.native.loader import Kernels
 
@@ -25,16 +26,21 @@ _DIFFERENCES = {
     6: Difference(3 / 4, -3 / 20, 1 / 60, 0.0),
     8: Difference(4 / 5, -1 / 5, 4 / 105, -1 / 280),
 }
-_SUZUKI = 1 / (4 - 4 ** (1 / 3))
+_SUZUKI = 1 / (4 - 4 ** (1 / 3))  # stages of s, s, 1 − 4s, s and s raise order 2 to 4
 _STAGE_TIMES = {2: (0.0, 1.0), 4: (0.0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1.0)}
 _SETTLING = 16  # rounds for the first mesh
-_FLAT = 1e-14  # data that varies by less, relative to its size, varies by rounding alone
+_FLAT = 1e-15  # data that vary by less, relative to their size, vary by rounding alone
 
 
 class Geometric(Scheme):
-    """Keeps all four symmetries, ∫u and ∫u² on an adaptive mesh, up to order 8."""
+    """Keeps all four symmetries, ∫u and ∫u² on an adaptive mesh, with order up to 8.
+
+    The state holds the padded spacings "h", the mean of the nodes "centre", the mean of the values
+    "level", and the padded values less that level, "u". So a boost costs no digits.
+    """
 
     name = "geometric"
+    orders = (8, 4)
 
     order: Literal[2, 4, 6, 8] = Field(8, description="in space")
     time_order: Literal[2, 4] = Field(4, description="in time; 4 takes five solves a step")
@@ -54,11 +60,10 @@ class Geometric(Scheme):
         return min(max(200_000 // problem.points, 1), 256)
 
     def cost(self, points: int) -> float:
-        return (len(_STAGE_TIMES[self.time_order]) - 1) * 5e-8 * self.order * points
+        return (len(_STAGE_TIMES[self.time_order]) - 1) * 4e-8 * self.order * points
 
     def start(self, problem: Problem) -> State:
-        """The state holds the padded spacings "h", the mean of the nodes "centre", the mean of
-        the values "level", and "u" less that level, padded. So a boost costs no digits."""
+        """Repeat the mesh rule on fresh samples of the initial data."""
         n = problem.points
         state: State = {
             "h": np.full(n + 2 * PAD, problem.spacing),
@@ -67,14 +72,15 @@ class Geometric(Scheme):
         }
         x = problem.uniform_mesh()
         u = problem.initial(x)
-        if self.adapt > 0 and np.ptp(u) > _FLAT * np.abs(u).max():
-            work = self._workspace(problem, state)
-            kernels = Kernels("geometric", work)
+        if np.ptp(u) < _FLAT * np.abs(u).max():
+            u = np.full(n, u[0])
+        elif self.adapt > 0:
+            kernels = Kernels("geometric", self._workspace(problem, state))
             for _ in range(_SETTLING):
                 state["u"][PAD:-PAD] = u
                 kernels.call("settle", problem.t0, 0.0, 0, 0)
                 x = _nodes(problem, state)
-                u = problem.initial(x)
+                u = problem.initial(wrap(x, problem.start, problem.length))
         weights, _ = self.quadrature(problem, x, u)
         state["level"] = level = float(u[0] + weights @ (u - u[0]) / problem.length)
         state["u"] = np.pad(u - level, PAD, mode="wrap")
@@ -121,7 +127,7 @@ class Geometric(Scheme):
             *vectors(4),
         )
         d = _DIFFERENCES[self.order]
-        stages = len(times) - 1
+        history = padded_rows((len(times) - 1) * HISTORY, n, PAD)
         return GeometricWork(
             stage=Stage(half_width, float(problem.b), d, adopt(state, "u", u), grid, *vectors(7)),
             boost=float(state["level"]),
@@ -130,14 +136,16 @@ class Geometric(Scheme):
             forward=new_factors(n, half_width),
             backward=new_factors(n, half_width),
             v=v,
-            history=padded_rows(stages * HISTORY, n, PAD).reshape(stages, HISTORY, -1),
+            history=adopt(state, "history", history.reshape(len(times) - 1, HISTORY, -1)),
             report=np.zeros(2, np.int64),
         )
 
 
 def _nodes(problem: Problem, state: State) -> Array:
+    n = problem.points
     # Summing only the departures from uniformity keeps the rounding small.
     excess = state["h"][PAD:-PAD] - problem.spacing
-    shifts = np.cumsum(excess - excess.mean()) - excess
-    even = problem.spacing * (np.arange(problem.points) - (problem.points - 1) / 2)
-    return state["centre"][0] + (even + (shifts - shifts.mean()))
+    excess -= excess.sum() / n
+    shifts = excess.cumsum() - excess
+    even = problem.spacing * np.arange((1 - n) / 2, n / 2)
+    return state["centre"][0] + (even + (shifts - shifts.sum() / n))

@@ -4,13 +4,22 @@ import math
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.geometric_mesh import difference, move_mesh, relax
-from kdvrun.schemes.kernels.geometric_work import PAD, GeometricWork, Stage
+from kdvrun.schemes.kernels.geometric_workspace import PAD, GeometricWork, Stage
 from kdvrun.schemes.kernels.implicit import implicit_solver, predict
 from kdvrun.schemes.kernels.jit import formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import copy, furthest_node, lowest_node, wrap_ghosts
-from kdvrun.schemes.kernels.workspace import DONE, HISTORY, NODE, NOT_CONVERGED, STEPS, TANGLED
+from kdvrun.schemes.kernels.workspace import (
+    DIVERGED,
+    DONE,
+    HISTORY,
+    NODE,
+    NOT_CONVERGED,
+    STEPS,
+    TANGLED,
+)
 
 _FIRST_SHARE = 0.5
+_NORM = 1.74  # bounds that of D, at every order
 
 
 @kernel
@@ -51,11 +60,11 @@ def _pose(stage: Stage, begin: float, end: float, dt: float) -> float:
         old = grid.jacobian[j] + begin * grid.growth[j]
         new = grid.jacobian[j] + end * grid.growth[j]
         inv_new, inv_mean = 1 / new, 2 / (old + new)
-        stage.theta[j] = new / (new + math.sqrt(old * new))
+        stage.theta[j] = new / (new + math.sqrt(old * new))  # (G1)
         stage.inv_mean[j] = inv_mean
         stage.weight[j] = duration * inv_new
         stage.known[j] = (old - new) * inv_new * u[j]
-        k = 1.74 * inv_mean
+        k = _NORM * inv_mean
         advection = abs(u[j] - grid.speed[j]) + abs(u[j + 1] - u[j])
         stiffness = larger(stiffness, (advection + abs(stage.b) * k * k) * k)
     return abs(duration) / 2 * stiffness
@@ -64,13 +73,12 @@ def _pose(stage: Stage, begin: float, end: float, dt: float) -> float:
 @formula
 def _tangled(work: GeometricWork) -> bool:
     """Whether J fails to stay positive over the step."""
-    grid, final = work.stage.grid, work.stage.scratch_a
-    bad = False
-    for j in range(PAD, len(final) - PAD):
-        final[j] = grid.jacobian[j] + grid.growth[j]
-        bad |= not final[j] > 0
+    grid, least, bad = work.stage.grid, work.stage.scratch_a, False
+    for j in range(PAD, len(least) - PAD):
+        least[j] = grid.jacobian[j] + min(grid.growth[j], 0.0)
+        bad |= not least[j] > 0
     if bad:
-        work.report[NODE] = lowest_node(final, PAD)
+        work.report[NODE] = lowest_node(least, PAD)
     return bad
 
 
@@ -79,8 +87,7 @@ def advance(work: GeometricWork, t0: float, dt: float, first: int, count: int) -
     stage, times, v, centre = work.stage, work.times, work.v, work.stage.grid.centre
     for step in range(first, first + count):
         work.report[STEPS] = step - first
-        age = step % work.solver.grain  # nothing is remembered from before the latest multiple
-        if age == 0:
+        if step % work.solver.grain == 0:
             work.forward.wear[0] = work.backward.wear[0] = 0
         speed = move_mesh(stage, dt)
         if _tangled(work):
@@ -89,8 +96,11 @@ def advance(work: GeometricWork, t0: float, dt: float, first: int, count: int) -
             stiffness = _pose(stage, times[k], times[k + 1], dt)
             factors = work.forward if times[k + 1] > times[k] else work.backward
             history = work.history[k]
-            size = predict(stage.u, history, age, v, PAD)
-            change = history[age % HISTORY]
+            size = predict(stage.u, history, step, v, PAD)
+            if not size < math.inf:
+                work.report[NODE] = furthest_node(stage.u, PAD, 0.0)
+                return DIVERGED
+            change = history[step % HISTORY]
             if not _solve(stage, work.solver, factors, stage.u, v, change, size, stiffness):
                 work.report[NODE] = furthest_node(change, PAD, 0.0)
                 return NOT_CONVERGED

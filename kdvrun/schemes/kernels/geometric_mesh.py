@@ -3,13 +3,14 @@
 import math
 
 from kdvrun.options import Array
-from kdvrun.schemes.kernels.geometric_work import PAD, Difference, Grid, Stage
+from kdvrun.schemes.kernels.geometric_workspace import PAD, Difference, Grid, Stage
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import running_sum, wrap_ghosts
 
 _FLOOR = 1e-6  # of the monitor, relative to its mean
 _BLUR = 0.6  # the length over which the density is averaged, in units of 1/κ
-_STEEPENING, _DISPERSING = 2.0, 4.0  # how much faster than each of these the mesh responds
+_STEEPENING, _DISPERSING = 5.0, 10.0  # how much faster than each of these the mesh responds
+_TINY = 1e-280  # sums below this have lost digits to underflow
 
 
 @formula
@@ -114,7 +115,7 @@ def relax(stage: Stage, dt: float, share: float) -> float:
     for j in range(PAD, end):
         change[j] = 0.0
     steepest, steepness, bending, carried = _moments(stage, slope, bend)
-    if not (0 < steepness < math.inf and 0 < bending < math.inf):
+    if not (_TINY < steepness < math.inf and _TINY < bending < math.inf):
         return 0.0
     if grid.adapt > 0:
         q, target, kappa = bend, slope, math.sqrt(bending / steepness)
