@@ -70,10 +70,11 @@ def _processes(jobs: Sequence[Job], options: RunOptions) -> int:
 @contextmanager
 def _executor(processes: int, folder: Folder, options: RunOptions) -> Iterator[Executor]:
     if options.cluster is not None:
-        from kdvrun.experiment.cluster import connected
+        from kdvrun.experiment.cluster import Cluster
+        from kdvrun.experiment.connection import connected
 
-        with connected(options.cluster, options.force) as executor:
-            yield executor
+        with connected(options.cluster) as client:
+            yield Cluster(client, options.force)
     elif processes > 1:
         from kdvrun.experiment.pool import LocalPool
 

@@ -21,7 +21,6 @@ from kdvrun.experiment.remote import TOPIC, doorway
 from kdvrun.locking import replacing
 from kdvrun.version import __version__
 
-CONNECT_SECONDS = 3.0
 FIRST_WORKER_SECONDS = 5.0
 NEXT_WORKER_SECONDS = 60.0
 """How long a cluster that starts no workers of its own may be without any."""
@@ -38,43 +37,6 @@ class _Broken(Exception):
 
 class _Undelivered(Exception):
     """A file did not arrive whole."""
-
-
-@contextmanager
-def connected(cluster: Any, force: bool) -> Iterator["Cluster"]:
-    """`cluster` is an address, a Dask cluster object, or a client, which is left open."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "a cluster needs Dask's `distributed`, which is kdvrun's `cluster` extra; install it "
-            "with `pip install distributed`"
-        ) from None
-    if isinstance(cluster, Client):
-        if cluster.asynchronous or cluster.status != "running":
-            state = "asynchronous" if cluster.asynchronous else cluster.status
-            raise InputError(f"the Dask client is {state}; give an open, synchronous one")
-        yield Cluster(cluster, force)
-        return
-    address = getattr(cluster, "scheduler_address", cluster)
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(
-            f"{cluster!r} is not a cluster; give a scheduler's address, such as "
-            "tcp://127.0.0.1:8786, or a Dask client"
-        )
-    try:
-        client = Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # what answers at a wrong address may send anything
-        reason = str(error.__cause__ or error).rpartition(">: ")[2] or type(error).__name__
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({reason}); check the address, which "
-            "`dask scheduler` prints as it starts, or leave out --cluster to run here"
-        ) from None
-    try:
-        yield Cluster(client, force)
-    finally:
-        with suppress(Exception):  # the scheduler may be gone
-            client.close(timeout=0.5)
 
 
 @contextmanager

@@ -1,0 +1,177 @@
+"""How time and memory grow with the work, and what checkpoints and workers cost.
+
+Run `python benchmarks/scale.py` on an otherwise idle machine with two cores and 4 GB of free
+disk. Times are of the wall clock and memory is the peak resident set, both of whole `kdvrun run`
+processes. Each ratio is `theirs` over `ours`, and should reach its target.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from kdvrun.config.load import load_experiment
+from kdvrun.experiment.checkpoint import write_checkpoint
+from kdvrun.experiment.integrate import CHECKPOINT_SECONDS, pose
+from kdvrun.experiment.plan import Plan
+from kdvrun.schemes import SCHEMES
+from kdvrun.schemes.base import Burst
+
+Row = dict[str, Any]
+
+STEP, SPACING = 1e-3, 0.25
+CASE_BUDGET = 30.0  # ms
+LONG_CASE = 4.0  # seconds
+
+# A child's peak includes that of the process that started it, so a small one stands between.
+_WEIGH = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-m", "kdvrun", *sys.argv[1:]], check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    stepping: float
+    """The seconds that all cases spent in their schemes."""
+
+
+def _config(points: int, steps: int, frames: int = 101, cases: int = 1, **more: Any) -> Row:
+    """Whole sines on one spacing, so that every size is equally stiff."""
+    length = points * SPACING
+    return {
+        "domain": {"start": 0, "end": length, "points": points},
+        "time": {"end": steps * STEP, "step": STEP},
+        "initial": {"expression": f"sin(2*pi*{points // 64}*x/{length})"},
+        "schemes": ["standard"],
+        "output": {"frames": frames},
+        "sweep": {"equation.dispersion": [1 + case / 1e6 for case in range(cases)]},
+    } | more
+
+
+def _run(config: Row, workers: int = 1) -> Cost:
+    folder = Path(tempfile.mkdtemp(prefix="kdvrun-scale-"))
+    try:
+        (folder / "case.yaml").write_text(json.dumps(config))
+        command = [sys.executable, "-c", _WEIGH, "run", "case.yaml", "--json"]
+        began = time.perf_counter()
+        done = subprocess.run(
+            [*command, "--workers", str(workers)], cwd=folder, capture_output=True, text=True
+        )
+        seconds = time.perf_counter() - began
+    finally:
+        shutil.rmtree(folder)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    records, _, peak = done.stdout.strip().rpartition("\n")
+    return Cost(seconds, float(peak), sum(record["seconds"] for record in json.loads(records)))
+
+
+def _row(work: str, beside: str, ours: float, theirs: float, unit: str, target: Any = None) -> Row:
+    row = {"work": work, "beside": beside, "ours": ours, "theirs": theirs, "unit": unit}
+    return row | {"ratio": theirs / ours, "target": target}
+
+
+def _checkpoint_seconds(name: str, points: int) -> float:
+    """The mean of several, each replacing the last as in a run."""
+    settings = load_experiment(_config(points, 10, schemes=[name]), ()).cases[0].settings
+    problem = pose(settings, Plan(settings.time, settings.output))
+    state = settings.scheme.start(problem)
+    settings.scheme.stepper(problem, state)(Burst(0.0, STEP, 0, 2))
+    spent = []
+    with tempfile.TemporaryDirectory() as folder:
+        for _ in range(5):
+            began = time.perf_counter()
+            write_checkpoint(Path(folder, "checkpoint"), {"state": state})
+            spent.append(time.perf_counter() - began)
+            time.sleep(0.2)
+    return sum(spent) / len(spent)
+
+
+def _checkpoints() -> list[Row]:
+    rows, interval = [], 1e3 * CHECKPOINT_SECONDS
+    for points in (512, 100_000, 1_000_000):
+        seconds, name = max((_checkpoint_seconds(name, points), name) for name in SCHEMES)
+        work = f"A checkpoint at N = {points}, `{name}` (the slowest)"
+        rows.append(_row(work, "the stepping between two", 1e3 * seconds, interval, "ms", 50))
+    return rows
+
+
+def _growth(large: str, small: str, ours: Cost, theirs: Cost) -> list[Row]:
+    """Ten times the work, beside ten times the cost."""
+    beside = f"ten times that of {small}"
+    return [
+        _row(f"Time of {large}", beside, ours.seconds, 10 * theirs.seconds, "s", 1),
+        _row(f"Memory of {large}", beside, ours.megabytes, 10 * theirs.megabytes, "MB", 1),
+    ]
+
+
+def _sizes() -> list[Row]:
+    small, large, ends = (
+        _run(_config(points, 200, frames))
+        for points, frames in ((100_000, 101), (1_000_000, 101), (1_000_000, 2))
+    )
+    work = "Memory of N = 1e6 with 101 frames, 1.6 GB"
+    return [
+        *_growth("N = 1e6", "N = 1e5", large, small),
+        _row(work, "2 frames", large.megabytes, ends.megabytes, "MB"),
+    ]
+
+
+def _frames() -> list[Row]:
+    few, many = (_run(_config(2048, frames, frames)) for frames in (1_000, 10_000))
+    work = "Memory of 1e4 frames at N = 2048"
+    return [
+        _growth("1e4 frames at N = 2048", "1e3 frames", many, few)[0],
+        _row(work, "1e3 frames", many.megabytes, few.megabytes, "MB", 0.95),
+    ]
+
+
+def _sweeps() -> list[Row]:
+    few, many = (_run(_config(128, 200, cases=cases)) for cases in (100, 1000))
+    spectral = _run(_config(128, 200, cases=1000, schemes=["spectral"]))
+    return _growth("1000 small cases", "100 cases", many, few) + [
+        _row(
+            f"Overhead per case, of 1000 with 101 frames, `{name}`",
+            "the budget",
+            cost.seconds - cost.stepping,  # seconds per thousand cases are ms per case
+            CASE_BUDGET,
+            "ms",
+            1,
+        )
+        for name, cost in (("standard", many), ("spectral", spectral))
+    ]
+
+
+def _workers() -> list[Row]:
+    steps = round(200_000 * LONG_CASE / _run(_config(512, 200_000)).stepping)
+    one, two = (_run(_config(512, steps, cases=4), workers).seconds for workers in (1, 2))
+    with ThreadPoolExecutor(2) as threads:
+        apart = max(cost.seconds for cost in threads.map(_run, [_config(512, steps, cases=2)] * 2))
+    work = "Four equal long cases"
+    return [
+        _row(f"{work} on 2 workers", "1 worker", two, one, "s", min(1.8, one / apart)),
+        _row(f"{work} in two independent processes", "1 worker", apart, one, "s"),
+    ]
+
+
+def measure() -> list[Row]:
+    _run(_config(128, 10, schemes=list(SCHEMES)))  # compiles the kernels
+    return [*_checkpoints(), *_sizes(), *_frames(), *_sweeps(), *_workers()]
+
+
+if __name__ == "__main__":
+    for row in measure():
+        target = "" if row["target"] is None else f" (target {row['target']:.3g})"
+        print(
+            f"{row['work']}: {row['ours']:.3g} {row['unit']}, beside {row['beside']}: "
+            f"{row['theirs']:.3g} {row['unit']}; ratio {row['ratio']:.3g}{target}"
+        )
