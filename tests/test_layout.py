@@ -19,6 +19,7 @@ LAYERS = [
     "paper",
     "api",
     "cli",
+    "launch",
 ]
 PACKAGE = ROOT / "kdvrun"
 

@@ -29,6 +29,7 @@ _IMPLICITNESS = {
     "forward-euler": 0.0,
     "five-point": 0.0,
 }
+_COLLAPSED = 1e-3  # of the mean cell: nodes have all but met, and that is why a solve fails
 _SETTLING = 2000  # most rounds for the first adaptive mesh
 
 
@@ -106,7 +107,11 @@ class PaperScheme(Scheme):
             done = 0
             while code := kernels.call("advance", t0, dt, first + done, count - done):
                 if code != codes.NEEDS_BOUNDARY:
-                    raise breakdown(code, work.report, self.observe(problem, state)[0], done)
+                    x = self.observe(problem, state)[0]
+                    h = problem.spacings(x)
+                    if code == codes.NOT_CONVERGED and h.min() < _COLLAPSED * h.mean():
+                        code, work.report[codes.NODE] = codes.TANGLED, h.argmin()
+                    raise breakdown(code, work.report, x, done)
                 done += int(work.report[codes.STEPS])
                 fit_patches(problem, work.patches, patches, scale)
 

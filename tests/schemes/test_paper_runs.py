@@ -56,6 +56,14 @@ def failure(scheme, problem):
     return caught.value, *scheme.observe(problem, state)
 
 
+@pytest.mark.parametrize("conservative", [False, True])
+@pytest.mark.parametrize("points", [64, 256, 512])
+def test_a_collapsing_mesh_is_not_blamed_on_the_solver(points, conservative):
+    problem = cosine_problem(points, 1e-4, end=1.0)
+    error, _, _ = failure(Lagrangian(conservative=conservative), problem)
+    assert error.status in ("tangled", "diverged")
+
+
 def test_the_lagrangian_mesh_breaks_down_on_the_cosine():
     problem = cosine_problem(128, 1e-4, end=1.0)
     error, x, u = failure(Lagrangian(), problem)
