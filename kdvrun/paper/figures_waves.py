@@ -101,7 +101,7 @@ def draw_boosts(runs: list[Run]) -> "Figure":
             measured = "" if record.rmse is None else f", RMSE {record.rmse:#.3g}"
             keys.append((name + measured, marks))
         axes.set(xlim=frame.ends, ylabel="$u$")
-        canvas.set_title(axes, f"({letter}) {own[0].record.label}", 50)
+        canvas.set_title(axes, [f"({letter}) {own[0].record.label}"], 3.8)
         handles = [axes.plot([], [], **style)[0] for _, style in keys]
         axes.legend(handles, [name for name, _ in keys], loc="best", handlelength=1.6)
     panels[0].set_title(_grid(runs[0]), loc="right")

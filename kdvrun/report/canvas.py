@@ -16,6 +16,7 @@ from kdvrun.locking import replacing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
 DPI = 200
 WIDTH = 7.0
@@ -26,6 +27,8 @@ FAILURE: dict[str, Any] = {"marker": "X", "ms": 7, "markeredgecolor": "black", "
 Entry: TypeAlias = tuple[str, dict[str, Any]]
 """A line of a legend: plain text, and the keywords of its sample."""
 
+_LAYOUT_DPI = 100
+_NO_ROOM = "constrained_layout not applied"
 _UNDATED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
     "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
@@ -68,13 +71,21 @@ def house_style() -> Iterator[None]:
 
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in any script is allowed
-        yield
+        warnings.filterwarnings("error", _NO_ROOM, UserWarning)
+        try:
+            yield
+        except UserWarning as warning:
+            if not str(warning).startswith(_NO_ROOM):
+                raise
+            raise InputError(
+                "the panels and the legend do not fit; raise --size, or draw less with --only"
+            ) from None
 
 
 def new_figure(height: float, width: float = WIDTH) -> "Figure":
     from matplotlib.figure import Figure
 
-    figure = Figure((width, height), layout="constrained")
+    figure = Figure((width, height), _LAYOUT_DPI, layout="constrained")
     surface(figure)
     return figure
 
@@ -103,18 +114,38 @@ def number(value: float) -> str:
     return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ")
 
 
-def set_title(axes: "Axes", text: str, letters: int = 90, **style: Any) -> None:
-    """A title that may hold a user's words."""
-    axes.set_title(textwrap.fill(plain(text, 3 * letters), letters), parse_math=False, **style)
+def _wrapped(text: str, letters: int, most: int) -> str:
+    """Never broken next to an equals sign."""
+    lines = textwrap.fill(plain(text, most).replace(" = ", "\0=\0"), letters)
+    return lines.replace("\0", " ")
+
+
+def _fit(label: "Text", lines: Sequence[str], inches: float) -> None:
+    """Put a user's words into a label of that width, each on at most about three lines."""
+    letters, dots = 130, inches * _LAYOUT_DPI
+    label.set(parse_math=False, linespacing=1.25)
+    while True:
+        label.set_text(
+            "\n".join(_wrapped(line, letters, max(3 * letters, 40)) for line in lines if line)
+        )
+        width = label.get_window_extent().width
+        if width <= dots or letters <= 8:
+            return
+        longest = max(map(len, label.get_text().splitlines()))
+        letters = max(8, min(letters - 1, int(longest * dots / width)))
+
+
+def set_title(axes: "Axes", lines: Sequence[str], inches: float, size: float = 10) -> None:
+    _fit(axes.set_title("", fontsize=size), lines, inches)
 
 
 def set_heading(figure: "Figure", lines: Sequence[str]) -> None:
-    if not lines:
-        return
-    letters = int(figure.get_figwidth() / 0.075)
-    text = "\n".join(textwrap.fill(plain(line, 2 * letters), letters) for line in lines)
-    figure.suptitle(text, parse_math=False, linespacing=1.25)
-    figure.set_figheight(figure.get_figheight() + 0.19 * (text.count("\n") + 1))
+    """The figure grows to hold it."""
+    if any(lines):
+        _fit(heading := figure.suptitle(""), lines, figure.get_figwidth() - 0.2)
+        figure.set_figheight(
+            figure.get_figheight() + heading.get_window_extent().height / _LAYOUT_DPI
+        )
 
 
 def mark_failure(axes: "Axes", x: Any, y: Any, colour: str, **more: Any) -> None:
@@ -128,7 +159,7 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
     if not entries:
         return
     room = figure.get_figwidth() - 0.2
-    texts = [textwrap.fill(plain(text), 48 if room > 5 else 32) for text, _ in entries]
+    texts = [_wrapped(text, 56 if room > 5 else 32, 120) for text, _ in entries]
     handles = [Line2D([], [], **style) for _, style in entries]
     for columns in range(min(most_columns, len(entries)), 0, -1):
         if columns > 1 and math.ceil(len(texts) / (columns - 1)) == math.ceil(len(texts) / columns):
@@ -138,8 +169,8 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
             handles, ["-"] * len(texts), loc="outside lower center", ncols=columns
         )
         for shown, text in zip(legend.get_texts(), texts, strict=True):
-            shown.set(text=text, parse_math=False)
-        width, height = (dots / figure.dpi for dots in legend.get_window_extent().size)
+            shown.set(text=text, parse_math=False, linespacing=1.15)
+        width, height = (dots / _LAYOUT_DPI for dots in legend.get_window_extent().size)
         if width <= room or columns == 1:
             break
         legend.remove()

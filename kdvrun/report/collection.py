@@ -7,24 +7,20 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import yaml
 
+from kdvrun.analysis.study import STUDY, Series, Study, read_study
 from kdvrun.errors import InputError, unknown
 from kdvrun.experiment.folder import default_folder
 from kdvrun.experiment.orders import refinements
 from kdvrun.experiment.records import MANIFEST, Outcome, Record, read_manifest
 from kdvrun.report.curves import spread
-from kdvrun.report.looks import Look, looks
+from kdvrun.report.looks import Look, looks, shaded
 from kdvrun.report.runs import Run
 from kdvrun.report.summary import describe_case
 from kdvrun.resultfile import load_result
 
-if TYPE_CHECKING:
-    from kdvrun.analysis.study import Series, Study
-
-_STUDY = "convergence.json"
 MOST_RUNS = 16
 """In one picture."""
 
@@ -33,15 +29,14 @@ MOST_RUNS = 16
 class Collection:
     outcome: Outcome
     """With no records, if the folder holds only a study."""
-    study: "Study | None" = None
+    study: Study | None = None
     chosen: list[Record] | None = None
     """The cases asked for; None for all."""
     prefix: str = ""
     """For the names of its pictures."""
     listed: bool = True
     """Whether an experiment's manifest lists its results."""
-    labels: set[str] | None = None
-    """Of the study's series that were asked for; None for all."""
+    chosen_series: list[Series] | None = None
     study_is_newer: bool = False
     problems: list[str] = field(default_factory=list)
     """Files that could not be read, as far as they have been tried."""
@@ -51,21 +46,18 @@ class Collection:
         return self.outcome.records if self.chosen is None else self.chosen
 
     @property
-    def series(self) -> list["Series"]:
+    def series(self) -> list[Series]:
         every = self.study.series if self.study else []
-        return [series for series in every if self.labels is None or series.label in self.labels]
+        return every if self.chosen_series is None else self.chosen_series
 
     @cached_property
     def _looks(self) -> dict[Hashable, Look]:
         return looks(((item.position, item.scheme), item.scheme) for item in self.outcome.records)
 
-    def shaded(self, records: Sequence[Record]) -> list[Look]:
+    def looks_of(self, records: Sequence[Record]) -> list[Look]:
         """The looks of these cases in one picture."""
         keys = [(record.position, record.scheme) for record in records]
-        return [
-            self._looks[key].along(keys[:k].count(key), keys.count(key))
-            for k, key in enumerate(keys)
-        ]
+        return shaded(self._looks, keys)
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -80,7 +72,7 @@ class Collection:
             except InputError as error:
                 self.problems.append(f"{describe_case(record)} is not drawn: {error}")
         at_rest = len({configs[id(record)].get("boost") for record, _ in loaded}) > 1
-        shades = self.shaded([record for record, _ in loaded])
+        shades = self.looks_of([record for record, _ in loaded])
         runs = [
             Run(record, configs[id(record)], result, case_name(record), look, at_rest)
             for (record, result), look in zip(loaded, shades, strict=True)
@@ -107,9 +99,12 @@ class Collection:
         """The cases with one of these labels or names, or else whose names hold one of them."""
         if not words:
             return self
-        names: dict[Hashable, list[str]] = {series.label: [series.label] for series in self.series}
-        for item in self.records:
-            names[id(item)] = [item.label, case_name(item), describe_case(item), *_point(item)]
+        cases = {id(series): series_case(series) for series in self.series}
+        cases |= {id(record): record for record in self.records}
+        names = {
+            key: [case.label, case_name(case), describe_case(case), *_point(case)]
+            for key, case in cases.items()
+        }
         bare = {key: list(map(_bare, texts)) for key, texts in names.items()}
         kept = set()
         for word in words:
@@ -120,7 +115,8 @@ class Collection:
                 raise InputError(f"--only: {unknown('case', word, labels[:MOST_RUNS])}")
             kept |= found
         chosen = [record for record in self.records if id(record) in kept]
-        return replace(self, chosen=chosen, labels={key for key in kept if isinstance(key, str)})
+        series = [series for series in self.series if id(series) in kept]
+        return replace(self, chosen=chosen, chosen_series=series)
 
 
 def _bare(text: str) -> str:
@@ -131,6 +127,10 @@ def _point(record: Record) -> list[str]:
     """Each swept value by itself, under its long and its short key."""
     alone = [replace(record, label="", sweep={key: value}) for key, value in record.sweep.items()]
     return [name(item)[2:] for item in alone for name in (describe_case, case_name)]
+
+
+def series_case(series: Series) -> Record:
+    return Record(series.label, series.scheme, sweep=series.sweep)
 
 
 def case_name(record: Record, without: str = "") -> str:
@@ -172,7 +172,7 @@ def open_collection(path: Path) -> Collection:
         usual = default_folder(path.stem)
         hint = f"did you mean {usual}?" if usual.is_dir() else "give what `kdvrun run` wrote"
         raise InputError(f"there is no result file or folder {path}; {hint}")
-    if path.name in (MANIFEST, _STUDY):
+    if path.name in (MANIFEST, STUDY):
         return _open_folder(path.parent)
     with suppress(InputError):  # its experiment knows its reference and its colour
         outcome = read_manifest(path.parent)
@@ -183,28 +183,20 @@ def open_collection(path: Path) -> Collection:
 
 
 def _open_folder(folder: Path) -> Collection:
-    study = _read_study(folder)
+    study = read_study(folder)
     if (folder / MANIFEST).exists():
         newer = (
-            bool(study) and (folder / _STUDY).stat().st_mtime >= (folder / MANIFEST).stat().st_mtime
+            bool(study) and (folder / STUDY).stat().st_mtime >= (folder / MANIFEST).stat().st_mtime
         )
         return Collection(read_manifest(folder), study, study_is_newer=newer)
     if study:
-        outcome = Outcome(folder.resolve().name, folder, [], [])
+        outcome = Outcome(study.name, folder, [], [])
         return Collection(outcome, study, study_is_newer=True)
     if files := sorted(folder.glob("*.h5")):
         return Collection(_loose(folder, files), listed=False)
     inner = sorted(path.parent for path in folder.glob(f"*/{MANIFEST}"))
     hint = f", such as {inner[0]}" if inner else ""
     raise InputError(f"{folder} holds no results; give a folder that `kdvrun run` wrote to{hint}")
-
-
-def _read_study(folder: Path) -> "Study | None":
-    if not (folder / _STUDY).exists():
-        return None
-    from kdvrun.analysis.study import read_study
-
-    return read_study(folder)
 
 
 def _loose(folder: Path, files: Sequence[Path]) -> Outcome:

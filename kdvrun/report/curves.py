@@ -87,18 +87,19 @@ class Frame:
         return places, self.at(places)
 
     def row(self, places: Array) -> Array:
-        """u at evenly spaced places. One that stands for several nodes shows their extreme."""
+        """u at evenly spaced places. A crest or a trough between them goes to the nearest."""
         row, (x, u) = self.at(places), self.nodes()
-        cell = np.rint((x - places[0]) / (places[1] - places[0]))
+        slope = np.sign(np.diff(u))
+        turns = 1 + np.flatnonzero(slope[1:] != slope[:-1])
+        cell = np.rint((x[turns] - places[0]) / (places[1] - places[0]))
         inside = (cell >= 0) & (cell < len(places))
-        cell, u = cell[inside].astype(int), u[inside]
-        first = np.flatnonzero(np.diff(cell, prepend=-1))
-        if len(first) < len(cell) and np.isfinite(row).any():
-            low, high = np.minimum.reduceat(u, first), np.maximum.reduceat(u, first)
-            level = np.nanmedian(row)
-            crowded = np.diff(first, append=len(cell)) > 1
-            row[cell[first][crowded]] = np.where(high - level >= level - low, high, low)[crowded]
-        return row
+        if not inside.any() or np.isnan(row).all():
+            return row
+        cell, u = cell[inside].astype(int), u[turns][inside]
+        low, high, level = row.copy(), row.copy(), np.nanmedian(row)
+        np.fmin.at(low, cell, u)
+        np.fmax.at(high, cell, u)
+        return np.where(high - level >= level - low, high, low)
 
 
 def wrapped_path(x: Array, t: Array, start: float, period: float | None) -> Curve:

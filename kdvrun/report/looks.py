@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,10 +42,6 @@ class Look:
         style = (0, self.dashes) if self.dashes else "-"
         return {"color": self.colour, "linestyle": style, "linewidth": width or self.width}
 
-    def along(self, index: int, count: int) -> "Look":
-        """For one of a scheme's cases in a sweep, which goes from light to dark."""
-        return self if count < 2 else replace(self, shade=0.45 - 1.0 * index / (count - 1))
-
 
 REFERENCE = Look("#c4c4c4", width=3.4)
 
@@ -66,5 +62,16 @@ def looks(schemes: Iterable[tuple[Hashable, str]]) -> dict[Hashable, Look]:
         k = variants[name]
         variants[name] += 1
         shade, dashes = _SHADES[k % len(_SHADES)], _DASHES[k % len(_DASHES)]
-        chosen[key] = Look(hues[name], shade, dashes, _MARKERS[k % len(_MARKERS)])
+        first_marker = (*_HUES.values(), *_SPARE_HUES).index(hues[name])
+        chosen[key] = Look(hues[name], shade, dashes, _MARKERS[(first_marker + k) % len(_MARKERS)])
     return chosen
+
+
+def shaded(known: dict[Hashable, Look], keys: Sequence[Hashable]) -> list[Look]:
+    """The looks of one picture's lines. Where a key repeats, in a sweep, it goes light to dark."""
+    return [
+        replace(known[key], shade=0.45 - keys[:k].count(key) / (keys.count(key) - 1))
+        if keys.count(key) > 1
+        else known[key]
+        for k, key in enumerate(keys)
+    ]

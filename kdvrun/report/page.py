@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import json
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -12,10 +13,12 @@ from typing import Any
 
 import yaml
 
+from kdvrun.analysis.study import Study
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import MANIFEST, Outcome
 from kdvrun.report import canvas
 from kdvrun.report.collection import Collection
+from kdvrun.report.convergence import study_tables
 from kdvrun.report.plots import PLOTS, View, obstacle
 from kdvrun.report.slider import slider_data
 from kdvrun.report.summary import failures, gathered, summary_tables
@@ -24,7 +27,7 @@ from kdvrun.version import __version__
 
 _DPI = 170
 _PICTURE_BYTES = 350_000
-_MOST_ROWS = 1000
+_TABLE_BYTES = 250_000
 _MOST_REMARKS = 40
 _MOST_TEXT = 20_000  # characters of settings, of a command, or of one remark
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -56,16 +59,20 @@ def page(collection: Collection) -> str:
     style, script = (
         files("kdvrun.report").joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
     )
+    makers = _makers(collection).items()
+    faults = failures(outcome) + (collection.study.failures if collection.study else [])
+    warnings = gathered(
+        ((item.label, item.warnings) for item in outcome.records), _MOST_REMARKS - 1
+    )
     sections = {
         "Solutions": _slider(collection),
-        "Tables": "".join(map(_table, _tables(collection))),
-        "Failures": _remarks(failures(outcome) + collection.problems, "failures"),
-        "Warnings": _remarks(
-            gathered(((r.label, r.warnings) for r in outcome.records), 39), "warnings"
-        ),
+        "Tables": _tables(collection),
+        "Failures": _remarks(faults + collection.problems, "failures"),
+        "Warnings": _remarks(warnings, "warnings"),
         "Plots": _plots(collection),
-        "Settings": _settings(outcome),
-        "Provenance": _provenance(outcome),
+        "Settings": "".join(heading + _settings(maker) for heading, maker in makers),
+        "Provenance": "".join(heading + _provenance(maker) for heading, maker in makers)
+        + f'<p class="note">This page was written by kdvrun {__version__}.</p>',
     }
     sections = {name: body for name, body in sections.items() if body}
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -102,20 +109,19 @@ def _lead(collection: Collection) -> str:
         "<i>u<sub>t</sub></i> + (<i>c</i> + <i>a u</i>) <i>u<sub>x</sub></i> + "
         "<i>b u<sub>xxx</sub></i> = 0"
     )
+    configs = [config for maker in _makers(collection).values() for config in maker.configs]
     values = []
     for letter, key in (("a", "nonlinearity"), ("b", "dispersion"), ("c", "advection")):
-        found = {config["equation"][key] for config in outcome.configs}
-        values += (
-            [f"<i>{letter}</i> " + (f"= {min(found):.6g}" if len(found) == 1 else "varied")]
-            if found
-            else []
-        )
+        if found := {config["equation"][key] for config in configs}:
+            values.append(
+                f"<i>{letter}</i> " + ("varied" if len(found) > 1 else f"= {min(found):.6g}")
+            )
     lines = [f'<p class="equation">{", &ensp;".join([equation, *values])}</p>']
     if count := len(outcome.records):
         done = sum(record.ok for record in outcome.records)
         text = f"{done} of {count} case{'s' * (count > 1)} completed"
         text += ". The experiment was interrupted" * outcome.interrupted
-        lines.append(f'<p class="{"good" if done == count else "bad"}">{text}.</p>')
+        lines.append(f'<p class="{"bad" * (done < count)}">{text}.</p>')
     return "\n".join(lines)
 
 
@@ -127,13 +133,16 @@ def _slider(collection: Collection) -> str:
     return f'{_SLIDER}{remarks}<script id="film" type="application/json">{data}</script>'
 
 
-def _tables(collection: Collection) -> list[Table]:
+def _tables(collection: Collection) -> str:
     tables = summary_tables(collection.outcome) if collection.outcome.records else []
-    if collection.study:
-        from kdvrun.report.convergence import study_tables
-
-        tables += study_tables(collection.study)
-    return tables
+    studied = study_tables(collection.study) if collection.study else []
+    tables += studied[-1:] + studied[:-1]  # the orders first
+    shown = ""
+    for k, table in enumerate(tables):
+        if len(shown) > 2 * _TABLE_BYTES:
+            return f'{shown}<p class="note">{len(tables) - k} more tables are in the folder.</p>'
+        shown += _table(table)
+    return shown
 
 
 def _table(table: Table) -> str:
@@ -143,9 +152,9 @@ def _table(table: Table) -> str:
         return "<tr>" + "".join(f"<{tag}{kind}>{_text(cell, 200)}" for cell, kind in pairs)
 
     rows, size = [], 0
-    for cells in table.shown()[:_MOST_ROWS]:
+    for cells in table.shown():
         rows.append(row(cells, "td"))
-        if (size := size + len(rows[-1].encode(errors="replace"))) > 300 * _MOST_ROWS:
+        if (size := size + len(rows[-1].encode(errors="replace"))) > _TABLE_BYTES:
             break
     cut = f"The first {len(rows)} of {len(table.rows)} rows; the experiment's folder has them all."
     notes = [*table.notes[:_MOST_REMARKS], *[cut] * (len(rows) < len(table.rows))]
@@ -196,36 +205,34 @@ def _compact(png: bytes) -> bytes:
     return png
 
 
-def _settings(outcome: Outcome) -> str:
-    """The experiment as one config, with every default written out."""
-    if not outcome.records:
+def _makers(collection: Collection) -> dict[str, Outcome | Study]:
+    """What wrote to the folder, under a heading if both did."""
+    outcome, study = collection.outcome, collection.study
+    if study and outcome.records:
+        return {"<h3>The run</h3>": outcome, "<h3>The convergence study</h3>": study}
+    return {"": study or outcome}
+
+
+def _settings(maker: Outcome | Study) -> str:
+    """One config for all the cases, with every default written out."""
+    if not maker.configs:
         return ""
-    first, sweep = outcome.records[0].sweep, dict[str, dict[str, Any]]()
-    schemes = {}
-    for record, config in zip(outcome.records, outcome.configs, strict=True):
-        for key, value in record.sweep.items():
+    points = [item.sweep for item in (maker.series if isinstance(maker, Study) else maker.records)]
+    sweep = dict[str, dict[str, Any]]()
+    for point in points:
+        for key, value in point.items():
             sweep.setdefault(key, {})[json.dumps(value)] = value
-        if record.sweep == first:
-            schemes[record.position] = config["schemes"][0]
-    config = outcome.configs[0] | {"schemes": list(schemes.values())}
+    count = max(1, len(maker.configs) // math.prod(map(len, sweep.values())))
+    config = maker.configs[0] | {"schemes": [item["schemes"][0] for item in maker.configs[:count]]}
     if sweep:
         config["sweep"] = {key: list(values.values()) for key, values in sweep.items()}
-    text = yaml.safe_dump(
-        config, sort_keys=False, default_flow_style=None, allow_unicode=True, width=80
-    )
-    return f'<pre id="config">{_text(text)}</pre>'
+    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return f"<pre>{_text(text)}</pre>"
 
 
-def _provenance(outcome: Outcome) -> str:
-    facts = {
-        "Command": f"<code>{_text(outcome.command)}</code>" * bool(outcome.command),
-        "Computed with": _text(
-            ", ".join(f"{name} {number}" for name, number in outcome.versions.items())
-        ),
-        "Page written by": f"kdvrun {__version__}",
-    }
+def _provenance(maker: Outcome | Study) -> str:
+    versions = ", ".join(f"{name} {number}" for name, number in maker.versions.items())
     return (
-        "<dl>"
-        + "".join(f"<dt>{key}</dt><dd>{value}</dd>" for key, value in facts.items() if value)
-        + "</dl>"
+        f"<dl><dt>Command</dt><dd><code>{_text(maker.command)}</code></dd>"
+        f"<dt>Computed with</dt><dd>{_text(versions)}</dd></dl>"
     )

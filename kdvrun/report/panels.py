@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 _MARKED_NODES = 64  # a coarser mesh than this shows its nodes
 _BLENDED_FRAMES = 20
-_ROWS, _COLUMNS = 1201, 1200  # of a space-time diagram that has the picture to itself
+_CELLS_AN_INCH = 160  # fewer than the pixels, so that a crest one cell wide is not averaged away
+_MOST_CELLS = 1600
 _DRIFTS = {"momentum": r"momentum, $\int\, u\,dx$", "l2": r"$\int\, u^2 dx$", "energy": "energy"}
 
 
@@ -95,16 +96,20 @@ def draw_errors(axes: "Axes", runs: Sequence[Run], t: float | None) -> None:
 
 def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
     """One run to a panel, with a colour scale for all."""
-    coarser = math.isqrt(len(runs) - 1) + 1
-    frames = [spread(len(run.result.t), _ROWS // coarser) for run in runs]
-    places = [np.linspace(*extent([run]), _COLUMNS // coarser) for run in runs]
+    figure = panels[0].get_figure()
+    assert figure is not None
+    width, height = (
+        int(min(_MOST_CELLS, _CELLS_AN_INCH * dots / figure.dpi)) for dots in panels[0].bbox.size
+    )
+    frames = [spread(len(run.result.t), height) for run in runs]
+    places = [np.linspace(*extent([run]), width) for run in runs]
     rows = list(map(sampled, runs, frames, places))
     low, high = colour_limits(runs, rows)
     for axes, run, chosen, x, u in zip(panels, runs, frames, places, rows, strict=True):
         t = run.result.t[chosen]
         last = t[-1] if len(t) > 1 else max(run.result.time, t[0] + run.result.step)
         image = axes.imshow(
-            _even_in_time(t, u.clip(low, high), _ROWS // coarser),
+            _even_in_time(t, u.clip(low, high), height),
             extent=(x[0], x[-1], t[0], last),
             origin="lower",
             aspect="auto",
@@ -114,9 +119,7 @@ def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
             interpolation_stage="data",
         )
         _frame_in_time(axes, run, (x[0], x[-1]))
-    figure = panels[0].get_figure()
-    assert figure is not None
-    bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=12 + 10 * coarser)
+    bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=22 + 10 * math.isqrt(len(runs) - 1))
     bar.ax.set_title("$u$", loc="center", fontsize=11)
     bar.outline.set(linewidth=0.5)
 
@@ -162,18 +165,6 @@ def _frame_in_time(axes: "Axes", run: Run, across: tuple[float, float]) -> None:
         failed, time.end, facecolor="#f4f4f4", edgecolor="#cfcfcf", hatch="///", linewidth=0
     )
     axes.axhline(failed, color="black", linewidth=1, linestyle=(0, (4, 2)))
-    height = (1 + (failed - time.start) / time.length) / 2
-    axes.text(
-        0.5,
-        min(height, 0.85),
-        canvas.plain(run.failure, 50).replace(" after", "\nafter"),
-        transform=axes.transAxes,
-        ha="center",
-        va="center",
-        fontsize=8,
-        bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.5},
-        parse_math=False,
-    ).set_in_layout(False)
 
 
 def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
@@ -184,7 +175,7 @@ def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
             history = drawable(getattr(run.result, name))
             t, drift = thinned(run.result.t, np.abs(history - history[0]))
             flickers = 1 < len(np.unique(drift)) < len(drift) / 3  # a few multiples of round-off
-            dots = {"linestyle": "none", "marker": "o", "markersize": 1.6, "markeredgewidth": 0}
+            dots: dict[str, Any] = {"linestyle": "none", "marker": "o", "ms": 1.6, "mew": 0}
             axes.plot(t, drift, **run.look.line(0.9) | (dots if flickers else {}))
             drifts.append(drift)
         top = _decades(axes, runs, drifts)

@@ -13,6 +13,7 @@ from kdvrun.report.runs import Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WIDE = 9.0  # inches
 _OPEN_ENDS = "The ends are open, so the invariants change in the true solution too"
 
 
@@ -27,14 +28,14 @@ class View:
     title: str | None = None
     """In place of the experiment's name; empty for none."""
 
-    def figure(self, height: float) -> "Figure":
-        return canvas.new_figure(height, self.size[0] if self.size else canvas.WIDTH)
+    def figure(self, height: float, width: float = canvas.WIDTH) -> "Figure":
+        return canvas.new_figure(height, self.size[0] if self.size else width)
 
     def finish(
         self, figure: "Figure", name: str, remarks: Sequence[str], entries: Sequence[canvas.Entry]
     ) -> "Figure":
         title = name if self.title is None else self.title
-        canvas.set_heading(figure, [line for line in (title, *remarks) if line])
+        canvas.set_heading(figure, [title, *remarks])
         canvas.add_legend(figure, entries)
         if self.size:
             figure.set_size_inches(self.size)
@@ -83,8 +84,9 @@ def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
     grid = [figure.add_subplot(rows, columns, k + 1) for k in range(len(runs))]
     for k, (axes, run) in enumerate(zip(grid, runs, strict=True)):
         lowest, leftmost = k // columns == rows - 1, k % columns == 0
-        if len(runs) > 1 or view.title is None:
-            canvas.set_title(axes, run.name, 96 // columns + 2, fontsize=10 if columns < 3 else 8.5)
+        named = len(runs) > 1 or view.title is None
+        room = (figure.get_figwidth() - 1.1) / columns - 0.1
+        canvas.set_title(axes, [run.name * named, run.failure], room, 10 if columns < 3 else 8.5)
         axes.set(xlabel=panels.x_label(runs) * lowest, ylabel="$t$" * leftmost)
         axes.xaxis.label.set_fontsize(11 if columns < 3 else 9.5)
         axes.tick_params(
@@ -128,15 +130,18 @@ def drift(collection: Collection, view: View) -> "Figure":
 def _trend_figure(
     figure: "Figure", collection: Collection, view: View, lines: Sequence[trends.Trend]
 ) -> "Figure":
-    drawn, total = sum(len(line.places) for line in lines), len(collection.records)
-    remarks = [f"{drawn} of {total} cases are shown"] * (drawn < total and not collection.series)
+    drawn, total, what = sum(len(line.places) for line in lines), len(collection.records), "cases"
+    if collection.series and lines[0].costs:
+        drawn, total, what = len(lines), len(collection.series), "series"
+    remarks = [f"{drawn} of {total} {what} are shown"] * (drawn < total)
     return view.finish(figure, collection.outcome.name, remarks, trends.trend_entries(lines))
 
 
 def convergence(collection: Collection, view: View) -> "Figure":
-    lines, figure = trends.convergence_trends(collection), view.figure(3.2)
+    lines = trends.convergence_trends(collection)
     count = len(trends.convergence_panels(lines))
-    trends.draw_convergence(figure.subplots(1, count, sharey=True), lines)
+    figure = view.figure(3.2, _WIDE if count > 2 else canvas.WIDTH)
+    trends.draw_convergence(figure.subplots(1, count), lines)
     return _trend_figure(figure, collection, view, lines)
 
 
@@ -148,16 +153,12 @@ def sweep(collection: Collection, view: View) -> "Figure":
 
 def overview(collection: Collection, view: View) -> "Figure":
     """A study's orders; or else profiles, one run's space-time diagram, and the drift."""
-    studied = collection.study_is_newer or not collection.series and len(collection.records) > 1
-    if (
-        view.time is None
-        and (studied or not collection.runs)
-        and trends.convergence_trends(collection)
-    ):
+    studied = collection.study_is_newer or not collection.series or not collection.runs
+    if view.time is None and studied and trends.convergence_trends(collection):
         return convergence(collection, view)
     runs = collection.runs
     tall = 3.7 if panels.measured(runs, view.time) else 3.0
-    figure = canvas.new_figure(tall + 2.1, view.size[0] if view.size else 9.0)
+    figure = view.figure(tall + 2.1, _WIDE)
     cells = figure.add_gridspec(2, 2, height_ratios=[tall, 2.1], width_ratios=[3, 2])
     left, right, bottom = map(figure.add_subfigure, (cells[0, 0], cells[0, 1], cells[1, :]))
     entries = _profile_block(left, runs, view)
@@ -165,7 +166,7 @@ def overview(collection: Collection, view: View) -> "Figure":
     diagram = right.subplots()
     panels.draw_spacetime([diagram], [best])
     diagram.set(xlabel=panels.x_label(runs), ylabel="$t$")
-    canvas.set_title(diagram, best.name, 40)
+    canvas.set_title(diagram, [best.name, best.failure], 0.4 * figure.get_figwidth() - 1.3)
     panels.draw_drift(bottom.subplots(1, 3), runs)
     return _finish(figure, collection, view, entries, _open_ends(runs))
 
@@ -205,8 +206,8 @@ def obstacle(kind: str, collection: Collection) -> str:
         )
     if collection.runs:
         return ""
-    if not collection.records and collection.series:
-        return "a convergence study keeps only its errors; use `kdvrun run` to keep the waves"
+    if not collection.records and collection.study:
+        return "this is a convergence study; use `kdvrun run` to keep the waves"
     causes = collection.problems or [f"{item.label}: {item.status}" for item in collection.records]
     cause = causes[0] if causes else "none ran"
     return f"no case has frames ({cause}); run the experiment again"

@@ -11,9 +11,10 @@ import numpy as np
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Record
 from kdvrun.report import canvas
-from kdvrun.report.collection import MOST_RUNS, Collection, case_name
+from kdvrun.report.collection import MOST_RUNS, Collection, case_name, series_case
 from kdvrun.report.curves import spread
-from kdvrun.report.looks import Look, looks
+from kdvrun.report.looks import Look, looks, shaded
+from kdvrun.result import COMPLETED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,7 @@ _MEASURES = {
     "estimated_error": "estimated RMS error",
     "energy_change": "|change in energy|",
 }
+_HALVING = r"RMS change on halving $\Delta t$"
 _STEEPEST_GUIDE = 10
 
 
@@ -38,10 +40,12 @@ class Trend:
     """What is varied: "space", "time", or a swept key."""
     places: Sequence[float]
     errors: Sequence[float | None]
-    seconds: Sequence[float | None] = ()
+    costs: Sequence[tuple[float | None, float | None]] = ()
+    """Seconds and the RMS error."""
     order: float | None = None
     """Of the slope guide that suits it."""
     stalled: Sequence[bool] = ()
+    measure: str = _MEASURES["rmse"]
 
     def style(self) -> dict[str, Any]:
         return self.look.line() | {"marker": self.look.marker, "markersize": 3.6}
@@ -49,22 +53,8 @@ class Trend:
 
 def convergence_trends(collection: Collection) -> list[Trend]:
     """From `converge`, or else from a sweep over points or step."""
-    if collection.study and collection.series:
-        own = looks((series.label, series.scheme) for series in collection.study.series)
-        trends = [
-            Trend(
-                *(series.label, own[series.label], series.refined),
-                places=[
-                    row.points if series.refined == "space" else row.step for row in series.rows
-                ],
-                errors=[row.error for row in series.rows],
-                seconds=[row.seconds for row in series.rows],
-                order=series.declared,
-                stalled=[bool(row.stall) for row in series.rows],
-            )
-            for series in collection.series
-        ]
-        return [trend for trend in trends if any(trend.errors)]
+    if collection.series:
+        return _study_trends(collection)
     key, all_series = refinements(collection.records)
     along, size = ("time", "step") if key == "time.step" else ("space", "points")
     trends = []
@@ -78,9 +68,40 @@ def convergence_trends(collection: Collection) -> list[Trend]:
             )
             order = series_order(key, rows, "rmse")
             trends.append(
-                Trend(case_name(rows[0], key), look, along, places, errors, seconds, order)
+                Trend(
+                    case_name(rows[0], key),
+                    look,
+                    along,
+                    places,
+                    errors,
+                    list(zip(seconds, errors, strict=True)),
+                    order,
+                )
             )
     return trends
+
+
+def _study_trends(collection: Collection) -> list[Trend]:
+    assert collection.study is not None
+    known = looks((series.label, series.scheme) for series in collection.study.series)
+    trends = []
+    for along in ("space", "time"):
+        every = [series for series in collection.series if series.refined == along]
+        shown = [every[index] for index in spread(len(every), MOST_RUNS)]
+        for series, look in zip(shown, shaded(known, [item.label for item in shown]), strict=True):
+            rows = [row for row in series.rows if row.error is not None or row.status != COMPLETED]
+            trend = Trend(
+                name=case_name(series_case(series)),
+                look=look,
+                along=along,
+                places=[row.points if along == "space" else row.step for row in rows],
+                errors=[row.error for row in rows],
+                costs=[(row.seconds, row.rmse) for row in series.rows],
+                order=series.declared,
+                stalled=[bool(row.stall) for row in rows],
+            )
+            trends.append(trend if along == "space" else replace(trend, measure=_HALVING))
+    return [trend for trend in trends if any(trend.errors)]
 
 
 def sweep_trends(collection: Collection) -> tuple[str, list[Trend]]:
@@ -113,13 +134,11 @@ def _with_looks(
 ) -> list[tuple[list[Record], Look]]:
     """As many of the series as one picture holds."""
     shown = [all_series[index] for index in spread(len(all_series), MOST_RUNS)]
-    return list(zip(shown, collection.shaded([series[0] for series in shown]), strict=True))
+    return list(zip(shown, collection.looks_of([series[0] for series in shown]), strict=True))
 
 
 def convergence_panels(trends: Sequence[Trend]) -> list[str]:
-    return [name for name in ("space", "time") if any(item.along == name for item in trends)] + [
-        "cost"
-    ]
+    return [*dict.fromkeys(trend.along for trend in trends), "cost"]
 
 
 def draw_convergence(panels: Sequence["Axes"], trends: Sequence[Trend]) -> None:
@@ -130,24 +149,20 @@ def draw_convergence(panels: Sequence["Axes"], trends: Sequence[Trend]) -> None:
         axes.margins(0.07)
         axes.grid()
         own = [trend for trend in trends if name in (trend.along, "cost")]
-        for trend in own:
-            if name == "cost":
-                times = [seconds or np.nan for seconds in trend.seconds]
-                faint = trend.along == "time" and len(names) > 2
-                _draw_line(
-                    axes, replace(trend, places=times), failures=False, alpha=0.45 if faint else 1
-                )
-            else:
+        if name == "cost":
+            for trend in own:
+                _draw_costs(axes, trend, faint=trend.along != names[0])
+        else:
+            for trend in own:
                 _draw_line(axes, trend)
-        if name != "cost":
             _draw_guides(axes, own, name)
+        axes.set_ylabel(_MEASURES["rmse"] if name == "cost" else own[0].measure)
         if name == "space":
             _tick_sizes(axes, sorted({place for trend in own for place in trend.places}))
         else:
             _tick_decades(axes)
-    panels[0].set_ylabel(_MEASURES["rmse"])
     if len(names) > 2:
-        panels[-1].set_title(r"Refining $N$, and $\Delta t$ (faint)", fontsize=9)
+        panels[-1].set_title(r"Faint: $\Delta t$ refined", fontsize=9)
 
 
 def draw_sweep(axes: "Axes", measure: str, trends: Sequence[Trend]) -> None:
@@ -169,7 +184,7 @@ def trend_entries(trends: Sequence[Trend]) -> list[canvas.Entry]:
     entries = {trend.name: trend.style() for trend in trends}
     key = {"linestyle": "none", "color": "#888888"}
     if any(any(trend.stalled) for trend in trends):
-        entries["stalled: another error is larger"] = key | {
+        entries["left out of the fit"] = key | {
             "marker": "o",
             "markerfacecolor": "white",
         }
@@ -178,15 +193,13 @@ def trend_entries(trends: Sequence[Trend]) -> list[canvas.Entry]:
     return list(entries.items())
 
 
-def _draw_line(axes: "Axes", trend: Trend, failures: bool = True, alpha: float = 1) -> None:
+def _draw_line(axes: "Axes", trend: Trend) -> None:
     """A failed case breaks the line, and is marked on the top edge: it has no error."""
     places, errors = np.array(trend.places, float), np.array(trend.errors, float)
     failed = np.isnan(errors)
     if axes.get_yscale() == "log":
         errors[errors <= 0] = np.nan
-    style: dict[str, Any] = (
-        trend.style() | {"alpha": alpha} | ({"markersize": 1.2} if len(places) > 40 else {})
-    )
+    style: dict[str, Any] = trend.style() | ({"markersize": 1.2} if len(places) > 40 else {})
     axes.plot(places, errors, **style)
     if any(trend.stalled):
         hollow: dict[str, Any] = style | {
@@ -195,9 +208,14 @@ def _draw_line(axes: "Axes", trend: Trend, failures: bool = True, alpha: float =
             "markersize": 4.4,
         }
         axes.plot(places[list(trend.stalled)], errors[list(trend.stalled)], **hollow)
-    if failures and failed.any():
+    if failed.any():
         top, edge = np.ones(failed.sum()), axes.get_xaxis_transform()
         canvas.mark_failure(axes, places[failed], top, trend.look.colour, transform=edge)
+
+
+def _draw_costs(axes: "Axes", trend: Trend, faint: bool) -> None:
+    costs = np.array([cost for cost in trend.costs if all(cost)], float).reshape(-1, 2)
+    axes.plot(*costs.T, alpha=0.35 if faint else 1, **trend.style())
 
 
 def _draw_guides(axes: "Axes", trends: Sequence[Trend], along: str) -> None:
