@@ -1,6 +1,6 @@
 """The spectral scheme beside other Fourier solvers, each at its best settings.
 
-Run `python -m benchmarks.fourier`. Times are of the processor, and include each solver's set-up.
+Times are of the processor, and include each solver's set-up.
 The contenders take turns, so that a busy machine slows them alike.
 """
 
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.peers import END, LENGTH, PEERS, B, Solver, initial, run
+from benchmarks.rows import Row
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem
 from kdvrun.schemes.spectral import Spectral
@@ -54,14 +55,7 @@ _SETTINGS: dict[str, dict[str, tuple[int, Any]]] = {
 }
 
 
-def _row(
-    work: str, beside: str, ours: float, theirs: float, unit: str, target: int | None
-) -> dict[str, Any]:
-    row = {"work": work, "beside": beside, "ours": ours, "theirs": theirs, "unit": unit}
-    return row | {"ratio": theirs / ours, "target": target}
-
-
-def _time_to(accuracy: str) -> list[dict[str, Any]]:
+def _time_to(accuracy: str) -> list[Row]:
     best = dict.fromkeys(_SETTINGS[accuracy], math.inf)
     for _ in range(REPEATS):
         for name, setting in _SETTINGS[accuracy].items():
@@ -72,10 +66,10 @@ def _time_to(accuracy: str) -> list[dict[str, Any]]:
     numpy, rkstiff = "NumPy ETDRK4", min("rkstiff ETD5", "rkstiff ETD35", key=best.__getitem__)
     tuned, plain = f"spectral, to RMSE {accuracy}", f"spectral's defaults, to RMSE {accuracy}"
     return [
-        _row(tuned, numpy, best["best"], best[numpy], "ms", 10),
-        _row(tuned, rkstiff, best["best"], best[rkstiff], "ms", 6),
-        _row(plain, numpy, best["default"], best[numpy], "ms", None),
-        _row(plain, rkstiff, best["default"], best[rkstiff], "ms", None),
+        Row(tuned, numpy, best["best"], best[numpy], "ms", 10),
+        Row(tuned, rkstiff, best["best"], best[rkstiff], "ms", 6),
+        Row(plain, numpy, best["default"], best[numpy], "ms", None),
+        Row(plain, rkstiff, best["default"], best[rkstiff], "ms", None),
     ]
 
 
@@ -93,22 +87,16 @@ def _step_timer(points: int) -> Callable[[], float]:
     return timer
 
 
-def _scaling() -> list[dict[str, Any]]:
+def _scaling() -> list[Row]:
     sizes = [10**power for power in range(2, 7)]
     timers = [_step_timer(points) for points in sizes]
     times = np.min([[timer() for timer in timers] for _ in range(5)], axis=0).tolist()
     beside, unit = f"itself at N = {sizes[0]}", "ns per step and N log₂ N"
     return [
-        _row(f"spectral, N = {points}", beside, cost, times[0], unit, None)
+        Row(f"spectral, N = {points}", beside, cost, times[0], unit, None)
         for points, cost in zip(sizes[1:], times[1:], strict=True)
     ]
 
 
-def measure() -> list[dict[str, Any]]:
-    """One record for each comparison. `ratio` is how many times faster ours is."""
+def measure() -> list[Row]:
     return [*_time_to("1e-6"), *_time_to("1e-9"), *_scaling()]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print("{work:36}{ours:8.2f}{theirs:8.2f}{ratio:7.2f}× {beside}".format(**row))

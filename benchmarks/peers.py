@@ -167,9 +167,3 @@ def curves(repeats: int = 3) -> dict[str, list[tuple[float, float]]]:
         name: [min(runs) for runs in zip(*(each[name] for each in rounds), strict=True)]
         for name in PEERS
     }
-
-
-if __name__ == "__main__":
-    for name, curve in curves().items():
-        for rung, (seconds, error) in zip(PEERS[name][1], curve, strict=True):
-            print(f"{name:16}{rung!s:16}{seconds:8.3f} s{error:10.1e}")

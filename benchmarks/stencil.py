@@ -1,6 +1,6 @@
 """The paper's compiled schemes beside the step that a user would otherwise write.
 
-Run `python benchmarks/stencil.py`. Figures are nanoseconds of processor time per node and step.
+Figures are nanoseconds of processor time per node and step.
 The contenders take turns, so that a busy machine slows them alike.
 """
 
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_banded
 
+from benchmarks.rows import Row
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme
 from kdvrun.schemes.native.abi import aligned_zeros
@@ -130,19 +131,11 @@ def _race(timers: dict[Any, Timer], stretches: int, repeats: int) -> dict[Any, f
     return dict(zip(timers, best.tolist(), strict=True))
 
 
-def _row(work: str, beside: str, ours: float, theirs: float, target: int | None) -> dict[str, Any]:
-    return {
-        "work": work,
-        "beside": beside,
-        "ours": ours,
-        "theirs": theirs,
-        "unit": "ns per point-step",
-        "ratio": theirs / ours,
-        "target": target,
-    }
+def _row(work: str, beside: str, ours: float, theirs: float, target: int | None) -> Row:
+    return Row(work, beside, ours, theirs, "ns/point-step", target)
 
 
-def _table_1() -> list[dict[str, Any]]:
+def _table_1() -> list[Row]:
     small, large = "Table 1's settings", f"banded Newton, Δt = {LARGE_STEP:g}"
     wide = Projection(nodes=(-2, 0, 2), anchor="fixed")
     cases = {
@@ -160,7 +153,7 @@ def _table_1() -> list[dict[str, Any]]:
     ]
 
 
-def _beside_a_copy(points: int) -> dict[str, Any]:
+def _beside_a_copy(points: int) -> Row:
     """The copy moves one half of the memory that `standard` works on onto the other."""
     count = max(2_000_000 // points, 4)
     timers = {
@@ -173,7 +166,7 @@ def _beside_a_copy(points: int) -> dict[str, Any]:
     return _row(f"standard, N = {points}", "a bare copy of its arrays", times["ours"], copy, None)
 
 
-def _scaling(scheme: Scheme, step: float, label: str, point_steps: int) -> list[dict[str, Any]]:
+def _scaling(scheme: Scheme, step: float, label: str, point_steps: int) -> list[Row]:
     """Cost is linear in N where the cost per point-step stays level."""
     sizes = [10**power for power in range(2, 7)]
     timers = {n: _ours(scheme, n, step, max(point_steps // n, 4)) for n in (POINTS, *sizes)}
@@ -182,8 +175,7 @@ def _scaling(scheme: Scheme, step: float, label: str, point_steps: int) -> list[
     return [_row(f"{label}, N = {n}", beside, times[n], times[POINTS], None) for n in sizes]
 
 
-def measure() -> list[dict[str, Any]]:
-    """One record for each comparison. `ratio` is how many times faster ours is."""
+def measure() -> list[Row]:
     check_baseline()
     return [
         *_table_1(),
@@ -193,11 +185,3 @@ def measure() -> list[dict[str, Any]]:
         *_scaling(Adaptive(), STEP, "adaptive", 1_000_000),
         *_scaling(Standard(solver="newton"), LARGE_STEP, "standard, banded Newton", 100_000),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(
-            "{work:42}{ours:8.2f}{theirs:8.2f}{ratio:8.2f}× {beside}".format(**row),
-            f"(target {row['target']}×)" if row["target"] else "",
-        )

@@ -1,0 +1,71 @@
+"""Error against time on Zabusky and Kruskal's problem, for our schemes and for the peers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.fourier import spectral
+from kdvrun.interpolation import interpolant
+from kdvrun.options import Array
+from kdvrun.report import canvas
+from kdvrun.report.looks import looks
+from kdvrun.schemes import SCHEMES
+from kdvrun.schemes.base import Burst, Problem
+
+
+def _solver(name: str, **options: Any) -> peers.Solver:
+    """A scheme on any mesh. Reading it onto a uniform grid counts as part of its time."""
+
+    def solver(points: int, steps: int) -> Array:
+        scheme, step = SCHEMES[name](**options), peers.END / steps
+        problem = Problem(peers.B, 0.0, peers.LENGTH, points, 0.0, peers.END, step, peers.initial)
+        state = scheme.start(problem)
+        scheme.stepper(problem, state)(Burst(0.0, step, 0, steps))
+        profile = interpolant(*scheme.observe(problem, state), peers.LENGTH, 11)
+        return profile(np.linspace(0, peers.LENGTH, 512, endpoint=False))
+
+    return solver
+
+
+_SECOND_ORDER = [(256, 100), (512, 200), (1024, 400), (2048, 800), (4096, 1600)]
+_FOURIER = [(96, 200), (120, 300), (160, 820), (192, 2300), (216, 3850), (256, 7000)]
+_OURS: dict[tuple[str, str], tuple[peers.Solver, list[tuple[int, int]]]] = {
+    ("spectral, tuned", "spectral"): (spectral(time_order=5, dealias=False), _FOURIER),
+    ("spectral, defaults", "spectral"): (spectral(), [(n, 2 * m + 400) for n, m in _FOURIER]),
+    ("geometric", "geometric"): (
+        _solver("geometric"),
+        [(96, 60), (128, 100), (192, 200), (288, 500), (512, 1500)],
+    ),
+    ("standard", "standard"): (_solver("standard"), _SECOND_ORDER),
+    ("adaptive", "adaptive"): (_solver("adaptive", alpha=1), _SECOND_ORDER),
+    ("projection", "projection"): (
+        _solver("projection"),
+        [(n, 8 * m) for n, m in _SECOND_ORDER[:4]],
+    ),
+}
+"""`lagrangian` is missing because its mesh tangles on this problem."""
+
+
+def draw(path: Path) -> None:
+    styles = looks(_OURS)
+    curves = {}
+    for key, (solver, ladder) in _OURS.items():
+        runs = [min(peers.run(solver, *rung) for _ in range(3)) for rung in ladder]
+        curves[f"kdvrun {key[0]}"] = (
+            runs,
+            {"color": styles[key[0]].colour, "marker": "o", "lw": 1.8},
+        )
+    for (name, runs), marker in zip(peers.curves().items(), "s^vDx+", strict=True):
+        curves[name] = runs, {"color": "#555555", "marker": marker, "lw": 0.8, "ls": ":"}
+    with canvas.house_style():
+        figure = canvas.new_figure(4.2)
+        axes = figure.subplots()
+        for runs, style in curves.values():
+            axes.loglog(*zip(*runs, strict=True), **style)
+        axes.set(xlabel="seconds, warm", ylabel="RMSE", title="Zabusky–Kruskal to t = 3.6/π")
+        axes.margins(x=0.03)
+        axes.grid(True)
+        canvas.add_legend(figure, [(name, style) for name, (_, style) in curves.items()])
+        canvas.write_file(path, canvas.rendered(figure, "png"))
