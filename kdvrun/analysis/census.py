@@ -83,21 +83,27 @@ class _Wave:
             range=abs(self.gain) * self.range,
         )
 
-    def calm(self, nodes: int) -> tuple[int, float, float] | None:
+    def calm(self) -> tuple[int, float, float] | None:
         """Where the wave has died away: a sample's index, the level there, and its unevenness."""
-        stride = max(1, _SAMPLES // min(nodes, 2048))
+
+        def level(u: Array) -> bool:  # noise shows as such only between distant enough samples
+            return any(level_ends(u[:: _SAMPLES >> power]) for power in range(7, 13))
+
         size, every = _SAMPLES // 32, _SAMPLES // _CUTS
         ring = np.r_[self.u[-size:], self.u, self.u[: size - 1]]
         windows = sliding_window_view(ring, 2 * size)[::every][: _CUTS if self.ring else 1]
         spreads = np.ptp(windows, axis=1)
-        at_ends = level_ends(self.u[::stride])
+        at_ends = level(self.u)
         if at_ends:  # the top of a plateau is flat too, but it is not the background
             spreads[np.abs(windows[:, size] - self.u[0]) > spreads[0] + 1e-3 * self.range] = np.inf
         best = int(np.argmax(spreads <= 2 * spreads.min() + 1e-13 * self.range))
-        if not at_ends and not level_ends(np.roll(self.u, -best * every)[::stride]):
+        if not at_ends and not level(np.roll(self.u, -best * every)):
             return None
-        level, spread = float(np.median(windows[best])), float(spreads[best])
-        return best * every, simplest(level, spread / 2 + 1e-15 * self.range)[1], spread
+        # Noise scatters about the background, but a smooth tail has still some way to fall.
+        window, spread = windows[best], float(spreads[best])
+        noisy = np.abs(np.diff(window)).sum() > 2.5 * spread
+        slack = spread * (0.1 if noisy else 3) + 1e-15 * self.range
+        return best * every, simplest(float(np.median(window)), slack)[1], spread
 
     def support(self, cut: int, background: float) -> tuple[float, float]:
         """The interval from the cut onwards, less the ends that lie flat on the background."""
@@ -143,17 +149,21 @@ def _bands(wave: _Wave, background: float | None) -> tuple[Array, float, float]:
     low, high = np.sort([even.values, odd.values], axis=0)
     middles = (low + high) / 2
     if background is None:
-        narrow = np.flatnonzero((high - low)[:-1] < _NARROW * np.diff(low))
+        # Where the box holds several periods, bands that touch are parts of one.
+        apart = np.r_[True, low[1:] - high[:-1] > 1e-8 * potential.range]
+        bottom = np.maximum.accumulate(np.where(apart, low, -np.inf))[:-1]
+        narrow = np.flatnonzero(apart[1:] & (high[:-1] - bottom < _NARROW * (low[1:] - bottom)))
         count = narrow[-1] + 1 if narrow.size else 0
         middles, background = middles[:count], mean - low[count] / wave.gain if count else mean
     middles = middles + wave.gain * (background - mean)
     return middles[middles < 0], float(background), max(even.error, odd.error)
 
 
-def _census(name: str, wave: _Wave, nodes: int, background: float | None) -> Census:
-    if wave.range <= 1e-13 * np.abs(wave.u).max():
+def _census(name: str, wave: _Wave, background: float | None) -> Census:
+    depth = abs(wave.gain / wave.equation.dispersion) * wave.range * (wave.end - wave.start) ** 2
+    if wave.range <= 1e-13 * np.abs(wave.u).max() or depth < 1e-20:
         return Census(name, (), float(wave.u[0]), False, 0.0, 0.0)
-    calm, faintest = wave.calm(nodes), _FAINTEST * wave.range
+    calm, faintest = wave.calm(), _FAINTEST * wave.range
     if calm and background is not None and abs(background - calm[1]) > calm[2] + faintest:
         calm = None
     if calm:
@@ -195,8 +205,7 @@ def predict(experiment: Experiment, background: float | None = None) -> list[Cen
         problems.setdefault(key, (settings, []))[1].append(case.sweep)
     found = []
     for settings, points in problems.values():
-        nodes = len(getattr(settings.initial, "u", ())) or _SAMPLES
-        census = _census(experiment.name, _initial_wave(settings), nodes, background)
+        census = _census(experiment.name, _initial_wave(settings), background)
         shared = {k: v for k, v in points[0].items() if all(point[k] == v for point in points)}
         found.append(replace(census, sweep=shared))
     return found
@@ -214,7 +223,7 @@ def compare(result: Result, background: float | None = None) -> Census:
         return _Wave(profile, span[0], span[1], facts.period is not None, equation)
 
     first = frame(0)
-    census = _census(facts.label, first, facts.points, background)
+    census = _census(facts.label, first, background)
     if not result.ok or not census.solitons:
         return census
     last, count = frame(-1), len(census.solitons)

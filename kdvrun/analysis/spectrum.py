@@ -16,9 +16,11 @@ from kdvrun.options import Array
 
 Ends = Literal["line", "periodic", "antiperiodic"]
 
+MOST_LEVELS = 500
+
 _DEGREE = 12
-_FEWEST, _USUAL_MOST, _MOST = 8, 256, 1024  # elements
-_RADIANS = 5.0  # of the fastest eigenfunction, in one element of the first mesh
+_FEWEST, _MOST = 8, 512  # elements; half as many in a ring, whose matrix has twice the band
+_SURVEY = 1 << 15
 _TOLERANCE = 1e-9  # of the potential's range
 _GROWTH, _OUTSIDE = 3.0, 16
 
@@ -52,19 +54,33 @@ def _element() -> tuple[Array, Array, Array]:
     return (nodes + 1) / 2, weights, slopes.T @ (weights[:, None] * slopes)
 
 
-def _solve(potential: Potential, ends: Ends, elements: int) -> Array:
+def _grading(potential: Potential, ends: Ends) -> tuple[Array, float]:
+    """The share of the elements left of evenly spaced places, and the phase across the wells."""
+    x = np.linspace(potential.start, potential.end, _SURVEY + 1)
+    q = potential.q((x[1:] + x[:-1]) / 2)
+    depth = np.abs(q if ends == "line" else q - q.min()) / potential.range + 1e-30
+    # Elements go to where eigenfunctions oscillate, then to their tails, and a few everywhere.
+    parts = [(0.6, np.sqrt(depth)), (0.25, depth**0.125), (0.15, np.ones(_SURVEY))]
+    density = sum(share * part / part.sum() for share, part in parts)
+    wavenumber = math.sqrt(potential.range / potential.epsilon) * np.sqrt(depth).mean()
+    return np.r_[0, np.cumsum(density)], float(wavenumber * (potential.end - potential.start))
+
+
+def _solve(potential: Potential, ends: Ends, shares: Array, elements: int) -> Levels:
+    """All the eigenvalues of one mesh, with their round-off."""
     from scipy.linalg import eigvals_banded
 
     nodes, weights, stiffness = _element()
-    size = (potential.end - potential.start) / elements
-    x = potential.start + size * (np.arange(elements)[:, None] + nodes)
-    q, sizes = potential.q(x.ravel()).reshape(x.shape) / potential.range, np.ones(elements)
+    edges = np.interp(np.linspace(0, 1, elements + 1), shares, np.linspace(0, 1, len(shares)))
+    sizes, length = np.diff(edges), potential.end - potential.start
+    x = potential.start + length * (edges[:-1, None] + sizes[:, None] * nodes)
+    q = potential.q(x.ravel()).reshape(x.shape) / potential.range
     if ends == "line":
         outside = _GROWTH ** np.arange(_OUTSIDE)
         q = np.pad(q, ((_OUTSIDE, _OUTSIDE), (0, 0)))
-        sizes = np.r_[outside[::-1], sizes, outside]
+        sizes = np.r_[sizes[0] * outside[::-1], sizes, sizes[-1] * outside]
     index = _DEGREE * np.arange(len(sizes))[:, None] + np.arange(_DEGREE + 1)
-    blocks = potential.epsilon / (potential.range * size**2) * stiffness / sizes[:, None, None]
+    blocks = potential.epsilon / (potential.range * length**2) * stiffness / sizes[:, None, None]
     masses = sizes[:, None] * weights
     blocks -= (masses * q)[:, :, None] * np.eye(_DEGREE + 1)
     if ends != "line":
@@ -79,29 +95,26 @@ def _solve(potential: Potential, ends: Ends, elements: int) -> Array:
     lower = rows >= columns
     band = np.zeros(((rows - columns).max() + 1, index.max() + 1))
     np.add.at(band, ((rows - columns)[lower], columns[lower]), blocks[lower])
-    return potential.range * eigvals_banded(band, lower=True)
+    values = potential.range * eigvals_banded(band, lower=True)
+    return Levels(values, float(np.finfo(float).eps * values[-1]))
 
 
 def eigenvalues(potential: Potential, ends: Ends, below: float, more: int = 0) -> Levels:
     """Those under `below`, and `more` after them. The mesh is refined until they settle."""
-    radians = (potential.end - potential.start) * math.sqrt(potential.range / potential.epsilon)
-    if radians > _RADIANS * _MOST / 2:
+    shares, phase = _grading(potential, ends)
+    if phase > math.pi * MOST_LEVELS:
         raise InputError(
-            f"the data span {radians:.2g} soliton widths, over the limit of "
-            f"{_RADIANS * _MOST / 2:.0f}; raise the dispersion, or take a shorter piece of them"
+            f"the data hold about {phase / math.pi:.2g} solitons, over the limit of {MOST_LEVELS}; "
+            "raise the dispersion, or take a shorter piece of them"
         )
-    elements = max(_FEWEST, math.ceil(radians / _RADIANS), more // 3)
-    coarse = _solve(potential, ends, elements)
+    elements = max(_FEWEST, math.ceil(phase / math.pi), more // 3)
+    coarse = _solve(potential, ends, shares, elements).values
     while True:
         elements *= 2
-        fine = _solve(potential, ends, elements)
-        count = min(int((fine < below).sum()) + more, len(coarse))
+        fine, noise = _solve(potential, ends, shares, elements)
+        count = min(int((fine < below - noise).sum()) + more, len(coarse))
         error = float(np.abs(fine[:count] - coarse[:count]).max(initial=0.0))
-        last = 2 * elements > _USUAL_MOST * (2 if ends == "line" else 1)
-        if (
-            last
-            or (count and error <= _TOLERANCE * potential.range)
-            or (not count and elements > 64)
-        ):
+        settled = error <= _TOLERANCE * potential.range + noise and (count or elements > 64)
+        if settled or elements * (2 if ends == "line" else 4) > _MOST:
             return Levels(fine[:count], error)
         coarse = fine

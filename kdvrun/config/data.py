@@ -50,8 +50,10 @@ class Data(Initial):
         if self.x is not None:
             return fit_to_box(self._layout[0], self.u, self._layout[1], start, end)
         closed = repeats_end(self.u) if self.endpoint is None else self.endpoint
-        doubtful = closed is None and len(self.u) % 2 and self.u[0] == self.u[1] == self.u[-1]
-        x = np.linspace(start, end, len(self.u), _twins(self.u) if closed is None else closed)
+        if closed is None and _twins(self.u):
+            closed = True
+        doubtful = closed is None and len(self.u) % 2  # 401 values are likelier to include it
+        x = np.linspace(start, end, len(self.u), endpoint=bool(closed))
         samples = fit_to_box(x, self.u, 0.0, start, end)
         note = (
             "u alone does not show whether its last value is at the end of the domain, and it is "

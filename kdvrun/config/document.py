@@ -12,6 +12,7 @@ from kdvrun.config.node import Node
 from kdvrun.errors import InputError
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"nesting is over the limit of {limits.NESTING} levels; flatten it"
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool"))}
 _WHOLE_PART = re.compile(r"(?<![\w.,])(?<![\d.][eEdD][-+])\d+$")
@@ -40,6 +41,8 @@ def _parse(text: str, place: Callable[[int], str]) -> Node:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = min(mark.line + 1 if mark else 1, len(text.splitlines()) or 1)
+        if "nesting depth" in str(error.problem):  # the parser reads ahead, to a limit of its own
+            raise InputError(f"{place(line)}: {_TOO_DEEP}") from None
         begun = error.context_mark.line + 1 if error.context_mark else line
         since = f" in what begins on line {begun}" if begun != line else ""
         raise _Malformed(
@@ -87,7 +90,7 @@ class _Reader:
         here = Node(None, self.place(event.start_mark.line + 1))
         before = self.values
         if depth > limits.NESTING:
-            raise here.error(f"nesting is over the limit of {limits.NESTING} levels; flatten it")
+            raise here.error(_TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise here.error(f"*{event.anchor} needs a finished &{event.anchor} above it")
@@ -96,9 +99,7 @@ class _Reader:
             if self.aliases > limits.ALIASES:
                 raise here.error(f"aliases are over the limit of {limits.ALIASES}; use fewer")
             if depth + _height(node) > limits.NESTING:
-                raise here.error(
-                    f"nesting is over the limit of {limits.NESTING} levels; flatten it"
-                )
+                raise here.error(_TOO_DEEP)
             self.count(size, here)
             return node
         if event.tag not in _HARMLESS_TAGS:

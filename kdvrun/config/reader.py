@@ -192,9 +192,10 @@ def _schemes(node: Node, domain: Domain) -> list[tuple[Scheme, str]]:
         scheme = read_scheme(item, domain, domain.points)
         written = item.get("label")
         label = _label(written) if written else default_label(scheme)[: limits.LABEL_LENGTH]
+        plain = label
         while label in seen:
-            seen[label] += 1
-            label = f"{label} ({seen[label]})"
+            seen[plain] += 1
+            label = f"{plain} ({seen[plain]})"
         seen[label] = 1
         schemes.append((scheme, label))
     return schemes

@@ -38,8 +38,10 @@ def simplest(value: float, slack: float) -> tuple[int, float]:
 
 
 def even_spacing(x: Array) -> float | None:
-    """How far increasing nodes are from even ones, if rounding explains it; otherwise None."""
+    """How far rounding may have moved increasing nodes from even ones; None if they are uneven."""
     floor = 1e-15 * float(np.abs(x).max())
     off = float(np.abs(x - np.linspace(x[0], x[-1], len(x))).max())
-    allowed = min(1.01 * quantum(x), 0.1 * (x[-1] - x[0]) / (len(x) - 1))
-    return off + floor if off <= allowed + len(x) * floor / 10 else None
+    unit, step = quantum(x), (x[-1] - x[0]) / (len(x) - 1)
+    if off > min(1.01 * unit, 0.1 * step) + len(x) * floor / 10:
+        return None
+    return max(off, unit / 2 if 1e-12 * step * len(x) < unit < 0.01 * step else 0.0) + floor

@@ -106,6 +106,8 @@ class _Table:
         """Whether rows such as 0,5 are one number each."""
         rows = [line.strip() for line in self.judged if self.pattern(line)]
         numbers = [row for row in rows if _DECIMAL_COMMA.fullmatch(row)]
+        if not numbers:
+            return False
         if 10 * len(numbers) < 9 * len(rows) or self.decimal:
             return self.decimal == "comma" and 2 * len(numbers) > len(rows)
         first = next(i for i, line in self.rows.items() if _DECIMAL_COMMA.fullmatch(line.strip()))
@@ -116,7 +118,7 @@ class _Table:
         steps = {(a < b) - (a > b) for a, b in pairwise(wholes)}
         if len(steps) > 1 and any(re.search(r",0\d|^-0,", row) for row in numbers):
             return True
-        index = next(i for i, line in self.rows.items() if i >= first and "," in line)
+        index = next((i for i, line in self.rows.items() if i >= first and "," in line), first)
         raise self.error(
             index,
             f"{self.rows[index].strip()[:60]} may be two numbers, or one with a decimal comma; "
@@ -165,18 +167,24 @@ class _Table:
 
     def header(self, first: int, numeric: tuple[int, ...]) -> list[str]:
         """The names above the first row; there may be units, a rule or comments between."""
-        width = max(len(split(self.rows[first], self.delimiter)), numeric[-1] + 1)
+        usual = (line for line in self.judged if self.pattern(line) == numeric)
+        width = min(len(split(line, self.delimiter)) for line in usual)
         candidates = []
         above = [index for index in range(first) if self.lines[index].strip(" \t,;|")]
         for index in above[: -_HEADER_LINES - 1 : -1]:
             line = self.rows.get(index) or self.lines[index].lstrip(" \t#%!/")
             names = dialect.split_header(line, self.delimiter)
+            header = index == above[-1] and index in self.rows and knows(names[:1], {})
             if len(names) == width - 1 > 1 and line.startswith('"'):
                 names.insert(0, "")  # R gives the row names no title
             if len(names) == width or (len(names) > width and self.delimiter != dialect.SPACES):
                 candidates.append(names)
-            elif len(names) > width and index in self.rows and knows(names[:1], self.wanted):
-                candidates += [names] * (self.delimiter == dialect.SPACES and len(names) == 2)
+            elif header and self.delimiter == "," and 1 < len(names) < len(numeric):
+                raise self.error(
+                    first,
+                    f"it has {width} cells under {len(names)} names; if the commas are also "
+                    "decimal marks, save the table with semicolons between the columns",
+                )
         named = [names for names in candidates if knows(names, self.wanted)]
         return next(iter(named + candidates), [""] * width)
 

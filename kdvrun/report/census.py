@@ -23,7 +23,12 @@ def census_notes(census: Census) -> list[str]:
     """What qualifies the numbers."""
     notes, level = [], f"u = {census.background + 0:.6g}"
     tallest = abs(census.solitons[0].height) if census.solitons else 0.0
-    if census.estimate:
+    if census.estimate and not census.solitons:
+        notes.append(
+            "The data do not decay, so this is an estimate: no band of the periodic spectrum acts "
+            f"as a soliton. The background used is {level}; --background sets another."
+        )
+    elif census.estimate:
         notes.append(
             "The data do not decay to the background, so these are estimates from the bands of "
             f"the periodic spectrum. The background used is {level}; --background sets another."
