@@ -1,0 +1,161 @@
+"""The soliton census, against spectra that are known in closed form."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy.special import mathieu_a, mathieu_b
+from support import ZK, cli, on_grid, write_config
+
+import kdvrun
+
+
+def hump(expression, start=-20, end=20, **more):
+    domain = {"start": start, "end": end}
+    return {"domain": domain, "time": {"end": 1}, "initial": {"expression": expression}} | more
+
+
+def solitons(config, *options):
+    source = write_config(config) if isinstance(config, dict) else config
+    done = cli("solitons", source, "--json", *options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def column(records, key="height"):
+    return [record[key] for record in records]
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 8, 30, 0.01, 0.5, 1.003, 2.5])
+def test_sech_squared(n):
+    """Pöschl and Teller's levels, of which the last may be far wider than the box."""
+    found = solitons(hump(f"{6 * n * (n + 1)!r}*sech(x)^2"))
+    kappa = n - np.arange(math.ceil(n))
+    assert column(found) == pytest.approx(12 * kappa**2, rel=1e-7)
+    assert column(found, "speed") == pytest.approx(4 * kappa**2, rel=1e-7)
+    assert column(found, "width") == pytest.approx(1 / kappa, rel=1e-7)
+    assert not any(column(found, "estimate"))
+
+
+@pytest.mark.parametrize("a", [6, -0.5])
+@pytest.mark.parametrize("b", [1e-3, -2])
+def test_units_and_signs(a, b):
+    equation = {"nonlinearity": a, "dispersion": b, "advection": 0.7}
+    found = solitons(hump(f"0.25 + {36 * b / a!r}*sech(x)^2", equation=equation, boost=2))
+    assert column(found) == pytest.approx([48 * b / a, 12 * b / a], rel=1e-8)
+    assert column(found, "speed") == pytest.approx(2.7 + a / 4 + b * np.array([16, 4]), rel=1e-8)
+    assert solitons(hump(f"{-36 * b / a!r}*sech(x)^2", equation=equation)) == []
+
+
+@pytest.mark.parametrize(
+    ("config", "heights"),
+    [
+        (hump("36*sech(x)^2", -6, 6), [48, 12]),
+        (hump("36*sech(x)^2", -2000, 3000), [48, 12]),
+        (hump("36*sech(x)^2 + 36*sech(x - 40)^2", 0, 40), [48, 12]),
+        (hump("12*sech(x - 25)^2 + 12*sech(x + 25)^2", -50, 50), [12, 12]),
+        (hump("36*sech(x)^2 + 3*sech((x - 900)/2)^2", -1000, 1000), [48, 12, 3]),
+        (hump("12e-12*sech(x/1e6)^2", -2e7, 2e7), [12e-12]),
+        (hump("", initial={"solution": "soliton", "height": 7}, start=0, end=40), [7]),
+        (hump("", initial={"solution": "n_soliton", "kappa": [1, 2], "B": [1, 1]}), None),
+    ],
+)
+def test_wherever_the_hump_lies(config, heights):
+    if heights is None:  # far apart, each soliton has its own height
+        wave = kdvrun.exact_solution("n_soliton", kappa=[1, 2], B=[1, 1])
+        x = np.linspace(0, 400, 2_000_001)
+        u = wave(20, x)
+        heights = u[1:-1][(u[1:-1] > u[:-2]) & (u[1:-1] >= u[2:]) & (u[1:-1] > 0.1)][::-1]
+        config["domain"] |= {"start": -3, "end": 3, "boundary": "exact"}
+    assert column(solitons(config)) == pytest.approx(heights, rel=1e-6)
+
+
+def test_a_data_file():
+    x = np.linspace(-15, 15, 301)
+    np.savetxt("hump.csv", np.c_[x, 72 / np.cosh(x) ** 2])
+    config = {"initial": {"file": "hump.csv"}, "time": {"end": 1}}
+    assert column(solitons(config)) == pytest.approx([108, 48, 12], rel=1e-8)
+    noise = 0.1 * np.random.default_rng(1).normal(size=len(x))
+    np.savetxt("hump.csv", np.c_[x, 72 / np.cosh(x) ** 2 + noise])
+    found = solitons(config)
+    assert column(found) == pytest.approx([108, 48, 12], abs=0.2) and not found[0]["estimate"]
+
+
+@pytest.mark.parametrize(
+    "expression", ["-sech(x)^2", "-1e-11*sech(x)^2", "0", "3", "1e-3*cos(pi*x/20)"]
+)
+def test_no_soliton_is_said(expression):
+    done = cli("solitons", write_config(hump(expression)))
+    assert done.returncode == 0 and "no soliton" in done.stdout
+
+
+def test_rough_data_say_how_well_they_are_known():
+    done = cli("solitons", write_config(hump("where(abs(x - 0.1) < 2, 6, 0) + sech(x)^2")))
+    assert "known to about" in " ".join(done.stdout.split())
+
+
+def test_the_cosine_gives_estimates_from_mathieu_bands():
+    epsilon, orders = 6 * 0.022**2 * np.pi**2 / 4, np.arange(9)
+    low = epsilon * mathieu_a(orders, 0.5 / epsilon)
+    middles = (low + epsilon * mathieu_b(orders + 1, 0.5 / epsilon)) / 2
+    found = solitons(ZK)
+    assert all(column(found, "estimate")) and found[0]["background"] == pytest.approx(-low[8])
+    assert column(found) == pytest.approx(2 * (low[8] - middles[:8]), rel=1e-7)
+    assert column(solitons(ZK, "--background", 0)) == pytest.approx(-2 * middles[:5], rel=1e-7)
+    twice = solitons(ZK, "--set", "domain.end=4")
+    assert column(twice) == pytest.approx(np.repeat(column(found), 2).tolist(), rel=1e-2)
+    text = " ".join(cli("solitons", write_config(ZK)).stdout.split())
+    assert "estimates" in text and f"background used is u = {-low[8]:.6g}" in text
+
+
+def test_a_sweep_gives_one_census_for_each_problem():
+    sweep = {"equation.nonlinearity": [1, 3], "domain.points": [64, 128]}
+    found = solitons(hump("12*sech(x)^2", sweep=sweep, schemes=["standard", "spectral"]))
+    assert column(found) == pytest.approx([12, 16, 4])
+    assert column(found, "sweep") == [{"equation.nonlinearity": a} for a in (1, 3, 3)]
+
+
+@pytest.mark.parametrize(("a", "b"), [(1, 1), (1, -1), (-1, 1)])
+def test_a_result_shows_crests_and_drift(a, b):
+    equation = {"nonlinearity": a, "dispersion": b}
+    config = on_grid(hump(f"{36 * a * b}*sech(x)^2", equation=equation), 512, 1e-4, boost=1)
+    outcome = kdvrun.run(config, overrides={"time.end": 0.9}, workers=1)
+    found = solitons(outcome.records[0].file)
+    assert found == solitons(outcome.folder)
+    assert column(found) == pytest.approx([48 * a * b, 12 * a * b], rel=1e-8)
+    assert column(found, "crest_height") == pytest.approx(column(found), rel=1e-4)
+    shifts = np.log(3) / np.array([4, -2])  # of the collision at t = 0
+    places = 0.9 + b * (0.9 * np.array([16, 4]) + shifts)
+    assert column(found, "crest_x") == pytest.approx(places, abs=1e-3)
+    assert max(column(found, "drift")) < 1e-5
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_drift_shows_a_coarse_run():
+    config = on_grid(hump("36*sech(x)^2"), 256, 1e-3, schemes=["standard"])
+    (tallest, _) = solitons(kdvrun.run(config, workers=1).records[0].file)
+    assert 1e-3 < tallest["drift"] < 0.3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_failed_run_has_no_crests():
+    file = kdvrun.run(on_grid(ZK, 64, 1e-4, schemes=["lagrangian"]), workers=1).records[0].file
+    done = cli("solitons", file, "--json")
+    assert done.returncode == 1 and "no crests" in done.stderr
+    assert set(column(json.loads(done.stdout), "crest_height")) == {None}
+    assert cli("solitons", file, "--set", "boost=1").returncode == 2
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["absent.h5"],
+        ["."],
+        ["zk", "--background", "nan"],
+        ["zk", "--set=equation.dispersion=1e-20"],
+    ],
+)
+def test_bad_input(words):
+    done = cli("solitons", *words)
+    assert (done.returncode, done.stdout) == (2, "") and done.stderr.startswith("error: ")
