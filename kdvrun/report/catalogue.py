@@ -66,7 +66,7 @@ def to_text(entries: dict[str, list[dict[str, Any]]]) -> str:
     for topic, items in entries.items():
         lines += ["", paragraph(_HEADINGS[topic]), ""]
         for item in items:
-            lines.append(paragraph(f"  {item['name']:<19} {item['description']}", " " * 22))
+            lines.append(paragraph(f"  {item['name']:<20} {item['description']}", " " * 23))
             for parameter in item["parameters"]:
                 name, default = parameter["name"], parameter["default"]
                 if default is not None:
