@@ -28,7 +28,7 @@ _DIFFERENCES = {
 }
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))  # stages of s, s, 1 − 4s, s and s raise order 2 to 4
 _STAGE_TIMES = {2: (0.0, 1.0), 4: (0.0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1.0)}
-_SETTLING = 16  # rounds for the first mesh
+_SETTLING, _DAMPING = 8, 0.75  # the rounds that find the first mesh, and how far each goes
 _FLAT = 1e-15  # data that vary by less, relative to their size, vary by rounding alone
 
 
@@ -57,7 +57,7 @@ class Geometric(Scheme):
         return max(5, self.order + 1)
 
     def grain(self, problem: Problem) -> int:
-        return min(max(200_000 // problem.points, 1), 256)
+        return min(max(500_000 // problem.points, 1), 256)
 
     def cost(self, points: int) -> float:
         return (len(_STAGE_TIMES[self.time_order]) - 1) * 4e-8 * self.order * points
@@ -76,9 +76,12 @@ class Geometric(Scheme):
             u = np.full(n, u[0])
         elif self.adapt > 0:
             kernels = Kernels("geometric", self._workspace(problem, state))
-            for _ in range(_SETTLING):
-                state["u"][PAD:-PAD] = u
-                kernels.call("settle", problem.t0, 0.0, 0, 0)
+            h = state["h"][PAD:-PAD]
+            for remaining in reversed(range(_SETTLING)):
+                state["u"][PAD:-PAD], old = u, h.copy()
+                kernels.call("aim", problem.t0, 0.0, 0, 0)
+                if remaining:  # the last target is kept, since interpolation leaves slight kinks
+                    h[:] = _redistribute(old, h)
                 x = _nodes(problem, state)
                 u = problem.initial(wrap(x, problem.start, problem.length))
         weights, _ = self.quadrature(problem, x, u)
@@ -136,7 +139,7 @@ class Geometric(Scheme):
             forward=new_factors(n, half_width),
             backward=new_factors(n, half_width),
             v=v,
-            history=adopt(state, "history", history.reshape(len(times) - 1, HISTORY, -1)),
+            history=history.reshape(len(times) - 1, HISTORY, -1),
             report=np.zeros(2, np.int64),
         )
 
@@ -149,3 +152,19 @@ def _nodes(problem: Problem, state: State) -> Array:
     shifts = excess.cumsum() - excess
     even = problem.spacing * np.arange((1 - n) / 2, n / 2)
     return state["centre"][0] + (even + (shifts - shifts.sum() / n))
+
+
+def _redistribute(h: Array, target: Array) -> Array:
+    """Spacings near the target that each of the cells h has for its own place in the box.
+
+    The target belongs to the place, not to the node, which settles a mesh in far fewer rounds.
+    """
+    n, index = len(h), np.arange(len(h) + 1)
+    x = np.concatenate(([0], h.cumsum()))
+    count = np.concatenate(([0], ((h / target) ** _DAMPING).cumsum()))
+    count *= n / count[-1]
+    ahead = count - index
+    shift = h @ (ahead[:-1] + ahead[1:]) / (2 * x[-1])  # in nodes; it keeps their mean
+    laps, place = np.divmod(index + shift, n)
+    nodes = np.interp(place, count, x) + laps * x[-1]
+    return nodes[1:] - nodes[:-1]

@@ -18,7 +18,6 @@ from kdvrun.schemes.kernels.workspace import (
     TANGLED,
 )
 
-_FIRST_SHARE = 0.5
 _NORM = 1.74  # bounds that of D, at every order
 
 
@@ -87,7 +86,8 @@ def advance(work: GeometricWork, t0: float, dt: float, first: int, count: int) -
     stage, times, v, centre = work.stage, work.times, work.v, work.stage.grid.centre
     for step in range(first, first + count):
         work.report[STEPS] = step - first
-        if step % work.solver.grain == 0:
+        age = step % work.solver.grain  # so a checkpoint need hold no factors and no history
+        if age == 0:
             work.forward.wear[0] = work.backward.wear[0] = 0
         speed = move_mesh(stage, dt)
         if _tangled(work):
@@ -96,11 +96,11 @@ def advance(work: GeometricWork, t0: float, dt: float, first: int, count: int) -
             stiffness = _pose(stage, times[k], times[k + 1], dt)
             factors = work.forward if times[k + 1] > times[k] else work.backward
             history = work.history[k]
-            size = predict(stage.u, history, step, v, PAD)
+            size = predict(stage.u, history, age, v, PAD)
             if not size < math.inf:
                 work.report[NODE] = furthest_node(stage.u, PAD, 0.0)
                 return DIVERGED
-            change = history[step % HISTORY]
+            change = history[age % HISTORY]
             if not _solve(stage, work.solver, factors, stage.u, v, change, size, stiffness):
                 work.report[NODE] = furthest_node(change, PAD, 0.0)
                 return NOT_CONVERGED
@@ -112,10 +112,10 @@ def advance(work: GeometricWork, t0: float, dt: float, first: int, count: int) -
 
 
 @kernel
-def settle(work: GeometricWork, t0: float, dt: float, first: int, count: int) -> int:
-    """Apply the mesh rule alone, for the first mesh."""
-    relax(work.stage, dt, _FIRST_SHARE)
+def aim(work: GeometricWork, t0: float, dt: float, first: int, count: int) -> int:
+    """Replace the spacings by their target, for the first mesh."""
+    relax(work.stage, math.inf)
     return DONE
 
 
-ENTRIES = (advance, settle)
+ENTRIES = (advance, aim)

@@ -104,8 +104,8 @@ def _set_target(grid: Grid, q: Array, width: float, target: Array) -> float:
 
 
 @kernel
-def relax(stage: Stage, dt: float, share: float) -> float:
-    """Move the spacings toward their target, by `share` or else by the share (G5) of a step dt.
+def relax(stage: Stage, dt: float) -> float:
+    """Move the spacings toward their target, by the share (G5) that a step dt allows.
 
     Their changes are left in `grid.speed`. Return the speed of the mesh as a whole.
     """
@@ -123,10 +123,8 @@ def relax(stage: Stage, dt: float, share: float) -> float:
         for j in range(PAD, end):
             q[j] = by_bend * bend[j] * bend[j] + by_slope * slope[j] * slope[j]  # (G3)
         scale = _set_target(grid, q, _BLUR * (end - PAD) / (kappa * grid.length), target)
-        if share == 0:
-            dispersion = abs(stage.b) * kappa * kappa * kappa
-            r = abs(dt) * (_STEEPENING * steepest + _DISPERSING * dispersion)
-            share = r / (1 + r)
+        dispersion = abs(stage.b) * kappa * kappa * kappa
+        share = 1 - 1 / (1 + abs(dt) * (_STEEPENING * steepest + _DISPERSING * dispersion))
         for j in range(PAD, end):
             old = h[j]
             h[j] = new = old + share * (scale * target[j] - old)
@@ -147,7 +145,7 @@ def move_mesh(stage: Stage, dt: float) -> float:
     """Advance the spacings and set all of `grid` for the step. Return the mean of ẋ."""
     grid = stage.grid
     speed, end = grid.speed, len(grid.h) - PAD
-    travel = relax(stage, dt, 0.0)
+    travel = relax(stage, dt)
     difference_of_sum(stage.d, speed, grid.growth)
     # The box keeps its length, so the changes' sum is rounding. Left in, it would shake the nodes.
     running_sum(speed, PAD, end, _total(speed) / (end - PAD), 0.0)
