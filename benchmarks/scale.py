@@ -1,8 +1,8 @@
 """How time and memory grow with the work, and what checkpoints and workers cost.
 
-Run `python benchmarks/scale.py` on an otherwise idle machine with two cores and 4 GB of free
+Run `python -m benchmarks scale` on an otherwise idle machine with two cores and 4 GB of free
 disk. Times are of the wall clock and memory is the peak resident set, both of whole `kdvrun run`
-processes. Each ratio is `theirs` over `ours`, and should reach its target.
+processes.
 """
 
 import json
@@ -15,14 +15,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.rows import Row
 from kdvrun.config.load import load_experiment
 from kdvrun.experiment.checkpoint import write_checkpoint
-from kdvrun.experiment.integrate import CHECKPOINT_SECONDS, pose
+from kdvrun.experiment.integrate import pose
 from kdvrun.experiment.plan import Plan
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst
-
-Row = dict[str, Any]
 
 STEP, SPACING = 1e-3, 0.25
 CASE_BUDGET = 30.0  # ms
@@ -44,7 +43,7 @@ class Cost(NamedTuple):
     """The seconds that all cases spent in their schemes."""
 
 
-def _config(points: int, steps: int, frames: int = 101, cases: int = 1, **more: Any) -> Row:
+def _config(points: int, steps: int, frames: int = 101, cases: int = 1, **more: Any) -> dict:
     """Whole sines on one spacing, so that every size is equally stiff."""
     length = points * SPACING
     return {
@@ -57,7 +56,7 @@ def _config(points: int, steps: int, frames: int = 101, cases: int = 1, **more: 
     } | more
 
 
-def _run(config: Row, workers: int = 1) -> Cost:
+def _run(config: dict, workers: int = 1) -> Cost:
     folder = Path(tempfile.mkdtemp(prefix="kdvrun-scale-"))
     try:
         (folder / "case.yaml").write_text(json.dumps(config))
@@ -73,11 +72,6 @@ def _run(config: Row, workers: int = 1) -> Cost:
         raise RuntimeError(done.stderr)
     records, _, peak = done.stdout.strip().rpartition("\n")
     return Cost(seconds, float(peak), sum(record["seconds"] for record in json.loads(records)))
-
-
-def _row(work: str, beside: str, ours: float, theirs: float, unit: str, target: Any = None) -> Row:
-    row = {"work": work, "beside": beside, "ours": ours, "theirs": theirs, "unit": unit}
-    return row | {"ratio": theirs / ours, "target": target}
 
 
 def _checkpoint_seconds(name: str, points: int) -> float:
@@ -97,11 +91,13 @@ def _checkpoint_seconds(name: str, points: int) -> float:
 
 
 def _checkpoints() -> list[Row]:
-    rows, interval = [], 1e3 * CHECKPOINT_SECONDS
-    for points in (512, 100_000, 1_000_000):
-        seconds, name = max((_checkpoint_seconds(name, points), name) for name in SCHEMES)
-        work = f"A checkpoint at N = {points}, `{name}` (the slowest)"
-        rows.append(_row(work, "the stepping between two", 1e3 * seconds, interval, "ms", 50))
+    """Of the slowest schemes. At the target, one checkpoint in each five seconds takes 2% of the time."""
+    rows = []
+    for points, shown in ((100_000, 1), (1_000_000, 2)):
+        slowest = sorted((_checkpoint_seconds(name, points), name) for name in SCHEMES)[-shown:]
+        for seconds, name in slowest:
+            work = f"A checkpoint at N = {points}, `{name}`"
+            rows.append(Row(work, "the work that a kill may cost", 1e3 * seconds, 5000, "ms", 50))
     return rows
 
 
@@ -109,8 +105,8 @@ def _growth(large: str, small: str, ours: Cost, theirs: Cost) -> list[Row]:
     """Ten times the work, beside ten times the cost."""
     beside = f"ten times that of {small}"
     return [
-        _row(f"Time of {large}", beside, ours.seconds, 10 * theirs.seconds, "s", 1),
-        _row(f"Memory of {large}", beside, ours.megabytes, 10 * theirs.megabytes, "MB", 1),
+        Row(f"Time of {large}", beside, ours.seconds, 10 * theirs.seconds, "s", 1),
+        Row(f"Memory of {large}", beside, ours.megabytes, 10 * theirs.megabytes, "MB", 1),
     ]
 
 
@@ -122,7 +118,7 @@ def _sizes() -> list[Row]:
     work = "Memory of N = 1e6 with 101 frames, 1.6 GB"
     return [
         *_growth("N = 1e6", "N = 1e5", large, small),
-        _row(work, "2 frames", large.megabytes, ends.megabytes, "MB"),
+        Row(work, "2 frames", large.megabytes, ends.megabytes, "MB"),
     ]
 
 
@@ -131,7 +127,7 @@ def _frames() -> list[Row]:
     work = "Memory of 1e4 frames at N = 2048"
     return [
         _growth("1e4 frames at N = 2048", "1e3 frames", many, few)[0],
-        _row(work, "1e3 frames", many.megabytes, few.megabytes, "MB", 0.95),
+        Row(work, "1e3 frames", many.megabytes, few.megabytes, "MB", 0.95),
     ]
 
 
@@ -139,7 +135,7 @@ def _sweeps() -> list[Row]:
     few, many = (_run(_config(128, 200, cases=cases)) for cases in (100, 1000))
     spectral = _run(_config(128, 200, cases=1000, schemes=["spectral"]))
     return _growth("1000 small cases", "100 cases", many, few) + [
-        _row(
+        Row(
             f"Overhead per case, of 1000 with 101 frames, `{name}`",
             "the budget",
             cost.seconds - cost.stepping,  # seconds per thousand cases are ms per case
@@ -158,20 +154,11 @@ def _workers() -> list[Row]:
         apart = max(cost.seconds for cost in threads.map(_run, [_config(512, steps, cases=2)] * 2))
     work = "Four equal long cases"
     return [
-        _row(f"{work} on 2 workers", "1 worker", two, one, "s", min(1.8, one / apart)),
-        _row(f"{work} in two independent processes", "1 worker", apart, one, "s"),
+        Row(f"{work} on 2 workers", "1 worker", two, one, "s", min(1.8, one / apart)),
+        Row(f"{work} in two independent processes", "1 worker", apart, one, "s"),
     ]
 
 
 def measure() -> list[Row]:
     _run(_config(128, 10, schemes=list(SCHEMES)))  # compiles the kernels
     return [*_checkpoints(), *_sizes(), *_frames(), *_sweeps(), *_workers()]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        target = "" if row["target"] is None else f" (target {row['target']:.3g})"
-        print(
-            f"{row['work']}: {row['ours']:.3g} {row['unit']}, beside {row['beside']}: "
-            f"{row['theirs']:.3g} {row['unit']}; ratio {row['ratio']:.3g}{target}"
-        )

@@ -5,6 +5,7 @@ import signal
 import sys
 from contextlib import suppress
 from types import FrameType
+from typing import Any
 
 _raised = False
 
@@ -20,11 +21,22 @@ def _in_a_command(frame: FrameType | None) -> bool:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Leaving at once is safe, since every file appears whole or not at all."""
     global _raised
     if not _raised and _in_a_command(frame):
         _raised = True
         raise KeyboardInterrupt
+    _leave()
+
+
+def _unraisable(report: Any) -> None:
+    """Python drops an exception that is raised in a finaliser, of which h5py runs many."""
+    if issubclass(report.exc_type, KeyboardInterrupt):
+        _leave()
+    sys.__unraisablehook__(report)
+
+
+def _leave() -> None:
+    """Leaving at once is safe, since every file appears whole or not at all."""
     with suppress(OSError, RuntimeError):
         os.write(2, b"Interrupted. Run the same command again to resume.\n")
         sys.stdout.flush()
@@ -34,6 +46,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    sys.unraisablehook = _unraisable
     from kdvrun import cli
 
     cli.main()

@@ -39,7 +39,7 @@ def limit_files(count):
 
 
 def main(harm):
-    integrate.CHECKPOINT_SECONDS = 0
+    integrate.CHECKPOINT_SECONDS = integrate.LONGEST_WAIT = 0
     with redirect_stdout(sys.stderr):
         app(["run", "wave.yaml", "--out", "unbroken"], standalone_mode=False)
     for count in itertools.count():

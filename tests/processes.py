@@ -44,7 +44,7 @@ class Gated(kdvrun.Scheme):
             log.write(f"{round(t / dt)}\\n")
         if t >= 1 and os.path.exists(f"{FOLDER}/hold"):
             open(f"{FOLDER}/held-{os.getpid()}", "w").close()
-            time.sleep(1000 if os.path.exists(f"{FOLDER}/hang") else 0.2)
+            time.sleep(1000 if os.path.exists(f"{FOLDER}/hang") else 0.1)
 '''
 GATE, STEPS = 10, 400
 

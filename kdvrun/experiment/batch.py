@@ -11,7 +11,7 @@ from typing import Any
 from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
 from kdvrun.experiment.case import discard_partial, partial_folder
-from kdvrun.experiment.control import Stopped, Watcher, stop_on_signals
+from kdvrun.experiment.control import Control, Stopped, Watcher, stop_on_signals
 from kdvrun.experiment.executor import Executor, InProcess, Job, Tracker
 from kdvrun.experiment.folder import Folder, prove_writable, sweep_scratch
 from kdvrun.experiment.journal import CHECKPOINT
@@ -96,6 +96,19 @@ def _existing(file: Path, watcher: Watcher) -> Result | None:
         return None
 
 
+def _reusable(files: Sequence[Path], watcher: Watcher, control: Control) -> dict[Path, Result]:
+    found = {}
+    try:
+        with control.stopping_files():
+            for file in files:
+                control.check()
+                if result := _existing(file, watcher):
+                    found[file] = result
+    except Stopped:
+        raise KeyboardInterrupt from None
+    return found
+
+
 def _room_needed(jobs: Sequence[Job], processes: int) -> int:
     """Bytes for the results, and for the frames and checkpoints of the cases that run at a time."""
     results, partials, held = 0, [], 0
@@ -110,15 +123,14 @@ def _room_needed(jobs: Sequence[Job], processes: int) -> int:
     return results + sum(sorted(partials, reverse=True)[:processes]) - held - freed
 
 
-def _compute(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Tracker:
+def _compute(jobs: Sequence[Job], folder: Folder, options: RunOptions, tracker: Tracker) -> None:
     processes = _processes(jobs, options)
     for directory in {job.file.parent for job in jobs}:
         prove_writable(directory)
     for directory in {partial_folder(job.file).parent for job in jobs}:
         prove_writable(directory)
     folder.check_room(_room_needed(jobs, processes))
-    with _executor(processes, folder, options) as executor, stop_on_signals() as stop:
-        tracker = Tracker(jobs, options.watcher, stop)
+    with _executor(processes, folder, options) as executor:
         if options.force:
             for job in jobs:
                 discard_partial(job.file)
@@ -128,35 +140,37 @@ def _compute(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Tracke
         try:
             executor.run(jobs, tracker)
         except (Stopped, KeyboardInterrupt):
-            stop.set()
+            tracker.stop.set()
         finally:
             options.watcher.idle()
-    return tracker
 
 
 def obtain(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Batch:
-    """The longest jobs start first, so that no core is left with one at the end."""
+    """The longest jobs start first, so that no core is left with one at the end.
+
+    A signal that comes before any case could start raises KeyboardInterrupt.
+    """
     distinct = {job.file: job for job in jobs}
     for directory in {folder.path, *(file.parent for file in distinct)}:
         sweep_scratch(directory)
     results: dict[Path, Result | Missing] = {}
-    for file in () if options.force else distinct:
-        if found := _existing(file, options.watcher):
-            results[file] = found
-    reused, interrupted = frozenset(results), False
-    todo = [job for job in distinct.values() if job.file not in reused]
-    todo.sort(key=lambda job: -job.cost)
-    try:
-        if todo:
-            tracker = _compute(todo, folder, options)
-            interrupted = tracker.stop.is_set()
+    with stop_on_signals() as stop:
+        if not options.force:
+            results |= _reusable(list(distinct), options.watcher, Control(stop))
+        reused = frozenset(results)
+        todo = [job for job in distinct.values() if job.file not in reused]
+        todo.sort(key=lambda job: -job.cost)
+        tracker = Tracker(todo, options.watcher, stop)
+        try:
+            if todo:
+                _compute(todo, folder, options, tracker)
             unfinished = Missing(INTERRUPTED, "run the same command again to go on")
             for index, job in enumerate(todo):
                 ended = tracker.finished.get(index, unfinished)
                 results[job.file] = Missing(ERROR, ended) if isinstance(ended, str) else ended
-    finally:
-        _tidy(list(distinct), results)
-    return Batch(results, reused, interrupted)
+        finally:
+            _tidy(list(distinct), results)
+    return Batch(results, reused, stop.is_set())
 
 
 def _tidy(files: Sequence[Path], results: dict[Path, Result | Missing]) -> None:

@@ -5,6 +5,8 @@ The file is a line of JSON, the bytes of the arrays that it names, and a CRC of 
 
 import json
 import zlib
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -52,19 +54,23 @@ def write_checkpoint(path: Path, contents: dict[str, Any]) -> None:
     """It carries a checksum, so it need not wait for the disk: a torn one is ignored."""
     arrays: dict[int, tuple[Any, Array]] = {}
     outline = _pack(contents, arrays)
-    layouts = {  # the order in memory is kept, since it decides the order of sums
+    layouts: dict[int, Any] = {  # the order in memory is kept, since it decides the order of sums
         key: (array.dtype.str, array.shape, "F" if array.flags.fnc else "C")
         for key, (_, array) in arrays.items()
     }
-    line = json.dumps([outline, layouts]).encode() + b"\n"
-    with replacing(path, durable=False) as scratch, scratch.open("wb") as stream:
-        stream.write(line)
-        crc = zlib.crc32(line)
-        for _, array in arrays.values():
-            data = array.ravel("F" if array.flags.fnc else "C").view(np.uint8).data
-            stream.write(data)
-            crc = zlib.crc32(data, crc)
-        stream.write(crc.to_bytes(4))
+    parts: list[Any] = [json.dumps([outline, layouts]).encode() + b"\n"]
+    parts += [
+        array.ravel(layouts[key][2]).view(np.uint8).data for key, (_, array) in arrays.items()
+    ]
+    with (
+        ThreadPoolExecutor(1) as aside,  # the checksum takes as long as the writing
+        replacing(path, durable=False) as scratch,
+        scratch.open("wb") as stream,
+    ):
+        crc = aside.submit(reduce, lambda crc, part: zlib.crc32(part, crc), parts, 0)
+        for part in parts:
+            stream.write(part)
+        stream.write(crc.result().to_bytes(4))
 
 
 def read_checkpoint(path: Path) -> dict[str, Any] | None:

@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Coroutine, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -24,6 +25,20 @@ async def _knock(address: str) -> None:
         kind = (await server.identity())["type"]
     if "Scheduler" not in kind:
         raise ValueError(f"that is a Dask {kind.lower()}")
+
+
+def _run_aside(work: Coroutine[Any, Any, None]) -> None:
+    """A notebook's thread already runs an event loop, and Ctrl-C must not wait for this one."""
+    ended: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            ended.set_result(asyncio.run(work))
+        except BaseException as error:
+            ended.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    ended.result()
 
 
 def _reason(error: Exception) -> str:
@@ -60,8 +75,7 @@ def connected(cluster: Any) -> Iterator[Any]:
         )
     try:
         if isinstance(cluster, str):
-            with ThreadPoolExecutor(1) as aside:  # a notebook's thread already runs an event loop
-                aside.submit(asyncio.run, _knock(address)).result()
+            _run_aside(_knock(address))
         client = Client(cluster, set_as_default=False)
     except Exception as error:  # what answers at a wrong address may send anything
         raise InputError(

@@ -86,7 +86,7 @@ def stop_on_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
 
     def insist() -> None:
-        if not over.wait(GRACE + 0.4):
+        while not over.wait(GRACE + 0.4):  # Python drops an exception raised in a finaliser
             overdue.set()
             signal.pthread_kill(main_thread, signal.SIGINT)
 

@@ -16,6 +16,8 @@ from kdvrun.schemes.native.loader import while_compiling
 
 BURST_SECONDS = 0.1
 CHECKPOINT_SECONDS = 3.5
+CHECKPOINT_SHARE, LONGEST_WAIT = 0.018, 60.0
+"""Checkpoints that would take more than this share of the time are put off, up to so long."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class _Loop:
         self.stepper = settings.scheme.stepper(self.problem, self.state)
         self.grain = settings.scheme.grain(self.problem)
         self.burst_steps = 1
-        self.saved_at, self.savable = perf_counter(), True
+        self.save_at, self.savable = perf_counter() + CHECKPOINT_SECONDS, True
         self.next_frame = int(plan.frames[len(journal)])
 
     def run(self, control: Control) -> None:
@@ -93,7 +95,7 @@ class _Loop:
                         return
                     self.next_frame = int(plan.frames[len(self.journal)])
                 stopping = control.stop.is_set()
-                due = stopping or perf_counter() - self.saved_at > CHECKPOINT_SECONDS
+                due = stopping or perf_counter() > self.save_at
                 if due and plan.locate(position.step)[1] % self.grain == 0:
                     self._save()
                     if stopping:
@@ -131,6 +133,7 @@ class _Loop:
         self.journal.append(t, equation.invariants(u, slope, weights), x, u)
 
     def _save(self) -> None:
+        began = perf_counter()
         if self.savable and self.position.step:
             try:
                 self.journal.save(self.position, self.state)
@@ -140,4 +143,7 @@ class _Loop:
                     f"the scheme's state holds {error}, so the run could not have been resumed; "
                     "keep only arrays, numbers, lists and dicts in it"
                 )
-        self.saved_at = perf_counter()
+        now = perf_counter()
+        self.save_at = now + max(
+            CHECKPOINT_SECONDS, min((now - began) / CHECKPOINT_SHARE, LONGEST_WAIT)
+        )

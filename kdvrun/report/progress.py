@@ -2,12 +2,14 @@
 
 import sys
 import time
+from collections import deque
 from typing import Any
 
 from kdvrun.experiment.control import Watcher
 from kdvrun.report.terminal import paragraph
 
 _QUIET_START = 0.4  # seconds; shorter work shows no bar
+_SAMPLES = 150  # the time left comes from the pace of so many redrawings, which forgets a resume
 _COMPILING = "Compiling the kernels for this machine. Later runs reuse them."
 
 
@@ -20,9 +22,9 @@ class TerminalWatcher(Watcher):
 
     def __init__(self) -> None:
         self._bar: Any = None
-        self._since: tuple[float, float] | None = None
+        self._pace: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._said_compiling = False
-        self._share = self._drawn = 0.0
+        self._drawn = 0.0
 
     def note(self, text: str) -> None:
         self._close()
@@ -32,18 +34,21 @@ class TerminalWatcher(Watcher):
         say(f"Resuming {cases} unfinished run{'s' * (cases > 1)}.")
 
     def compiling(self) -> None:
-        self._since = time.monotonic(), self._share  # waiting says nothing of the time left
+        self._pace.clear()  # waiting says nothing of the time left
         if not self._said_compiling:
             self._said_compiling = True
             self._close()
             say(_COMPILING)
 
     def progress(self, share: float, finished: int, total: int) -> None:
-        now, self._share = time.monotonic(), share
-        began, share_then = self._since = self._since or (now, share)
+        now = time.monotonic()
+        if not self._pace:
+            self._pace.append((now, share))
+        began, share_then = self._pace[0]
         if now - began < _QUIET_START or now - self._drawn < 0.1 or not sys.stderr.isatty():
             return
         self._drawn = now
+        self._pace.append((now, share))
         if self._bar is None:
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -62,7 +67,7 @@ class TerminalWatcher(Watcher):
 
     def idle(self) -> None:
         self._close()
-        self._since, self._share = None, 0.0
+        self._pace.clear()
 
     def _close(self) -> None:
         if self._bar is not None:

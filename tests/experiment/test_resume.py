@@ -1,6 +1,5 @@
 """A run that is stopped, killed or short of disk goes on to the very same result."""
 
-import itertools
 import shutil
 import signal
 import subprocess
@@ -96,13 +95,23 @@ def test_frames_written_after_the_last_checkpoint_are_not_repeated(name, monkeyp
     assert contents(FILE.parent) == expected
 
 
-def test_a_run_with_no_stop_saves_when_the_clock_says_so(monkeypatch):
-    """Here a second passes at each look at the clock, and a burst looks three times."""
-    monkeypatch.setattr(integrate, "perf_counter", itertools.count().__next__)
+@pytest.mark.parametrize(("cost", "most_lost"), [(0.001, 5), (0.08, 5), (0.5, 30)])
+def test_checkpoints_come_within_seconds_and_take_under_two_percent(cost, most_lost, monkeypatch):
+    """By a clock that runs a quarter of a second for each burst, and `cost` for a checkpoint."""
+    now, saves = 0.0, []
+
+    def tick(seconds):
+        nonlocal now
+        now += seconds
+        return now
+
+    monkeypatch.setattr(integrate, "perf_counter", lambda: now)
+    monkeypatch.setattr(journal, "write_checkpoint", lambda *_: saves.append(tick(cost)))
     monkeypatch.setattr(SCHEMES["standard"], "grain", lambda self, problem: 1)
-    settings = settings_of(SOLITON)
-    shares = stop_after(settings, 20, kill=True)
-    assert stop_after(settings, 0)[0] >= shares[-3]
+    settings = settings_of(SOLITON | {"output": {"frames": 1025}})
+    solve_to_file(settings, FILE, Control(report=lambda share: tick(0.25)))
+    gaps = np.diff(saves[:-1])
+    assert len(gaps) > 5 and cost / 0.02 < gaps.min() <= gaps.max() < most_lost
 
 
 def test_a_search_for_an_accuracy_resumes_to_the_same_result():

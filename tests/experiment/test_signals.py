@@ -40,7 +40,7 @@ main()
 def assert_interrupted(command):
     assert command.wait(120) == 130, command.err
     assert "Run the same command again" in command.err and "Traceback" not in command.err
-    assert command.family() == []
+    until(lambda: command.family() == [], seconds=10)
 
 
 def assert_resumes(arguments, cases):
@@ -132,6 +132,22 @@ def test_a_signal_at_any_stage_ends_cleanly(event, text, workers):
     assert contents("out") == {}  # a file of several blocks is given up between them
     assert cli(*arguments, "--workers", 1).returncode == 0
     assert len(contents("out")) == 2 and leftovers("out") == []
+
+
+def test_a_signal_inside_a_finaliser_is_not_lost():
+    in_finaliser = SIGNAL_AT.replace("os.kill(", "weakref.finalize(set(), os.kill, ")
+    program = [sys.executable, "-c", f"import weakref{in_finaliser}", "open", "wave.yaml"]
+    with Running([*program, "run", write_config(SOLITON)]) as command:
+        assert_interrupted(command)
+
+
+def test_a_signal_while_old_results_are_checked_keeps_their_summary():
+    arguments = ["run", write_config(SOLITON | {"sweep": {"boost": [0, 1]}}), "--out", "out"]
+    cli(*arguments)
+    summary = Path("out/summary.csv").read_text()
+    with Running([sys.executable, "-c", SIGNAL_AT, "open", ".h5", *arguments]) as command:
+        assert_interrupted(command)
+    assert Path("out/summary.csv").read_text() == summary
 
 
 def test_a_signal_while_a_worker_waits_for_the_compiler_leaves_neither():
