@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from kdvrun.report.collection import Collection
 
 _INCHES = (3, 30)
-_MOST_PIXELS = 50e6
 
 
 class Format(StrEnum):
@@ -115,7 +114,7 @@ def plot(
     from kdvrun.report.pictures import write_pictures
     from kdvrun.report.plots import View
 
-    view = View(_time(time), _size(size, dpi), title)
+    view = View(_time(time), _size(size), title)
     collection = open_collection(result).only(only or ())
     _announce(write_pictures(collection, kinds or (), view, out, form, dpi), as_json)
     _warn(collection)
@@ -154,7 +153,7 @@ def _time(text: str | None) -> float | None:
     return None if text is None else to_float(Node(text, "--time"), "the time")
 
 
-def _size(text: str | None, dpi: int | None) -> tuple[float, float] | None:
+def _size(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None
     found = re.fullmatch(r"(\d+\.?\d*)[x×](\d+\.?\d*)", text.strip().lower())
@@ -164,10 +163,6 @@ def _size(text: str | None, dpi: int | None) -> tuple[float, float] | None:
         raise InputError(
             f"--size is a width of {least} to {most} inches by a height of {least - 1} to {most}, "
             f"as in 7x4, not {text[:40]!r}"
-        )
-    if width * height * (dpi or 0) ** 2 > _MOST_PIXELS:
-        raise InputError(
-            f"that is over {_MOST_PIXELS / 1e6:.0f} million pixels; lower --size or --dpi"
         )
     return width, height
 

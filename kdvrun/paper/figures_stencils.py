@@ -32,7 +32,7 @@ _STENCILS: dict[str, tuple[_Nodes, dict[str, Any]]] = {
 
 
 def draw_stencils() -> "Figure":
-    figure = canvas.new_figure(2.7)
+    figure = canvas.new_figure(canvas.WIDTH, 2.7)
     axes = figure.subplots()
     for level, name in enumerate(("n", "n+1")):
         axes.axhline(level, color="#999999", linewidth=0.7)

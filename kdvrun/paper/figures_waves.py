@@ -51,7 +51,7 @@ def _crest_window(frame: Frame) -> tuple[tuple[float, float], tuple[float, float
 
 
 def draw_solitons(runs: list[Run]) -> "Figure":
-    figure = canvas.new_figure(5.5)
+    figure = canvas.new_figure(canvas.WIDTH, 5.5)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=[3, 2], width_ratios=[1, 2])
     whole, crest, errors = (panels[letter] for letter in "abc")
     entries = []
@@ -85,7 +85,7 @@ def draw_boosts(runs: list[Run]) -> "Figure":
     """A panel for each scheme, with all its boosts."""
     runs = [replace(run, at_rest=True) for run in runs]
     schemes = list(dict.fromkeys(run.record.position for run in runs))
-    figure = canvas.new_figure(0.6 + 2.2 * len(schemes))
+    figure = canvas.new_figure(canvas.WIDTH, 0.6 + 2.2 * len(schemes))
     panels = figure.subplots(len(schemes), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, position, letter in zip(panels, schemes, ascii_lowercase, strict=False):
         own = [run for run in runs if run.record.position == position]

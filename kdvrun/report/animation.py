@@ -12,6 +12,7 @@ from kdvrun.report.plots import View
 
 DPI = 120
 _MOST_FRAMES = 201
+_MOST_PIXELS = 4e6  # all the frames are in memory at once
 _SECONDS = 6.0  # for the whole run, where the frames allow
 _LAST_FRAME = 1500  # milliseconds
 
@@ -21,6 +22,7 @@ def animation(collection: Collection, view: View, dpi: float = DPI) -> bytes:
     from PIL import Image
 
     runs, figure = collection.runs, view.figure(3.2)
+    canvas.check_pixels(figure, dpi, _MOST_PIXELS)
     film = shoot(runs, _MOST_FRAMES, int(figure.get_figwidth() * dpi))
     axes = figure.subplots()
     lines = [axes.plot([], [], **track.look.line(), animated=True)[0] for track in film.tracks]
@@ -49,6 +51,9 @@ def animation(collection: Collection, view: View, dpi: float = DPI) -> bytes:
     count = len(film.times)
     ends = Image.fromarray(np.vstack([np.asarray(picture(k)) for k in (0, count // 2, -1)]))
     palette = ends.quantize(255, Image.Quantize.MAXCOVERAGE)
+    colours = np.reshape(palette.getpalette() or [], (-1, 3))
+    colours[colours.min(axis=1) > 240] = 255  # Pillow matches colours coarsely; keep the page white
+    palette.putpalette(colours.ravel().tolist())
     first, *rest = (
         picture(k).quantize(palette=palette, dither=Image.Dither.NONE) for k in range(count)
     )

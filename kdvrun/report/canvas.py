@@ -28,6 +28,7 @@ Entry: TypeAlias = tuple[str, dict[str, Any]]
 """A line of a legend: plain text, and the keywords of its sample."""
 
 _LAYOUT_DPI = 100
+_MOST_PIXELS = 50e6
 _NO_ROOM = "constrained_layout not applied"
 _UNDATED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
@@ -59,6 +60,7 @@ _STYLE: dict[Any, Any] = {
     "legend.labelspacing": 0.35,
     "legend.columnspacing": 1.6,
     "lines.markersize": 4,
+    "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
     "svg.hashsalt": "kdvrun",
 }
@@ -82,7 +84,7 @@ def house_style() -> Iterator[None]:
             ) from None
 
 
-def new_figure(height: float, width: float = WIDTH) -> "Figure":
+def new_figure(width: float, height: float) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure((width, height), _LAYOUT_DPI, layout="constrained")
@@ -103,11 +105,11 @@ def plain(text: str, most: int = 120) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
 
 
-def number(value: float) -> str:
-    """For use between dollar signs."""
-    digits, _, power = format(
-        value, ".4g" if value == 0 or abs(value) >= 1e-3 else ".3e"
-    ).partition("e")
+def number(value: float, span: float = math.inf) -> str:
+    """For use between dollar signs: four digits, and more if it is far larger than `span`."""
+    count = 4 + int(math.log10(max(1, abs(value) / span)))
+    form = f".{count - 1}e" if 0 < abs(value) < 1e-3 else f".{count}g"
+    digits, _, power = format(value, form).partition("e")
     if not power:
         return digits
     digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
@@ -123,11 +125,13 @@ def _wrapped(text: str, letters: int, most: int) -> str:
 def _fit(label: "Text", lines: Sequence[str], inches: float) -> None:
     """Put a user's words into a label of that width, each on at most about three lines."""
     letters, dots = 130, inches * _LAYOUT_DPI
-    label.set(parse_math=False, linespacing=1.25)
+    label.set_parse_math(False)
     while True:
         label.set_text(
             "\n".join(_wrapped(line, letters, max(3 * letters, 40)) for line in lines if line)
         )
+        if "\n" in label.get_text():
+            label.set_linespacing(1.2)
         width = label.get_window_extent().width
         if width <= dots or letters <= 8:
             return
@@ -159,7 +163,7 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
     if not entries:
         return
     room = figure.get_figwidth() - 0.2
-    texts = [_wrapped(text, 56 if room > 5 else 32, 120) for text, _ in entries]
+    texts = [text for text, _ in entries]
     handles = [Line2D([], [], **style) for _, style in entries]
     for columns in range(min(most_columns, len(entries)), 0, -1):
         if columns > 1 and math.ceil(len(texts) / (columns - 1)) == math.ceil(len(texts) / columns):
@@ -169,7 +173,7 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
             handles, ["-"] * len(texts), loc="outside lower center", ncols=columns
         )
         for shown, text in zip(legend.get_texts(), texts, strict=True):
-            shown.set(text=text, parse_math=False, linespacing=1.15)
+            _fit(shown, [text], min(3.6, room - 0.6))
         width, height = (dots / _LAYOUT_DPI for dots in legend.get_window_extent().size)
         if width <= room or columns == 1:
             break
@@ -177,8 +181,14 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
     figure.set_figheight(figure.get_figheight() + height)
 
 
+def check_pixels(figure: "Figure", dpi: float, most: float = _MOST_PIXELS) -> None:
+    if figure.get_figwidth() * figure.get_figheight() * dpi**2 > most:
+        raise InputError(f"that is over {most / 1e6:.0f} million pixels; lower --size or --dpi")
+
+
 def rendered(figure: "Figure", file_format: str = "png", dpi: float = DPI) -> bytes:
     """The same bytes for the same figure: no date and no version is written."""
+    check_pixels(figure, dpi)
     stream = io.BytesIO()
     figure.savefig(stream, format=file_format, dpi=dpi, metadata=_UNDATED[file_format])
     return stream.getvalue()

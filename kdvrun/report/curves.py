@@ -90,8 +90,10 @@ class Frame:
         """u at evenly spaced places. A crest or a trough between them goes to the nearest."""
         row, (x, u) = self.at(places), self.nodes()
         slope = np.sign(np.diff(u))
-        turns = 1 + np.flatnonzero(slope[1:] != slope[:-1])
-        cell = np.rint((x[turns] - places[0]) / (places[1] - places[0]))
+        spacing = places[1] - places[0]
+        crowded = x[2:] - x[:-2] < 4 * spacing  # elsewhere the places resolve the wave
+        turns = 1 + np.flatnonzero((slope[1:] != slope[:-1]) & crowded)
+        cell = np.rint((x[turns] - places[0]) / spacing)
         inside = (cell >= 0) & (cell < len(places))
         if not inside.any() or np.isnan(row).all():
             return row

@@ -26,7 +26,7 @@ from kdvrun.report.table import Table
 from kdvrun.version import __version__
 
 _DPI = 170
-_PICTURE_BYTES = 350_000
+_PICTURE_BYTES = 320_000
 _TABLE_BYTES = 250_000
 _MOST_REMARKS = 40
 _MOST_TEXT = 20_000  # characters of settings, of a command, or of one remark
@@ -139,7 +139,7 @@ def _tables(collection: Collection) -> str:
     tables += studied[-1:] + studied[:-1]  # the orders first
     shown = ""
     for k, table in enumerate(tables):
-        if len(shown) > 2 * _TABLE_BYTES:
+        if len(shown.encode(errors="replace")) > 2 * _TABLE_BYTES:
             return f'{shown}<p class="note">{len(tables) - k} more tables are in the folder.</p>'
         shown += _table(table)
     return shown
@@ -169,7 +169,7 @@ def _table(table: Table) -> str:
 
 def _remarks(lines: Sequence[str], kind: str) -> str:
     more = [f"{len(lines) - _MOST_REMARKS} more are in summary.csv"] * (len(lines) > _MOST_REMARKS)
-    items = "".join(f"<li>{_text(line, 1500)}</li>\n" for line in [*lines[:_MOST_REMARKS], *more])
+    items = "".join(f"<li>{_text(line, 1000)}</li>\n" for line in [*lines[:_MOST_REMARKS], *more])
     return items and f'<ul class="{kind}">{items}</ul>'
 
 

@@ -66,7 +66,7 @@ def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[ca
 def _when(runs: Sequence[Run], t: float | None) -> str:
     on_time = [run for run in runs if run.ok or run.reaches(t)]
     times = sorted(float(run.result.t[run.index_at(t)]) for run in on_time or runs)
-    first, last = canvas.number(times[0]), canvas.number(times[-1])
+    first, last = (canvas.number(times[k], runs[0].settings.time.length) for k in (0, -1))
     moment = f"$t = {first}$" + f" to ${last}$" * (first != last)
     if not on_time:
         return f"The last frame before the failure, at {moment}"

@@ -29,7 +29,7 @@ class View:
     """In place of the experiment's name; empty for none."""
 
     def figure(self, height: float, width: float = canvas.WIDTH) -> "Figure":
-        return canvas.new_figure(height, self.size[0] if self.size else width)
+        return canvas.new_figure(*(self.size or (width, height)))
 
     def finish(
         self, figure: "Figure", name: str, remarks: Sequence[str], entries: Sequence[canvas.Entry]
@@ -208,9 +208,10 @@ def obstacle(kind: str, collection: Collection) -> str:
         return ""
     if not collection.records and collection.study:
         return "this is a convergence study; use `kdvrun run` to keep the waves"
-    causes = collection.problems or [f"{item.label}: {item.status}" for item in collection.records]
-    cause = causes[0] if causes else "none ran"
-    return f"no case has frames ({cause}); run the experiment again"
+    if collection.problems:
+        return f"no case has frames; {collection.problems[0]}"
+    ends = ", ".join(sorted({record.status for record in collection.records})) or "none ran"
+    return f"no case has frames ({ends}); run the experiment again"
 
 
 def check(kind: str, collection: Collection, view: View) -> None:

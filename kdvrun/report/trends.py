@@ -28,6 +28,7 @@ _MEASURES = {
 }
 _HALVING = r"RMS change on halving $\Delta t$"
 _STEEPEST_GUIDE = 10
+_MOST_CROSSES = 24
 
 
 @dataclass(frozen=True)
@@ -209,8 +210,9 @@ def _draw_line(axes: "Axes", trend: Trend) -> None:
         }
         axes.plot(places[list(trend.stalled)], errors[list(trend.stalled)], **hollow)
     if failed.any():
-        top, edge = np.ones(failed.sum()), axes.get_xaxis_transform()
-        canvas.mark_failure(axes, places[failed], top, trend.look.colour, transform=edge)
+        marked = places[failed][spread(failed.sum(), _MOST_CROSSES)]
+        top, edge = np.ones(len(marked)), axes.get_xaxis_transform()
+        canvas.mark_failure(axes, marked, top, trend.look.colour, transform=edge)
 
 
 def _draw_costs(axes: "Axes", trend: Trend, faint: bool) -> None:

@@ -69,10 +69,12 @@ def test_the_boost_is_stated_and_moves_only_the_standard_scheme(figures):
     assert gaps[0] > 3 and gaps[1] < 1e-9
 
 
-@pytest.mark.parametrize(("number", "form"), [(3, "png"), (1, "pdf"), (1, "svg")])
-def test_another_process_writes_the_same_bytes(number, form):
+@pytest.mark.parametrize(
+    ("number", "form", "again"), [(3, "png", process), (1, "pdf", cli), (1, "svg", cli)]
+)
+def test_a_second_run_writes_the_same_bytes(number, form, again):
     contents = write_figure(number, Path("a"), Path("a"), RunOptions(1), form).read_bytes()
-    assert process("figure", number, "--format", form, "--out", "b", "--workers", 1).returncode == 0
+    assert again("figure", number, "--format", form, "--out", "b", "--workers", 1).returncode == 0
     assert Path(f"b/figure{number}.{form}").read_bytes() == contents
     assert not any(word in contents for word in (b"Matplotlib", b"CreationDate", b"dc:date"))
 

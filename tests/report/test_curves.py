@@ -76,3 +76,7 @@ def test_variants_and_plugins_can_be_told_apart():
 )
 def test_numbers_in_titles(value, text):
     assert canvas.number(value) == text
+
+
+def test_a_late_time_keeps_the_digits_that_change_during_the_run():
+    assert canvas.number(100000.05, span=0.1) == "100000.05"

@@ -103,7 +103,7 @@ def test_the_slider_and_the_pictures_have_budgets():
     stream = io.BytesIO()
     noise = np.random.default_rng(1).integers(0, 255, (700, 900), "u1")
     Image.fromarray(noise).save(stream, "PNG")
-    assert len(report_page._compact(stream.getvalue())) <= 350_000 < stream.tell()
+    assert len(report_page._compact(stream.getvalue())) <= 320_000 < stream.tell()
 
 
 def test_mistakes_are_explained():

@@ -191,12 +191,12 @@ def test_the_data_file_is_not_needed():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", ["overview", "spacetime"])
+@pytest.mark.parametrize("kind", ["profiles", "spacetime"])
 def test_labels_stay_text_within_the_picture_and_off_the_data(kind):
     labels = [*HOSTILE, "W" * 200]
     folder = ran(SOLITON, schemes=[{"name": "standard", "label": label} for label in labels])
     figure = drawn(kind, folder)
-    if kind == "overview":
+    if kind == "profiles":
         assert set(HOSTILE) < set(legend(figure))
         boxes = [figure.legends[0].get_window_extent(), *(axes.bbox for axes in figure.axes)]
     else:

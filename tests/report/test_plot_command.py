@@ -64,6 +64,7 @@ def test_the_crest_in_the_gif_moves_steadily_to_the_right():
         gif.seek(k)
         pixels = np.asarray(gif.convert("RGB"), int)
         rows, columns = np.nonzero(np.abs(pixels - (0xE6, 0x9F, 0)).sum(axis=2) < 90)
+        assert pixels[0, 0].tolist() == [255, 255, 255]
         crests.append(columns[rows < rows.min() + 15].mean())
     assert np.diff(crests).min() > 40 and np.ptp(np.diff(crests)) < 4
 
@@ -89,7 +90,8 @@ def test_only_takes_a_whole_label_before_a_part_of_one():
         (["out", "--time", "soon"], "--time"),
         (["out", "--time", "0.1", "--kind", "drift"], "--kind profiles"),
         (["out", "--size", "1920x1080"], "inches"),
-        (["out", "--size", "30x30", "--dpi", "1200"], "pixels"),
+        (["out", "--kind", "mesh", "--size", "30x30", "--dpi", "1200"], "pixels"),
+        (["out", "--format", "gif", "--dpi", "600"], "pixels"),
         (["out", "--size", "3x2", "--title", "long " * 40], "raise --size"),
         (["out", "--out", "a.jpg"], "png, pdf, svg, gif"),
         (["out", "--out", "a.png", "--format", "pdf"], "give one of them"),
