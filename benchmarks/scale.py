@@ -91,7 +91,7 @@ def _checkpoint_seconds(name: str, points: int) -> float:
 
 
 def _checkpoints() -> list[Row]:
-    """Of the slowest schemes. At the target, one checkpoint in each five seconds takes 2% of the time."""
+    """Of the slowest schemes. At the target, one in each five seconds takes 2% of the time."""
     rows = []
     for points, shown in ((100_000, 1), (1_000_000, 2)):
         slowest = sorted((_checkpoint_seconds(name, points), name) for name in SCHEMES)[-shown:]
