@@ -1,3 +1,3 @@
-from kdvrun.cli import main
+from kdvrun.launch import main
 
 main()

@@ -56,6 +56,7 @@ class Study:
     series: list[Series]
     failures: list[str] = field(default_factory=list)
     """Those that matter: a coarse trial that breaks down is only a row with no error."""
+    warnings: list[str] = field(default_factory=list)
     command: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     configs: list[dict[str, Any]] = field(default_factory=list)

@@ -48,14 +48,16 @@ def run(
                 progress=True,
             )
     except Interrupted as stop:
-        _print(stop.outcome, as_json)
+        if stop.outcome is not None:
+            _print(stop.outcome, as_json)
         raise
     _print(outcome, as_json)
     report_failures(outcome)
     reused = sum(record.reused for record in outcome.records)
     folder = shlex.quote(str(outcome.folder))
     common.say(f"\nFiles are in {folder}" + f" ({reused} reused)" * bool(reused))
-    common.say(f"Next: kdvrun plot {folder}\n      kdvrun report {folder}")
+    if any(record.file for record in outcome.records):
+        common.say(f"Next: kdvrun plot {folder}\n      kdvrun report {folder}")
     if not outcome.ok:
         common.leave(common.FAILED)
 

@@ -28,7 +28,6 @@ PATIENCE = 0.3
 """Nominal seconds: the most for one run, and the work before a forecast is believed."""
 
 _SAFETY = 1.5
-_BLUR = 0.25
 _NEAR_ROUND_OFF = 1e-11
 _MOST_FAILURES = 14
 
@@ -109,7 +108,7 @@ class _Search:
         self.rough = self.free_points and self.survey.is_rough(self.goal)
         limit = WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT
         first_work = trials.work(self.points, self.steps)
-        self.limit = max(ROUGH_WORK_LIMIT if self.rough else limit, 8 * first_work)
+        self.limit = max(limit, 8 * first_work)
 
     @property
     def floor(self) -> float:
@@ -183,9 +182,13 @@ class _Search:
         return self.space_error <= self.goal / 2 or (known and self._stalled(self.space))
 
     def _space_first(self) -> bool:
-        """Two meshes also differ a little in their errors in time, which more points cannot cure."""
+        """Two meshes also differ in their errors in time, which more points cannot cure.
+
+        High-order differences leave mostly the phases of quick ripples, which differ wholly.
+        """
+        blur = 2.0 if 4 <= self.space.declared < math.inf else 0.25
         difference = max(self.space.seen.get(self.points, 0.0), self.space_error)
-        return not self._space_settled() and difference >= _BLUR * self.time_difference
+        return not self._space_settled() and difference >= blur * self.time_difference
 
     def _measure_space(self, base: Run) -> None:
         fewer = LADDER[rung(self.points) - 1]
@@ -261,22 +264,35 @@ class _Search:
             return True
         return self.trials.work(points, 2 * steps) > limit
 
+    def _held_by_roughness(self) -> bool:
+        """Rough data matter only once their own small scales are what is left of the error."""
+        error, order = self.space_error + self.time_error, self.time.order()
+        slow = order is not None and order < 1.5 and error < 1e-3 * self.survey.range
+        return self.rough and (slow or error < 100 * self.survey.tail(self.points))
+
+    def _forecast(self, held: bool) -> tuple[float, float]:
+        """The points and steps at which the goal would be met."""
+        early = self.space_error + self.time_error > 0.02 * self.survey.range  # no order shows yet
+        points = self.points * self.space.growth(2 * self.space_error / self.goal, not held)
+        if self.spectral and self.free_points:
+            points = max(points, self.survey.points_for(self.goal))
+        if not self.free_step:
+            return points, self.steps
+        growth = self.time.growth(2 * self.time_error / self.goal, early and not held)
+        return points, max(self.steps * growth, self.survey.fewest_steps(round(points)))
+
     def _obstacle(self, wants_points: bool) -> str:
         """Why to give up: the next run is too large, or the forecast for the last one is."""
         points: float = self._next_points() if wants_points else self.points
         steps: float = self.steps if wants_points else self._next_steps()
-        errors = self.space_error + self.time_error
-        needed = self.survey.points_for(self.goal) if self.settings.domain.period else 0
-        if self.trials.spent + self.trials.work(points, 3 * steps) > PATIENCE and errors < math.inf:
-            early = errors > 0.02 * self.survey.range and not self.rough  # no order shows yet
-            space = self.space.growth(2 * self.space_error / self.goal, early or not self.rough)
-            points = max(points, self.points * space, needed if self.spectral else 0)
-            if self.free_step:
-                time = self.time.growth(2 * self.time_error / self.goal, early)
-                steps = max(steps, self.steps * time, self.survey.fewest_steps(round(points)))
-        if not self._too_large(points, steps, self.limit):
+        held, limit = self._held_by_roughness(), self.limit
+        worked = self.trials.spent + self.trials.work(points, 3 * steps) > PATIENCE
+        if worked and self.space_error + self.time_error < math.inf and held == self.rough:
+            points, steps = map(max, (points, steps), self._forecast(held))
+            limit = max(ROUGH_WORK_LIMIT, self.trials.spent) if held else limit
+        if not self._too_large(points, steps, limit):
             return ""
-        if self.rough:
+        if held:
             return "the initial data are too rough: smooth them, or check that their ends meet"
         size = f"about {points:.2g} points and {2 * steps:.2g} steps"
         return f"it would take {size}, beyond the size limit of the search"

@@ -23,9 +23,11 @@ _TIME_NOTE = (
 
 def study_with_summary(experiment: Experiment, out: Path, options: RunOptions) -> Study:
     with open_folder(out) as folder:
-        for text in gathered((case.settings.label, case.warnings) for case in experiment.cases):
+        warnings = gathered((case.settings.label, case.warnings) for case in experiment.cases)
+        for text in warnings:
             options.watcher.note(text)
         study = study_convergence(experiment, folder, options)
+        study.warnings = warnings
         write_study(study, out)
         write_text(out / "convergence.md", "\n".join(map(to_markdown, study_tables(study))))
         rows = [row | {"sweep": json.dumps(row["sweep"])} for row in study_records(study)]

@@ -63,7 +63,7 @@ def page(collection: Collection) -> str:
     faults = failures(outcome) + (collection.study.failures if collection.study else [])
     warnings = gathered(
         ((item.label, item.warnings) for item in outcome.records), _MOST_REMARKS - 1
-    )
+    ) or (collection.study.warnings if collection.study else [])
     sections = {
         "Solutions": _slider(collection),
         "Tables": _tables(collection),

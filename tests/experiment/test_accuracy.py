@@ -146,3 +146,11 @@ def test_only_an_under_resolved_run_warns(scheme, coarse, fine):
         result, settings = solved(on_grid(ZK, points, 1e-3, schemes=[scheme]))
         assert ("under-resolved" in "".join(result.warnings)) == (points == coarse)
         assert (true_error(result, settings) > 0.04) == (points == coarse)
+
+
+def test_slight_roughness_does_not_end_a_search_early():
+    """The shock needs many points, which the search must reach before it blames the tiny jump."""
+    initial = {"expression": "cos(pi*x) + 1e-4*(x > 1)"}
+    shock = {"equation": {"dispersion": 4e-5}, "time": {"end": 0.6}, "initial": initial}
+    result, _ = solved(ZK | shock)
+    assert result.ok and result.estimated_error < 1e-3 and "too rough" in result.warnings[0]
