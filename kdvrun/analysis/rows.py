@@ -28,7 +28,7 @@ def difference(coarse: Record, fine: Record) -> float | None:
 
 
 def judged_row(record: Record, error: float | None, floors: dict[str, float], scale: float) -> Row:
-    """`floors` are the errors that refining cannot remove, by cause; `scale` is the wave's range."""
+    """`floors` are the errors that refining cannot remove, by cause. `scale` is u's range."""
     assert record.points is not None and record.step is not None
     row = Row(record.points, record.step, error, record.rmse, status=record.status)
     row.seconds, row.message = record.seconds if record.ok else None, record.message

@@ -92,6 +92,8 @@ class _Search:
         self.target = target_of(settings, self.survey)
         self.space, self.time = map(_Axis, settings.scheme.declared_orders())
         self.spectral = math.isinf(self.space.declared)
+        self.rippling = 4 <= self.space.declared < math.inf
+        """The error in time is then mostly the phases of quick ripples, new on each mesh."""
         self.free_points, self.free_step = not settings.domain.points, not settings.time.step
         first = min(self.survey.points_for(1e-2 * self.survey.range), 256)
         first = max(first if settings.domain.period else 0, settings.scheme.fewest_points(), 16)
@@ -155,7 +157,8 @@ class _Search:
         base = self._run(self.points, self.steps, candidate=not self.free_step)
         if not self._space_settled():
             self._measure_space(base)
-        if self._space_first() and self.best is not None and not self._obstacle(True):
+        known = self.best is not None and not self.rippling
+        if known and self._space_first() and not self._obstacle(True):
             self._refine_space()  # without the costly run that would judge the step
             return None
         candidate = self._measure_time(base)
@@ -182,11 +185,8 @@ class _Search:
         return self.space_error <= self.goal / 2 or (known and self._stalled(self.space))
 
     def _space_first(self) -> bool:
-        """Two meshes also differ in their errors in time, which more points cannot cure.
-
-        High-order differences leave mostly the phases of quick ripples, which differ wholly.
-        """
-        blur = 2.0 if 4 <= self.space.declared < math.inf else 0.25
+        """Two meshes also differ in their errors in time, which more points cannot cure."""
+        blur = 6.0 if self.rippling else 0.25
         difference = max(self.space.seen.get(self.points, 0.0), self.space_error)
         return not self._space_settled() and difference >= blur * self.time_difference
 

@@ -56,7 +56,10 @@ def compare(
         raise InputError(f"the paper has no Table {number}; choose one from 1 to {len(TABLES)}")
     parts = TABLES[number]
     experiments = [load_experiment(bundled_configs()[part.config], overrides) for part in parts]
-    outcomes = [run_with_summary(item, runs and runs / item.name, options) for item in experiments]
+    outcomes = [
+        run_with_summary(item, runs and runs / item.name, options, prescribed=not overrides)
+        for item in experiments
+    ]
     entries = [
         Entry(part, row, quantity, cell, _value(outcome, row, quantity))
         for part, outcome in zip(parts, outcomes, strict=True)

@@ -91,7 +91,9 @@ def _completed_runs(
             f"a figure holds at most {MOST_RUNS} cases, not {count}; sweep over fewer values, "
             "or use `kdvrun run` and `kdvrun plot`"
         )
-    outcome = run_with_summary(experiment, runs and runs / experiment.name, options)
+    outcome = run_with_summary(
+        experiment, runs and runs / experiment.name, options, prescribed=not overrides
+    )
     records = [record for record in outcome.records if record.position < figure.schemes]
     collection = Collection(outcome, chosen=records)
     faults = failures(replace(outcome, records=records))

@@ -30,8 +30,13 @@ _CSV_FIELDS = (
 )
 
 
-def run_with_summary(experiment: Experiment, out: Path | None, options: RunOptions) -> Outcome:
-    """Run an experiment in its folder, and pass every warning to the watcher once."""
+def run_with_summary(
+    experiment: Experiment, out: Path | None, options: RunOptions, prescribed: bool = False
+) -> Outcome:
+    """Run an experiment in its folder, and pass every warning to the watcher once.
+
+    Where the grid is `prescribed`, advice on it goes only to the summary files.
+    """
     with open_folder(out or default_folder(experiment.name)) as folder:
         early = [(case.settings.label, case.warnings) for case in experiment.cases]
         for text in gathered(early):
@@ -41,7 +46,7 @@ def run_with_summary(experiment: Experiment, out: Path | None, options: RunOptio
             (record.label, record.warnings[len(case.warnings) :])
             for record, case in zip(outcome.records, experiment.cases, strict=True)
         ]
-        for text in gathered(late):
+        for text in () if prescribed else gathered(late):
             options.watcher.note(text)
         try:
             _write_summary(outcome)

@@ -139,7 +139,12 @@ def test_cut_tails_are_not_passed_off_as_accurate():
 
 @pytest.mark.parametrize(
     "scheme, coarse, fine",
-    [("standard", 128, 384), ("projection", 128, 384), ("spectral", 48, 128), ("geometric", 64, 160)],
+    [
+        ("standard", 128, 384),
+        ("projection", 128, 384),
+        ("spectral", 48, 128),
+        ("geometric", 64, 160),
+    ],
 )
 def test_only_an_under_resolved_run_warns(scheme, coarse, fine):
     for points in (coarse, fine):

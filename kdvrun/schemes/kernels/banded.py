@@ -6,9 +6,10 @@ k columns of `band` take the fill-in that pivoting brings.
 """
 
 from kdvrun.options import Array
-from kdvrun.schemes.kernels.jit import formula
+from kdvrun.schemes.kernels.jit import accumulate, formula
 from kdvrun.schemes.kernels.workspace import Factors
 
+_NEAR = 8
 _NEGLIGIBLE = 1e-100  # the folded halves decouple exponentially; subnormal numbers are slow
 
 
@@ -82,7 +83,9 @@ def substitute(factors: Factors, k: int, vector: Array) -> None:
             y[j + 1 + r] -= factors.lower[j, r] * head
     for j in range(n - 1, -1, -1):
         total = y[j]
-        for c in range(2 * k, 0, -1):
+        for c in range(_NEAR + 1, 2 * k + 1):
+            total = accumulate(total, -factors.band[j, k + c] * y[j + c])
+        for c in range(_NEAR, 0, -1):
             total -= factors.band[j, k + c] * y[j + c]
         y[j] = total
     vector[n // 2] = y[n - 1]
