@@ -45,6 +45,7 @@ def new_solver(name: SolverName, periodic: bool, grain: int, points: int, pad: i
 
 def new_factors(points: int, half_width: int) -> Factors:
     """Room for the factors. The system gives it no memory unless Newton's method runs."""
+    assert half_width >= 2  # as every stencil for u_xxx is
     k = 2 * half_width
     return Factors(
         band=np.zeros((points + k, 3 * k + 1)),

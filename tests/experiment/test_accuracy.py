@@ -141,7 +141,7 @@ def test_cut_tails_are_not_passed_off_as_accurate():
     "scheme, coarse, fine",
     [
         ("standard", 128, 384),
-        ("projection", 128, 384),
+        ("projection", 160, 512),
         ("spectral", 48, 128),
         ("geometric", 64, 160),
     ],

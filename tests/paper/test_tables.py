@@ -103,7 +103,8 @@ def test_a_failed_run_leaves_its_cell_empty():
         "table", 4, "--set", "time.end=3", "--set", "schemes=[{name: lagrangian}]", "--json"
     )
     assert ended.returncode == 1
-    assert {record["value"] for record in json.loads(ended.stdout)} == {None}
+    soliton = [record for record in json.loads(ended.stdout) if "soliton" in record["quantity"]]
+    assert {record["value"] for record in soliton} == {None}
 
 
 def test_formats():

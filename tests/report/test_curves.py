@@ -9,8 +9,9 @@ from kdvrun.report.looks import looks
 from kdvrun.schemes import SCHEMES
 
 
-@given(st.integers(5_000, 50_000), st.floats(0, 0.45), st.floats(0.55, 1))
+@given(st.integers(5_000, 50_000), st.floats(0, 0.45), st.floats(0.55, 0.99))
 def test_thinning_keeps_a_crest_and_a_trough_one_node_wide(count, up, down):
+    """They lie in different pixels, across the seam too: one pixel holds one value."""
     x, u = np.arange(count) / count, np.zeros(count)
     u[int(up * (count - 1))], u[int(down * (count - 1))] = 3, -2
     kept_x, kept = thinned(x, u)

@@ -18,7 +18,7 @@ def cyclic_band(n, width, periodic=True):
     return np.random.default_rng(n).normal(size=(n, n)) * (distance <= width)
 
 
-@pytest.mark.parametrize(("n", "width"), [(5, 2), (6, 2), (31, 1), (40, 2), (25, 12), (62, 12)])
+@pytest.mark.parametrize(("n", "width"), [(5, 2), (6, 2), (31, 3), (40, 2), (25, 12), (62, 12)])
 def test_banded_lu_pivots_like_a_dense_solve(n, width):
     matrix, factors = cyclic_band(n, width), new_factors(n, width)
     np.fill_diagonal(matrix, 0)

@@ -1,15 +1,15 @@
 """LU with partial pivoting for cyclic band matrices, in O(N).
 
-Taking the unknowns in the order 0, N−1, 1, N−2, … folds a cyclic band of half-width w into a
-plain one of half-width k = 2w. Entry (r, c) of the folded matrix is band[r, k + c − r]; the last
-k columns of `band` take the fill-in that pivoting brings.
+Taking the unknowns in the order 0, N−1, 1, N−2, … folds a cyclic band of half-width w ≥ 2
+into a plain one of half-width k = 2w. Entry (r, c) of the folded matrix is band[r, k + c − r]; the
+last k columns of `band` take the fill-in that pivoting brings.
 """
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import accumulate, formula
 from kdvrun.schemes.kernels.workspace import Factors
 
-_NEAR = 8
+_NEAR = 8  # 2k of the narrowest band, w = 2; terms beyond it are summed in any order
 _NEGLIGIBLE = 1e-100  # the folded halves decouple exponentially; subnormal numbers are slow
 
 
