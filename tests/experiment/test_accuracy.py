@@ -147,8 +147,9 @@ def test_cut_tails_are_not_passed_off_as_accurate():
     ],
 )
 def test_only_an_under_resolved_run_warns(scheme, coarse, fine):
+    step = 1e-3 if scheme == "geometric" else 5e-5
     for points in (coarse, fine):
-        result, settings = solved(on_grid(ZK, points, 1e-3, schemes=[scheme]))
+        result, settings = solved(on_grid(ZK, points, step, schemes=[scheme]))
         assert ("under-resolved" in "".join(result.warnings)) == (points == coarse)
         assert (true_error(result, settings) > 0.04) == (points == coarse)
 
