@@ -60,7 +60,7 @@ def draw(path: Path) -> None:
     for (name, runs), marker in zip(peers.curves().items(), "s^vDx+", strict=True):
         curves[name] = runs, {"color": "#555555", "marker": marker, "lw": 0.8, "ls": ":"}
     with canvas.house_style():
-        figure = canvas.new_figure(4.2)
+        figure = canvas.new_figure(canvas.WIDTH, 4.2)
         axes = figure.subplots()
         for runs, style in curves.values():
             axes.loglog(*zip(*runs, strict=True), **style)

@@ -25,7 +25,7 @@ from kdvrun.schemes.base import Burst
 
 STEP, SPACING = 1e-3, 0.25
 CASE_BUDGET = 30.0  # ms
-LONG_CASE = 4.0  # seconds
+LONG_CASE = 8.0  # seconds
 
 # A child's peak includes that of the process that started it, so a small one stands between.
 _WEIGH = """
