@@ -25,8 +25,8 @@ ACCURACY, REPEATS = 1e-4, 15
 # Each scheme with its points and steps. They are the quickest that a search of forms, steppings,
 # monitors, strengths and grids found. `projection` is slower, and `lagrangian` never gets there.
 _OURS = {
-    "geometric": (Geometric(adapt=0.6, anchor="waves"), 72, 9),
-    "geometric's defaults": (Geometric(), 72, 28),
+    "geometric": (Geometric(adapt=0.7, anchor="waves"), 72, 8),
+    "geometric's defaults": (Geometric(), 72, 27),
 }
 _THEIRS = {
     "adaptive": (Adaptive(conservative=True, monitor="curvature", alpha=450), 1824, 150),

@@ -28,7 +28,7 @@ class Oracle:
     def blur(self, f, width):
         """B, by its Fourier symbol."""
         keep, turn = math.exp(-1 / width), np.exp(2j * np.pi * np.fft.rfftfreq(len(f)))
-        return np.fft.irfft(np.fft.rfft(f) * np.abs((1 - keep) / (1 - keep * turn)) ** 4, len(f))
+        return np.fft.irfft(np.fft.rfft(f) * np.abs((1 - keep) / (1 - keep * turn)) ** 2, len(f))
 
     def next_mesh(self, x, u, dt):
         """(G3) to (G6)"""
@@ -40,11 +40,13 @@ class Oracle:
         slope = self.d @ u / jacobian
         bend = self.d @ slope / jacobian
         kappa = math.sqrt(mean(bend**2) / mean(slope**2))
-        q = (slope**2 / mean(slope**2) + bend**2 / mean(bend**2)) / 2
-        g = (self.s @ q + 1e-6) ** 0.25
+        span = len(x) / (kappa * self.length)
+        third = self.blur(self.d @ bend / jacobian, 0.2 * span)
+        q = sum(f**2 / mean(f**2) / k for f, k in ((slope, 6), (bend, 2), (third, 3)))
+        g = (self.s @ q + 1e-7) ** (7 / 32)
         rho = 1 - adapt + adapt * g / mean(g)
-        width = 0.6 / kappa * len(x) / self.length
-        target = np.exp(-self.s @ self.s @ self.blur(np.log(rho + np.roll(rho, -1)), width))
+        blurred = self.blur(self.blur(np.log(rho + np.roll(rho, -1)), 0.6 * span), 0.6 * span)
+        target = np.exp(-self.s @ self.s @ blurred)
         h = np.diff(x, append=x[0] + self.length)
         r = abs(dt) * (5 * np.abs(slope).max() + 10 * abs(self.b) * kappa**3)
         h += r / (1 + r) * (target * self.length / target.sum() - h)

@@ -112,11 +112,25 @@ def test_integrals_hold_over_1e5_steps(scheme, problem):
     np.testing.assert_allclose(integrals(scheme, problem, state), before, rtol=1e-11)
 
 
+def zabusky_kruskal_error(scheme, points, steps):
+    x, u = run(scheme, cosine_problem(points, 3.6 / np.pi / steps))
+    return rms(u - fourier_interpolant(zk_reference()[1], 0.0, 2.0)(x))
+
+
 @pytest.mark.parametrize(("points", "steps", "bound"), [(128, 2000, 6.0e-4), (384, 1600, 1e-7)])
 def test_zabusky_kruskal(points, steps, bound):
-    reference = fourier_interpolant(zk_reference()[1], 0.0, 2.0)
-    x, u = run(Geometric(), cosine_problem(points, 3.6 / np.pi / steps))
-    assert rms(u - reference(x)) < bound
+    assert zabusky_kruskal_error(Geometric(), points, steps) < bound
+
+
+@pytest.mark.parametrize(("adapt", "bound"), [(0.5, 6.0e-4), (0.9, 3.0e-3)])
+def test_zabusky_kruskal_is_no_worse_than_in_the_separate_program(adapt, bound):
+    assert zabusky_kruskal_error(Geometric(time_order=2, adapt=adapt), 128, 2000) < bound
+
+
+def test_zabusky_kruskal_on_a_uniform_mesh_matches_the_separate_program():
+    """With no mesh rule the two are the same scheme, so they agree to the two digits known."""
+    found = zabusky_kruskal_error(Geometric(time_order=2, adapt=0), 128, 2000)
+    assert found == pytest.approx(1.9e-2, abs=0.05e-2)
 
 
 def test_zabusky_kruskal_recurs_without_tangling():

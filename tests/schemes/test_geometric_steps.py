@@ -102,12 +102,24 @@ def test_even_noise_keeps_both_integrals(scheme, points, seed, b, step):
     ids=["space", "time", "scaling", "strong-scaling", "galilean", "all"],
 )
 def test_symmetries_are_kept_node_by_node(scheme, element):
-    problem = collision(128, 50, end=0.5)
+    assert symmetry_defect(scheme, collision(128, 50, end=0.5), element) < 1e-10
+
+
+def symmetry_defect(scheme, problem, element):
     x, u = run(scheme, problem)
     seen = problem.transformed(element)
     y, v = run(scheme, seen)
-    assert np.abs(element.pull_point(seen.t1, y)[1] - x).max() < 1e-10
-    assert np.abs(element.pull_value(v) - u).max() < 1e-10
+    return np.abs([element.pull_point(seen.t1, y)[1] - x, element.pull_value(v) - u]).max()
+
+
+def test_the_boost_defect_is_no_larger_than_in_a_separate_program():
+    scheme, boost = Geometric(order=6, time_order=2, adapt=0.9), Transform(boost=30 * 40 / 128)
+    assert symmetry_defect(scheme, collision(128, 1000), boost) < 3e-12
+
+
+def test_a_fine_mesh_does_not_follow_the_rounding_in_u_xxx():
+    problem = collision(4096, 50, end=0.05)
+    assert symmetry_defect(Geometric(), problem, Transform(boost=-100, dilation=0.3)) < 1e-10
 
 
 @variants

@@ -7,8 +7,9 @@ from kdvrun.schemes.kernels.geometric_workspace import PAD, Difference, Grid, St
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import running_sum, wrap_ghosts
 
-_FLOOR = 1e-6  # of the monitor, relative to its mean
+_FLOOR = 1e-7  # of the monitor, relative to its mean
 _BLUR = 0.6  # the length over which the density is averaged, in units of 1/κ
+_DENOISE = 0.2  # likewise for u_xxx, whose rounding error would otherwise grow as N³
 _STEEPENING, _DISPERSING = 5.0, 10.0  # how much faster than each of these the mesh responds
 _TINY = 1e-280  # sums below this have lost digits to underflow
 
@@ -50,17 +51,43 @@ def _filter(f: Array, result: Array) -> None:
         result[j] = (near + (8 * (f[j + 3] + f[j - 3]) + (f[j + 4] + f[j - 4]))) / 256
 
 
+@formula
+def _lap(f: Array, keep: float, total: float, result: Array, store: bool) -> float:
+    """Carry total ← keep · total + f once round the box, and perhaps store its means in reverse.
+
+    Four nodes are taken at a time, so that only one operation in four waits for the last.
+    """
+    end, last, share = len(f) - PAD, len(f) - 1, 1 - keep
+    keep2, rest = keep * keep, end - (end - PAD) % 4
+    for j in range(PAD, rest, 4):
+        two = keep * f[j] + f[j + 1]
+        three = keep * two + f[j + 2]
+        if store:
+            result[last - j] = share * (keep * total + f[j])
+            result[last - j - 1] = share * (keep2 * total + two)
+            result[last - j - 2] = share * (keep2 * keep * total + three)
+        total = keep2 * keep2 * total + (keep * three + f[j + 3])
+        if store:
+            result[last - j - 3] = share * total
+    for j in range(rest, end):
+        total = keep * total + f[j]
+        result[last - j] = share * total
+    return total
+
+
 @kernel
 def _trail(f: Array, width: float, result: Array) -> None:
     """Average f behind each node with weights exp(−distance/width), and reverse the order."""
-    end, keep = len(f) - PAD, math.exp(-1 / width)
-    mean = 0.0
-    for j in range(PAD, end):
-        mean = keep * mean + (1 - keep) * f[j]
-    mean /= 1 - math.exp((PAD - end) / width)  # every earlier lap of the box
-    for j in range(PAD, end):
-        mean = keep * mean + (1 - keep) * f[j]
-        result[len(f) - 1 - j] = mean
+    keep = math.exp(-1 / width)
+    earlier = _lap(f, keep, 0.0, result, False) / (1 - math.exp((2 * PAD - len(f)) / width))
+    _lap(f, keep, earlier, result, True)
+
+
+@formula
+def _blur(f: Array, width: float, scratch: Array) -> None:
+    """B: average f in place, once from each side."""
+    _trail(f, width, scratch)
+    _trail(scratch, width, f)
 
 
 @formula
@@ -79,21 +106,40 @@ def _moments(stage: Stage, slope: Array, bend: Array) -> tuple[float, float, flo
 
 
 @formula
+def _set_monitor(stage: Stage, steepness: float, bending: float, width: float) -> None:
+    """(G3): replace u_xx by q, given u_x beside it and the integrals of their squares."""
+    slope, bend, third, grid = stage.scratch_a, stage.scratch_b, stage.scratch_c, stage.grid
+    end, inv_kappa = len(bend) - PAD, math.sqrt(steepness / bending)
+    _derive(stage, bend, third)
+    by_slope, by_bend = grid.length / (6 * steepness), grid.length / (2 * bending)
+    for j in range(PAD, end):
+        bend[j] = by_slope * slope[j] * slope[j] + by_bend * bend[j] * bend[j]
+        third[j] *= inv_kappa  # to the size of u_xx, whose square is known to be in range
+    _blur(third, width, slope)
+    total = _TINY
+    for j in range(PAD, end):
+        total = accumulate(total, grid.jacobian[j] * third[j] * third[j])
+    by_third = grid.length / (3 * total)
+    for j in range(PAD, end):
+        bend[j] += by_third * third[j] * third[j]
+
+
+@formula
 def _set_target(grid: Grid, q: Array, width: float, target: Array) -> float:
     """(G4): the spacings that suit the monitor q. Return the factor that scales them to the box."""
     end, total = len(q) - PAD, 0.0
     g = target
     _filter(q, g)
     for j in range(PAD, end):
-        g[j] = math.sqrt(math.sqrt(g[j] + _FLOOR))
+        root = math.sqrt(math.sqrt(g[j] + _FLOOR))
+        g[j] = root / math.sqrt(math.sqrt(math.sqrt(root)))  # the power 7/32; these vectorise
         total = accumulate(total, grid.jacobian[j] * g[j])
     g[end] = g[PAD]
     gain = grid.adapt * grid.length / (2 * total)
     for j in range(PAD, end):
         q[j] = math.log(1 - grid.adapt + gain * (g[j] + g[j + 1]))
     for _ in range(2):
-        _trail(q, width, target)
-        _trail(target, width, q)
+        _blur(q, width, target)
     _filter(q, target)
     _filter(target, q)
     total = 0.0
@@ -119,10 +165,9 @@ def relax(stage: Stage, dt: float) -> float:
         return 0.0
     if grid.adapt > 0:
         q, target, kappa = bend, slope, math.sqrt(bending / steepness)
-        by_bend, by_slope = grid.length / (2 * bending), grid.length / (2 * steepness)
-        for j in range(PAD, end):
-            q[j] = by_bend * bend[j] * bend[j] + by_slope * slope[j] * slope[j]  # (G3)
-        scale = _set_target(grid, q, _BLUR * (end - PAD) / (kappa * grid.length), target)
+        span = (end - PAD) / (kappa * grid.length)  # 1/κ in mean spacings
+        _set_monitor(stage, steepness, bending, _DENOISE * span)
+        scale = _set_target(grid, q, _BLUR * span, target)
         dispersion = abs(stage.b) * kappa * kappa * kappa
         share = 1 - 1 / (1 + abs(dt) * (_STEEPENING * steepest + _DISPERSING * dispersion))
         for j in range(PAD, end):
