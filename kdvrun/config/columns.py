@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from kdvrun.errors import InputError, unknown
 
 _USUAL = {"x": ("x", "position", "distance"), "u": ("u", "eta", "η", "elevation", "height")}
+_NO_PROFILES = (*_USUAL["x"], "t", "time", "i", "n", "no", "index", "row", "unnamed: 0")
 
 
 def _plain(name: str) -> str:
@@ -66,8 +67,8 @@ def pick_columns(
                 chosen[key] = found
                 break
     free = [i for i in numeric if i not in chosen.values()]
-    if any(names) and not names[0] and 0 in free:
-        free.remove(0)  # the row numbers that pandas and R write
+    if "u" in chosen:  # a second profile is not x
+        free = [i for i in free if _bare(names[i]) not in _USUAL["u"]]
     if not chosen and len(free) in (1, 2):
         chosen["u"] = free.pop()
     for key in ("u", "x"):
@@ -83,3 +84,22 @@ def pick_columns(
     if chosen["x"] == u:
         raise InputError(f"x and u are the same column of {source}; pick two different ones")
     return chosen["x"], u
+
+
+def choice_notes(
+    names: Sequence[str],
+    numeric: Sequence[int],
+    picked: tuple[int | None, int],
+    wanted: Mapping[str, str],
+    source: str,
+) -> tuple[str, ...]:
+    """A warning if u was taken by its name, while other columns could be the profile too."""
+    others = [i for i in numeric if i not in picked and _bare(names[i]) not in _NO_PROFILES]
+    if "u" in wanted or not others:
+        return ()
+    shown = [repr(names[i][:40]) if names[i] else str(i + 1) for i in others[:6]]
+    return (
+        f"in {source}, the profile is read from the column {names[picked[1]][:40]!r}, and not from "
+        f"{', '.join(shown + ['...'] * (len(others) > 6))}; pick one with initial.u, as in "
+        f"initial: {{file: ..., u: {shown[0]}}}",
+    )

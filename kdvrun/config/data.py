@@ -12,6 +12,7 @@ from kdvrun.config.initial import Initial
 from kdvrun.config.rounding import even_spacing, simplest
 from kdvrun.config.samples import FEWEST, Samples, fit_to_box
 from kdvrun.config.seam import repeats_end
+from kdvrun.config.spikes import spike_notes
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 
@@ -30,6 +31,8 @@ class Data(Initial):
     """The settings of the run that the samples come from."""
     periodic: Samples | None = None
     """The same data in the box of that run."""
+    notes: tuple[str, ...] = ()
+    """Doubts about the reading of the samples."""
     _placed: dict[tuple[float, float], Samples] = field(default_factory=dict, init=False)
 
     def defaults(self, block: str) -> dict[str, float]:
@@ -39,7 +42,9 @@ class Data(Initial):
 
     def placed(self, start: float, end: float) -> Samples:
         if (start, end) not in self._placed:
-            self._placed[start, end] = replace(self._fit(start, end), block=self.block)
+            samples = self._fit(start, end)
+            notes = (*self.notes, *samples.notes)
+            self._placed[start, end] = replace(samples, block=self.block, notes=notes)
         return self._placed[start, end]
 
     def _fit(self, start: float, end: float) -> Samples:
@@ -100,8 +105,9 @@ def checked(
                 f"{place(at)}: {name} is {values[at]:g}; give a finite number below "
                 f"{limits.LARGEST_VALUE:g} in size"
             )
+    notes = spike_notes(u, place)
     if x is None:
-        return Data(u, None, block)
+        return Data(u, None, block, notes=notes)
     steps = np.diff(x)
     direction = 1 if np.median(steps) >= 0 else -1
     if (bad := steps * direction <= 1e-13 * np.ptp(x) + 1e-200).any():
@@ -116,7 +122,7 @@ def checked(
             f"{place(at)}: x = {x[at]:.10g} is out of order after {x[at - 1]:.10g}; correct it, "
             "or sort the samples by x"
         )
-    return Data(u[::direction].copy(), x[::direction].copy(), block)
+    return Data(u[::direction].copy(), x[::direction].copy(), block, notes=notes)
 
 
 def real_numbers(values: Any, what: str) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 import yaml
 
 from kdvrun.config import limits
-from kdvrun.config.columns import pick_columns
+from kdvrun.config.columns import choice_notes, pick_columns
 from kdvrun.config.convert import build
 from kdvrun.config.data import Data, checked, real_numbers
 from kdvrun.config.node import Node
@@ -88,15 +88,16 @@ def _read(options: FileOptions, path: Path) -> Data:
     content, source = read_bytes(path, limits.DATA_BYTES, "data file"), options.file
     if content.startswith(b"\x93NUMPY"):
         options.allow("a .npy file", "x", "u", "endpoint")
-        x, u, place = _array(content, source, options.wanted)
+        table = _array(content, source, options.wanted)
     elif content.startswith(_OTHER_FORMATS):
         raise InputError(f"{source} is a workbook or an archive; save the data as CSV or as .npy")
     else:
         options.allow("a text table", "x", "u", "endpoint", "decimal")
-        x, u, place = read_table(decode(content, source), source, options.wanted, options.decimal)
-    if x is not None:
+        table = read_table(decode(content, source), source, options.wanted, options.decimal)
+    if table.x is not None:
         options.allow("data with x, where domain.end decides", "x", "u", "decimal")
-    return replace(checked(u, x, source, place, block), endpoint=options.endpoint)
+    data = checked(table.u, table.x, source, table.place, block)
+    return replace(data, endpoint=options.endpoint, notes=(*table.notes, *data.notes))
 
 
 def _load_array(content: bytes, source: str) -> Any:
@@ -137,6 +138,7 @@ def _array(content: bytes, source: str, wanted: dict[str, str]) -> Columns:
         None if x is None else real_numbers(columns[x], source),
         real_numbers(columns[u], source),
         lambda index: f"{source}, index {index}",
+        choice_notes(names, range(len(names)), (x, u), wanted, source),
     )
 
 

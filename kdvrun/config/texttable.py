@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdvrun.config import dialect, limits
-from kdvrun.config.columns import knows, pick_columns
+from kdvrun.config.columns import choice_notes, knows, pick_columns
 from kdvrun.config.dialect import is_number, split
 from kdvrun.config.samples import FEWEST
 from kdvrun.errors import InputError
@@ -26,6 +26,8 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 _COUNT = re.compile(r"[4-9]|[1-9]\d+")  # of the rows, as programs write it first; or a year
 _DIGIT, _DECIMALS = re.compile(r"\d"), re.compile(r"\d[.,]\d")
 _TOTAL = re.compile(r"\W*(total|sum|mean|average)\b", re.IGNORECASE)
+_WHOLE = re.compile(r"[-+]?\d+")
+_PADDING = ' \t,;|"\f'
 _JUDGED = 400  # rows from which the layout is worked out
 _HEADER_LINES = 10  # how far above the numbers the names are looked for
 
@@ -35,6 +37,7 @@ class Columns(NamedTuple):
     u: Array
     place: Callable[[int], str]
     """Where the sample of an index stands in the file."""
+    notes: tuple[str, ...] = ()
 
 
 def read_table(text: str, source: str, wanted: Mapping[str, str], decimal: str | None) -> Columns:
@@ -61,7 +64,7 @@ class _Table:
         for index, line in enumerate(lines):
             if not line[-1:].isdigit() or "#" in line or line.lstrip()[0] in "%!/":
                 line = _COMMENT.split(line, maxsplit=1)[0]
-                if not line.strip(' \t,;|"\f') and line.strip() != '""':
+                if not line.strip(_PADDING) and line.strip() != '""':
                     continue
             self.rows[index] = line
         longest = max(map(len, self.rows.values()), default=0)
@@ -73,7 +76,8 @@ class _Table:
         return InputError(f"{self.source}, line {index + 1}: {message}")
 
     def read(self) -> Columns:
-        if self.delimiter == "," and self.one_column():
+        numbered, notes = self.numbered_header()
+        if self.delimiter == "," and not numbered and self.one_column():
             self.delimiter = dialect.SPACES
         patterns = Counter(self.pattern(line) for line in self.judged)
         del patterns[()]
@@ -83,9 +87,14 @@ class _Table:
         if sum(patterns.values()) <= 2 and len(numeric) >= FEWEST and not self.wanted:
             return self.sideways()
         first = self.first_row(numeric)
-        names = self.header(first, numeric)
-        x, u = pick_columns(names, numeric, self.wanted, self.source)
+        names = numbered or self.header(first, numeric)
         indices = [index for index in self.rows if index >= first]
+        counts = None
+        if any(names) and not names[0] and numeric[0] == 0:  # as pandas and R write their index
+            counts = self.row_numbers(indices)
+        offered = numeric[1:] if counts else numeric
+        x, u = pick_columns(names, offered, self.wanted, self.source)
+        notes += choice_notes(names, offered, (x, u), self.wanted, self.source)
         if _TOTAL.match(self.rows[indices[-1]]) and not _TOTAL.match(self.rows[first]):
             raise self.error(indices[-1], "this is a summary, not a sample; delete the line")
         picked = {"u": u} if x is None else {"x": x, "u": u}
@@ -97,7 +106,69 @@ class _Table:
                 self.check_width(index, row, width, len(names), max(picked.values()))
             for key, column in picked.items():
                 cells[key].append(row[column] if column < len(row) else "")
-        return self.numbers(cells, indices)
+        found = self.numbers(cells, indices)
+        if x is None:
+            self.check_gaps(indices, counts)
+        return found._replace(notes=notes)
+
+    def numbered_header(self) -> tuple[list[str], tuple[str, ...]]:
+        """Take out the line 0,1,... with which pandas heads unnamed columns; note any doubt."""
+        if len(self.judged) < 3:
+            return [], ()
+        index, line = next(iter(self.rows.items()))
+        names = split(line, self.delimiter)
+        indexed = names[:1] == [""]
+        if not names or names[indexed:] != list(map(str, range(len(names) - indexed))):
+            return [], ()
+        rest = self.judged[self.judged[0] is line :]
+        rows = [row for text in rest if (row := split(text, self.delimiter))]
+        if not rows or max(map(len, rows)) != len(names) or not all(row[0] for row in rows):
+            return [], ()
+        where = f"{self.source}, line {index + 1}: {line.strip()[:60]} is read as"
+        notes: tuple[str, ...] = ()
+        if not indexed:
+            # pandas writes every value with a point or an exponent, and its names with neither.
+            if not all(is_number(cell) and not _WHOLE.fullmatch(cell) for r in rows for cell in r):
+                return [], ()
+            second, last = (dialect.to_number(rows[k][0], "point", False) for k in (0, -1))
+            if len(names) == 1 or second is None or last is None or second * (last - second) > 0:
+                return [], (f"{where} a sample; if it is a header from pandas, delete the line",)
+        elif not all(row[0].isdecimal() for row in rows):
+            notes = (f"{where} a header from pandas; if it is a sample, give its x",)
+        del self.rows[index]
+        self.judged = rest
+        return names, notes
+
+    def row_numbers(self, indices: list[int]) -> list[int] | None:
+        """The first column, if it counts the rows."""
+        cells = ["".join(split(self.rows[index], self.delimiter)[:1]) for index in indices]
+        if all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+            return list(map(int, cells))
+        return None
+
+    def check_gaps(self, indices: list[int], counts: list[int] | None) -> None:
+        """Without x, closing up a gap would move every later sample."""
+        if counts:
+            steps = [after - before for before, after in pairwise(counts)]
+            usual = min(steps, key=abs, default=0)
+            for at in (at for at, step in enumerate(steps) if step != usual):
+                raise self.error(
+                    indices[at + 1],
+                    f"the row number jumps from {counts[at]} to {counts[at + 1]}, and u alone must "
+                    "be evenly spaced; fill in the missing rows, or add a column x",
+                )
+        elif indices[-1] - indices[0] >= len(indices):
+            empty = [
+                [i for i in range(before + 1, after) if not self.lines[i].strip(_PADDING)]
+                for before, after in pairwise(indices)
+            ]
+            usual = min(map(len, empty))  # a double-spaced file has some between all its rows
+            for between in (between for between in empty if len(between) > usual):
+                raise self.error(
+                    between[usual],
+                    "u is missing, and without x every later sample would move up; give it a "
+                    "value, or delete the line if no sample belongs there",
+                )
 
     def pattern(self, line: str) -> tuple[int, ...]:
         return tuple(i for i, cell in enumerate(split(line, self.delimiter)) if is_number(cell))

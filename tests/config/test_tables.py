@@ -21,7 +21,7 @@ def rows(form="{x},{u}"):
 
 def read(content, decimal=None, **wanted):
     text = decode(content if isinstance(content, bytes) else content.encode(), "t")
-    x, u, place = read_table(text, "t", wanted, decimal)
+    x, u, place, _ = read_table(text, "t", wanted, decimal)
     data = checked(u, x, "t", place, {})
     return None if x is None else data.x.tolist(), data.u.tolist()
 
@@ -66,6 +66,11 @@ FORMS = {
     "swapped, other marks": "# u, x\n" + rows("{u} {x}"),
     "other names": "Ort,Pegel\n" + rows(),
     "pandas": ",x,u\n" + rows("{i},{x},{u}"),
+    "pandas, unnamed": ",0,1\n" + rows("{i},{x},{u}"),
+    "pandas, unnamed, tabs": "\t0\t1\n" + rows("{i}\t{x}\t{u}"),
+    "pandas, unnamed, no index": "0,1\n" + rows(),
+    "pandas, x as the index": ",u\n" + rows(),
+    "pandas, unnamed, x as the index": ",0\n" + rows(),
     "r": '"x" "u"\n' + rows('"{i}" {x} {u}'),
     "text columns": "name,x,note,u\n" + rows('G{i},{x},"a, b",{u}'),
     "a remark": CLEAN.replace("2.0", "2.0,crest"),
@@ -91,6 +96,11 @@ def test_forms_of_two_columns(name):
         rows("{u:g}").replace(".", ","),
         "U\n" + rows("{u}").replace(".", ","),
         ",u\n" + rows("{i},{u}"),
+        ",0\n" + rows("{i},{u}"),
+        ";0\n" + rows("{i};{u}").replace(".", ","),
+        "\nu\n\n" + rows("{u}") + "\n\n",
+        rows("{u}\n"),
+        rows("{u}").replace("2.0", "# the crest\n2.0"),
         ", ".join(map(str, U)),
     ],
 )
@@ -138,6 +148,11 @@ def test_a_bad_row_names_its_line(line, row):
         ("u\n#DIV/0!\n" + rows("{u}"), "line 2: u is '#DIV/0!'"),
         ('u\n""\n' + rows("{u}"), "line 2: u is missing"),
         ("u\nabout 0.5\n" + rows("{u}"), "line 2: "),
+        ("u\n" + rows("{u}").replace("2.0", ""), "line 4: u is missing"),
+        (rows("{u},").replace("2.0", ""), "line 3: u is missing"),
+        (rows("{u}\n").replace("2.0", " "), "line 5: u is missing"),
+        (",0\n" + rows("{i},{u}").replace("2,2.0", "2,"), "line 4: u is missing"),
+        (",0\n" + rows("{i},{u}").replace("2,2.0\n", ""), "line 4: .* jumps from 1 to 3"),
         ("x,u\n", "no rows of numbers"),
         ("", "no rows of numbers"),
         ("0,1.5\n1,2.5\n", "at least 4"),
