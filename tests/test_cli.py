@@ -176,3 +176,8 @@ def test_a_terminal_is_shown_the_time_left():
                 shown += terminal.read(4096)
             assert b"\x1b" not in child.stdout.read()
     assert re.search(rb"\d:\d\d left", shown)
+
+
+def test_swept_steps_that_round_alike_are_told_apart():
+    ended = cli("run", write_config(SMALL | {"sweep": {"time.step": [0.06, 0.055]}}))
+    assert " 0.06 " in ended.stdout and " 0.055 " in ended.stdout

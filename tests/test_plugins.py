@@ -117,6 +117,9 @@ def test_a_config_cannot_load_one(plugin):
         ("(kdvrun.Scheme)", "", 2, "defines no scheme"),
         ("h = problem.spacing", "h = problem.dx", 1, "leapfrog.py, line 14"),
         ("u=new", "u=new[1:]", 1, "need 32 values"),
+        ("state.update(", "return dict(state, ", 1, "step must return nothing"),
+        ("state.update(u=new, ", "state.update(", 0, "the solution never changed"),
+        ('u = state["u"]', 'u = self.last = state["u"]', 1, 'keep state["last"] instead'),
     ],
 )
 def test_mistakes_in_a_plugin_are_named(plugin, old, new, status, complaint):

@@ -58,6 +58,16 @@ def set_orders(rows: Sequence[Row], refined: str) -> None:
         pair[1].order = order_of(pair, refined)
 
 
+def mark_plateaus(rows: Sequence[Row]) -> None:
+    """Leave out rows that refining does not improve and, if it later does, all before them."""
+    kept = usable(rows)
+    flat = [finer.order is not None and finer.order < 0.5 for finer in kept[1:]]
+    for index, row in enumerate(kept[:-1]):
+        later = flat[index:]
+        if later[0] or any(level and not following for level, following in pairwise(later)):
+            row.stall = "too coarse"
+
+
 def mark_unsettled(rows: Sequence[Row]) -> None:
     """Leave out the coarsest rows while their order is far from that of the finer ones."""
     while len(kept := usable(rows)) > 3:

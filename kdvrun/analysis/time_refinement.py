@@ -6,7 +6,15 @@ Each run is compared with one of half its step, so that the error in space drops
 from collections.abc import Sequence
 
 from kdvrun.analysis.ladders import Subject
-from kdvrun.analysis.rows import MARGIN, Inquiry, difference, judged_row, set_orders, usable
+from kdvrun.analysis.rows import (
+    MARGIN,
+    Inquiry,
+    difference,
+    judged_row,
+    mark_plateaus,
+    set_orders,
+    usable,
+)
 from kdvrun.analysis.study import Row
 from kdvrun.config import limits
 from kdvrun.experiment.records import Record
@@ -79,4 +87,5 @@ class TimeRefinement:
             for index, change in zip(sagging, coarser, strict=True):
                 if change is not None and change > 1.5 * (rows[index].error or 0.0):
                     rows[index].stall = "mesh"
+        mark_plateaus(rows)
         return rows

@@ -11,6 +11,7 @@ from pathlib import Path
 from kdvrun.config import limits
 from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Settings
 from kdvrun.errors import RunError
+from kdvrun.experiment.blind_spots import lost_harmonics, missed_ripples
 from kdvrun.experiment.control import Control
 from kdvrun.experiment.integrate import Run
 from kdvrun.experiment.survey import LADDER, Survey, rung
@@ -103,7 +104,7 @@ class _Search:
             self.steps = math.ceil(settings.time.length / settings.time.step)
         self.space_error = math.inf if self.free_points else 0.0
         self.time_error = math.inf if self.free_step else 0.0
-        self.time_difference = 0.0
+        self.time_difference, self.blind = 0.0, False
         self.best: tuple[float, Run] | None = None
         self.failures: list[tuple[int, float]] = []
         """The points, and the share of the run reached, in the latest breakdowns."""
@@ -194,7 +195,10 @@ class _Search:
         fewer = LADDER[rung(self.points) - 1]
         difference = self.space.seen[self.points] = distance(base, self._run(fewer, self.steps))
         if self.spectral:  # no order to extrapolate by: take the coarser run's error
-            self.space_error = max(difference, 2 * self.survey.tail(self.points))
+            self.space_error = max(
+                difference, 2 * self.survey.tail(self.points), lost_harmonics(base)
+            )
+            self.space.seen[self.points] = self.space_error
         else:
             unseen = self.survey.tail(4 * self.points) if self.settings.domain.period else 0.0
             self.space_error = max(self.space.error(difference, self.points / fewer), unseen)
@@ -206,6 +210,14 @@ class _Search:
         candidate = self._run(self.points, 2 * self.steps, candidate=True)
         self.time_difference = self.time.seen[self.steps] = distance(candidate, base)
         self.time_error = self.time.error(self.time_difference, 2)
+        if self.spectral:
+            missed = missed_ripples(
+                self.trials, self.survey, self.points, 2 * self.steps, self.goal
+            )
+            self.blind = missed > self.time_difference
+            if self.blind:
+                self.time.seen.clear()  # such differences say nothing of the order
+            self.time_error = max(self.time_error, missed)
         return candidate
 
     def _stalled(self, axis: _Axis) -> bool:
@@ -242,6 +254,8 @@ class _Search:
         self.time_difference *= gain
         self.time_error *= gain
         self.steps = steps
+        if self.free_points:  # long steps can spoil two meshes alike, and hide their difference
+            self.space_error = math.inf
 
     def _recover(self, failed: Run) -> bool:
         """After a breakdown, shorten the step; if that did not move it, add points."""
@@ -252,7 +266,7 @@ class _Search:
         if self.free_points and (unmoved or not self.free_step):
             self.points, self.space_error = LADDER[rung(2 * self.points)], math.inf
         else:
-            self.steps *= 2
+            self._take_steps(2 * self.steps)
         self.time_difference = 0.0
         tries = len(self.failures)
         hopeless = tries > _MOST_FAILURES or (tries > 4 and self.trials.spent > 3 * PATIENCE)
@@ -267,8 +281,9 @@ class _Search:
     def _held_by_roughness(self) -> bool:
         """Rough data matter only once their own small scales are what is left of the error."""
         error, order = self.space_error + self.time_error, self.time.order()
-        slow = order is not None and order < 1.5 and error < 1e-3 * self.survey.range
-        return self.rough and (slow or error < 100 * self.survey.tail(self.points))
+        slow = self.blind or (order is not None and order < 1.5)
+        small = self.space_error + self.time_difference < 1e-3 * self.survey.range
+        return self.rough and ((slow and small) or error < 100 * self.survey.tail(self.points))
 
     def _forecast(self, held: bool) -> tuple[float, float]:
         """The points and steps at which the goal would be met."""

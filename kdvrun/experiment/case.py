@@ -9,7 +9,7 @@ import yaml
 from kdvrun.config.settings import Settings
 from kdvrun.experiment.accuracy import choose_grid
 from kdvrun.experiment.control import Control
-from kdvrun.experiment.diagnosis import failure_message, resolution_warnings, shortfall_message
+from kdvrun.experiment.diagnosis import failure_message, run_warnings, shortfall_message
 from kdvrun.experiment.integrate import Run, integrate
 from kdvrun.experiment.journal import Journal
 from kdvrun.result import Facts, Result
@@ -45,10 +45,10 @@ def solve_in_memory(settings: Settings, control: Control | None = None) -> Resul
 def _solve(settings: Settings, folder: Path | None, control: Control) -> tuple[Facts, Journal]:
     if settings.domain.points and settings.time.step:
         run = integrate(settings, Journal(settings.domain.points, folder), control)
-        return _facts(run, resolution_warnings(run)), run.journal
+        return _facts(run, run_warnings(run)), run.journal
     choice = choose_grid(settings, folder, control)
     facts = replace(
-        _facts(choice.run, resolution_warnings(choice.run) if settings.domain.points else []),
+        _facts(choice.run, run_warnings(choice.run, chosen_points=not settings.domain.points)),
         accuracy=choice.target,
         estimated_error=choice.estimate,
         search_cost=choice.search_cost,

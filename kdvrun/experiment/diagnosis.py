@@ -9,6 +9,8 @@ from kdvrun.experiment.accuracy import Choice
 from kdvrun.experiment.integrate import Run
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array
+from kdvrun.result import FIELDS
+from kdvrun.schemes import Scheme
 
 _WHAT = {
     "diverged": "the solution blew up",
@@ -16,6 +18,7 @@ _WHAT = {
     "not-converged": "the implicit solve did not converge",
 }
 _FRAMES_JUDGED = 7
+_DRIFT = 0.02
 _ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
 """The most that a scheme of up to that order bears. Beyond it, errors are a percent or more."""
 
@@ -55,7 +58,7 @@ def shortfall_message(settings: Settings, choice: Choice) -> str:
 def roughness(u: Array, periodic: bool) -> float:
     """The largest eighth difference, as a share of what a sawtooth of the same range has.
 
-    A wave of P points to the wavelength gives sin⁸(π/P).
+    A wave of P points to the wavelength gives sin⁸(π/P), on a moving mesh too.
     """
     spread = float(np.ptp(u))
     if spread <= 1e-9 * np.abs(u).max() or len(u) < 9 and not periodic:
@@ -64,18 +67,36 @@ def roughness(u: Array, periodic: bool) -> float:
     return float(np.abs(np.diff(padded, 8)).max()) / (128 * spread)
 
 
-def resolution_warnings(run: Run) -> list[str]:
-    """Judged in the node index, so that it holds on a moving mesh too."""
+def run_warnings(run: Run, chosen_points: bool = False) -> list[str]:
+    """The first sign, if any, that a completed run is not to be trusted."""
     if not run.ok:
         return []
     journal, settings = run.journal, run.settings
-    frames = sorted(set(np.linspace(0, len(journal) - 1, _FRAMES_JUDGED).round().astype(int)))
+    indices = np.unique(np.linspace(0, len(journal) - 1, _FRAMES_JUDGED).round().astype(int))
     periodic = settings.domain.period is not None
-    worst = max(roughness(journal.frame(int(index))[1], periodic) for index in frames)
+    worst = max(roughness(journal.frame(int(index))[1], periodic) for index in indices)
     order = settings.scheme.declared_orders()[0]
-    if worst <= next(most for bound, most in _ROUGHNESS.items() if order <= bound):
-        return []
-    return [
-        f"the solution is under-resolved on {journal.points} points: it has detail near the mesh's "
-        "own scale; double domain.points, or let `accuracy` choose them"
-    ]
+    allowed = next(most for bound, most in _ROUGHNESS.items() if order <= bound)
+    if worst > allowed and not chosen_points:
+        return [
+            f"the solution is under-resolved on {journal.points} points: it has detail near the "
+            "mesh's own scale; double domain.points, or let `accuracy` choose them"
+        ]
+    first, last = journal.rows(0, 1), journal.rows(len(journal) - 1, len(journal))
+    still = all(np.array_equal(first[name], last[name]) for name in FIELDS)
+    if still and np.ptp(first["u"]) > 0 and type(settings.scheme).stepper is Scheme.stepper:
+        return ['the solution never changed; check that `step` assigns to state["u"]']
+    if periodic and (drift := _variance_drift(first, last, settings.domain.length)) > _DRIFT:
+        return [
+            f"∫u² about the mean, which the equation keeps, changed by {drift:.0%}; use a smaller "
+            "time.step and perhaps more domain.points, or let `accuracy` choose them"
+        ]
+    return []
+
+
+def _variance_drift(first: dict[str, Array], last: dict[str, Array], length: float) -> float:
+    """0 where the variance is lost in the rounding of a large mean."""
+    before, after = (
+        float(row["l2"][0] - row["momentum"][0] ** 2 / length) for row in (first, last)
+    )
+    return abs(after / before - 1) if before > 1e-10 * first["l2"][0] else 0.0

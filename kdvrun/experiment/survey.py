@@ -41,7 +41,11 @@ class Survey:
         self.size = float(max(np.abs(u).max(), np.abs(speed / equation.nonlinearity).max()))
         """Of the numbers that a scheme handles, in the units of u. It sets the round-off."""
         self.range = spread if spread > 1e-13 * self.size else self.size or 1.0
-        self._speed = abs(equation.nonlinearity) * spread
+        self.swing = self._speed = abs(equation.nonlinearity) * spread
+        """The range of the fluid's speed."""
+        scheme = settings.scheme
+        if scheme.drift() == "fixed" and math.isfinite(scheme.declared_orders()[0]):
+            self._speed += abs(float(speed.mean()))  # the whole wave crosses this mesh
 
     def round_off(self, steps: int) -> float:
         """The error that rounding gathers in so many steps."""

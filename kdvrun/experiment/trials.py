@@ -49,6 +49,23 @@ class Trials:
         self._runs[points, steps] = run
         return run
 
+    def first_step_error(self, points: int, steps: int, parts: int) -> float:
+        """The error of the first of so many steps, against the same span taken in `parts`."""
+        time = self.settings.time
+        step = time.length / steps
+        brief = replace(
+            self.settings,
+            time=time.model_copy(update={"end": time.start + step}),
+            output=Output(frames=2),
+        )
+        control = replace(self.control, report=lambda share: None)
+        whole, split = (
+            integrate(brief.resolved(points, step / count), Journal(points), control)
+            for count in (1, parts)
+        )
+        self.spent += self.work(points, parts + 1)
+        return distance(split, whole) if whole.ok and split.ok else 0.0
+
 
 def distance(fine: Run, coarse: Run) -> float:
     """The RMS difference at the final time, on the coarse run's nodes."""

@@ -9,7 +9,7 @@ from kdvrun.config.settings import Experiment
 from kdvrun.errors import Interrupted
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.experiment.folder import default_folder, open_folder
-from kdvrun.experiment.orders import refinements, series_order
+from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
 from kdvrun.experiment.runner import run_experiment
 from kdvrun.locking import write_text
@@ -92,7 +92,9 @@ def summary_tables(outcome: Outcome) -> list[Table]:
     columns = [Column("Scheme", key=True)]
     values: list[list[Cell]] = [[record.label for record in records]]
     for key in _swept(records):
-        if key not in ("domain.points", "time.step"):
+        asked = {str(record.sweep.get(key)) for record in records}
+        merged = key == "time.step" and len({record.step for record in records}) < len(asked)
+        if key not in REFINED_KEYS or merged:  # otherwise N and Δt show it
             values.append([sweep_cell(record.sweep.get(key)) for record in records])
             numeric = not any(isinstance(cell, str) for cell in values[-1])
             columns.append(Column(key.rpartition(".")[2], ".6g" if numeric else None, key=True))

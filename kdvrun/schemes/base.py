@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -106,6 +106,13 @@ class Scheme(Options):
     """In space and in time. Spectral accuracy is `math.inf`."""
     boundaries: ClassVar[tuple[str, ...]] = ("periodic",)
 
+    if not TYPE_CHECKING:  # which would stop checking the names of attributes
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            raise AttributeError(
+                f'a scheme is shared between runs and cannot change; keep state["{name}"] instead'
+            )
+
     def start(self, problem: Problem) -> State:
         """The state at the first time: the nodes "x" and the values "u"."""
         x = problem.uniform_mesh()
@@ -121,7 +128,10 @@ class Scheme(Options):
 
         def advance(burst: Burst) -> None:
             for done in range(burst.count):
-                self.step(problem, state, burst.t0 + (burst.first + done) * burst.dt, burst.dt)
+                t = burst.t0 + (burst.first + done) * burst.dt
+                returned: Any = self.step(problem, state, t, burst.dt)  # type: ignore[func-returns-value]
+                if returned is not None and returned is not state:
+                    raise ValueError('step must return nothing; set state["u"] in it instead')
                 x, u = self.observe(problem, state)
                 if np.shape(x) != (problem.points,) or np.shape(u) != (problem.points,):
                     raise ValueError(f'state["x"] and state["u"] need {problem.points} values')

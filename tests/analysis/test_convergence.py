@@ -106,3 +106,9 @@ def test_fitted_order():
     assert fitted_order([1, 2, 4], [3, 24, 192]) == pytest.approx(3)
     assert fitted_order([1, 2, 4], [0, 0, 1]) is None
     assert fitted_order([2, 2], [1, 3]) is None
+
+
+def test_a_plateau_of_long_steps_is_not_fitted():
+    weak = {"domain": {"end": "2*pi"}, "initial": {"expression": "0.01*cos(x) + 0.01*sin(5*x)"}}
+    _, time = study(on_grid(weak | {"time": {"end": 2}}, 32, 1e-3))
+    assert time.rows[0].stall == "too coarse" and time.fitted > 3

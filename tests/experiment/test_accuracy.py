@@ -160,3 +160,52 @@ def test_slight_roughness_does_not_end_a_search_early():
     shock = {"equation": {"dispersion": 4e-5}, "time": {"end": 0.6}, "initial": initial}
     result, _ = solved(ZK | shock)
     assert result.ok and result.estimated_error < 1e-3 and "too rough" in result.warnings[0]
+
+
+def _circle(expression, end, dispersion=1):
+    box = _exact({"expression": expression}, end, 0, "2*pi")
+    return box | {"equation": {"dispersion": dispersion}}
+
+
+@pytest.mark.parametrize(
+    "problem, target, points, step",
+    [
+        (_circle("cos(8*x)", 0.5, 0.01), 1e-6, 384, 1e-4),  # coarse grids hold no harmonic
+        (_circle("0.01*cos(x) + 0.01*sin(5*x)", 20), 1e-8, 48, 4e-4),  # long steps miss the beats
+        (_circle("cos(x) + 1e-3*cos(40*x)", 0.1), 1e-7, 192, 2e-6),
+        (_exact({"expression": "0.1*exp(-(x - 10)^2)"}, 20, 0, 20), 1e-5, 96, 1e-3),
+        (_circle("0.015*cos(3*x) + 0.009*cos(2*x)", 64 * 2 * np.pi / 162), 4e-6, 48, 2e-4),
+    ],
+)
+def test_errors_that_two_coarse_runs_share(problem, target, points, step):
+    (result, _), (fine, _) = (
+        solved(problem | {"accuracy": target}),
+        solved(on_grid(problem, points, step)),
+    )
+    x, u = fine.frame()
+    assert result.ok and rms(result.evaluate(x) - u) < target
+
+
+def test_the_converged_reference_holds_the_harmonics():
+    """Eight periods of Zabusky and Kruskal's cosine are one period, eight times."""
+    config = ZK | {"time": {"end": 0.3}, "reference": "converged"}
+    [one], [eight] = (
+        kdvrun.run(on_grid(config | {"domain": {"end": 2 * laps}}, 96 * laps, 1e-3)).records
+        for laps in (1, 8)
+    )
+    assert eight.rmse == pytest.approx(one.rmse, rel=1e-3)
+
+
+@pytest.mark.parametrize("frame", [{"equation": {"advection": 60}}, {"boost": 60}])
+def test_a_wave_that_sweeps_across_a_fixed_mesh(frame):
+    soliton = _exact({"solution": "soliton", "v": 1}, 1, -30, 30)
+    [record] = kdvrun.run(soliton | frame | {"schemes": ["standard"], "accuracy": 1e-2}).records
+    assert record.rmse < record.estimated_error < 1e-2
+
+
+@pytest.mark.parametrize("step, warns", [(0.1, True), (0.01, False)])
+def test_a_step_far_too_long_warns(step, warns):
+    soliton = _exact({"solution": "soliton", "v": 3}, 20, -30, 30)
+    result, settings = solved(on_grid(soliton, 256, step))
+    assert ("smaller time.step" in "".join(result.warnings)) == warns
+    assert (true_error(result, settings) > 0.1) == warns
