@@ -5,7 +5,7 @@ time, and that run against (N', m), one rung down the ladder, its error in space
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from kdvrun.config import limits
@@ -14,6 +14,7 @@ from kdvrun.errors import RunError
 from kdvrun.experiment.blind_spots import lost_harmonics, missed_ripples
 from kdvrun.experiment.control import Control
 from kdvrun.experiment.integrate import Run
+from kdvrun.experiment.richardson import Axis
 from kdvrun.experiment.survey import LADDER, Survey, rung
 from kdvrun.experiment.trials import Trials, distance
 
@@ -28,7 +29,6 @@ ROUGH_WORK_LIMIT = 2.0
 PATIENCE = 0.3
 """Nominal seconds: the most for one run, and the work before a forecast is believed."""
 
-_SAFETY = 1.5
 _NEAR_ROUND_OFF = 1e-11
 _MOST_FAILURES = 14
 
@@ -43,35 +43,6 @@ class Choice:
     usable: bool
     search_cost: float
     """The work of all runs, over that of the chosen one."""
-
-
-@dataclass
-class _Axis:
-    """The differences seen while refining in space or in time."""
-
-    declared: float
-    seen: dict[int, float] = field(default_factory=dict)
-
-    def order(self) -> float | None:
-        """As observed between the last two sizes."""
-        if len(self.seen) < 2:
-            return None
-        (small, earlier), (large, later) = sorted(self.seen.items())[-2:]
-        if not 0 < later < math.inf or not 0 < earlier < math.inf:
-            return None
-        return math.log(earlier / later) / math.log(large / small)
-
-    def error(self, difference: float, ratio: float) -> float:
-        """Richardson's estimate for the finer of two runs, at an order that errs low."""
-        observed = self.order()
-        order = min(self.declared, 4, 2 if observed is None else max(observed, 1))
-        return _SAFETY * difference / (ratio**order - 1)
-
-    def growth(self, excess: float, hopeful: bool) -> float:
-        """The refinement that would divide the error by `excess`."""
-        observed = None if hopeful else self.order()
-        order = self.declared if observed is None else min(self.declared, max(observed, 0.5))
-        return min(max(excess, 1.0), 1e30) ** (1 / order)
 
 
 def target_of(settings: Settings, survey: Survey) -> float:
@@ -91,7 +62,7 @@ class _Search:
     def __init__(self, settings: Settings, trials: Trials) -> None:
         self.settings, self.trials, self.survey = settings, trials, Survey(settings)
         self.target = target_of(settings, self.survey)
-        self.space, self.time = map(_Axis, settings.scheme.declared_orders())
+        self.space, self.time = map(Axis, settings.scheme.declared_orders())
         self.spectral = math.isinf(self.space.declared)
         self.rippling = 4 <= self.space.declared < math.inf
         """The error in time is then mostly the phases of quick ripples, new on each mesh."""
@@ -220,7 +191,7 @@ class _Search:
             self.time_error = max(self.time_error, missed)
         return candidate
 
-    def _stalled(self, axis: _Axis) -> bool:
+    def _stalled(self, axis: Axis) -> bool:
         """Whether refining along the axis meets nothing but round-off."""
         if not axis.seen or (axis is self.space and self.rough):
             return False
