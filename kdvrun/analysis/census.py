@@ -7,16 +7,16 @@ KdV keeps that spectrum. An eigenvalue Î» < 0 is a soliton on the background uâˆ
 import json
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kdvrun.analysis.spectrum import Ends, Potential, eigenvalues
+from kdvrun.analysis.tails import NEAR, cut_tails, joins, level
 from kdvrun.config.initial import Exact
 from kdvrun.config.rounding import simplest
-from kdvrun.config.seam import level_ends
 from kdvrun.config.settings import Experiment, Settings
 from kdvrun.equation import Equation
 from kdvrun.errors import InputError
@@ -59,6 +59,17 @@ class Census:
     time: float | None = None
     """Of the frame whose crests are listed."""
     sweep: dict[str, Any] = field(default_factory=dict)
+    bands: bool = False
+    """Whether the data are taken as periodic, and not as one wave on an endless background."""
+
+
+class _Calm(NamedTuple):
+    """Where a wave has died away."""
+
+    sample: int
+    level: float
+    unevenness: float
+    estimate: bool
 
 
 class _Wave:
@@ -83,12 +94,8 @@ class _Wave:
             range=abs(self.gain) * self.range,
         )
 
-    def calm(self) -> tuple[int, float, float] | None:
-        """Where the wave has died away: a sample's index, the level there, and its unevenness."""
-
-        def level(u: Array) -> bool:  # noise shows as such only between distant enough samples
-            return any(level_ends(u[:: _SAMPLES >> power]) for power in range(7, 13))
-
+    def calm(self) -> _Calm | None:
+        """None for a wave that dies away nowhere."""
         size, every = _SAMPLES // 32, _SAMPLES // _CUTS
         ring = np.r_[self.u[-size:], self.u, self.u[: size - 1]]
         windows = sliding_window_view(ring, 2 * size)[::every][: _CUTS if self.ring else 1]
@@ -97,13 +104,18 @@ class _Wave:
         if at_ends:  # the top of a plateau is flat too, but it is not the background
             spreads[np.abs(windows[:, size] - self.u[0]) > spreads[0] + 1e-3 * self.range] = np.inf
         best = int(np.argmax(spreads <= 2 * spreads.min() + 1e-13 * self.range))
-        if not at_ends and not level(np.roll(self.u, -best * every)):
-            return None
+        if not at_ends:
+            plateau = level(np.roll(self.u, -best * every))
+            if tails := cut_tails(self.u, plateau):
+                return _Calm(0, *tails, estimate=True)
+            if not plateau:
+                return None
         # Noise scatters about the background, but a smooth tail has still some way to fall.
         window, spread = windows[best], float(spreads[best])
         noisy = np.abs(np.diff(window)).sum() > 2.5 * spread
         slack = spread * (0.1 if noisy else 3) + 1e-15 * self.range
-        return best * every, simplest(float(np.median(window)), slack)[1], spread
+        background = simplest(float(np.median(window)), slack)[1]
+        return _Calm(best * every, background, spread, not at_ends and not joins(self.u, 4096))
 
     def support(self, cut: int, background: float) -> tuple[float, float]:
         """The interval from the cut onwards, less the ends that lie flat on the background."""
@@ -164,17 +176,19 @@ def _census(name: str, wave: _Wave, background: float | None) -> Census:
     if wave.range <= 1e-13 * np.abs(wave.u).max() or depth < 1e-20:
         return Census(name, (), float(wave.u[0]), False, 0.0, 0.0)
     calm, faintest = wave.calm(), _FAINTEST * wave.range
-    if calm and background is not None and abs(background - calm[1]) > calm[2] + faintest:
-        calm = None
+    if calm and background is not None:
+        doubt = calm.unevenness + faintest + calm.estimate * NEAR * wave.range
+        calm = calm if abs(background - calm.level) <= doubt else None
     if calm:
-        cut, level, spread = calm
-        background, faintest = level if background is None else background, max(faintest, spread)
-        potential = wave.potential(background, wave.support(cut, background))
+        background = calm.level if background is None else background
+        faintest = max(faintest, calm.unevenness)
+        potential = wave.potential(background, wave.support(calm.sample, background))
         values, error = eigenvalues(potential, "line", -abs(wave.gain) * faintest / 2)
     else:
         values, background, error = _bands(wave, background)
     solitons = tuple(wave.soliton(value, background) for value in values)
-    return Census(name, solitons, background, not calm, 2 * error / abs(wave.gain), faintest)
+    estimate, error = not calm or calm.estimate, 2 * error / abs(wave.gain)
+    return Census(name, solitons, background, estimate, error, faintest, bands=not calm)
 
 
 def _initial_wave(settings: Settings) -> _Wave:

@@ -8,6 +8,7 @@ from kdvrun.report.summary import sweep_cell
 from kdvrun.report.table import Cell, Column, Table
 
 _PROMISED = 1e-6  # of the tallest height
+_SHOWN = 1e-4  # the same for estimates, which are given to four digits
 
 
 def census_title(census: Census) -> str:
@@ -23,7 +24,13 @@ def census_notes(census: Census) -> list[str]:
     """What qualifies the numbers."""
     notes, level = [], f"u = {census.background + 0:.6g}"
     tallest = abs(census.solitons[0].height) if census.solitons else 0.0
-    if census.estimate and not census.solitons:
+    if census.estimate and not census.bands:
+        notes.append(
+            "The data do not die away fully at their ends, so "
+            f"{'these are estimates' if census.solitons else 'this is an estimate'}. They are "
+            f"taken to go on at the background {level}; --background sets another."
+        )
+    elif census.estimate and not census.solitons:
         notes.append(
             "The data do not decay, so this is an estimate: no band of the periodic spectrum acts "
             f"as a soliton. The background used is {level}; --background sets another."
@@ -37,12 +44,12 @@ def census_notes(census: Census) -> list[str]:
         notes.append(f"The data hold no soliton on their background {level}: all of it disperses.")
     elif census.background:
         notes.append(f"Heights are measured from the background {level}.")
-    if not census.estimate and census.faintest > _PROMISED * tallest > 0:
+    if not census.bands and census.faintest > _PROMISED * tallest > 0:
         notes.append(
             f"The background is level only to {census.faintest:.1e}, so any lower soliton is "
             "left out."
         )
-    if census.error > _PROMISED * tallest > 0:
+    if census.error > (_SHOWN if census.estimate else _PROMISED) * tallest > 0:
         notes.append(f"The data are rough, so the heights are known to about {census.error:.0e}.")
     return notes
 

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import mathieu_a, mathieu_b
-from support import ZK, cli, on_grid, write_config
+from support import CNOIDAL, ZK, cli, on_grid, write_config
 
 import kdvrun
 
@@ -88,6 +89,59 @@ def test_a_data_file():
 def test_no_soliton_is_said(expression):
     done = cli("solitons", write_config(hump(expression)))
     assert done.returncode == 0 and "no soliton" in done.stdout
+
+
+@pytest.mark.parametrize("edge", [15, 17.5])
+def test_a_plateau_is_not_the_background(edge):
+    x, h = np.linspace(-60, 60, 6001, retstep=True)
+    q = (np.tanh(x + edge) - np.tanh(x - edge)) / 2
+    levels = eigvalsh_tridiagonal(12 / h**2 - q, np.full(6000, -6 / h**2), "v", (-1, -0.05))
+    found = solitons(hump(f"0.5*(tanh(x + {edge}) - tanh(x - {edge}))"))
+    assert len(levels) >= 4 and column(found) == pytest.approx(-2 * levels, abs=0.03)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("start", "end"), [(-7, 7), (-6, 6), (-5, 5), (-6, 30), (-9, 5.5)])
+def test_cut_tails_give_the_background(start, end, sign):
+    def config(height):
+        return hump(f"2 + {height}*sech(x/2)^2", start, end, equation={"nonlinearity": sign})
+
+    tail = 3 / np.cosh(min(-start, end) / 2) ** 2
+    (one,) = solitons(config(3 * sign))
+    assert one["estimate"] and one["background"] == pytest.approx(2, abs=1.2 * tail)
+    lowered = 3 * sign - 2 * (one["background"] - 2)  # a shift of the potential shifts its levels
+    assert one["height"] == pytest.approx(lowered, abs=tail / 10)
+    (one,) = solitons(config(3 * sign), "--background", 2)
+    assert one["height"] == pytest.approx(3 * sign, abs=tail / 10)
+    text = " ".join(cli("solitons", write_config(config(-3 * sign))).stdout.split())
+    assert "no solitons" in text and "this is an estimate" in text
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("noise", [0, 1e-3, 1e-2])
+def test_cut_tails_in_a_record_and_in_a_result(noise):
+    x = np.linspace(-6, 6, 120, endpoint=False)
+    config = on_grid(hump("", -6, 6, initial={"file": "u.csv"}, time={"end": 1e-3}), 64, 1e-4)
+    scatter = noise * np.random.default_rng(2).normal(size=len(x))
+    for height, expected in ((3, [3 - 6 / np.cosh(3) ** 2]), (-3, [])):
+        np.savetxt("u.csv", np.c_[x, height / np.cosh(x / 2) ** 2 + scatter])
+        for source in (config, kdvrun.run(config, workers=1).records[0].file):
+            assert column(solitons(source)) == pytest.approx(expected, abs=0.01 + 4 * noise)
+
+
+def test_periodic_waves_keep_their_bands():
+    x = np.linspace(0, 2, 200, endpoint=False)
+    noise = 0.01 * np.random.default_rng(3).normal(size=len(x))
+    np.savetxt("u.csv", np.c_[x, np.cos(np.pi * x) + noise])
+    train = "+".join(f"3*sech((x - {12 * k})/2)^2" for k in range(-5, 6))  # a cnoidal wave
+    configs = [CNOIDAL, ZK | {"initial": {"file": "u.csv"}}, ZK | {"domain": {"end": 2.02}}]
+    for config in [*configs, hump(train, -6, 6), hump(train, 0, 12), hump(train, -18, 18.2)]:
+        text = " ".join(cli("solitons", write_config(config)).stdout.split())
+        assert "of the periodic spectrum" in text, config
+
+
+def test_a_step_has_no_sure_background():
+    assert "estimate" in cli("solitons", write_config(hump("tanh(x)"))).stdout
 
 
 def test_rough_data_say_how_well_they_are_known():
