@@ -9,3 +9,4 @@ domain: {start: -8, end: 10}
 time: {end: 4}
 initial: {expression: sech(x)^2}
 accuracy: 1e-4
+output: {frames: 201}

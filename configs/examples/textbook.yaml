@@ -11,3 +11,4 @@ domain: {start: -15, end: 35}
 time: {end: 0.6}
 initial: {expression: 12*sech(x)^2}
 accuracy: 1e-4
+output: {frames: 201}

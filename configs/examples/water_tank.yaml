@@ -16,3 +16,6 @@ time: {end: 36}
 
 # A thousandth of a millimetre.
 accuracy: 1e-6
+
+# The solitons are narrow and fast, so their tracks in a picture need many frames.
+output: {frames: 501}

@@ -40,6 +40,8 @@ class Collection:
     study_is_newer: bool = False
     problems: list[str] = field(default_factory=list)
     """Files that could not be read, as far as they have been tried."""
+    notes: list[str] = field(default_factory=list)
+    """What is wrong with the pictures drawn so far."""
 
     @property
     def records(self) -> list[Record]:

@@ -11,6 +11,9 @@ from kdvrun.report.curves import Range, spread, value_range
 from kdvrun.report.looks import REFERENCE, Look
 from kdvrun.report.runs import Run, distinct_problems
 
+_BEADS = 0.5  # of the range: a soliton that changes u by this between frames dims a tenth midway
+_ROUND = (101, 201, 501, 1001)
+
 
 @dataclass(frozen=True)
 class Track:
@@ -53,6 +56,24 @@ def colour_limits(runs: Sequence[Run], rows: Sequence[Array], margin: float = 0)
     """Of a failed run, only the first frame is sure to be within them."""
     sound = [values if run.ok else values[0] for run, values in zip(runs, rows, strict=True)]
     return value_range(sound, rows, margin)
+
+
+def frames_needed(run: Run, places: Array, rows: Array, height: int) -> int | None:
+    """How many frames draw an unbroken track on `height` rows; None if those in `rows` do."""
+    rows = np.where(np.isnan(rows), np.nanmedian(rows) if run.ok else 0, rows)
+    span = np.ptp(rows, axis=1).max()
+    if not run.ok or not 1 < len(rows) < height / 2 or not span > 1e-9 * np.abs(rows).max():
+        return None
+    change = np.abs(np.diff(rows, axis=0)).max() / span
+    if change <= _BEADS:
+        return None
+    # Once a crest clears its own width the change grows no more, so its speed must tell.
+    equation, level = run.settings.equation, float(np.median(rows))
+    crest = rows.flat[np.abs(rows - level).argmax()]
+    speed = abs(equation.to_speed(level + (crest - level) / 3))
+    slope = np.abs(np.diff(rows, axis=1)).max() / (places[1] - places[0])
+    total = max(change * (len(rows) - 1), speed * slope / span * run.settings.time.length)
+    return next((count for count in _ROUND if total <= 0.7 * _BEADS * count), _ROUND[-1])
 
 
 def shoot(runs: Sequence[Run], most_frames: int, columns: int) -> Film:

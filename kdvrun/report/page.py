@@ -64,12 +64,13 @@ def page(collection: Collection) -> str:
     warnings = gathered(
         ((item.label, item.warnings) for item in outcome.records), _MOST_REMARKS - 1
     ) or (collection.study.warnings if collection.study else [])
+    plots = _plots(collection)
     sections = {
         "Solutions": _slider(collection),
         "Tables": _tables(collection),
         "Failures": _remarks(faults + collection.problems, "failures"),
-        "Warnings": _remarks(warnings, "warnings"),
-        "Plots": _plots(collection),
+        "Warnings": _remarks(warnings + collection.notes[-1:], "warnings"),
+        "Plots": plots,
         "Settings": "".join(heading + _settings(maker) for heading, maker in makers),
         "Provenance": "".join(heading + _provenance(maker) for heading, maker in makers)
         + f'<p class="note">This page was written by kdvrun {__version__}.</p>',

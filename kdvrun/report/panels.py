@@ -10,7 +10,7 @@ from kdvrun.equation import INVARIANTS
 from kdvrun.options import Array
 from kdvrun.report import canvas
 from kdvrun.report.curves import drawable, spread, thinned, value_range, wrapped_path
-from kdvrun.report.film import colour_limits, extent, sampled
+from kdvrun.report.film import colour_limits, extent, frames_needed, sampled
 from kdvrun.report.looks import REFERENCE
 from kdvrun.report.runs import Run, distinct_problems
 
@@ -94,8 +94,8 @@ def draw_errors(axes: "Axes", runs: Sequence[Run], t: float | None) -> None:
     axes.grid(axis="y")
 
 
-def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
-    """One run to a panel, with a colour scale for all."""
+def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> list[str]:
+    """One run to a panel, with a colour scale for all. It returns a note if frames are too few."""
     figure = panels[0].get_figure()
     assert figure is not None
     width, height = (
@@ -122,6 +122,11 @@ def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
     bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=22 + 10 * math.isqrt(len(runs) - 1))
     bar.ax.set_title("$u$", loc="center", fontsize=11)
     bar.outline.set(linewidth=0.5)
+    needed = [frames_needed(*each, height) or 0 for each in zip(runs, places, rows, strict=True)]
+    return [
+        "the wave moves too far between frames, so the space-time diagram breaks its tracks into "
+        f"beads or blobs; run again with --set output.frames={max(needed)}"
+    ] * any(needed)
 
 
 def _even_in_time(t: Array, u: Array, rows: int) -> Array:

@@ -58,6 +58,7 @@ def write_pictures(
         name = f"{collection.prefix}{kind}.{ending}"
         path = out if out and one_file else (out or collection.outcome.folder) / name
         files[kind] = canvas.write_file(path, contents)
+    collection.problems += collection.notes[-1:]  # the overview's diagram would say it again
     return files
 
 

@@ -99,7 +99,7 @@ def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
 
 def spacetime(collection: Collection, view: View) -> "Figure":
     figure, grid = _grid(collection.runs, view)
-    panels.draw_spacetime(grid, collection.runs)
+    collection.notes += panels.draw_spacetime(grid, collection.runs)
     return _finish(figure, collection, view, [])
 
 
@@ -164,7 +164,7 @@ def overview(collection: Collection, view: View) -> "Figure":
     entries = _profile_block(left, runs, view)
     best = min(runs, key=lambda run: (not run.ok, run.record.rmse or 0))
     diagram = right.subplots()
-    panels.draw_spacetime([diagram], [best])
+    collection.notes += panels.draw_spacetime([diagram], [best])
     diagram.set(xlabel=panels.x_label(runs), ylabel="$t$")
     canvas.set_title(diagram, [best.name, best.failure], 0.4 * figure.get_figwidth() - 1.3)
     panels.draw_drift(bottom.subplots(1, 3), runs)

@@ -14,6 +14,8 @@ def run(name):
     done = cli("run", "mine/wave.yaml", "--json", "--workers", 1)
     (record,) = json.loads(done.stdout)
     assert (done.returncode, record["warnings"]) == (0, [])
+    plotted = cli("plot", record["file"], "--kind", "spacetime", "--dpi", 40)
+    assert plotted.returncode == 0 and "warning" not in plotted.stderr
     return kdvrun.load_result(record["file"])
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import tracemalloc
 from dataclasses import replace
@@ -32,6 +33,18 @@ def test_the_overview_needs_no_display_and_ignores_the_users_matplotlibrc(out):
     done = process("plot", out, "--dpi", 50, env=os.environ | {"DISPLAY": "", "PATH": ""})
     assert (done.returncode, done.stdout) == (0, "out/overview.png\n")
     assert Image.open("out/overview.png").width == 450
+
+
+def test_sparse_frames_are_told_with_a_number_that_mends_the_track():
+    config = SOLITON | {"schemes": ["spectral"], "time": {"end": 30, "step": 1e-2}}
+    said = cli("plot", ran(config), "--kind", "overview,spacetime", "--dpi", 40).stderr
+    (frames,) = re.findall(r"output\.frames=(\d+)", said)
+    assert cli("report", "out").returncode == 0
+    assert "output.frames=" in Path("out/report.html").read_text()
+    folder = ran(config, output={"frames": int(frames)})
+    assert "output.frames" not in cli("plot", folder, "--dpi", 40).stderr
+    (image,) = drawn("spacetime", folder).axes[0].images
+    assert image.get_array().max(axis=1).min() > 0.95 * 6
 
 
 def test_all_kinds_that_apply_go_to_a_folder(out):
