@@ -79,6 +79,7 @@ def _frames(trial: Trial, element: Transform, stops: Sequence[int], control: Con
             except Breakdown as failure:
                 done += failure.steps
                 place = element.pull_point(problem.t0 + done * problem.step, failure.place)[1]
+                place += trial.origin
                 position = Position(step=done, status=failure.status, place=float(place))
                 run = Run(trial.settings, trial.plan, position, Journal(problem.points))
                 raise RunError(failure_message(run)) from None

@@ -14,7 +14,7 @@ from kdvrun.experiment.integrate import pose
 from kdvrun.experiment.plan import Plan
 from kdvrun.options import Array
 from kdvrun.schemes.base import Problem
-from kdvrun.symmetry import Transform, galilean_boost
+from kdvrun.symmetry import Transform
 
 SYMMETRIES = ("space", "time", "scaling", "galilean")
 EPSILON = sys.float_info.epsilon
@@ -30,6 +30,9 @@ class Trial:
     """With a grid."""
     plan: Plan
     problem: Problem
+    """With x and t counted from the start of the box and of the run."""
+    origin: float
+    """The case's own x at the start of the box."""
     steps: int
     """How many of the plan's steps are taken."""
     size: float
@@ -48,7 +51,8 @@ def plan_trial(settings: Settings, full: bool) -> Trial:
     """Unless `full`, a long run is cut short: a scheme that breaks a symmetry does so at once."""
     settings = _with_grid(replace(settings, output=Output(frames=2)))
     plan = Plan(settings.time, settings.output)
-    problem = _snapping(pose(settings, plan))
+    posed = pose(settings, plan)
+    problem = _snapping(_from_zero(posed))
     affordable = max(_FEWEST_STEPS, int(_SECONDS / max(settings.scheme.cost(problem.points), 1e-9)))
     steps = plan.steps if full else min(plan.steps, affordable)
     w = problem.initial(problem.uniform_mesh())
@@ -59,18 +63,18 @@ def plan_trial(settings: Settings, full: bool) -> Trial:
         "space": Transform(x0=(problem.points // 3 + _GENERIC) * problem.spacing),
         "time": Transform(t0=(1 + _GENERIC) * settings.time.length),
         "scaling": Transform(dilation=_GENERIC),
-        "galilean": galilean_boost(_safe_speed(settings, problem, speed, span), problem.t0),
+        "galilean": Transform(boost=_safe_speed(settings, problem, speed, span)),
     }
     controls = tuple(
         Transform(
             dilation=bits * EPSILON,
             boost=bits * EPSILON * size,
-            t0=bits * EPSILON * (abs(problem.t0) + span),
-            x0=bits * EPSILON * (abs(problem.start) + problem.length - size * problem.t0),
+            t0=bits * EPSILON * span,
+            x0=bits * EPSILON * problem.length,
         )
         for bits in (2, -3)
     )
-    return Trial(settings, plan, problem, steps, size, elements, controls)
+    return Trial(settings, plan, problem, posed.start, steps, size, elements, controls)
 
 
 def _with_grid(settings: Settings) -> Settings:
@@ -92,15 +96,49 @@ def _with_grid(settings: Settings) -> Settings:
     return settings.resolved(points, step)
 
 
+def _from_zero(problem: Problem) -> Problem:
+    """Far from the origin, transforming x and t would round away digits that are compared."""
+    start, t0, wave = problem.start, problem.t0, problem.boundary
+
+    def initial(x: Array) -> Any:
+        places, share = _between_floats(start, x)
+        return _blend(problem.initial(places.ravel()).reshape(places.shape), share)
+
+    def boundary(t: Any, x: Array) -> Any:
+        assert wave is not None
+        t, x = np.broadcast_arrays(t, x)
+        (times, late), (places, share) = _between_floats(t0, t), _between_floats(start, x)
+        return _blend(_blend(wave(times[:, None], places[None]), late), share)
+
+    return replace(
+        problem, start=0.0, t0=0.0, t1=problem.t1 - t0, initial=initial, boundary=wave and boundary
+    )
+
+
+def _between_floats(origin: float, offset: Array) -> tuple[Array, Array]:
+    """The floats on both sides of origin + offset, the nearer first, and the other one's share.
+
+    A function that is read linearly between them does not jump where the sum rounds differently.
+    """
+    near = origin + offset
+    lost = offset - (near - origin)
+    gap = np.copysign(np.spacing(abs(origin) + np.abs(offset)), lost)
+    return np.array([near, near + gap * (lost != 0)]), lost / gap
+
+
+def _blend(pair: Array, share: Array) -> Any:
+    return pair[0] + (pair[1] - pair[0]) * share
+
+
 def _snapping(problem: Problem) -> Problem:
     """Nodes that are transformed and brought back read the data exactly where they were.
 
     Otherwise a jump at a node, such as at the seam of the box, could fall on either side of it.
     """
-    slack = 64 * EPSILON * (abs(problem.start) + problem.length)
+    slack = 64 * EPSILON * problem.length
 
     def initial(x: Array) -> Any:
-        node = problem.start + problem.spacing * np.rint((x - problem.start) / problem.spacing)
+        node = problem.spacing * np.rint(x / problem.spacing)
         return problem.initial(np.where(np.abs(x - node) <= slack, node, x))
 
     return replace(problem, initial=initial)

@@ -1,5 +1,6 @@
 """Whether an exact solution suits the box and the time span that it is given."""
 
+import math
 from functools import lru_cache
 
 from kdvrun.config.initial import Exact
@@ -100,7 +101,8 @@ def _check_period(wave: ExactWave, domain: Domain, time: Time) -> None:
             f"{name} is not periodic, so it does not fit the box; use `boundary: exact`"
         )
     laps = domain.length / period if period else 1
-    if round(laps) < 1 or abs(laps - round(laps)) > 1e-9 * laps:
+    rounding = math.ulp(domain.end) / domain.length  # of a box far from the origin
+    if round(laps) < 1 or abs(laps - round(laps)) > (1e-9 + rounding) * laps:
         raise InputError(
             f"the box holds {laps:.10g} periods of {name}, so the wave does not fit; "
             "use `end: period` or `boundary: exact`"

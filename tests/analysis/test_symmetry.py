@@ -131,6 +131,27 @@ def test_the_papers_schemes_break_what_they_should_and_nothing_else(problem):
     assert max(row["defect"] for row in rows if row["preserved"]) < 1e-11
 
 
+@pytest.mark.parametrize(("t0", "x0"), [(1e3, 0), (1.7e9, 0), (0, 1e6), (-1e6, -1e9)])
+@pytest.mark.parametrize("boundary", ["periodic", "exact"])
+def test_a_far_origin_changes_no_verdict(t0, x0, boundary):
+    expected = {label: PAPER[label] for label in ("standard", "slope", "curvature")}
+    if boundary == "periodic":
+        expected["geometric"] = {"name": "geometric"}, set()
+        expected["spectral"] = {"name": "spectral", "anchor": "mean"}, set()
+        end, span = "period", 0.4
+    else:  # ghost nodes are dear, so the run is short, and must then start earlier
+        end, span, t0 = x0 + 5, 0.005, min(t0, 1e7)
+    config = CNOIDAL | {
+        "domain": {"start": x0, "end": end, "points": 48, "boundary": boundary},
+        "time": {"start": t0, "end": t0 + span, "step": 1e-3},
+        "schemes": [scheme | {"label": label} for label, (scheme, _) in expected.items()],
+    }
+    rows = records(config)
+    for label, (_, breaks) in expected.items():
+        assert broken([row for row in rows if row["label"] == label]) == breaks, label
+    assert max(row["defect"] for row in rows if row["preserved"]) < 1e-11
+
+
 @pytest.mark.parametrize("name", SCHEMES)
 def test_each_scheme_keeps_the_boost_unless_its_box_is_fixed(name):
     expected = {"galilean"} if SCHEMES[name]().drift() == "fixed" else set()
