@@ -20,6 +20,7 @@ B, LENGTH, END = 0.022**2, 2.0, 3.6 / math.pi
 REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "zk-reference.csv"
 
 Solver: TypeAlias = Callable[[int, Any], Array]
+Ladder: TypeAlias = tuple[Solver, list[tuple[int, Any]]]
 
 
 def initial(x: Array) -> Array:
@@ -134,7 +135,7 @@ def py_pde(points: int, steps: int) -> Array:
     return field.data
 
 
-PEERS: dict[str, tuple[Solver, list[tuple[int, Any]]]] = {
+PEERS: dict[str, Ladder] = {
     "NumPy ETDRK4": (
         numpy_etdrk4,
         [(96, 400), (120, 750), (160, 1750), (192, 4800), (216, 8500), (256, 16000)],
@@ -157,13 +158,16 @@ PEERS: dict[str, tuple[Solver, list[tuple[int, Any]]]] = {
 """Each solver, with points and a number of steps or a tolerance that balance its two errors."""
 
 
-def curves(repeats: int = 3) -> dict[str, list[tuple[float, float]]]:
-    """For each peer, the warm seconds and the RMSE at each rung. The peers take turns."""
+def curves(contenders: dict[str, Ladder], repeats: int = 5) -> dict[str, list[tuple[float, float]]]:
+    """For each contender, the warm seconds and the RMSE at each rung. They take turns."""
     rounds = [
-        {name: [run(solver, *rung) for rung in ladder] for name, (solver, ladder) in PEERS.items()}
+        {
+            name: [run(solver, *rung) for rung in rungs]
+            for name, (solver, rungs) in contenders.items()
+        }
         for _ in range(repeats)
     ]
     return {
         name: [min(runs) for runs in zip(*(each[name] for each in rounds), strict=True)]
-        for name in PEERS
+        for name in contenders
     }

@@ -31,7 +31,7 @@ def _solver(name: str, **options: Any) -> peers.Solver:
 
 _SECOND_ORDER = [(256, 100), (512, 200), (1024, 400), (2048, 800), (4096, 1600)]
 _FOURIER = [(96, 200), (120, 300), (160, 820), (192, 2300), (216, 3850), (256, 7000)]
-_OURS: dict[tuple[str, str], tuple[peers.Solver, list[tuple[int, int]]]] = {
+_OURS: dict[tuple[str, str], peers.Ladder] = {
     ("spectral, tuned", "spectral"): (spectral(time_order=5, dealias=False), _FOURIER),
     ("spectral, defaults", "spectral"): (spectral(), [(n, 2 * m + 400) for n, m in _FOURIER]),
     ("geometric", "geometric"): (
@@ -49,23 +49,21 @@ _OURS: dict[tuple[str, str], tuple[peers.Solver, list[tuple[int, int]]]] = {
 
 
 def draw(path: Path) -> None:
-    styles = looks(_OURS)
-    curves = {}
-    for key, (solver, ladder) in _OURS.items():
-        runs = [min(peers.run(solver, *rung) for _ in range(3)) for rung in ladder]
-        curves[f"kdvrun {key[0]}"] = (
-            runs,
-            {"color": styles[key[0]].colour, "marker": "o", "lw": 1.8},
-        )
-    for (name, runs), marker in zip(peers.curves().items(), "s^vDx+", strict=True):
-        curves[name] = runs, {"color": "#555555", "marker": marker, "lw": 0.8, "ls": ":"}
+    colours = looks(_OURS)
+    styles = {
+        f"kdvrun {label}": {"color": colours[label].colour, "marker": "o", "lw": 1.8}
+        for label, _ in _OURS
+    }
+    curves = peers.curves(dict(zip(styles, _OURS.values(), strict=True)) | peers.PEERS)
+    for name, marker in zip(peers.PEERS, "s^vDx+", strict=True):
+        styles[name] = {"color": "#555555", "marker": marker, "lw": 0.8, "ls": ":"}
     with canvas.house_style():
         figure = canvas.new_figure(canvas.WIDTH, 4.2)
         axes = figure.subplots()
-        for runs, style in curves.values():
-            axes.loglog(*zip(*runs, strict=True), **style)
+        for name, runs in curves.items():
+            axes.loglog(*zip(*runs, strict=True), **styles[name])
         axes.set(xlabel="seconds, warm", ylabel="RMSE", title="Zabusky–Kruskal to t = 3.6/π")
         axes.margins(x=0.03)
         axes.grid(True)
-        canvas.add_legend(figure, [(name, style) for name, (_, style) in curves.items()])
+        canvas.add_legend(figure, list(styles.items()))
         canvas.write_file(path, canvas.rendered(figure, "png"))

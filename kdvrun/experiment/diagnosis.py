@@ -39,7 +39,7 @@ def failure_message(run: Run) -> str:
             "or `adaptive`, or an earlier time.end"
         )
     elif position.status == "tangled":
-        advice = "try a smaller time.step, or weaker adaptation"
+        advice = "try more domain.points, a smaller time.step, or a mesh that adapts less"
     t = run.plan.time_at(min(position.step + 1, run.plan.steps))
     what = _WHAT.get(position.status, "the run failed")
     return f"{what} at t = {t:.6g}, near x = {place:.4g}; {advice}"
