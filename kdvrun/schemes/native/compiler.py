@@ -36,6 +36,8 @@ def _trim_numba() -> None:
     def as_given(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
         return context.cast(builder, index, kind, numba.intp)
 
+    # Numba would load SciPy's BLAS, which no kernel calls.
+    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
     # No index counts from the end, and the test for one keeps loops from vectorising.
     arrayobj.fix_integer_index = as_given
     # Nothing runs in this process, so no function needs optimising or machine code of its own.
