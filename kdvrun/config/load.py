@@ -60,10 +60,17 @@ def _cases(root: Node, context: Context) -> tuple[Case, ...]:
             points.append((point, node, cases))
         found = []
         for point, node, cases in points:
-            warnings = (*doubts, *_screened(cases[0], node))  # the schemes share their data
+            # The schemes share their data. Only how their boxes move decides what else they meet.
+            movers = {settings.scheme.drift(): settings for settings in cases}
+            screened = {drift: _screened(settings, node) for drift, settings in movers.items()}
             found += [
-                Case(settings, point, position, (*warnings, *settings.scheme.cautions()))
-                for position, settings in enumerate(cases)
+                Case(
+                    item,
+                    point,
+                    position,
+                    (*doubts, *screened[item.scheme.drift()], *item.scheme.cautions()),
+                )
+                for position, item in enumerate(cases)
             ]
     except InputError as error:  # a number that a comma has split may be the cause
         raise InputError("\n".join([str(error), *doubts[:3]])) from None

@@ -214,3 +214,12 @@ def test_the_three_solitons_swap_places_and_keep_their_heights():
     for frame, heights in ((u[0], [12, 6.75, 3]), (u[-1], [3, 6.75, 12])):
         crests = (frame > np.roll(frame, 1)) & (frame >= np.roll(frame, -1)) & (frame > 0.1)
         assert frame[crests] == pytest.approx(heights, rel=0.02)
+
+
+@pytest.mark.parametrize("schemes", [["standard", "lagrangian"], ["lagrangian", "standard"]])
+def test_every_scheme_is_checked_for_poles(schemes):
+    """The fluid of u = −12/x² carries the left end to x = 0, where a fixed mesh never goes."""
+    fixed = config(ALGEBRAIC, (1, 5), (0, 0.2), points=81)
+    assert load_experiment(fixed).cases
+    with pytest.raises(kdvrun.InputError, match="as it moves with the fluid"):
+        load_experiment(fixed | {"schemes": schemes})
