@@ -21,6 +21,12 @@ def wrap(x: Array, start: float, length: float) -> Array:
     return x - length * np.floor((x - start) / length)
 
 
+def within(x: Array, low: float, high: float) -> Array:
+    """Which positions lie between two open ends, give or take their rounding."""
+    slack = 1e-9 * (high - low)
+    return (x >= low - slack) & (x <= high + slack)
+
+
 def is_uniform(x: Array, period: float) -> bool:
     """Whether the nodes divide the period evenly, to round-off."""
     even = x[0] + period / len(x) * np.arange(len(x))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.errors import InputError
-from kdvrun.interpolation import interpolant
+from kdvrun.interpolation import interpolant, within
 from kdvrun.options import Array
 
 COMPLETED = "completed"
@@ -131,9 +131,7 @@ class Result:
         places = np.asarray(x, float)
         if not np.isfinite(places).all():
             raise InputError("x must be finite")
-        slack = 1e-9 * (nodes[-1] - nodes[0])
-        outside = (places < nodes[0] - slack) | (places > nodes[-1] + slack)
-        if self.facts.period is None and outside.any():
+        if self.facts.period is None and not within(places, nodes[0], nodes[-1]).all():
             raise InputError(f"this frame is not periodic; keep x in [{nodes[0]:g}, {nodes[-1]:g}]")
         profile = interpolant(nodes, u, self.facts.period, self.facts.spline_degree)
         return profile(places.ravel()).reshape(places.shape)[()]

@@ -24,6 +24,7 @@ from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import reference_case
 from kdvrun.experiment.runner import run_experiment
 from kdvrun.experiment.survey import Survey
+from kdvrun.resultfile import load_result
 
 SUBFOLDER = "convergence"
 
@@ -107,7 +108,7 @@ def _tails(settings: Settings) -> Inquiry[float]:
 def _reference_error(record: Record) -> float:
     if record.reference_file is None:
         return 0.0
-    return replace(record, file=record.reference_file).load().estimated_error or 0.0
+    return load_result(record.reference_file).estimated_error or 0.0
 
 
 def _series(subject: Subject, refined: str, declared: float, rows: list[Row]) -> Series:

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kdvrun.config import limits
-from kdvrun.config.settings import Case, Experiment, Output, Settings
+from kdvrun.config.settings import ENDS_ONLY, Case, Experiment, Settings
 from kdvrun.errors import InputError
 from kdvrun.experiment.orders import REFINED_KEYS
 from kdvrun.experiment.plan import Plan
 from kdvrun.experiment.survey import Survey
 
-_ENDS_ONLY = Output(frames=2)
 _AROUND = (1 / 2, 3 / 4, 1, 3 / 2, 2)
 _UP_TO = (1 / 4, 3 / 8, 1 / 2, 3 / 4, 1)
 
@@ -27,7 +26,6 @@ class Subject:
     """Without the keys that the study refines."""
     swept_points: list[int]
     swept_steps: list[int]
-    warnings: tuple[str, ...]
 
     @property
     def points(self) -> int:
@@ -58,13 +56,13 @@ class Subject:
         ladder = {self.points, *(round(self.points * factor) for factor in factors)}
         return sorted(size for size in ladder if size <= limits.POINTS)
 
-    def first_steps(self, points: int) -> int:
+    def first_steps(self, points: int, survey: Survey) -> int:
         """Where refinement in time starts: long steps, whose error stands above all others."""
-        return max(2, min(self.steps // 8, Survey(self.settings).fewest_steps(points)))
+        return max(2, min(self.steps // 8, survey.fewest_steps(points)))
 
 
 def _steps(settings: Settings) -> int:
-    return Plan(settings.time, _ENDS_ONLY).steps
+    return Plan(settings.time, ENDS_ONLY).steps
 
 
 def subjects(experiment: Experiment) -> list[Subject]:
@@ -83,10 +81,10 @@ def subjects(experiment: Experiment) -> list[Subject]:
             first.resolved(max(points, default=None), min(steps, default=None)),
             accuracy=first.accuracy,
             reference="exact" if exact else "converged",
-            output=_ENDS_ONLY,
+            output=ENDS_ONLY,
         )
         counts = sorted({_steps(item) for item in every if item.time.step})
-        found.append(Subject(settings, _other_keys(cases[0]), points, counts, cases[0].warnings))
+        found.append(Subject(settings, _other_keys(cases[0]), points, counts))
     if 20 * len(found) > limits.CASES:
         raise InputError(
             f"a study of {len(found)} schemes and sweep points is over the limit of "

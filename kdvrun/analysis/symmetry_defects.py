@@ -21,7 +21,6 @@ from kdvrun.experiment.journal import Journal, Position
 from kdvrun.interpolation import interpolant, is_uniform
 from kdvrun.options import Array
 from kdvrun.schemes.base import Breakdown, Burst
-from kdvrun.schemes.native.loader import while_compiling
 from kdvrun.symmetry import Transform
 
 _MARGIN = 100  # times the controls' defect
@@ -71,8 +70,7 @@ def _frames(trial: Trial, element: Transform, stops: Sequence[int], control: Con
     frames, done, count = [], 0, 1
     for stop in stops:
         while done < stop:
-            if control.stop.is_set():
-                raise Stopped
+            control.check()
             count, began = min(count, stop - done), perf_counter()
             try:
                 stepper(Burst(problem.t0, problem.step, done, count))
@@ -160,12 +158,8 @@ class _Examination:
 def examine(case: Case, full: bool = False, control: Control | None = None) -> Finding:
     """Judge one case under each symmetry. Raises only `Stopped`."""
     control, found = control or Control(), []
-    hook = while_compiling.set(control.wait_for_compiler)
-    try:
-        with np.errstate(all="ignore"):  # a blow-up is reported once, as a failure
-            fault = attempt(lambda: found.append(_Examination(case, full, control).finding()))
-    finally:
-        while_compiling.reset(hook)
+    with control.stepping():
+        fault = attempt(lambda: found.append(_Examination(case, full, control).finding()))
     if not fault:
         return found[0]
     label = case.settings.label

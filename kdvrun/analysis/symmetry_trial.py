@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.config.fit import check_fit
-from kdvrun.config.settings import Output, Settings
+from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.errors import InputError
 from kdvrun.experiment.integrate import pose
 from kdvrun.experiment.plan import Plan
@@ -49,7 +49,7 @@ class Trial:
 
 def plan_trial(settings: Settings, full: bool) -> Trial:
     """Unless `full`, a long run is cut short: a scheme that breaks a symmetry does so at once."""
-    settings = _with_grid(replace(settings, output=Output(frames=2)))
+    settings = _with_grid(replace(settings, output=ENDS_ONLY))
     plan = Plan(settings.time, settings.output)
     posed = pose(settings, plan)
     problem = _snapping(_from_zero(posed))

@@ -34,7 +34,7 @@ class TimeRefinement:
         subject = self.subject
         if len(subject.swept_steps) > 1:
             return (yield from self._judged(points, subject.swept_steps))
-        counts = [subject.first_steps(points) << level for level in range(_ROWS)]
+        counts = [subject.first_steps(points, self.survey) << level for level in range(_ROWS)]
         rows = yield from self._judged(points, counts)
         while len(usable(rows)) < _ENOUGH:
             if rows[-1].stall == "mesh":  # shorter steps would make it worse

@@ -6,13 +6,13 @@ from functools import lru_cache
 from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Domain, ReferenceRun, Settings, Time
 from kdvrun.errors import InputError
+from kdvrun.schemes.kernels.workspace import GHOSTS
 from kdvrun.solutions.exact import ExactWave, Tails
 from kdvrun.solutions.region import Box, Encounter, first_encounter
 
 _NOTICEABLE_TAILS = 1e-6  # of the wave's height
 _RUINOUS_TAILS = 0.05
 _COARSE_POINTS = 32  # stands in for a mesh that is still to be chosen
-_GHOSTS = 2
 
 _encounter = lru_cache(256)(first_encounter)  # a config's schemes share a few boxes
 _tails = lru_cache(256)(ExactWave.tails)
@@ -55,7 +55,7 @@ def _place(met: Encounter, domain: Domain, time: Time) -> str:
 
 def _check_poles(wave: ExactWave, settings: Settings, drift: str, points: int | None) -> None:
     domain, time, name = settings.domain, settings.time, wave.solution.name
-    margin = (_GHOSTS + 1e-9) * domain.length / max((points or _COARSE_POINTS) - 1, 1)
+    margin = (GHOSTS + 1e-9) * domain.length / max((points or _COARSE_POINTS) - 1, 1)
     speed = -settings.boost if drift == "fixed" else 0.0
     met = _encounter(
         wave, Box(domain.start, domain.end, time.start, time.end, margin, drift, speed)

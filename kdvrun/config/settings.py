@@ -78,6 +78,9 @@ class Output(Options):
         return self.frames or DEFAULT_FRAMES if self.times is None else len(self.times) + 2
 
 
+ENDS_ONLY = Output.model_construct(frames=2)  # not validated, which would slow every start
+
+
 @dataclass(frozen=True)
 class ReferenceRun:
     """A finer run to measure errors against."""

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from kdvrun.schemes.native.loader import while_compiling
 from kdvrun.seal import between_blocks
 
 GRACE = 1.2
@@ -32,6 +35,16 @@ class Control:
     def wait_for_compiler(self) -> None:
         self.check()
         self.compiling()
+
+    @contextmanager
+    def stepping(self) -> Iterator[None]:
+        """Around a scheme's work: a stop ends the wait for a compiler, and NumPy keeps quiet."""
+        hook = while_compiling.set(self.wait_for_compiler)
+        try:
+            with np.errstate(all="ignore"):  # a blow-up is reported once, as a failure
+                yield
+        finally:
+            while_compiling.reset(hook)
 
     @contextmanager
     def stopping_files(self) -> Iterator[None]:

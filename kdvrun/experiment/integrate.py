@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from time import perf_counter
 
-import numpy as np
-
 from kdvrun.config.settings import Settings
 from kdvrun.experiment.checkpoint import Unsavable
 from kdvrun.experiment.control import Control, Stopped
@@ -12,7 +10,6 @@ from kdvrun.experiment.journal import Journal, Position
 from kdvrun.experiment.plan import Plan
 from kdvrun.result import COMPLETED
 from kdvrun.schemes.base import Breakdown, Burst, Problem, State
-from kdvrun.schemes.native.loader import while_compiling
 
 BURST_SECONDS = 0.1
 CHECKPOINT_SECONDS = 3.5
@@ -59,12 +56,8 @@ def integrate(settings: Settings, journal: Journal, control: Control) -> Run:
     plan = Plan(settings.time, settings.output)
     position, state = journal.restore() or (Position(), {})
     if not position.status:
-        hook = while_compiling.set(control.wait_for_compiler)
-        try:
-            with np.errstate(all="ignore"):  # a blow-up is reported once, as the status
-                _Loop(settings, plan, journal, position, state).run(control)
-        finally:
-            while_compiling.reset(hook)
+        with control.stepping():
+            _Loop(settings, plan, journal, position, state).run(control)
         if journal.on_disk:  # so that a kill while a large file is written costs no steps
             journal.save(position, {})
     return Run(settings, plan, position, journal)

@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Output, ReferenceRun, Settings
-from kdvrun.interpolation import Profile, interpolant
+from kdvrun.config.settings import AS_FAR_AS_IT_GOES, ENDS_ONLY, ReferenceRun, Settings
+from kdvrun.interpolation import Profile, interpolant, within
 from kdvrun.options import Array
 from kdvrun.result import Result
 from kdvrun.schemes import SCHEMES
-
-_ENDS_ONLY = Output(frames=2)
 
 
 def reference_case(settings: Settings) -> Settings | None:
@@ -19,7 +17,7 @@ def reference_case(settings: Settings) -> Settings | None:
     if reference in ("exact", "none"):
         return None
     boost = settings.boost if settings.domain.period is None else 0.0
-    shared = replace(settings, label="reference", reference="none", boost=boost, output=_ENDS_ONLY)
+    shared = replace(settings, label="reference", reference="none", boost=boost, output=ENDS_ONLY)
     if isinstance(reference, ReferenceRun):
         return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
     scheme = SCHEMES["spectral"]()
@@ -31,8 +29,7 @@ def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Prof
     profile = interpolant(x, u, period, degree)
     if period is not None:
         return profile
-    slack = 1e-9 * (x[-1] - x[0])
-    return lambda at: np.where((at >= x[0] - slack) & (at <= x[-1] + slack), profile(at), np.nan)
+    return lambda at: np.where(within(at, x[0], x[-1]), profile(at), np.nan)
 
 
 def final_profile(result: Result) -> Profile:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from kdvrun.config.settings import Output, Settings
+from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.experiment.control import Control
 from kdvrun.experiment.integrate import Run, integrate
 from kdvrun.experiment.journal import Journal
@@ -33,7 +33,7 @@ class Trials:
         settings = self.settings
         settings = settings.resolved(points, settings.time.step or settings.time.length / steps)
         if not candidate and settings.output.times is None:
-            settings = replace(settings, output=Output(frames=2))
+            settings = replace(settings, output=ENDS_ONLY)
         journal = Journal(points, self.folder and self.folder / f"{points}-{steps}")
         before, work = self.spent, self.work(points, steps)
 
@@ -56,7 +56,7 @@ class Trials:
         brief = replace(
             self.settings,
             time=time.model_copy(update={"end": time.start + step}),
-            output=Output(frames=2),
+            output=ENDS_ONLY,
         )
         control = replace(self.control, report=lambda share: None)
         whole, split = (

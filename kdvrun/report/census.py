@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from kdvrun.analysis.census import Census
-from kdvrun.report.summary import sweep_cell
+from kdvrun.report.summary import name_at
 from kdvrun.report.table import Cell, Column, Table
 
 _PROMISED = 1e-6  # of the tallest height
@@ -12,12 +12,11 @@ _SHOWN = 1e-4  # the same for estimates, which are given to four digits
 
 
 def census_title(census: Census) -> str:
-    point = [f"{key} = {Column('').show(sweep_cell(value))}" for key, value in census.sweep.items()]
     count = len(census.solitons)
     found = f"{count or 'no'} soliton{'s' * (count != 1)}" + " (estimates)" * (
         census.estimate and count > 0
     )
-    return f"{', '.join([census.name, *point])}: {found}"
+    return f"{name_at(census.name, census.sweep)}: {found}"
 
 
 def census_notes(census: Census) -> list[str]:

@@ -18,7 +18,7 @@ from kdvrun.experiment.records import MANIFEST, Outcome, Record, read_manifest
 from kdvrun.report.curves import spread
 from kdvrun.report.looks import Look, looks, shaded
 from kdvrun.report.runs import Run
-from kdvrun.report.summary import describe_case
+from kdvrun.report.summary import describe_case, name_at
 from kdvrun.resultfile import load_result
 
 MOST_RUNS = 16
@@ -143,7 +143,7 @@ def case_name(record: Record, without: str = "") -> str:
     ]
     names = short if len(set(short)) == len(short) else keys
     sweep = {name: record.sweep[key] for name, key in zip(names, keys, strict=True)}
-    return describe_case(replace(record, sweep=sweep))
+    return name_at(record.label, sweep)
 
 
 def _sample(records: list[Record]) -> list[Record]:

@@ -10,9 +10,8 @@ from kdvrun.analysis.study import STALLS, Series, Study, write_study
 from kdvrun.config.settings import Experiment
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.experiment.folder import open_folder
-from kdvrun.experiment.records import Record
 from kdvrun.locking import write_text
-from kdvrun.report.summary import describe_case, gathered
+from kdvrun.report.summary import gathered, name_at
 from kdvrun.report.table import Cell, Column, Table, to_csv, to_markdown
 
 _TIME_NOTE = (
@@ -37,7 +36,7 @@ def study_with_summary(experiment: Experiment, out: Path, options: RunOptions) -
 
 
 def _name(series: Series) -> str:
-    return describe_case(Record(series.label, series.scheme, sweep=series.sweep))
+    return name_at(series.label, series.sweep)
 
 
 def study_records(study: Study) -> list[dict[str, Any]]:

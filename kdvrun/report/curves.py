@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kdvrun.interpolation import interpolant, wrap
+from kdvrun.interpolation import interpolant, within, wrap
 from kdvrun.options import Array
 
 Curve: TypeAlias = tuple[Array, Array]
@@ -72,9 +72,7 @@ class Frame:
             u = interpolant(self.x, self.u, self.period, self.degree)(places)
         else:
             u = np.interp(places, *self.nodes())
-        low, high = self.ends
-        slack = 1e-9 * (high - low)
-        return np.where((places >= low - slack) & (places <= high + slack), u, np.nan)
+        return np.where(within(places, *self.ends), u, np.nan)
 
     def line(self) -> Curve:
         """A curve that passes through the nodes."""

@@ -79,11 +79,16 @@ def sweep_cell(value: Any) -> Cell:
     return value if plain else json.dumps(value)
 
 
-def describe_case(record: Record) -> str:
+def name_at(label: str, sweep: dict[str, Any]) -> str:
     """The label, and the point of the sweep."""
     shown = Column("").show
-    point = [f"{key} = {shown(sweep_cell(value))}" for key, value in record.sweep.items()]
-    return ", ".join([record.label, *point])
+    return ", ".join(
+        [label, *(f"{key} = {shown(sweep_cell(item))}" for key, item in sweep.items())]
+    )
+
+
+def describe_case(record: Record) -> str:
+    return name_at(record.label, record.sweep)
 
 
 def summary_tables(outcome: Outcome) -> list[Table]:
@@ -127,7 +132,7 @@ def _order_table(records: Sequence[Record]) -> list[Table]:
     rows = []
     for series in all_series:
         others = {name: value for name, value in series[0].sweep.items() if name != key}
-        name = describe_case(Record(series[0].label, series[0].scheme, sweep=others))
+        name = name_at(series[0].label, others)
         rows.append([name, series_order(key, series, "rmse"), series_order(key, series, "linf")])
     if all(row[1] is None for row in rows):
         return []

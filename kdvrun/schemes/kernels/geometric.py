@@ -7,7 +7,7 @@ from kdvrun.schemes.kernels.geometric_mesh import difference, move_mesh, relax
 from kdvrun.schemes.kernels.geometric_workspace import PAD, GeometricWork, Stage
 from kdvrun.schemes.kernels.implicit import implicit_solver, predict
 from kdvrun.schemes.kernels.jit import formula, kernel, larger
-from kdvrun.schemes.kernels.vectors import copy, furthest_node, lowest_node, wrap_ghosts
+from kdvrun.schemes.kernels.vectors import copy, furthest_node, lowest_node, travel, wrap_ghosts
 from kdvrun.schemes.kernels.workspace import (
     DIVERGED,
     DONE,
@@ -105,9 +105,7 @@ def advance(work: GeometricWork, t0: float, dt: float, first: int, count: int) -
                 work.report[NODE] = furthest_node(change, PAD, 0.0)
                 return NOT_CONVERGED
             copy(v, stage.u)
-        travel = dt * (work.boost + speed) - centre[1]
-        moved = centre[0] + travel  # Kahan's sum, so that rounding does not pile up
-        centre[0], centre[1] = moved, (moved - centre[0]) - travel
+        travel(centre, dt, work.boost + speed)
     return DONE
 
 

@@ -19,6 +19,7 @@ from kdvrun.schemes.kernels.vectors import (
     furthest_node,
     lowest_node,
     mean_square,
+    travel,
     wrap_ghosts,
 )
 from kdvrun.schemes.kernels.workspace import (
@@ -96,9 +97,7 @@ def _finish_step(work: PaperWork, dt: float) -> None:
         wrap_ghosts(level.u, GHOSTS)
     else:
         set_ghosts(level.u, work.patches.values[2 * GHOSTS if level.rule == PROJECTION else 0 :])
-    travel = dt * origin[2] - origin[1]
-    moved = origin[0] + travel  # Kahan's sum, so that rounding does not pile up
-    origin[0], origin[1] = moved, (moved - origin[0]) - travel
+    travel(origin, dt, origin[2])
 
 
 @kernel

@@ -65,3 +65,11 @@ def furthest_node(a: Array, pad: int, centre: float) -> int:
         if abs(a[j] - centre) > abs(a[best] - centre):
             best = j
     return best - pad
+
+
+@formula
+def travel(place: Array, dt: float, speed: float) -> None:
+    """Move place[0] by Kahan's sum, with its rounding error in place[1], so that none piles up."""
+    distance = dt * speed - place[1]
+    moved = place[0] + distance
+    place[0], place[1] = moved, (moved - place[0]) - distance
