@@ -155,8 +155,8 @@ def obtain(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Batch:
         sweep_scratch(directory)
     results: dict[Path, Result | Missing] = {}
     with stop_on_signals() as stop:
-        if not options.force:
-            results |= _reusable(list(distinct), options.watcher, Control(stop))
+        current = [file for file in distinct if not options.force or file in folder.renewed]
+        results |= _reusable(current, options.watcher, Control(stop))
         reused = frozenset(results)
         todo = [job for job in distinct.values() if job.file not in reused]
         todo.sort(key=lambda job: -job.cost)
@@ -168,6 +168,8 @@ def obtain(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Batch:
             for index, job in enumerate(todo):
                 ended = tracker.finished.get(index, unfinished)
                 results[job.file] = Missing(ERROR, ended) if isinstance(ended, str) else ended
+                if isinstance(ended, Result):
+                    folder.renewed.add(job.file)
         finally:
             _tidy(list(distinct), results)
     return Batch(results, reused, stop.is_set())

@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from kdvrun.errors import InputError
@@ -20,6 +20,8 @@ class Folder:
     path: Path
     lock: int
     """The lock's descriptor. Workers inherit it, so it holds until the last of them has ended."""
+    renewed: set[Path] = field(default_factory=set)
+    """The results computed under this lock, which `force` need not compute a second time."""
 
     def check_room(self, needed: int) -> None:
         usage = shutil.disk_usage(self.path)

@@ -7,6 +7,7 @@ from support import CNOIDAL, ZK, cli, on_grid, write_config
 
 import kdvrun
 from kdvrun.analysis.study import read_study
+from kdvrun.experiment import executor
 from kdvrun.experiment.orders import fitted_order
 from kdvrun.schemes import SCHEMES
 
@@ -112,3 +113,19 @@ def test_a_plateau_of_long_steps_is_not_fitted():
     weak = {"domain": {"end": "2*pi"}, "initial": {"expression": "0.01*cos(x) + 0.01*sin(5*x)"}}
     _, time = study(on_grid(weak | {"time": {"end": 2}}, 32, 1e-3))
     assert time.rows[0].stall == "too coarse" and time.fitted > 3
+
+
+def test_force_computes_each_run_once(monkeypatch):
+    """Every round of a study needs the reference."""
+    computed, perform = [], executor.perform
+
+    def counting(job, control):
+        computed.append(job.file.name)
+        return perform(job, control)
+
+    monkeypatch.setattr(executor, "perform", counting)
+    name = write_config(on_grid(ZK | {"time": {"end": 0.05}}, 32, 1e-3, schemes=["standard"]))
+    assert cli("converge", name, "--workers", 1).returncode == 0
+    first, computed[:] = sorted(computed), []
+    assert cli("converge", name, "--workers", 1, "--force").returncode == 0
+    assert first and sorted(computed) == first
