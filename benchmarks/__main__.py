@@ -12,8 +12,8 @@ OUT = Path("results", "bench")
 
 
 def main(parts: list[str]) -> int:
-    from kdvrun.report.table import Column, Table, to_markdown
-    from kdvrun.report.terminal import to_terminal
+    from kdvrun.report.tables.table import Column, Table, to_markdown
+    from kdvrun.report.tables.terminal import to_terminal
 
     if not set(parts) <= set(PARTS):
         sys.exit(f"choose from: {' '.join(PARTS)}")

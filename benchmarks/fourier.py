@@ -15,7 +15,7 @@ from benchmarks.peers import END, LENGTH, PEERS, B, Solver, initial, run
 from benchmarks.rows import Row
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem
-from kdvrun.schemes.spectral import Spectral
+from kdvrun.schemes.spectral.scheme import Spectral
 
 REPEATS = 9
 

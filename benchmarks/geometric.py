@@ -14,8 +14,8 @@ from benchmarks.rows import Row
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme
-from kdvrun.schemes.geometric import Geometric
-from kdvrun.schemes.paper import Adaptive, Standard
+from kdvrun.schemes.geometric.scheme import Geometric
+from kdvrun.schemes.stencil.scheme import Adaptive, Standard
 from kdvrun.solutions import NSoliton
 
 # Table 5's double soliton.

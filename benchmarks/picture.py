@@ -9,8 +9,8 @@ from benchmarks import peers
 from benchmarks.fourier import spectral
 from kdvrun.interpolation import interpolant
 from kdvrun.options import Array
-from kdvrun.report import canvas
-from kdvrun.report.looks import looks
+from kdvrun.report.plots import canvas
+from kdvrun.report.plots.looks import looks
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst, Problem
 

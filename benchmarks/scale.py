@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 
 from benchmarks.rows import Row
 from kdvrun.config.load import load_experiment
-from kdvrun.experiment.checkpoint import write_checkpoint
-from kdvrun.experiment.integrate import pose
-from kdvrun.experiment.plan import Plan
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst
+from kdvrun.solver.checkpoint import write_checkpoint
+from kdvrun.solver.integrate import pose
+from kdvrun.solver.plan import Plan
 
 STEP, SPACING = 1e-3, 0.25
 CASE_BUDGET = 30.0  # ms

@@ -16,7 +16,7 @@ from benchmarks.rows import Row
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme
 from kdvrun.schemes.native.abi import aligned_zeros
-from kdvrun.schemes.paper import Adaptive, Projection, Standard
+from kdvrun.schemes.stencil.scheme import Adaptive, Projection, Standard
 
 # Table 1: Zabusky and Kruskal's cosine.
 B, LENGTH, POINTS, STEP, END = 0.022**2, 2.0, 512, 5e-6, 3.6 / math.pi

@@ -11,24 +11,24 @@ from kdvrun.errors import InputError, RunError
 from kdvrun.version import __version__
 
 if TYPE_CHECKING:
-    from kdvrun.analysis.difference_invariants import difference_invariants
-    from kdvrun.api import exact_solution, run, solve
+    from kdvrun.analysis.symmetry.difference_invariants import difference_invariants
+    from kdvrun.api.solving import exact_solution, run, solve
     from kdvrun.experiment.records import Outcome, Record
-    from kdvrun.result import Result
-    from kdvrun.resultfile import load_result
     from kdvrun.schemes.base import Problem, Scheme
     from kdvrun.schemes.plugins import register_scheme
+    from kdvrun.storage.result import Result
+    from kdvrun.storage.resultfile import load_result
 
 _HOMES = {
-    "run": "api",
-    "solve": "api",
-    "difference_invariants": "analysis.difference_invariants",
-    "exact_solution": "api",
-    "load_result": "resultfile",
+    "run": "api.solving",
+    "solve": "api.solving",
+    "difference_invariants": "analysis.symmetry.difference_invariants",
+    "exact_solution": "api.solving",
+    "load_result": "storage.resultfile",
     "register_scheme": "schemes.plugins",
     "Outcome": "experiment.records",
     "Record": "experiment.records",
-    "Result": "result",
+    "Result": "storage.result",
     "Problem": "schemes.base",
     "Scheme": "schemes.base",
 }

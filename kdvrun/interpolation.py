@@ -69,3 +69,20 @@ def fourier_interpolant(u: Array, start: float, period: float) -> Profile:
         return top / bottom
 
     return profile
+
+
+def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Profile:
+    """A frame between its nodes. Beyond open ends it is NaN."""
+    profile = interpolant(x, u, period, degree)
+    if period is not None:
+        return profile
+    return lambda at: np.where(within(at, x[0], x[-1]), profile(at), np.nan)
+
+
+def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None:
+    """The RMS and the largest difference, over the nodes that the reference reaches."""
+    difference = u - reference(x)
+    difference = difference[np.isfinite(difference)]
+    if not difference.size:
+        return None
+    return float(np.sqrt(np.mean(difference**2))), float(np.abs(difference).max())

@@ -47,6 +47,6 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     sys.unraisablehook = _unraisable
-    from kdvrun import cli
+    from kdvrun.cli import main as run_command
 
-    cli.main()
+    run_command()

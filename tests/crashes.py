@@ -15,7 +15,7 @@ from collections import Counter
 from contextlib import redirect_stdout
 
 from kdvrun.cli import app
-from kdvrun.experiment import integrate
+from kdvrun.solver import integrate
 
 OPERATIONS = {"write", "truncate", "replace", "rename", "unlink", "rmdir", "mkdir", "fsync"}
 VISITS = (1, 3)  # of a line that runs many times, the ones that count

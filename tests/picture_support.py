@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 import kdvrun
-from kdvrun.report import canvas
-from kdvrun.report.collection import open_collection
-from kdvrun.report.plots import PLOTS, View
+from kdvrun.report.plots import canvas
+from kdvrun.report.plots.collection import open_collection
+from kdvrun.report.plots.kinds import PLOTS, View
 
 HOSTILE = [
     r"_hidden $\frac{a$ 波",

@@ -10,33 +10,37 @@ from support import CNOIDAL, ROOT, on_grid, write_config
 import kdvrun
 
 LAYERS = [
-    "solutions",
-    "schemes",
-    "config",
-    "experiment",
-    "analysis",
-    "report",
-    "paper",
-    "api",
-    "cli",
-    "launch",
+    *("version", "errors", "options", "interpolation", "expressions", "equations", "solutions"),
+    *("data", "storage", "schemes", "config", "solver", "executors", "experiment", "analysis"),
+    *("report", "paper", "api", "cli", "launch", "__main__"),
 ]
 PACKAGE = ROOT / "kdvrun"
 
 
-def _rank(part):
-    return LAYERS.index(part) if part in LAYERS else -1
-
-
-def test_imports_point_up():
-    wrong = []
-    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*.py")):
+def _imports():
+    """The file, its part, and each module of kdvrun that it imports."""
+    for path in sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}):
         own = path.relative_to(PACKAGE).with_suffix("").parts[0]
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("kdvrun"):
-                parts = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                wrong += [(path.name, part) for part in parts if _rank(part) > _rank(own)]
+            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for module in [node.module] if isinstance(node, ast.ImportFrom) else modules:
+                if module.partition(".")[0] == "kdvrun":
+                    yield path, own, module
+
+
+def test_imports_point_up_and_never_at_the_root():
+    wrong = [
+        (path.name, module)
+        for path, own, module in _imports()
+        if module == "kdvrun" or LAYERS.index(module.split(".")[1]) > LAYERS.index(own)
+    ]
     assert wrong == []
+
+
+def test_each_package_says_what_belongs_in_it():
+    folders = {path.parent for path in PACKAGE.rglob("*.py")}
+    texts = {folder: (folder / "__init__.py").read_text("utf-8") for folder in folders}
+    assert [folder for folder, text in texts.items() if not text.startswith('"""')] == []
 
 
 def _imported_by(*arguments):

@@ -1,1 +1,1 @@
-"""Convergence, symmetry defects and the soliton census."""
+"""Questions asked of schemes and of data: orders, symmetries and solitons."""

@@ -38,7 +38,7 @@ def list_all(
     plugin: common.Plugin = None,
 ) -> None:
     """Show the schemes, the exact solutions and the bundled configs."""
-    from kdvrun.report.catalogue import catalogue, to_text
+    from kdvrun.report.tables.catalogue import catalogue, to_text
     from kdvrun.schemes.plugins import broken_schemes
 
     common.load_plugins(plugin)

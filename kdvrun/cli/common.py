@@ -14,7 +14,7 @@ from kdvrun.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from kdvrun.experiment.batch import RunOptions
-    from kdvrun.report.table import Table
+    from kdvrun.report.tables.table import Table
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Commands: TypeAlias = dict[str, Callable[..., None]]
@@ -114,6 +114,6 @@ def print_json(data: Any) -> None:
 
 
 def print_tables(tables: Iterable["Table"]) -> None:
-    from kdvrun.report.terminal import to_terminal
+    from kdvrun.report.tables.terminal import to_terminal
 
     print("\n".join(map(to_terminal, tables)), end="")

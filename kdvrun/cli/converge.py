@@ -26,7 +26,7 @@ def converge(
     """
     from kdvrun.config.load import load_experiment
     from kdvrun.experiment.folder import default_folder
-    from kdvrun.report.convergence import study_records, study_tables, study_with_summary
+    from kdvrun.report.tables.convergence import study_records, study_tables, study_with_summary
 
     with redirect_stdout(sys.stderr):  # a plugin's prints are not results
         common.load_plugins(plugin)

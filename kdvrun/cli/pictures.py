@@ -12,7 +12,7 @@ from kdvrun.cli import common
 from kdvrun.errors import InputError
 
 if TYPE_CHECKING:
-    from kdvrun.report.collection import Collection
+    from kdvrun.report.plots.collection import Collection
 
 _INCHES = (3, 30)
 
@@ -52,7 +52,7 @@ def figure(
     missing is computed first.
     """
     from kdvrun.paper.figures import FIGURES, write_figure
-    from kdvrun.report.terminal import paragraph
+    from kdvrun.report.tables.terminal import paragraph
 
     if out and out.suffix[1:].lower() in list(Format) and not out.is_dir():
         raise InputError(
@@ -110,9 +110,9 @@ def plot(
     as_json: Files = False,
 ) -> None:
     """Draw results: waves, errors, meshes, drift, convergence, or a GIF."""
-    from kdvrun.report.collection import open_collection
-    from kdvrun.report.pictures import write_pictures
-    from kdvrun.report.plots import View
+    from kdvrun.report.plots.collection import open_collection
+    from kdvrun.report.plots.kinds import View
+    from kdvrun.report.plots.pictures import write_pictures
 
     view = View(_time(time), _size(size), title)
     collection = open_collection(result).only(only or ())
@@ -136,8 +136,8 @@ def report(
 
     It holds the settings, tables, warnings, plots and a time slider, and needs no network.
     """
-    from kdvrun.report.collection import open_collection
-    from kdvrun.report.page import write_report
+    from kdvrun.report.page.document import write_report
+    from kdvrun.report.plots.collection import open_collection
 
     collection = open_collection(folder).only(only or ())
     path = write_report(collection, out)
@@ -147,8 +147,8 @@ def report(
 
 
 def _time(text: str | None) -> float | None:
-    from kdvrun.config.convert import to_float
-    from kdvrun.config.node import Node
+    from kdvrun.config.syntax.convert import to_float
+    from kdvrun.config.syntax.node import Node
 
     return None if text is None else to_float(Node(text, "--time"), "the time")
 

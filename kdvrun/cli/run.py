@@ -33,12 +33,12 @@ def run(
 
     Each case leaves an HDF5 file. Finished cases are reused, and unfinished ones resume.
     """
-    from kdvrun import api
+    from kdvrun.api import solving
 
     try:
         with redirect_stdout(sys.stderr):  # a plugin's prints are not results
             common.load_plugins(plugin)
-            outcome = api.run(
+            outcome = solving.run(
                 config,
                 out=out,
                 overrides=overrides or (),
@@ -63,7 +63,7 @@ def run(
 
 
 def _print(outcome: "Outcome", as_json: bool) -> None:
-    from kdvrun.report.summary import summary_tables
+    from kdvrun.report.tables.summary import summary_tables
 
     if as_json:
         common.print_json([record.to_json() for record in outcome.records])
@@ -72,7 +72,7 @@ def _print(outcome: "Outcome", as_json: bool) -> None:
 
 
 def report_failures(outcome: "Outcome") -> None:
-    from kdvrun.report.summary import failures
+    from kdvrun.report.tables.summary import failures
 
     lines = failures(outcome)
     for line in lines[:_FAILURES_SHOWN]:

@@ -11,7 +11,7 @@ from kdvrun.cli import common
 from kdvrun.errors import InputError
 
 if TYPE_CHECKING:
-    from kdvrun.analysis.census import Census
+    from kdvrun.analysis.solitons.census import Census
 
 
 @common.examples(
@@ -38,9 +38,9 @@ def solitons(
 
     Given a result, also list the crests of its last frame and how far the eigenvalues drifted.
     """
-    from kdvrun.config.limits import LARGEST_VALUE
-    from kdvrun.report.census import census_notes, census_records, census_table, census_title
-    from kdvrun.report.terminal import paragraph, to_terminal
+    from kdvrun.data.limits import LARGEST_VALUE
+    from kdvrun.report.tables.census import census_notes, census_records, census_table, census_title
+    from kdvrun.report.tables.terminal import paragraph, to_terminal
 
     if background is not None and not abs(background) < LARGEST_VALUE:
         raise InputError("--background must be a finite value of u")
@@ -68,13 +68,13 @@ def _take(
     import os
     from dataclasses import replace
 
-    from kdvrun.analysis.census import compare, predict
+    from kdvrun.analysis.solitons.census import compare, predict
     from kdvrun.config.bundled import bundled_configs
-    from kdvrun.config.datafile import is_result
+    from kdvrun.config.initial_file import is_result
     from kdvrun.config.load import load_experiment
     from kdvrun.experiment.records import read_manifest
-    from kdvrun.report.summary import gathered
-    from kdvrun.resultfile import load_result
+    from kdvrun.report.tables.summary import gathered
+    from kdvrun.storage.resultfile import load_result
 
     path = Path(source)
     folder = os.path.isdir(path) and source not in bundled_configs()

@@ -11,7 +11,7 @@ from kdvrun.cli import common
 from kdvrun.errors import InputError
 
 if TYPE_CHECKING:
-    from kdvrun.report.table import Table
+    from kdvrun.report.tables.table import Table
 
 _STOPPED = "Interrupted. Schemes that had not finished are left out."
 
@@ -39,9 +39,9 @@ def symmetry(
     problem, solves it, transforms back, and compares mesh and values with the plain run. A broken
     symmetry is a result; only a failed run gives status 1.
     """
-    from kdvrun.analysis.symmetry_defects import examine_all
+    from kdvrun.analysis.symmetry.defects import examine_all
     from kdvrun.config.load import load_experiment
-    from kdvrun.report.symmetry import failure_lines, symmetry_tables
+    from kdvrun.report.tables.symmetry import failure_lines, symmetry_tables
 
     try:
         with redirect_stdout(sys.stderr):  # a plugin's prints are not results
@@ -80,8 +80,8 @@ def _make_folder(out: Path | None) -> None:
 
 
 def _write(out: Path, tables: "list[Table]", records: list[dict[str, Any]]) -> None:
-    from kdvrun.locking import write_text
-    from kdvrun.report.table import to_csv, to_markdown
+    from kdvrun.report.tables.table import to_csv, to_markdown
+    from kdvrun.storage.locking import write_text
 
     swept = [{**record.pop("sweep"), **record} for record in map(dict, records)]
     write_text(out / "symmetry.md", "\n".join(map(to_markdown, tables)))

@@ -1,1 +1,1 @@
-"""YAML, expressions and data files in; validated, immutable settings out."""
+"""The blocks of a config to validated, immutable settings."""

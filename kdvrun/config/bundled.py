@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from kdvrun.errors import InputError, unknown
-from kdvrun.locking import write_text
+from kdvrun.storage.locking import write_text
 
 
 @cache

@@ -6,7 +6,7 @@ from functools import lru_cache
 from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Domain, ReferenceRun, Settings, Time
 from kdvrun.errors import InputError
-from kdvrun.schemes.kernels.workspace import GHOSTS
+from kdvrun.schemes.stencil.workspace import GHOSTS
 from kdvrun.solutions.exact import ExactWave, Tails
 from kdvrun.solutions.region import Box, Encounter, first_encounter
 

@@ -5,46 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.convert import build, to_float
-from kdvrun.config.expression import evaluate, parse
-from kdvrun.config.node import Node
-from kdvrun.config.seam import formula_seam
-from kdvrun.equation import Equation
+from kdvrun.config.syntax.convert import build, to_float
+from kdvrun.config.syntax.node import Node
+from kdvrun.data.initial import Initial
+from kdvrun.equations.equation import Equation
+from kdvrun.equations.group import Transform
 from kdvrun.errors import InputError
+from kdvrun.expressions.parser import evaluate, parse
 from kdvrun.options import Array
 from kdvrun.solutions import SOLUTIONS, Solution
 from kdvrun.solutions.exact import ExactWave
-from kdvrun.symmetry import Transform
 
 KINDS_OF_DATA = ("expression", "file", "solution")
-
-
-class Initial:
-    """Data at the first time, in the user's own units."""
-
-    def sample(self, t: float, x: Array) -> Array:
-        """u at places inside the box. `t` is the first time."""
-        raise NotImplementedError
-
-    def to_config(self) -> dict[str, Any]:
-        """The `initial` block that gives these data."""
-        raise NotImplementedError
-
-    def identity(self) -> Any:
-        """Plain data that change whenever the values do."""
-        return self.to_config()
-
-    def defaults(self, block: str) -> dict[str, float]:
-        """What the data say of the keys of `domain`, `time` or `equation`."""
-        return {}
-
-    def placed(self, start: float, end: float) -> "Initial":
-        """These data on that domain."""
-        return self
-
-    def cautions(self, t: float, start: float, end: float) -> list[str]:
-        """What the user should know of these data in that periodic box."""
-        return formula_seam(lambda x: self.sample(t, x), start, end)
 
 
 @dataclass(frozen=True)

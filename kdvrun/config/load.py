@@ -5,18 +5,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from kdvrun.config import limits
 from kdvrun.config.bundled import find_config
-from kdvrun.config.commas import check_commas
-from kdvrun.config.document import parse_yaml
-from kdvrun.config.initial import Initial
-from kdvrun.config.node import Node, from_python
-from kdvrun.config.overrides import override, parse_override, sweep_points
 from kdvrun.config.reader import KEYS, Context, read_cases
 from kdvrun.config.screening import screen
 from kdvrun.config.settings import Case, Experiment, Settings
 from kdvrun.config.sizes import check_steps, check_totals, stored_bytes
-from kdvrun.config.text import decode, read_bytes
+from kdvrun.config.syntax.commas import check_commas
+from kdvrun.config.syntax.document import parse_yaml
+from kdvrun.config.syntax.node import Node, from_python
+from kdvrun.config.syntax.overrides import override, parse_override, sweep_points
+from kdvrun.data import limits
+from kdvrun.data.initial import Initial
+from kdvrun.data.text import decode, read_bytes
 from kdvrun.errors import InputError
 
 Config: TypeAlias = str | PathLike[str] | Mapping[str, Any]

@@ -7,10 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from kdvrun.config import limits
-from kdvrun.config.convert import build, to_float
-from kdvrun.config.initial import KINDS_OF_DATA, Exact, Initial, read_exact, read_formula
-from kdvrun.config.node import Node, match
+from kdvrun.config.initial import KINDS_OF_DATA, Exact, read_exact, read_formula
 from kdvrun.config.settings import (
     Domain,
     Output,
@@ -20,8 +17,12 @@ from kdvrun.config.settings import (
     checked_points,
     default_label,
 )
-from kdvrun.config.text import printable
-from kdvrun.equation import Equation
+from kdvrun.config.syntax.convert import build, to_float
+from kdvrun.config.syntax.node import Node, match
+from kdvrun.data import limits
+from kdvrun.data.initial import Initial
+from kdvrun.data.text import printable
+from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError
 from kdvrun.options import Options
 from kdvrun.schemes import SCHEMES, Scheme
@@ -96,7 +97,7 @@ def _initial(node: Node, equation: Equation, context: Context) -> Initial:
     if kinds == ["solution"]:
         return read_exact(node, equation)
     if kinds == ["file"]:
-        from kdvrun.config.datafile import read_file
+        from kdvrun.config.initial_file import read_file
 
         return read_file(node, context.folder, context.files)
     if not kinds:

@@ -4,8 +4,8 @@ import numpy as np
 
 from kdvrun.config.fit import check_fit
 from kdvrun.config.initial import Exact
-from kdvrun.config.limits import LARGEST_VALUE
 from kdvrun.config.settings import Settings
+from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
 
 _SAMPLES = 1024

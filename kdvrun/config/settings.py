@@ -7,13 +7,14 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from kdvrun.config import limits
-from kdvrun.config.initial import Exact, Initial
-from kdvrun.equation import Equation
+from kdvrun.config.initial import Exact
+from kdvrun.data import limits
+from kdvrun.data.initial import Initial
+from kdvrun.equations.equation import Equation
+from kdvrun.equations.group import Transform, Wave, galilean_boost
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array, Options
 from kdvrun.schemes import Scheme
-from kdvrun.symmetry import Transform, Wave, galilean_boost
 
 DEFAULT_FRAMES = 101
 AS_FAR_AS_IT_GOES = 0.0

@@ -1,8 +1,8 @@
 """Refusing experiments that are too large, before anything is allocated."""
 
-from kdvrun.config import limits
-from kdvrun.config.node import Node
 from kdvrun.config.settings import ReferenceRun, Settings
+from kdvrun.config.syntax.node import Node
+from kdvrun.data import limits
 
 
 def stored_bytes(settings: Settings) -> int:

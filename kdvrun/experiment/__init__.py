@@ -1,1 +1,1 @@
-"""Settings to cases, runs and measures; storage; executors."""
+"""Many cases: their folder, reuse, references and records."""

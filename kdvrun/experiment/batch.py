@@ -10,13 +10,13 @@ from typing import Any
 
 from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
-from kdvrun.experiment.case import discard_partial, partial_folder
-from kdvrun.experiment.control import Control, Stopped, Watcher, stop_on_signals
-from kdvrun.experiment.executor import Executor, InProcess, Job, Tracker
+from kdvrun.executors.base import Executor, InProcess, Job, Tracker
 from kdvrun.experiment.folder import Folder, prove_writable, sweep_scratch
-from kdvrun.experiment.journal import CHECKPOINT
-from kdvrun.result import Result
-from kdvrun.resultfile import BadResultFile, open_result
+from kdvrun.solver.case import discard_partial, partial_folder
+from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
+from kdvrun.solver.journal import CHECKPOINT
+from kdvrun.storage.result import Result
+from kdvrun.storage.resultfile import BadResultFile, open_result
 
 INTERRUPTED, ERROR = "interrupted", "error"
 _WORTH_A_WORKER = 1.0  # seconds of work that pay for starting a process
@@ -70,13 +70,13 @@ def _processes(jobs: Sequence[Job], options: RunOptions) -> int:
 @contextmanager
 def _executor(processes: int, folder: Folder, options: RunOptions) -> Iterator[Executor]:
     if options.cluster is not None:
-        from kdvrun.experiment.cluster import Cluster
-        from kdvrun.experiment.connection import connected
+        from kdvrun.executors.cluster import Cluster
+        from kdvrun.executors.connection import connected
 
         with connected(options.cluster) as client:
             yield Cluster(client, options.force)
     elif processes > 1:
-        from kdvrun.experiment.pool import LocalPool
+        from kdvrun.executors.pool import LocalPool
 
         yield LocalPool(processes, folder.lock)
     else:

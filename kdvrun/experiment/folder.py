@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import MANIFEST
-from kdvrun.locking import locked
+from kdvrun.storage.locking import locked
 
 _PATIENCE = 3.0  # seconds; the workers of a killed command have ended by then
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from kdvrun.errors import InputError
-from kdvrun.locking import write_text
-from kdvrun.result import COMPLETED, Result
-from kdvrun.resultfile import load_result
+from kdvrun.storage.locking import write_text
+from kdvrun.storage.result import COMPLETED, Result
+from kdvrun.storage.resultfile import load_result
 from kdvrun.version import __version__
 
 MANIFEST = "experiment.json"

@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from kdvrun.config.settings import AS_FAR_AS_IT_GOES, ENDS_ONLY, ReferenceRun, Settings
-from kdvrun.interpolation import Profile, interpolant, within
-from kdvrun.options import Array
-from kdvrun.result import Result
+from kdvrun.interpolation import Profile, frame_profile
 from kdvrun.schemes import SCHEMES
+from kdvrun.storage.result import Result
 
 
 def reference_case(settings: Settings) -> Settings | None:
@@ -22,14 +19,6 @@ def reference_case(settings: Settings) -> Settings | None:
         return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
     scheme = SCHEMES["spectral"]()
     return replace(shared.resolved(None, None), scheme=scheme, accuracy=AS_FAR_AS_IT_GOES)
-
-
-def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Profile:
-    """A frame between its nodes. Beyond open ends it is NaN."""
-    profile = interpolant(x, u, period, degree)
-    if period is not None:
-        return profile
-    return lambda at: np.where(within(at, x[0], x[-1]), profile(at), np.nan)
 
 
 def final_profile(result: Result) -> Profile:
@@ -52,12 +41,3 @@ def reference_profile(settings: Settings, run: Result | None) -> Profile | None:
         return None
     profile = final_profile(run)
     return profile if settings.domain.period is None else boosted_profile(settings, profile)
-
-
-def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None:
-    """The RMS and the largest difference, over the nodes that the reference reaches."""
-    difference = u - reference(x)
-    difference = difference[np.isfinite(difference)]
-    if not difference.size:
-        return None
-    return float(np.sqrt(np.mean(difference**2))), float(np.abs(difference).max())

@@ -9,21 +9,21 @@ from pathlib import Path
 import numpy as np
 
 from kdvrun.config.settings import Case, Experiment, Settings
-from kdvrun.equation import INVARIANTS
+from kdvrun.equations.equation import INVARIANTS
+from kdvrun.executors.base import Job
 from kdvrun.experiment.batch import Batch, Missing, RunOptions, obtain
-from kdvrun.experiment.executor import Job
 from kdvrun.experiment.folder import Folder
-from kdvrun.experiment.identity import file_name, forget_schemes
 from kdvrun.experiment.orders import refinements, series_order
 from kdvrun.experiment.records import Outcome, Record
 from kdvrun.experiment.references import (
     boosted_profile,
-    errors,
     final_profile,
     reference_case,
     reference_profile,
 )
-from kdvrun.result import Result
+from kdvrun.interpolation import errors
+from kdvrun.solver.identity import file_name, forget_schemes
+from kdvrun.storage.result import Result
 from kdvrun.version import __version__
 
 SUPPORT = "support"

@@ -12,7 +12,7 @@ from kdvrun.experiment.orders import series_order
 from kdvrun.experiment.records import Outcome
 from kdvrun.paper.cells import Cell, Part, Quantity, Row
 from kdvrun.paper.printed import TABLES
-from kdvrun.report.summary import run_with_summary
+from kdvrun.report.tables.summary import run_with_summary
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from kdvrun.errors import InputError, RunError, unknown
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.paper.figures_stencils import draw_stencils
 from kdvrun.paper.figures_waves import draw_boosts, draw_solitons
-from kdvrun.report import canvas
-from kdvrun.report.collection import MOST_RUNS, Collection
-from kdvrun.report.runs import Run
-from kdvrun.report.summary import failures, run_with_summary
+from kdvrun.report.plots import canvas
+from kdvrun.report.plots.collection import MOST_RUNS, Collection
+from kdvrun.report.plots.runs import Run
+from kdvrun.report.tables.summary import failures, run_with_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

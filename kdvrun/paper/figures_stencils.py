@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kdvrun.report import canvas
+from kdvrun.report.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kdvrun.report import canvas
-from kdvrun.report.curves import Frame, thinned, value_range
-from kdvrun.report.runs import Run
+from kdvrun.report.plots import canvas
+from kdvrun.report.plots.curves import Frame, thinned, value_range
+from kdvrun.report.plots.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

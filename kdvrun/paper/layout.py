@@ -6,7 +6,7 @@ from typing import Any
 
 from kdvrun.paper import cells
 from kdvrun.paper.compare import Comparison, Entry
-from kdvrun.report.table import Cell, Column, Table, to_csv, to_latex, to_markdown
+from kdvrun.report.tables.table import Cell, Column, Table, to_csv, to_latex, to_markdown
 
 _STRAY = "OUTSIDE"
 _LEGEND = {

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.experiment.folder import default_folder, open_folder
-from kdvrun.locking import write_text
 from kdvrun.paper.compare import Comparison, compare
 from kdvrun.paper.figures import FIGURES, write_figure
 from kdvrun.paper.layout import FORMATS
 from kdvrun.paper.printed import TABLES
-from kdvrun.report.table import markdown_text
+from kdvrun.report.tables.table import markdown_text
+from kdvrun.storage.locking import write_text
 
 _SUFFIXES = {"md": "md", "csv": "csv", "latex": "tex"}
 _HEADING = """\

@@ -1,1 +1,1 @@
-"""Tables, figures and HTML."""
+"""Presents results, and never starts a run."""

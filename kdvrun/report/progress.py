@@ -5,8 +5,8 @@ import time
 from collections import deque
 from typing import Any
 
-from kdvrun.experiment.control import Watcher
-from kdvrun.report.terminal import paragraph
+from kdvrun.report.tables.terminal import paragraph
+from kdvrun.solver.control import Watcher
 
 _QUIET_START = 0.4  # seconds; shorter work shows no bar
 _SAMPLES = 150  # the time left comes from the pace of so many redrawings, which forgets a resume

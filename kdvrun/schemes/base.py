@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from kdvrun.equations.group import Transform, Wave
 from kdvrun.interpolation import Profile
 from kdvrun.options import Array, Options
-from kdvrun.symmetry import Transform, Wave
 
 State: TypeAlias = dict[str, Any]
 """All that a scheme remembers between steps: arrays and numbers. Checkpoints hold exactly this."""

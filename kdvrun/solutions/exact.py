@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kdvrun.equation import Equation
+from kdvrun.equations.equation import Equation
+from kdvrun.equations.group import Transform, Wave
 from kdvrun.options import Array
 from kdvrun.solutions.base import Solution
-from kdvrun.symmetry import Transform, Wave
 
 
 class Tails(NamedTuple):

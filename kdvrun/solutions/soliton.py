@@ -5,14 +5,9 @@ import math
 import numpy as np
 from pydantic import Field
 
+from kdvrun.expressions.parser import sech
 from kdvrun.options import Array
 from kdvrun.solutions.base import Moderate, Solution
-
-
-def sech(y: Array) -> Array:
-    """1/cosh y, without overflow."""
-    decay = np.exp(-np.abs(y))
-    return 2 * decay / (1 + decay * decay)
 
 
 def _hump(v: float, x: Array) -> Array:

@@ -12,10 +12,10 @@ from processes import SOLITON, contents, leftovers
 from support import cli, write_config
 
 import kdvrun
-from kdvrun.experiment import identity
-from kdvrun.experiment.fingerprint import fingerprint
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.plugins import load_plugin
+from kdvrun.solver import identity
+from kdvrun.solver.fingerprint import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -113,7 +113,7 @@ def test_a_scheme_has_one_digest_in_every_process(digest):
     expected = digest(None)
     program = (
         "import pathlib; from kdvrun.schemes import plugins; "
-        "from kdvrun.experiment.fingerprint import fingerprint; "
+        "from kdvrun.solver.fingerprint import fingerprint; "
         "plugins.load_plugin(pathlib.Path('edit-None/mine.py')); "
         "print(fingerprint(plugins.SCHEMES['mine']))"
     )
@@ -181,7 +181,7 @@ def test_the_values_of_a_data_file_count_and_its_name_does_not():
 
 
 @pytest.mark.parametrize(
-    "source", ["equation.py", "schemes/kernels/forms.py", "experiment/plan.py"]
+    "source", ["equations/equation.py", "schemes/stencil/forms.py", "solver/plan.py"]
 )
 def test_an_edit_of_the_solver_changes_its_digest(source, monkeypatch):
     copy = shutil.copytree(identity._PACKAGE, "copy", ignore=shutil.ignore_patterns("__pycache__"))

@@ -9,7 +9,7 @@ from support import cli, process, zk_reference
 
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.paper.figures import FIGURES, write_figure
-from kdvrun.report import canvas
+from kdvrun.report.plots import canvas
 
 CHEAP_ZK = [
     *("domain.points=384", "time.step=5e-5", "output.frames=2", "schemes.alpha=1"),

@@ -1,1 +1,1 @@
-"""The compiled time loops. Only `workspace` may be imported by a running program."""
+"""Compiled code that several loops share. Only `workspace` imports no Numba."""

@@ -9,23 +9,10 @@ DONE, DIVERGED, TANGLED, NOT_CONVERGED, NEEDS_BOUNDARY = range(5)
 # The slots of a `report`: good steps taken in the burst, and the node at fault.
 STEPS, NODE = range(2)
 
-FIXED, LAGRANGIAN, PROJECTION, ADAPTIVE = range(4)
-PLAIN, CONSERVATIVE, FIVE_POINT = range(3)
 AUTOMATIC, SWEEPS, NEWTON = range(3)
-
-GHOSTS = 2
-"""Nodes on each side of the paper's stencil. Arrays are padded by as many."""
 
 HISTORY = 4
 """Past changes from which an implicit step's first guess is extrapolated."""
-
-TILE = 256
-"""Targets that a projection handles at once, to stay in the processor's cache."""
-
-# A patch is a Chebyshev series in (t, x) for the exact solution around one ghost node. Its frame
-# holds: first time, duration, centre at the first time, the centre's speed, half-width.
-PATCH_TERMS = 10
-PATCHES = 4 * GHOSTS  # the moved ghosts, then those of a projection's target mesh
 
 
 class Factors(NamedTuple):
@@ -49,69 +36,3 @@ class Solver(NamedTuple):
     correction: Array
     probe: Array
     probed: Array
-
-
-class Mesh(NamedTuple):
-    """The mesh of a step."""
-
-    spacing: float
-    """Of the uniform mesh with as many nodes."""
-    h: Array
-    new_h: Array
-    speed: Array
-    """ẋ"""
-    inv_h: Array
-    inv_w: Array
-    """1/h and 1/w: of level n until its part of the step is known, then of level n + 1."""
-
-
-class Level(NamedTuple):
-    """The equations of one step of the paper's schemes: mass · (v − u) = known − weight · R(v)."""
-
-    rule: int
-    form: int
-    lagged: int
-    """The advecting velocity stays at level n, as in (33)."""
-    periodic: int
-    b: float
-    weight: Array
-    u: Array
-    known: Array
-    mesh: Mesh
-
-
-class Motion(NamedTuple):
-    """The parameters of a mesh rule."""
-
-    follow_mean: int
-    curvature: int
-    strength: float
-    """α Δt²."""
-    length: float
-    origin: Array
-    """The first node, the rounding error that it has gathered, and its speed in this step."""
-    offsets: Array
-    places: Array
-    values: Array
-
-
-class Patches(NamedTuple):
-    frames: Array
-    series: Array
-    queries: Array
-    """Time, place and speed at which each patch was last needed."""
-    values: Array
-
-
-class PaperWork(NamedTuple):
-    level: Level
-    motion: Motion
-    patches: Patches
-    solver: Solver
-    factors: Factors
-    implicitness: float
-    v: Array
-    history: Array
-    centre: float
-    reach: float
-    report: Array

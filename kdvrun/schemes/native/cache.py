@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 
-from kdvrun.locking import locked, replacing
+from kdvrun.storage.locking import locked, replacing
 
 
 def _candidates() -> Iterator[Path]:

@@ -49,10 +49,7 @@ _loading = threading.Lock()
 
 
 class Kernels:
-    """The entries of a module of kernels, bound to one workspace.
-
-    A name without dots is one in `kdvrun.schemes.kernels`. A module takes one type of workspace.
-    """
+    """The entries of a module of kernels, bound to a workspace of the one type that it takes."""
 
     def __init__(self, module: str, workspace: Any) -> None:
         with _loading:
@@ -89,11 +86,10 @@ def _load(module: str, workspace: Any) -> dict[str, Any]:
     import llvmlite
     import llvmlite.binding as llvm
 
-    dotted = module if "." in module else f"kdvrun.schemes.kernels.{module}"
-    request = pickle.dumps((dotted, workspace))
+    request = pickle.dumps((module, workspace))
     host = llvmlite.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     key = hashlib.sha256(repr((host, workspace)).encode())
-    for source in sources(dotted):
+    for source in sources(module):
         key.update(source.read_bytes())
     name = f"{module}-{key.hexdigest()[:24]}.bin"
     stored = cached(name, partial(_run_compiler, request), while_compiling.get())

@@ -27,15 +27,14 @@ def _imported_names(source: Path) -> set[str]:
 
 
 def sources(module: str) -> list[Path]:
-    """The module, what it imports from its own package, the compiler, and version files."""
-    package, _, first = module.rpartition(".")
-    folder = package_folder(package)
-    found, pending = set(), [first]
+    """The module, what it imports from its top package, the compiler, and version files."""
+    top = module.partition(".")[0]
+    folder = package_folder(top).parent
+    found, pending = set(), [module]
     while pending:
-        source = folder / f"{pending.pop()}.py"
+        source = folder / f"{pending.pop().replace('.', '/')}.py"
         if source not in found and source.is_file():
             found.add(source)
-            names = (name.rpartition(".") for name in _imported_names(source))
-            pending += [leaf for parent, _, leaf in names if parent == package]
+            pending += [name for name in _imported_names(source) if name.startswith(f"{top}.")]
     versions = [file for name in _COMPILED_IN for file in package_folder(name).glob("_version.py")]
     return [*sorted(found), *sorted(Path(__file__).parent.glob("*.py")), *versions]

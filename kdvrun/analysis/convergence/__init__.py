@@ -1,0 +1,1 @@
+"""Orders of convergence, from runs refined in space and in time."""

@@ -1,0 +1,1 @@
+"""The solitons in a wave, from its spectrum."""

@@ -1,0 +1,1 @@
+"""Which symmetries a scheme keeps, and the invariants of the stencil."""

@@ -1,0 +1,194 @@
+"""Which symmetries a scheme keeps: transform, solve, transform back and compare."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from kdvrun.analysis.symmetry.trial import EPSILON, SYMMETRIES, Trial, plan_trial
+from kdvrun.config.settings import Case
+from kdvrun.equations.group import Transform
+from kdvrun.errors import RunError
+from kdvrun.executors.base import attempt
+from kdvrun.interpolation import interpolant, is_uniform
+from kdvrun.options import Array
+from kdvrun.schemes.base import Breakdown, Burst
+from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
+from kdvrun.solver.diagnosis import failure_message
+from kdvrun.solver.integrate import BURST_SECONDS, Run
+from kdvrun.solver.journal import Journal, Position
+
+_MARGIN = 100  # times the controls' defect
+_PER_STEP = 10  # units of rounding that may pile up on one side at each step
+_SWAMPED = 1e-9  # a control's defect from which on nothing is compared
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One scheme under one symmetry. After a failure there is only the `message`."""
+
+    label: str
+    symmetry: str
+    defect: float | None = None
+    """The largest difference, of the nodes over the length or of the values over their size."""
+    preserved: bool | None = None
+    threshold: float | None = None
+    """What round-off accounts for, by the end. Earlier steps are held to less."""
+    mesh_only: bool = False
+    """Broken, but the values lie on the untransformed run's curve to round-off."""
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdicts on one case, and what they rest on."""
+
+    case: Case
+    verdicts: tuple[Verdict, ...]
+    points: int | None = None
+    step: float | None = None
+    time: float | None = None
+    """The last at which runs were compared."""
+    cut_short: str = ""
+    """Why that is before the end, if it is: "cost" or "round-off"."""
+
+    def records(self) -> list[dict[str, Any]]:
+        grid = {"points": self.points, "step": self.step, "time": self.time}
+        return [asdict(verdict) | grid | {"sweep": self.case.sweep} for verdict in self.verdicts]
+
+
+def _frames(trial: Trial, element: Transform, stops: Sequence[int], control: Control) -> Array:
+    """The nodes and the values of the transformed run after so many steps, transformed back."""
+    scheme, problem = trial.settings.scheme, trial.problem.transformed(element)
+    state = scheme.start(problem)
+    stepper = scheme.stepper(problem, state)
+    frames, done, count = [], 0, 1
+    for stop in stops:
+        while done < stop:
+            control.check()
+            count, began = min(count, stop - done), perf_counter()
+            try:
+                stepper(Burst(problem.t0, problem.step, done, count))
+            except Breakdown as failure:
+                done += failure.steps
+                place = element.pull_point(problem.t0 + done * problem.step, failure.place)[1]
+                place += trial.origin
+                position = Position(step=done, status=failure.status, place=float(place))
+                run = Run(trial.settings, trial.plan, position, Journal(problem.points))
+                raise RunError(failure_message(run)) from None
+            done += count
+            control.report(done / stops[-1])
+            count = max(1, int(count * min(BURST_SECONDS / (perf_counter() - began + 1e-9), 8)))
+        x, u = scheme.observe(problem, state)
+        t = problem.t0 + done * problem.step
+        frames.append([element.pull_point(t, x)[1], element.pull_value(u)])
+    if not np.isfinite(frames).all():
+        raise RunError("the solution is not finite; try a smaller time.step")
+    return np.array(frames)
+
+
+class _Examination:
+    """The runs of one case. Arrays of defects have an entry for each checkpoint."""
+
+    def __init__(self, case: Case, full: bool, control: Control) -> None:
+        self.case, self.trial, self.control = case, plan_trial(case.settings, full), control
+        self.stops, self.runs = self.trial.checkpoints, 0
+        self.rest = self._solve(Transform())
+        noise = np.max([self._defects(self._solve(item)) for item in self.trial.controls], axis=0)
+        noise = np.maximum.accumulate(noise)
+        trusted = int(np.sum(noise < _SWAMPED))
+        if trusted < 2:
+            raise RunError(
+                f"a change in the last bit grows to {noise[1]:.0e} by the first step, which would "
+                "hide any break; try smoother data or a smaller time.step"
+            )
+        self.stops, self.rest = self.stops[:trusted], self.rest[:trusted]
+        farthest = np.abs(self.rest[:, 0]).max() / self.trial.problem.length
+        rounding = _PER_STEP * EPSILON * (1 + farthest) * (np.array(self.stops) + 10)
+        self.thresholds = _MARGIN * noise[:trusted] + rounding
+
+    def _solve(self, element: Transform) -> Array:
+        before, total = self.runs, 1 + len(self.trial.controls) + len(SYMMETRIES)
+        self.runs += 1
+        control = replace(self.control, report=lambda s: self.control.report((before + s) / total))
+        return _frames(self.trial, element, self.stops, control)
+
+    def _defects(self, frames: Array) -> Array:
+        scales = self.trial.problem.length, self.trial.size
+        return (np.abs(frames - self.rest).max(axis=2) / scales).max(axis=1)
+
+    def _same_curve(self, frames: Array) -> bool:
+        """Only a uniform periodic mesh can be read between its nodes to round-off."""
+        problem = self.trial.problem
+        return problem.periodic and all(
+            is_uniform(x, problem.length)
+            and np.abs(interpolant(x, u, problem.length)(at) - values).max()
+            <= self.trial.size * limit
+            for (x, u), (at, values), limit in zip(self.rest, frames, self.thresholds, strict=True)
+        )
+
+    def verdict(self, symmetry: str) -> Verdict:
+        label, solved = self.case.settings.label, []
+        if fault := attempt(lambda: solved.append(self._solve(self.trial.elements[symmetry]))):
+            return Verdict(label, symmetry, message=f"in the transformed run, {fault}")
+        defects = self._defects(solved[0])
+        preserved = bool((defects <= self.thresholds).all())
+        mesh_only = not preserved and self._same_curve(solved[0])
+        return Verdict(
+            label, symmetry, float(defects.max()), preserved, float(self.thresholds[-1]), mesh_only
+        )
+
+    def finding(self) -> Finding:
+        trial, last = self.trial, self.stops[-1]
+        return Finding(
+            self.case,
+            tuple(map(self.verdict, SYMMETRIES)),
+            points=trial.problem.points,
+            step=trial.problem.step,
+            time=trial.plan.time_at(last),
+            cut_short="round-off" if last < trial.steps else "cost" * (last < trial.plan.steps),
+        )
+
+
+def examine(case: Case, full: bool = False, control: Control | None = None) -> Finding:
+    """Judge one case under each symmetry. Raises only `Stopped`."""
+    control, found = control or Control(), []
+    with control.stepping():
+        fault = attempt(lambda: found.append(_Examination(case, full, control).finding()))
+    if not fault:
+        return found[0]
+    label = case.settings.label
+    return Finding(case, tuple(Verdict(label, name, message=fault) for name in SYMMETRIES))
+
+
+def examine_all(cases: Sequence[Case], full: bool, workers: int, watcher: Watcher) -> list[Finding]:
+    """In the cases' order. After SIGINT or SIGTERM, only those that had finished."""
+    shares, lock, findings = [0.0] * len(cases), threading.Lock(), dict[int, Finding]()
+
+    def tell(message: Callable[[], None]) -> None:
+        with lock:
+            message()
+
+    def work(index: int) -> None:
+        def report(share: float) -> None:
+            shares[index] = share
+            tell(lambda: watcher.progress(sum(shares) / len(cases), len(findings), len(cases)))
+
+        with suppress(Stopped):
+            if not stop.is_set():
+                control = Control(stop, report, lambda: tell(watcher.compiling))
+                findings[index] = examine(cases[index], full, control)
+                report(1.0)
+
+    try:
+        with stop_on_signals() as stop, ThreadPoolExecutor(workers) as pool:
+            # Compiled loops release the interpreter's lock, so threads do run side by side.
+            list((map if workers == 1 else pool.map)(work, range(len(cases))))
+    finally:
+        watcher.idle()
+    return [findings[index] for index in sorted(findings)]

@@ -1,0 +1,159 @@
+"""The problems that a test of symmetry solves: the case's own, its images, and its controls."""
+
+import math
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.fit import check_fit
+from kdvrun.config.settings import ENDS_ONLY, Settings
+from kdvrun.equations.group import Transform
+from kdvrun.errors import InputError
+from kdvrun.options import Array
+from kdvrun.schemes.base import Problem
+from kdvrun.solver.integrate import pose
+from kdvrun.solver.plan import Plan
+
+SYMMETRIES = ("space", "time", "scaling", "galilean")
+EPSILON = sys.float_info.epsilon
+
+_GENERIC = (3 - math.sqrt(5)) / 2  # the number furthest from all simple fractions
+_SECONDS = 0.1  # for one run, by the scheme's own estimate of its cost
+_FEWEST_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Trial:
+    settings: Settings
+    """With a grid."""
+    plan: Plan
+    problem: Problem
+    """With x and t counted from the start of the box and of the run."""
+    origin: float
+    """The case's own x at the start of the box."""
+    steps: int
+    """How many of the plan's steps are taken."""
+    size: float
+    """Of the values, which defects are relative to."""
+    elements: dict[str, Transform]
+    controls: tuple[Transform, ...]
+    """Elements that change nothing but the last bits, so that runs round differently."""
+
+    @property
+    def checkpoints(self) -> list[int]:
+        """The steps at which runs are compared. Early ones precede any growth of round-off."""
+        return sorted({0, self.steps, *(1 << k for k in range(self.steps.bit_length()))})
+
+
+def plan_trial(settings: Settings, full: bool) -> Trial:
+    """Unless `full`, a long run is cut short: a scheme that breaks a symmetry does so at once."""
+    settings = _with_grid(replace(settings, output=ENDS_ONLY))
+    plan = Plan(settings.time, settings.output)
+    posed = pose(settings, plan)
+    problem = _snapping(_from_zero(posed))
+    affordable = max(_FEWEST_STEPS, int(_SECONDS / max(settings.scheme.cost(problem.points), 1e-9)))
+    steps = plan.steps if full else min(plan.steps, affordable)
+    w = problem.initial(problem.uniform_mesh())
+    slowest = abs(problem.b) / problem.length**2  # stands in for data that are all but flat
+    size, span = max(float(np.abs(w).max()), slowest), steps * problem.step
+    speed = _GENERIC * max(float(np.ptp(w)), slowest, 1e-3 * size)
+    elements = {
+        "space": Transform(x0=(problem.points // 3 + _GENERIC) * problem.spacing),
+        "time": Transform(t0=(1 + _GENERIC) * settings.time.length),
+        "scaling": Transform(dilation=_GENERIC),
+        "galilean": Transform(boost=_safe_speed(settings, problem, speed, span)),
+    }
+    controls = tuple(
+        Transform(
+            dilation=bits * EPSILON,
+            boost=bits * EPSILON * size,
+            t0=bits * EPSILON * span,
+            x0=bits * EPSILON * problem.length,
+        )
+        for bits in (2, -3)
+    )
+    return Trial(settings, plan, problem, posed.start, steps, size, elements, controls)
+
+
+def _with_grid(settings: Settings) -> Settings:
+    """Symmetry does not depend on accuracy, so a missing grid need only be stable."""
+    domain, points, step = settings.domain, settings.domain.points, settings.time.step
+    if points is not None and step is not None:
+        return settings
+    b = abs(settings.equation.dispersion)
+    x = np.linspace(domain.start, domain.end, 1024, endpoint=False)
+    w = settings.equation.to_speed(settings.initial_at_rest(x))
+    if points is None:
+        wanted = 1.5 * domain.length * math.sqrt(np.ptp(w) / b)  # five to a soliton's width
+        points = 1 << math.ceil(math.log2(min(max(wanted, 64), 1024)))
+        points = max(points, settings.scheme.fewest_points())
+    if step is None:
+        h = domain.length / points
+        rate = 20 * b / h**3 + 10 * (np.abs(w).max() + abs(settings.boost)) / h
+        step = min(float(f"{1 / rate:.0e}"), settings.time.length / 100)
+    return settings.resolved(points, step)
+
+
+def _from_zero(problem: Problem) -> Problem:
+    """Far from the origin, transforming x and t would round away digits that are compared."""
+    start, t0, wave = problem.start, problem.t0, problem.boundary
+
+    def initial(x: Array) -> Any:
+        places, share = _between_floats(start, x)
+        return _blend(problem.initial(places.ravel()).reshape(places.shape), share)
+
+    def boundary(t: Any, x: Array) -> Any:
+        assert wave is not None
+        t, x = np.broadcast_arrays(t, x)
+        (times, late), (places, share) = _between_floats(t0, t), _between_floats(start, x)
+        return _blend(_blend(wave(times[:, None], places[None]), late), share)
+
+    return replace(
+        problem, start=0.0, t0=0.0, t1=problem.t1 - t0, initial=initial, boundary=wave and boundary
+    )
+
+
+def _between_floats(origin: float, offset: Array) -> tuple[Array, Array]:
+    """The floats on both sides of origin + offset, the nearer first, and the other one's share.
+
+    A function that is read linearly between them does not jump where the sum rounds differently.
+    """
+    near = origin + offset
+    lost = offset - (near - origin)
+    gap = np.copysign(np.spacing(abs(origin) + np.abs(offset)), lost)
+    return np.array([near, near + gap * (lost != 0)]), lost / gap
+
+
+def _blend(pair: Array, share: Array) -> Any:
+    return pair[0] + (pair[1] - pair[0]) * share
+
+
+def _snapping(problem: Problem) -> Problem:
+    """Nodes that are transformed and brought back read the data exactly where they were.
+
+    Otherwise a jump at a node, such as at the seam of the box, could fall on either side of it.
+    """
+    slack = 64 * EPSILON * problem.length
+
+    def initial(x: Array) -> Any:
+        node = problem.spacing * np.rint(x / problem.spacing)
+        return problem.initial(np.where(np.abs(x - node) <= slack, node, x))
+
+    return replace(problem, initial=initial)
+
+
+def _safe_speed(settings: Settings, problem: Problem, speed: float, span: float) -> float:
+    """A fixed box slides over a boosted solution, and must not slide onto a pole."""
+    if problem.periodic:
+        return speed
+    speed = min(speed, _GENERIC * problem.spacing / span)
+    taken = settings.time.model_copy(update={"end": settings.time.start + span})
+    for choice in (speed, -speed, speed / 64):
+        try:
+            check_fit(replace(settings, boost=settings.boost + choice, time=taken))
+        except InputError:
+            continue
+        break
+    return choice

@@ -1,0 +1,1 @@
+"""One function for each job: run it, write its summaries, return its outcome."""

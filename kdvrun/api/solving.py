@@ -1,0 +1,149 @@
+"""The functions that `kdvrun` exports."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kdvrun.config.initial import read_exact
+from kdvrun.config.load import Config, Overrides, load_experiment
+from kdvrun.config.syntax.convert import build
+from kdvrun.config.syntax.node import from_python
+from kdvrun.data.initial import Initial
+from kdvrun.data.samples import from_arrays
+from kdvrun.equations.equation import Equation
+from kdvrun.errors import InputError, RunError
+from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.records import Outcome
+from kdvrun.options import Array
+from kdvrun.report.progress import TerminalWatcher
+from kdvrun.report.tables.summary import failures, run_with_summary
+from kdvrun.schemes import Scheme
+from kdvrun.schemes.plugins import register_scheme
+from kdvrun.solver.case import solve_in_memory
+from kdvrun.solver.control import Watcher
+from kdvrun.storage.result import Result
+
+_SEQUENCES = (tuple, list, np.ndarray)
+
+
+class _Warner(Watcher):
+    def note(self, text: str) -> None:
+        warnings.warn(text, stacklevel=4)
+
+
+def run(
+    config: Config,
+    *,
+    out: str | PathLike[str] | None = None,
+    overrides: Overrides = (),
+    workers: int | None = None,
+    cluster: Any = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Outcome:
+    """Run an experiment from a path, a bundled name or a mapping, as `kdvrun run` does.
+
+    `overrides` maps dotted keys to values. `cluster` is a Dask client or a scheduler's address.
+    With `progress`, a bar and the warnings go to standard error; without, warnings and failed
+    cases are Python warnings. A failed case raises nothing: look at `ok` and at its record.
+    """
+    options = RunOptions(workers, cluster, force, TerminalWatcher() if progress else _Warner())
+    experiment = load_experiment(config, overrides)
+    outcome = run_with_summary(experiment, None if out is None else Path(out), options)
+    for text in () if progress else failures(outcome):
+        warnings.warn(text, stacklevel=2)
+    return outcome
+
+
+@dataclass(frozen=True)
+class _Function(Initial):
+    function: Callable[[Array], Any]
+
+    def sample(self, t: float, x: Array) -> Array:
+        values = np.asarray(self.function(np.array(x, float)))
+        if values.dtype.kind not in "biuf" or values.shape not in ((), np.shape(x)):
+            raise InputError("the function must return one real number for each x of an array")
+        return values + np.zeros(np.shape(x))
+
+    def to_config(self) -> dict[str, Any]:
+        return {"function": getattr(self.function, "__name__", "function")}
+
+
+def solve(
+    initial: ArrayLike | Callable[[Array], ArrayLike] | str | Mapping[str, Any],
+    *,
+    time: float | tuple[float, float],
+    domain: tuple[float, float | str] | None = None,
+    x: ArrayLike | None = None,
+    equation: Mapping[str, Any] | None = None,
+    scheme: str | Mapping[str, Any] | Scheme | type[Scheme] | None = None,
+    boundary: str = "periodic",
+    points: int | None = None,
+    step: float | None = None,
+    accuracy: float | None = None,
+    frames: int | None = None,
+    times: ArrayLike | None = None,
+) -> Result:
+    """Solve one problem in memory. Raises `RunError` if the run fails.
+
+    `initial` is an array, with its places `x` or spread over the `domain`; a function of an
+    array of places; an expression; or a config's `initial` block. `time` is the end, or the
+    start and the end. The rest is as in a config.
+    """
+    data: Initial | None = None
+    block: Any = {"expression": initial} if isinstance(initial, str) else initial
+    if callable(initial):
+        data, block = _Function(initial), None
+    elif not isinstance(block, Mapping):
+        data, block = from_arrays(initial, x), None
+    if x is not None and (block is not None or callable(initial)):
+        raise InputError("`x` gives the places of an array; give `domain` and `points` instead")
+    if isinstance(scheme, type):
+        scheme = register_scheme(scheme).name
+    elif isinstance(scheme, Scheme):
+        register_scheme(type(scheme))
+    span = _ends("time", time) if isinstance(time, _SEQUENCES) else {"end": time}
+    box = {} if domain is None else _ends("domain", domain)
+    config = {
+        "equation": equation,
+        "domain": box | {"points": points, "boundary": boundary},
+        "time": span | {"step": step},
+        "initial": block,
+        "schemes": None if scheme is None else [scheme],
+        "output": {"frames": frames, "times": times},
+        **({} if accuracy is None else {"accuracy": accuracy}),
+    }
+    [case] = load_experiment(config, initial=data).cases
+    for text in case.warnings:
+        warnings.warn(text, stacklevel=2)
+    result = solve_in_memory(case.settings)
+    if not result.ok:
+        failure = RunError(f"{result.status}: {result.message}")
+        failure.result = result
+        raise failure
+    for text in result.warnings:
+        warnings.warn(text, stacklevel=2)
+    return result
+
+
+def _ends(name: str, pair: Any) -> dict[str, Any]:
+    if not isinstance(pair, _SEQUENCES) or len(pair) != 2:
+        raise InputError(f"{name} must be a pair (start, end)")
+    return {"start": pair[0], "end": pair[1]}
+
+
+def exact_solution(
+    name: str, /, *, equation: Mapping[str, Any] | None = None, **parameters: Any
+) -> Callable[[Any, Any], Array]:
+    """The function u(t, x) of an exact solution on the whole line.
+
+    `parameters`, `transform` among them, and `equation` are as in a config.
+    """
+    coefficients = build(Equation, from_python(equation, "equation"), "equation")
+    return read_exact(from_python({"solution": name, **parameters}, name), coefficients).wave

@@ -1,0 +1,1 @@
+"""YAML text to a tree of nodes, overrides of that tree, and nodes to typed values."""

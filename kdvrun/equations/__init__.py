@@ -1,0 +1,1 @@
+"""What is solved: the equation, its terms and its symmetry group."""

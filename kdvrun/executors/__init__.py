@@ -1,0 +1,1 @@
+"""Where cases run: in this process, in a pool, or on Dask."""

@@ -1,0 +1,1 @@
+"""Arithmetic in configs: text to a checked program, and its value. It never runs code."""

@@ -1,0 +1,207 @@
+"""Matplotlib with no display: the house style, plain text, legends and reproducible files."""
+
+import io
+import math
+import textwrap
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from kdvrun.errors import InputError
+from kdvrun.storage.locking import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+
+DPI = 200
+WIDTH = 7.0
+"""In inches: two columns of a journal."""
+FAILURE: dict[str, Any] = {"marker": "X", "ms": 7, "markeredgecolor": "black", "mew": 0.6}
+"""Keywords for the mark at which a failed run ends."""
+
+Entry: TypeAlias = tuple[str, dict[str, Any]]
+"""A line of a legend: plain text, and the keywords of its sample."""
+
+_LAYOUT_DPI = 100
+_MOST_PIXELS = 50e6
+_NO_ROOM = "constrained_layout not applied"
+_UNDATED: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
+    "svg": {"Creator": None, "Date": None},
+}
+FORMATS = tuple(_UNDATED)
+_STYLE: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 10,
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.labelsize": 11,
+    "axes.linewidth": 0.7,
+    "axes.xmargin": 0,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
+    "figure.titlesize": 11,
+    "figure.labelsize": 11,
+    **{f"{axis}tick.labelsize": 9 for axis in "xy"},
+    **{f"{axis}tick.major.size": 3 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.7 for axis in "xy"},
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "legend.labelspacing": 0.35,
+    "legend.columnspacing": 1.6,
+    "lines.markersize": 4,
+    "text.hinting": "no_hinting",
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "kdvrun",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Figures are made and rendered inside this, whatever the user's matplotlibrc says."""
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in any script is allowed
+        warnings.filterwarnings("error", _NO_ROOM, UserWarning)
+        try:
+            yield
+        except UserWarning as warning:
+            if not str(warning).startswith(_NO_ROOM):
+                raise
+            raise InputError(
+                "the panels and the legend do not fit; raise --size, or draw less with --only"
+            ) from None
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure((width, height), _LAYOUT_DPI, layout="constrained")
+    surface(figure)
+    return figure
+
+
+def surface(figure: "Figure") -> Any:
+    """Give the figure pixels to draw on."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    return FigureCanvasAgg(figure)
+
+
+def plain(text: str, most: int = 120) -> str:
+    """Printable, and cut in the middle if long: the end of a name tells cases apart."""
+    text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def number(value: float, span: float = math.inf) -> str:
+    """For use between dollar signs: four digits, and more if it is far larger than `span`."""
+    count = 4 + int(math.log10(max(1, abs(value) / span)))
+    form = f".{count - 1}e" if 0 < abs(value) < 1e-3 else f".{count}g"
+    digits, _, power = format(value, form).partition("e")
+    if not power:
+        return digits
+    digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+    return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ")
+
+
+def _wrapped(text: str, letters: int, most: int) -> str:
+    """Never broken next to an equals sign."""
+    lines = textwrap.fill(plain(text, most).replace(" = ", "\0=\0"), letters)
+    return lines.replace("\0", " ")
+
+
+def _fit(label: "Text", lines: Sequence[str], inches: float) -> None:
+    """Put a user's words into a label of that width, each on at most about three lines."""
+    letters, dots = 130, inches * _LAYOUT_DPI
+    label.set_parse_math(False)
+    while True:
+        label.set_text(
+            "\n".join(_wrapped(line, letters, max(3 * letters, 40)) for line in lines if line)
+        )
+        if "\n" in label.get_text():
+            label.set_linespacing(1.2)
+        width = label.get_window_extent().width
+        if width <= dots or letters <= 8:
+            return
+        longest = max(map(len, label.get_text().splitlines()))
+        letters = max(8, min(letters - 1, int(longest * dots / width)))
+
+
+def set_title(axes: "Axes", lines: Sequence[str], inches: float, size: float = 10) -> None:
+    _fit(axes.set_title("", fontsize=size), lines, inches)
+
+
+def set_heading(figure: "Figure", lines: Sequence[str]) -> None:
+    """The figure grows to hold it."""
+    if any(lines):
+        _fit(heading := figure.suptitle(""), lines, figure.get_figwidth() - 0.2)
+        figure.set_figheight(
+            figure.get_figheight() + heading.get_window_extent().height / _LAYOUT_DPI
+        )
+
+
+def mark_failure(axes: "Axes", x: Any, y: Any, colour: str, **more: Any) -> None:
+    axes.plot(x, y, linestyle="none", color=colour, clip_on=False, zorder=5, **FAILURE, **more)
+
+
+def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4) -> None:
+    """Below the panels, where it covers nothing. The figure grows to hold it."""
+    from matplotlib.lines import Line2D
+
+    if not entries:
+        return
+    room = figure.get_figwidth() - 0.2
+    texts = [text for text, _ in entries]
+    handles = [Line2D([], [], **style) for _, style in entries]
+    for columns in range(min(most_columns, len(entries)), 0, -1):
+        if columns > 1 and math.ceil(len(texts) / (columns - 1)) == math.ceil(len(texts) / columns):
+            continue  # as many rows, and more ragged
+        # Matplotlib reads a label as markup, and may drop one that starts with an underscore.
+        legend = figure.legend(
+            handles, ["-"] * len(texts), loc="outside lower center", ncols=columns
+        )
+        for shown, text in zip(legend.get_texts(), texts, strict=True):
+            _fit(shown, [text], min(3.6, room - 0.6))
+        width, height = (dots / _LAYOUT_DPI for dots in legend.get_window_extent().size)
+        if width <= room or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + height)
+
+
+def check_pixels(figure: "Figure", dpi: float, most: float = _MOST_PIXELS) -> None:
+    if figure.get_figwidth() * figure.get_figheight() * dpi**2 > most:
+        raise InputError(f"that is over {most / 1e6:.0f} million pixels; lower --size or --dpi")
+
+
+def rendered(figure: "Figure", file_format: str = "png", dpi: float = DPI) -> bytes:
+    """The same bytes for the same figure: no date and no version is written."""
+    check_pixels(figure, dpi)
+    stream = io.BytesIO()
+    figure.savefig(stream, format=file_format, dpi=dpi, metadata=_UNDATED[file_format])
+    return stream.getvalue()
+
+
+def write_file(path: Path, contents: bytes) -> Path:
+    """The file appears whole or not at all."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path, durable=False) as scratch:
+            scratch.write_bytes(contents)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}; choose another place with --out"
+        ) from None
+    return path

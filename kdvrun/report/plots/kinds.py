@@ -1,0 +1,230 @@
+"""The kinds of plot, each a whole figure laid out from panels."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from kdvrun.errors import InputError
+from kdvrun.report.plots import canvas, panels, trends
+from kdvrun.report.plots.collection import Collection
+from kdvrun.report.plots.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_WIDE = 9.0  # inches
+_OPEN_ENDS = "The ends are open, so the invariants change in the true solution too"
+
+
+@dataclass(frozen=True)
+class View:
+    """The user's wishes for a picture."""
+
+    time: float | None = None
+    """Of the profiles; None for the end."""
+    size: tuple[float, float] | None = None
+    """Width and height in inches."""
+    title: str | None = None
+    """In place of the experiment's name; empty for none."""
+
+    def figure(self, height: float, width: float = canvas.WIDTH) -> "Figure":
+        return canvas.new_figure(*(self.size or (width, height)))
+
+    def finish(
+        self, figure: "Figure", name: str, remarks: Sequence[str], entries: Sequence[canvas.Entry]
+    ) -> "Figure":
+        title = name if self.title is None else self.title
+        canvas.set_heading(figure, [title, *remarks])
+        canvas.add_legend(figure, entries)
+        if self.size:
+            figure.set_size_inches(self.size)
+        return figure
+
+
+def _finish(
+    figure: "Figure",
+    collection: Collection,
+    view: View,
+    entries: Sequence[canvas.Entry],
+    *remarks: str,
+) -> "Figure":
+    return view.finish(figure, collection.outcome.name, [*collection.remarks(), *remarks], entries)
+
+
+def _entries(runs: Sequence[Run]) -> list[canvas.Entry]:
+    return [run.entry() for run in runs]
+
+
+def _profile_block(area: Any, runs: Sequence[Run], view: View) -> list[canvas.Entry]:
+    measured = panels.measured(runs, view.time)
+    ratios = [5, 3] if measured else [1]
+    column = area.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
+    if measured:
+        panels.draw_errors(column[1], measured, view.time)
+    entries = panels.draw_profiles(column[0], runs, view.time)
+    column[-1].set_xlabel(panels.x_label(runs))
+    area.align_ylabels(column)
+    return _entries(runs) + entries
+
+
+def profiles(collection: Collection, view: View) -> "Figure":
+    runs = collection.runs
+    figure = view.figure(4.3 if panels.measured(runs, view.time) else 3.0)
+    return _finish(figure, collection, view, _profile_block(figure, runs, view))
+
+
+def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
+    """A titled panel for each run, with x across and t upwards."""
+    columns = len(runs) if len(runs) < 4 else 2 if len(runs) == 4 else 3 if len(runs) < 10 else 4
+    rows = math.ceil(len(runs) / columns)
+    figure = view.figure(0.5 + rows * {1: 3.7, 2: 2.5, 3: 1.9, 4: 1.6}[columns])
+    alike = len({repr((run.settings.domain, run.settings.time)) for run in runs}) == 1
+    periodic = all(run.result.period for run in runs)
+    grid = [figure.add_subplot(rows, columns, k + 1) for k in range(len(runs))]
+    for k, (axes, run) in enumerate(zip(grid, runs, strict=True)):
+        lowest, leftmost = k // columns == rows - 1, k % columns == 0
+        named = len(runs) > 1 or view.title is None
+        room = (figure.get_figwidth() - 1.1) / columns - 0.1
+        canvas.set_title(axes, [run.name * named, run.failure], room, 10 if columns < 3 else 8.5)
+        axes.set(xlabel=panels.x_label(runs) * lowest, ylabel="$t$" * leftmost)
+        axes.xaxis.label.set_fontsize(11 if columns < 3 else 9.5)
+        axes.tick_params(
+            labelbottom=lowest or not (alike and periodic), labelleft=leftmost or not alike
+        )
+        if columns > 2:
+            axes.locator_params(nbins=4)
+    return figure, grid
+
+
+def spacetime(collection: Collection, view: View) -> "Figure":
+    figure, grid = _grid(collection.runs, view)
+    collection.notes += panels.draw_spacetime(grid, collection.runs)
+    return _finish(figure, collection, view, [])
+
+
+def mesh(collection: Collection, view: View) -> "Figure":
+    runs = collection.runs
+    figure, grid = _grid(runs, view)
+    most = 128 if len(runs) == 1 else 64 if len(runs) < 5 else 32
+    strides = sorted(
+        {panels.draw_mesh(axes, run, most) for axes, run in zip(grid, runs, strict=True)}
+    )
+    share = " to ".join(map(str, dict.fromkeys([strides[0], strides[-1]])))
+    remark = (
+        "Paths of the nodes" if strides == [1] else f"Paths of the nodes: one in {share} is drawn"
+    )
+    return _finish(figure, collection, view, [], remark)
+
+
+def _open_ends(runs: Sequence[Run]) -> str:
+    return _OPEN_ENDS * any(run.result.period is None for run in runs)
+
+
+def drift(collection: Collection, view: View) -> "Figure":
+    runs, figure = collection.runs, view.figure(2.6)
+    panels.draw_drift(figure.subplots(1, 3), runs)
+    return _finish(figure, collection, view, _entries(runs), _open_ends(runs))
+
+
+def _trend_figure(
+    figure: "Figure", collection: Collection, view: View, lines: Sequence[trends.Trend]
+) -> "Figure":
+    drawn, total, what = sum(len(line.places) for line in lines), len(collection.records), "cases"
+    if collection.series and lines[0].costs:
+        drawn, total, what = len(lines), len(collection.series), "series"
+    remarks = [f"{drawn} of {total} {what} are shown"] * (drawn < total)
+    return view.finish(figure, collection.outcome.name, remarks, trends.trend_entries(lines))
+
+
+def convergence(collection: Collection, view: View) -> "Figure":
+    lines = trends.convergence_trends(collection)
+    count = len(trends.convergence_panels(lines))
+    figure = view.figure(3.2, _WIDE if count > 2 else canvas.WIDTH)
+    trends.draw_convergence(figure.subplots(1, count), lines)
+    return _trend_figure(figure, collection, view, lines)
+
+
+def sweep(collection: Collection, view: View) -> "Figure":
+    (measure, lines), figure = trends.sweep_trends(collection), view.figure(3.2)
+    trends.draw_sweep(figure.subplots(), measure, lines)
+    return _trend_figure(figure, collection, view, lines)
+
+
+def overview(collection: Collection, view: View) -> "Figure":
+    """A study's orders; or else profiles, one run's space-time diagram, and the drift."""
+    studied = collection.study_is_newer or not collection.series or not collection.runs
+    if view.time is None and studied and trends.convergence_trends(collection):
+        return convergence(collection, view)
+    runs = collection.runs
+    tall = 3.7 if panels.measured(runs, view.time) else 3.0
+    figure = view.figure(tall + 2.1, _WIDE)
+    cells = figure.add_gridspec(2, 2, height_ratios=[tall, 2.1], width_ratios=[3, 2])
+    left, right, bottom = map(figure.add_subfigure, (cells[0, 0], cells[0, 1], cells[1, :]))
+    entries = _profile_block(left, runs, view)
+    best = min(runs, key=lambda run: (not run.ok, run.record.rmse or 0))
+    diagram = right.subplots()
+    collection.notes += panels.draw_spacetime([diagram], [best])
+    diagram.set(xlabel=panels.x_label(runs), ylabel="$t$")
+    canvas.set_title(diagram, [best.name, best.failure], 0.4 * figure.get_figwidth() - 1.3)
+    panels.draw_drift(bottom.subplots(1, 3), runs)
+    return _finish(figure, collection, view, entries, _open_ends(runs))
+
+
+@dataclass(frozen=True)
+class Plot:
+    draw: Callable[[Collection, View], "Figure"]
+    description: str
+
+
+PLOTS = {
+    "overview": Plot(overview, "An overview"),
+    "convergence": Plot(convergence, "The error under refinement, and against its cost"),
+    "sweep": Plot(sweep, "The error across the sweep"),
+    "profiles": Plot(
+        profiles, "The solutions at the end, and their errors if there is a reference"
+    ),
+    "spacetime": Plot(spacetime, "The solutions in space and time"),
+    "mesh": Plot(mesh, "The paths of the nodes"),
+    "drift": Plot(drift, "How far the conserved integrals are from their first values"),
+}
+
+
+def obstacle(kind: str, collection: Collection) -> str:
+    """Why this kind of picture cannot be drawn; empty if it can."""
+    if kind in ("convergence", "overview") and trends.convergence_trends(collection):
+        return ""
+    if kind == "convergence":
+        return (
+            "there are no errors at several resolutions; use `kdvrun converge`, or run a sweep "
+            "over domain.points or time.step with a reference"
+        )
+    if kind == "sweep":
+        found = trends.sweep_trends(collection)[1]
+        return (
+            "" if found else "there is no sweep to draw; run one, as in --set sweep.boost=[0,1,2]"
+        )
+    if collection.runs:
+        return ""
+    if not collection.records and collection.study:
+        return "this is a convergence study; use `kdvrun run` to keep the waves"
+    if collection.problems:
+        return f"no case has frames; {collection.problems[0]}"
+    ends = ", ".join(sorted({record.status for record in collection.records})) or "none ran"
+    return f"no case has frames ({ends}); run the experiment again"
+
+
+def check(kind: str, collection: Collection, view: View) -> None:
+    """Raise `InputError` if the picture cannot be drawn as asked."""
+    if text := obstacle(
+        kind if view.time is None or kind != "overview" else "profiles", collection
+    ):
+        raise InputError(f"cannot draw the {kind} of {collection.outcome.folder}: {text}")
+    if view.time is not None and kind in ("overview", "profiles"):
+        spans = [run.settings.time for run in collection.runs]
+        first, last = min(span.start for span in spans), max(span.end for span in spans)
+        slack = 1e-3 * (last - first)  # the end may have been typed in few digits
+        if not first - slack <= view.time <= last + slack:
+            raise InputError(
+                f"--time {view.time:g} is outside the run; choose from {first:g} to {last:g}"
+            )

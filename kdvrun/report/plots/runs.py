@@ -1,0 +1,162 @@
+"""One case as pictures see it, from its files alone: no config, data file or plugin is needed."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.reader import Context, read_cases
+from kdvrun.config.settings import Settings
+from kdvrun.config.syntax.node import from_python
+from kdvrun.errors import InputError
+from kdvrun.experiment.records import Record
+from kdvrun.experiment.references import reference_profile
+from kdvrun.interpolation import Profile
+from kdvrun.report.plots.canvas import FAILURE, Entry
+from kdvrun.report.plots.curves import SAMPLES, Curve, Frame, drawable
+from kdvrun.report.plots.looks import Look
+from kdvrun.storage.result import Result
+from kdvrun.storage.resultfile import load_result
+
+_HELD_VALUES = 400_000  # a larger result is read a frame at a time, which is slower
+
+
+@dataclass(frozen=True)
+class Run:
+    record: Record
+    config: dict[str, Any]
+    result: Result
+    name: str
+    look: Look
+    at_rest: bool = False
+    """Whether a boosted case is taken back to the resting frame, to lie over the others."""
+
+    @property
+    def ok(self) -> bool:
+        return self.result.ok
+
+    @property
+    def failure(self) -> str:
+        """How a failed run ended; empty for a completed one."""
+        facts = self.result.facts
+        return "" if self.ok else f"failed: {facts.status} after t = {facts.time:.4g}"
+
+    def entry(self) -> Entry:
+        if self.ok:
+            return self.name, self.look.line()
+        return f"{self.name} ({self.failure})", self.look.line() | FAILURE
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The problem and the frame. The scheme, and data other than a solution, are stand-ins."""
+        config = self.config
+        exact = config["reference"] == "exact"
+        problem = {
+            "equation": config["equation"],
+            "domain": {key: config["domain"][key] for key in ("start", "end", "boundary")},
+            "time": {key: config["time"][key] for key in ("start", "end")},
+            "initial": config["initial"] if "solution" in config["initial"] else {"expression": 0},
+            "reference": "exact" if exact else "none",
+            "boost": config["boost"],
+            "schemes": ["standard"],
+        }
+        return read_cases(from_python(problem), Context(Path()))[0]
+
+    @cached_property
+    def problem(self) -> str:
+        """The same for runs whose references look the same."""
+        settings, config = self.settings, self.config
+        boost = 0.0 if self.at_rest else settings.boost
+        return json.dumps(
+            [config["initial"], repr([settings.equation, settings.domain, settings.time]), boost]
+        )
+
+    def index_at(self, t: float | None) -> int:
+        """The nearest frame; for None, the last."""
+        times = self.result.t
+        return len(times) - 1 if t is None else int(np.abs(times - t).argmin())
+
+    def reaches(self, t: float | None) -> bool:
+        """Whether there are frames at that time; for None, at the end that was asked for."""
+        if t is None:
+            return self.ok
+        times = self.result.t
+        slack = 1e-9 * self.settings.time.length
+        return bool(times[0] - slack <= t <= times[-1] + slack)
+
+    def _offsets(self, t: float) -> tuple[float, float]:
+        """What is taken from x and from u to draw them."""
+        if not self.at_rest:
+            return 0.0, 0.0
+        shift = self.settings.frame.push_point(t, 0.0)[1]
+        return shift, float(self.settings.boosted(lambda t, x: x * 0)(t, np.zeros(())))
+
+    def frame(self, index: int) -> Frame:
+        result, facts = self.result, self.result.facts
+        small = len(result.t) * facts.points <= _HELD_VALUES
+        x, u = (result.x[index], result.u[index]) if small else result.frame(index)
+        shift, lift = self._offsets(result.t[index])
+        degree = facts.spline_degree if self.ok else None
+        return Frame(x - shift, drawable(u - lift), facts.start, facts.period, degree)
+
+    @cached_property
+    def _final_reference(self) -> Profile | None:
+        if self.record.reference_file is None:
+            return None
+        try:
+            return reference_profile(self.settings, load_result(self.record.reference_file))
+        except InputError:
+            return None
+
+    @property
+    def reference_lost(self) -> bool:
+        return self.record.reference_file is not None and self._final_reference is None
+
+    @property
+    def reference_name(self) -> str:
+        reference = self.config["reference"]
+        if isinstance(reference, dict):
+            return f"reference ({reference['scheme']['name']}, N = {reference['points']})"
+        return "exact solution" if reference == "exact" else f"{reference} reference"
+
+    def reference(self, index: int) -> Profile | None:
+        """What a frame should be. A finer run is kept only at the final time."""
+        t, settings = float(self.result.t[index]), self.settings
+        exact = settings.exact_at_rest() if settings.reference == "exact" else None
+        final = self._final_reference if index == self.index_at(None) else None
+        shift, lift = self._offsets(t)
+        if exact:
+            wave = settings.boosted(exact)
+            return lambda x: drawable(wave(t, x + shift) - lift)
+        return (lambda x: final(x + shift) - lift) if final else None
+
+    def reference_frame(self, index: int, frame: Frame) -> Frame | None:
+        """The reference, sampled evenly and also where the run's own mesh is fine."""
+        reference = self.reference(index)
+        if reference is None:
+            return None
+        own = frame.line()[0].clip(*frame.ends)
+        x = np.union1d(np.linspace(*frame.ends, SAMPLES // 2), own)
+        return Frame(x, reference(x), frame.start, None)
+
+    def error(self, index: int) -> Curve | None:
+        """u minus the reference, at the nodes."""
+        reference = self.reference(index)
+        if reference is None:
+            return None
+        frame = self.frame(index)
+        return replace(frame, u=frame.u - reference(frame.x)).nodes()
+
+    @property
+    def mesh_moves(self) -> bool:
+        return not np.array_equal(self.result.frame(0)[0], self.result.frame(-1)[0])
+
+
+def distinct_problems(runs: Sequence[Run]) -> list[Run]:
+    """For each problem, the run that got furthest, in time and then in space."""
+    ranked = sorted(runs, key=lambda run: (run.result.t[-1], np.ptp(run.frame(-1).ends)))
+    return list({run.problem: run for run in ranked}.values())

@@ -1,0 +1,169 @@
+"""An experiment's error table, and the summary files beside its results."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from kdvrun.config.settings import Experiment
+from kdvrun.errors import Interrupted
+from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.folder import default_folder, open_folder
+from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
+from kdvrun.experiment.records import Outcome, Record, write_manifest
+from kdvrun.experiment.runner import run_experiment
+from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
+from kdvrun.storage.locking import write_text
+
+_MEASURES = {
+    "rmse": "RMSE",
+    "linf": "l∞",
+    "estimated_error": "est. error",
+    "rest_difference": "vs rest",
+    "momentum_change": "Δmomentum",
+    "l2_change": "Δl2",
+    "energy_change": "Δenergy",
+}
+_CSV_FIELDS = (
+    *("points", "step", "steps", "time", "status", *_MEASURES),
+    *("order", "seconds", "file", "message", "warnings"),
+)
+
+
+def run_with_summary(
+    experiment: Experiment, out: Path | None, options: RunOptions, prescribed: bool = False
+) -> Outcome:
+    """Run an experiment in its folder, and pass every warning to the watcher once.
+
+    Where the grid is `prescribed`, advice on it goes only to the summary files.
+    """
+    with open_folder(out or default_folder(experiment.name)) as folder:
+        early = [(case.settings.label, case.warnings) for case in experiment.cases]
+        for text in gathered(early):
+            options.watcher.note(text)
+        outcome = run_experiment(experiment, folder, options)
+        late = [
+            (record.label, record.warnings[len(case.warnings) :])
+            for record, case in zip(outcome.records, experiment.cases, strict=True)
+        ]
+        for text in () if prescribed else gathered(late):
+            options.watcher.note(text)
+        try:
+            _write_summary(outcome)
+        except OSError as error:
+            outcome.fault = f"the summary could not be written to {folder.path}: {error.strerror}"
+    if outcome.interrupted:
+        stop = Interrupted()
+        stop.outcome = outcome
+        raise stop
+    return outcome
+
+
+def gathered(warnings: Iterable[tuple[str, Sequence[str]]], most: int = 12) -> list[str]:
+    """Each distinct warning once, after the labels that it is for, unless it is for all."""
+    labels: dict[str, dict[str, None]] = {}
+    everyone = set()
+    for label, texts in warnings:
+        everyone.add(label)
+        for text in texts:
+            labels.setdefault(text, {})[label] = None
+    lines = [
+        text if set(names) == everyone else f"{'; '.join(names)}: {text}"
+        for text, names in labels.items()
+    ]
+    return lines[:most] + [f"{len(lines) - most} more are in summary.csv"] * (len(lines) > most)
+
+
+def sweep_cell(value: Any) -> Cell:
+    plain = isinstance(value, int | float | str) and not isinstance(value, bool)
+    return value if plain else json.dumps(value)
+
+
+def name_at(label: str, sweep: dict[str, Any]) -> str:
+    """The label, and the point of the sweep."""
+    shown = Column("").show
+    return ", ".join(
+        [label, *(f"{key} = {shown(sweep_cell(item))}" for key, item in sweep.items())]
+    )
+
+
+def describe_case(record: Record) -> str:
+    return name_at(record.label, record.sweep)
+
+
+def summary_tables(outcome: Outcome) -> list[Table]:
+    """The errors, and the fitted orders if there are any."""
+    records = outcome.records
+    columns = [Column("Scheme", key=True)]
+    values: list[list[Cell]] = [[record.label for record in records]]
+    for key in _swept(records):
+        asked = {str(record.sweep.get(key)) for record in records}
+        merged = key == "time.step" and len({record.step for record in records}) < len(asked)
+        if key not in REFINED_KEYS or merged:  # otherwise N and Δt show it
+            values.append([sweep_cell(record.sweep.get(key)) for record in records])
+            numeric = not any(isinstance(cell, str) for cell in values[-1])
+            columns.append(Column(key.rpartition(".")[2], ".6g" if numeric else None, key=True))
+    shared = []
+    for name, title, number in (("points", "N", "d"), ("step", "Δt", ".6g")):
+        cells = [getattr(record, name) for record in records]
+        if len(set(cells)) > 1:
+            columns.append(Column(title, number, key=True))
+            values.append(cells)
+        elif cells[0] is not None:
+            shared.append(f"{title} = {cells[0]:{number}}")
+    if not all(record.ok for record in records):
+        columns.append(Column("Status"))
+        values.append([record.status for record in records])
+    for name, title in _MEASURES.items():
+        cells = [getattr(record, name) for record in records]
+        if any(cell is not None for cell in cells):
+            columns.append(Column(title, ".2e"))
+            values.append(cells)
+    title = ", ".join([outcome.name, *shared])
+    return [Table(title, columns, list(zip(*values, strict=True))), *_order_table(records)]
+
+
+def _swept(records: Sequence[Record]) -> list[str]:
+    return list(dict.fromkeys(key for record in records for key in record.sweep))
+
+
+def _order_table(records: Sequence[Record]) -> list[Table]:
+    key, all_series = refinements(records)
+    rows = []
+    for series in all_series:
+        others = {name: value for name, value in series[0].sweep.items() if name != key}
+        name = name_at(series[0].label, others)
+        rows.append([name, series_order(key, series, "rmse"), series_order(key, series, "linf")])
+    if all(row[1] is None for row in rows):
+        return []
+    columns = [Column("Scheme", key=True), Column("RMSE", ".2f"), Column("l∞", ".2f")]
+    law = "Δt^p" if key == "time.step" else "N^-p"
+    return [Table(f"Fitted order p, where the error goes as {law}", columns, rows)]
+
+
+def failures(outcome: Outcome) -> list[str]:
+    lines = [
+        f"{describe_case(record)}: {record.status}: {record.message}"
+        for record in outcome.records
+        if not record.ok
+    ]
+    if any(record.unmeasured for record in outcome.records):
+        lines.append("a run to compare with did not complete, so some errors are unknown")
+    return lines + [outcome.fault] * bool(outcome.fault)
+
+
+def _write_summary(outcome: Outcome) -> None:
+    keys = _swept(outcome.records)
+    rows = []
+    for record in outcome.records:
+        values = record.to_json(outcome.folder) | {"warnings": " | ".join(record.warnings)}
+        point = [sweep_cell(record.sweep.get(key)) for key in keys]
+        rows.append([record.label, record.scheme, *point, *(values[key] for key in _CSV_FIELDS)])
+    header = ["label", "scheme", *keys, *_CSV_FIELDS]
+    write_text(outcome.folder / "summary.csv", to_csv(header, rows))
+    warnings = gathered((record.label, record.warnings) for record in outcome.records)
+    remarks = failures(outcome) + [f"Warning: {text}" for text in warnings]
+    parts = [to_markdown(table) for table in summary_tables(outcome)]
+    parts += ["".join(f"- {markdown_text(text)}\n" for text in remarks)] * bool(remarks)
+    write_text(outcome.folder / "summary.md", "\n".join(parts))
+    write_manifest(outcome)

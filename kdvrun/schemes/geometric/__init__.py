@@ -1,0 +1,1 @@
+"""The invariant, conservative scheme of high order, beside its compiled loop."""

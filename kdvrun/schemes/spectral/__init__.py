@@ -1,0 +1,1 @@
+"""The Fourier scheme, beside its compiled loop."""

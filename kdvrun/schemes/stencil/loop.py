@@ -1,0 +1,158 @@
+"""The time loop of the paper's schemes: a mesh rule, then a form advanced by a stepping."""
+
+import math
+
+from kdvrun.schemes.kernels.implicit import implicit_solver, predict
+from kdvrun.schemes.kernels.jit import formula, kernel
+from kdvrun.schemes.kernels.vectors import (
+    copy,
+    copy_inner,
+    furthest_node,
+    lowest_node,
+    mean_square,
+    travel,
+    wrap_ghosts,
+)
+from kdvrun.schemes.kernels.workspace import (
+    DIVERGED,
+    DONE,
+    HISTORY,
+    NEEDS_BOUNDARY,
+    NODE,
+    NOT_CONVERGED,
+    STEPS,
+    TANGLED,
+)
+from kdvrun.schemes.stencil.forms import explicit_step, increment, set_known
+from kdvrun.schemes.stencil.ghosts import look_up_ghosts, set_ghosts
+from kdvrun.schemes.stencil.meshes import (
+    equidistribute,
+    follow_fluid,
+    mean_velocity,
+    set_reciprocals,
+)
+from kdvrun.schemes.stencil.projection import project
+from kdvrun.schemes.stencil.workspace import (
+    ADAPTIVE,
+    FIVE_POINT,
+    FIXED,
+    GHOSTS,
+    LAGRANGIAN,
+    PROJECTION,
+    Level,
+    StencilWork,
+)
+
+
+@formula
+def _half_width(level: Level) -> int:
+    return GHOSTS
+
+
+_solve = implicit_solver(increment, _half_width, GHOSTS)
+
+
+@formula
+def _move_mesh(work: StencilWork, dt: float) -> float:
+    """Set the new spacings, the nodes' speeds and the anchor's. Return the narrowest spacing."""
+    level, motion = work.level, work.motion
+    if level.rule == FIXED:
+        return level.mesh.spacing
+    if level.rule == LAGRANGIAN:
+        motion.origin[2] = level.u[GHOSTS]
+    elif motion.follow_mean:
+        motion.origin[2] = mean_velocity(level, motion)
+    if level.rule == ADAPTIVE:
+        return equidistribute(level, motion, motion.origin[2], dt)
+    return follow_fluid(level, dt)
+
+
+@formula
+def _implicit_step(work: StencilWork, step: int, fastest: float, narrowest: float) -> bool:
+    level, v = work.level, work.v
+    if step % work.solver.grain == 0:
+        work.factors.wear[0] = 0
+    # The weight times a bound on R's Jacobian. The third difference has norm 2.6/h³.
+    inv_h = 1 / narrowest
+    stiffness = abs(level.weight[0]) * (fastest + 2.6 * abs(level.b) * inv_h * inv_h) * inv_h
+    size = predict(level.u, work.history, step, v, GHOSTS)
+    change = work.history[step % HISTORY]
+    if _solve(level, work.solver, work.factors, level.u, v, change, size, stiffness):
+        return True
+    work.report[NODE] = furthest_node(change, GHOSTS, 0.0)
+    return False
+
+
+@formula
+def _finish_step(work: StencilWork, dt: float) -> None:
+    """Make the new level the old one."""
+    level, origin = work.level, work.motion.origin
+    if level.rule == PROJECTION:
+        project(level, work.motion, work.v, dt)
+        if level.form == FIVE_POINT:  # which has no loop of its own for a uniform mesh
+            set_reciprocals(level, level.mesh.h)
+    else:
+        copy_inner(work.v, level.u, GHOSTS)
+        if level.rule != FIXED:
+            copy(level.mesh.new_h, level.mesh.h)
+    if level.periodic:
+        wrap_ghosts(level.u, GHOSTS)
+    else:
+        set_ghosts(level.u, work.patches.values[2 * GHOSTS if level.rule == PROJECTION else 0 :])
+    travel(origin, dt, origin[2])
+
+
+@kernel
+def _diverged(work: StencilWork) -> bool:
+    if mean_square(work.level.u, GHOSTS, work.centre) <= work.reach * work.reach:
+        return False
+    work.report[NODE] = furthest_node(work.level.u, GHOSTS, work.centre)
+    return True
+
+
+@kernel
+def advance(work: StencilWork, t0: float, dt: float, first: int, count: int) -> int:
+    level, mesh, v, report = work.level, work.level.mesh, work.v, work.report
+    level.weight[0] = work.implicitness * dt
+    report[STEPS] = 0
+    if _diverged(work):
+        return DIVERGED
+    set_reciprocals(level, mesh.h)
+    for step in range(first, first + count):
+        report[STEPS] = step - first
+        narrowest = _move_mesh(work, dt)
+        if not narrowest > 0:
+            report[NODE] = lowest_node(mesh.new_h, GHOSTS)
+            return TANGLED
+        if not level.periodic:
+            if not look_up_ghosts(level, work.motion, work.patches, t0 + (step + 1) * dt, dt):
+                return NEEDS_BOUNDARY
+            set_ghosts(v, work.patches.values)
+            left, right = v[0] + v[1], v[len(v) - 2] + v[len(v) - 1]
+            if not abs(left + right) < math.inf:  # the exact solution has a pole there
+                report[NODE] = len(v) - 2 * GHOSTS - 1 if abs(left) < math.inf else 0
+                return DIVERGED
+        fastest = set_known(level, dt)
+        if level.rule != FIXED:
+            set_reciprocals(level, mesh.new_h)
+        if work.implicitness == 0:
+            explicit_step(level, v)
+            if level.periodic:
+                wrap_ghosts(v, GHOSTS)
+        elif not _implicit_step(work, step, fastest, narrowest):
+            return NOT_CONVERGED
+        _finish_step(work, dt)
+        if _diverged(work):
+            return DIVERGED
+    return DONE
+
+
+@kernel
+def adapt(work: StencilWork, t0: float, dt: float, first: int, count: int) -> int:
+    """Apply the adaptive rule alone, for the first mesh."""
+    set_reciprocals(work.level, work.level.mesh.h)
+    equidistribute(work.level, work.motion, 0.0, dt)
+    return DONE
+
+
+ENTRIES = (advance, adapt)

@@ -1,0 +1,1 @@
+"""One case to one result: the time loop, checkpoints, diagnosis and identity."""

@@ -1,0 +1,1 @@
+"""Choosing a grid for a requested accuracy."""

@@ -1,0 +1,245 @@
+"""A real Dask scheduler and worker processes, on loopback and with no folder in common."""
+
+import json
+import signal
+import socket
+import sys
+from contextlib import ExitStack, chdir, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+from processes import (
+    GATE,
+    SOLITON,
+    Running,
+    contents,
+    gated,
+    held,
+    holding,
+    leftovers,
+    start,
+    take_steps,
+    until,
+)
+from support import cli, write_config
+
+import kdvrun
+from kdvrun.executors import cluster, connection
+from kdvrun.schemes import SCHEMES
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Dask(ExitStack):
+    """A scheduler with a client of the tests' own. Its processes work in `folder`."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.workers = folder, []
+        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", "contact.json")
+        contact = folder / "contact.json"
+        self.scheduler.until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        self.address = json.loads(contact.read_text())["address"]
+        self.client = Client(self.address, set_as_default=False, timeout=60)
+        self.callback(self.client.close)
+
+    def _start(self, *arguments):
+        with chdir(self.folder):
+            environment = {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+            return self.enter_context(Running([*DASK, *arguments, *LOOPBACK], environment))
+
+    def staff(self, count):
+        self.workers = [worker for worker in self.workers if worker.poll() is None]
+        while len(self.workers) < count:
+            self.workers.append(self._start("worker", self.address, "--no-nanny", "--nthreads", 1))
+        until(lambda: len(self.client.nthreads()) == count)
+        return self
+
+    def idle(self):
+        return not any(self.client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+    @contextmanager
+    def altered(self, statement):
+        """Run Python on one worker, and then put its kdvrun back as it was."""
+        one = list(self.client.nthreads())[:1]
+        prelude = "import sys; from kdvrun import version; from kdvrun.solver import identity; "
+        prelude += "from kdvrun.executors import remote; "
+        keep = "sys.kept = [(d, dict(d)) for d in map(vars, (version, identity, remote))]; "
+        self.client.run(exec, prelude + keep + "sys.root = version; " + statement, {}, workers=one)
+        try:
+            yield
+        finally:
+            restore = "[d.update(old) for d, old in sys.kept]; "
+            restore += "sys.modules['kdvrun.version'] = sys.root"
+            self.client.run(exec, f"import sys; {restore}", {}, workers=one)
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    with Dask(tmp_path_factory.mktemp("dask")) as dask:
+        yield dask
+
+
+@pytest.fixture
+def dask(shared):
+    return shared.staff(2)
+
+
+def test_every_scheme_and_a_data_file_give_what_they_give_locally(dask):
+    x = np.arange(-20, 20, 0.25)
+    np.savetxt("data.csv", np.column_stack((x, 3 / np.cosh(x / 2) ** 2)), delimiter=",")
+    reference = {"scheme": "standard", "points": 192, "step": 1e-4}
+    config = SOLITON | {"initial": {"file": "data.csv"}, "schemes": [*SCHEMES]}
+    arguments = ["run", write_config(config | {"reference": reference}), "--json"]
+    here = cli(*arguments, "--out", "here", "--workers", 1)
+    there = cli(*arguments, "--out", "there", "--cluster", dask.address)
+    assert there.returncode == 0, there.stderr
+    assert contents("there") == contents("here") and len(contents("here")) == len(SCHEMES)
+    errors = [[record["rmse"] for record in json.loads(done.stdout)] for done in (here, there)]
+    assert errors[0] == errors[1] and all(errors[0])
+    assert leftovers("there") == [] and list(dask.folder.rglob("*.h5")) == []
+
+
+def test_a_client_is_left_open_and_a_large_file_comes_in_pieces(dask):
+    config = SOLITON | {"output": {"frames": 1025}, "domain": SOLITON["domain"] | {"points": 600}}
+    [record] = kdvrun.run(config, out="there", cluster=dask.client).records
+    kdvrun.run(config, out="here")
+    assert record.file.stat().st_size > 2 * kdvrun.storage.seal.BLOCK_BYTES
+    assert contents("there") == contents("here")
+    assert dask.client.submit(abs, -1).result() == 1 and list(dask.folder.rglob("*.h5")) == []
+
+
+def test_a_users_scheme_travels_with_the_modules_that_it_imports(dask):
+    Path("only_here.py").write_text("def halve(u):\n    return u / 2\n")
+    Path("halving.py").write_text(
+        "import kdvrun, only_here\nclass Halving(kdvrun.Scheme):\n    name = 'halving'\n"
+        "    fail: bool = False\n    def step(self, problem, state, t, dt):\n"
+        "        state['u'] = only_here.halve(state['u']) + 0 / (not self.fail)\n"
+    )
+    schemes = ["halving", {"name": "halving", "fail": True}]
+    config = write_config(SOLITON | {"schemes": schemes, "time": {"end": 1, "step": 0.25}})
+    done = cli("run", config, "--plugin", "halving.py", "--cluster", dask.address, "--json")
+    good, bad = json.loads(done.stdout)
+    assert kdvrun.load_result(good["file"]).u[-1].max() == 3 / 16
+    assert done.returncode == 1 and "ZeroDivisionError" in bad["message"] and not bad["file"]
+
+
+def test_ctrl_c_cancels_the_cases_and_the_same_command_resumes_them(dask):
+    arguments = [*gated(cases=3), "--out", "there", "--cluster", dask.address]
+    with holding(), start(*arguments) as command:
+        command.until(lambda: len(held()) == 2)
+        command.send_signal(signal.SIGINT)
+        assert command.wait(120) == 130 and "Run the same command again" in command.err
+        assert "Traceback" not in command.err
+        until(dask.idle)
+    take_steps()
+    assert cli(*arguments).returncode == 0
+    assert take_steps().count(GATE) == 1  # only the case that had not begun
+    cli(*gated(cases=3), "--out", "here", "--workers", 1)
+    assert contents("there") == contents("here")
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("version.__version__ = '0.9'", f"has kdvrun 0.9, not {kdvrun.__version__}"),
+        ("identity.solver_digest = str", "whose solver code differs"),
+        ("sys.modules['kdvrun.version'] = None", "cannot import kdvrun"),
+    ],
+)
+@pytest.mark.parametrize("late", [False, True], ids=["at the start", "joining late"])
+def test_a_worker_with_another_kdvrun_is_refused(dask, statement, words, late, monkeypatch):
+    if late:
+        monkeypatch.setattr(cluster.Cluster, "_survey", lambda self: None)
+    with dask.altered(statement):
+        with holding():
+            done = cli(*gated(cases=2), "--out", "out", "--cluster", dask.address)
+            until(dask.idle)
+        assert words in done.stderr and "for every worker" in done.stderr
+    assert done.returncode in ((1, 2) if late else (2,)) and contents("out") == {}
+
+
+def test_a_file_damaged_on_its_way_never_takes_its_name(dask):
+    spoil = (
+        "from kdvrun.executors import remote; remote.whole = whole = remote.piece\n"
+        "remote.piece = lambda *a: (p := whole(*a)) | {'data': p['data'][:-1] + b'?'}"
+    )
+    dask.client.run(exec, spoil, {})
+    try:
+        [record] = kdvrun.run(SOLITON, out="out", cluster=dask.client).records
+    finally:
+        mend = "from kdvrun.executors import remote; remote.piece = remote.whole"
+        dask.client.run(exec, mend, {})
+    assert record.status == "error" and "did not arrive whole" in record.message
+    assert contents("out") == {} and leftovers("out") == []
+
+
+def test_the_cases_of_a_worker_killed_mid_sweep_are_run_again(dask):
+    arguments = gated(cases=4)
+    with start(*arguments, "--out", "there", "--cluster", dask.address) as command:
+        with holding():
+            command.until(lambda: len(held()) == 2)
+            assert dask.workers[0].pid in held()
+            dask.workers[0].kill()
+            dask.workers[0].wait()
+        assert command.wait(120) == 0, command.err
+    cli(*arguments, "--out", "here", "--workers", 1)
+    assert contents("there") == contents("here") and len(contents("here")) == 4
+
+
+def test_no_workers_and_then_a_lost_scheduler_are_told_plainly(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.1)
+    with Dask(tmp_path) as dask:
+        arguments = [*gated(), "--cluster", dask.address]
+        done = cli(*arguments)
+        assert done.returncode == 2 and "has no workers; start some" in done.stderr
+        dask.staff(1)
+        with holding(), start(*arguments) as command:
+            command.until(lambda: len(dask.client.get_events(cluster.TOPIC)) > 1)
+            dask.client.close()
+            dask.scheduler.kill()
+            assert command.wait(120) == 1
+        assert f"the scheduler at {dask.address} was lost" in command.err
+        assert "Traceback" not in command.err
+
+
+@pytest.mark.parametrize("listening", [False, True], ids=["refusing", "silent"])
+def test_an_unreachable_scheduler_is_bad_input(listening, monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if listening:
+            ours.listen()
+        address = f"127.0.0.1:{ours.getsockname()[1]}"
+        done = cli(*gated(), "--cluster", address)
+    assert done.returncode == 2 and f"cannot reach a Dask scheduler at {address}" in done.stderr
+    assert take_steps() == []
+
+
+@pytest.mark.parametrize("given", ["", 8786, "nonsense://127.0.0.1"])
+def test_what_is_no_cluster_is_bad_input(given):
+    with pytest.raises(kdvrun.InputError, match="is not a cluster|cannot reach a Dask scheduler"):
+        kdvrun.run(SOLITON, cluster=given)
+
+
+def test_the_address_of_a_worker_is_bad_input(dask):
+    with pytest.raises(kdvrun.InputError, match="that is a Dask worker"):
+        kdvrun.run(SOLITON, cluster=next(iter(dask.client.nthreads())))
+
+
+def test_a_closed_client_is_bad_input(shared):
+    with Client(shared.address, set_as_default=False) as client:
+        pass
+    with pytest.raises(kdvrun.InputError, match="the Dask client is closed"):
+        kdvrun.run(SOLITON, cluster=client)
+
+
+def test_a_missing_extra_is_named(shared, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    done = cli("run", write_config(SOLITON), "--cluster", shared.address)
+    assert done.returncode == 2 and "`cluster` extra" in done.stderr

@@ -1,0 +1,193 @@
+"""Single steps, against a plain transcription of the paper's equations with dense algebra."""
+
+import itertools
+
+import numpy as np
+import pytest
+from schemes.stencil.cases import RULES, cnoidal, label, run
+
+from kdvrun.schemes.base import Problem
+from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
+
+LENGTH = 2 * np.pi
+STEPPINGS = ("trapezoidal", "semi-implicit", "backward-euler", "forward-euler", "five-point")
+
+
+def wave(x):
+    return 0.3 + np.sin(x) + 0.4 * np.cos(2 * x + 1)
+
+
+def ahead(a, by=1):
+    return np.roll(a, -by)
+
+
+def spacings(x):
+    h = np.diff(x, append=x[0] + LENGTH)
+    return h, h + ahead(h, -1)
+
+
+def rate(scheme, b, x, speed, u, factor, square):
+    """R of (32) or (40). `factor` stands for the advecting u and `square` for u²."""
+    h, w = spacings(x)
+    du = (ahead(u) - u) / h
+    d2 = 2 * (du - ahead(du, -1)) / w
+    if scheme.conservative:
+        flux = square / 2 - speed * u + b * d2
+        return ahead(flux) - ahead(flux, -1)
+    third = (ahead(d2) - d2) / h
+    dispersion = third if scheme.stepping == "five-point" else (third + ahead(third, -1)) / 2
+    return (factor - speed) * (du + ahead(du, -1)) / 2 + b * dispersion
+
+
+def anchor_speed(scheme, x, u):
+    return spacings(x)[1] @ u / (2 * LENGTH) if scheme.anchor == "mean" else 0.0
+
+
+def next_mesh(scheme, x, u, dt):
+    if isinstance(scheme, Standard):
+        return x
+    if not isinstance(scheme, Adaptive):
+        return x + dt * u  # (34)
+    h, w = spacings(x)
+    s = (ahead(u) - ahead(u, -1)) / w
+    g = (ahead(u) - u) / h if scheme.monitor == "slope" else 2 * (ahead(s) - s) / (ahead(w) + w)
+    rho = np.sqrt(1 + scheme.alpha * (dt * g) ** 2)  # (39), (41)
+    widths = 1 / (rho + ahead(rho))  # (38)
+    offsets = (np.cumsum(widths) - widths) * LENGTH / widths.sum()
+    return x[0] + dt * anchor_speed(scheme, x, u) + offsets
+
+
+def interpolate(scheme, moved, v, targets):
+    """(35)"""
+    places = np.concatenate([moved + turn * LENGTH for turn in range(-2, 3)])
+    values, result = np.tile(v, 5), []
+    for target in targets:
+        nodes = np.abs(places - target).argmin() + np.array(scheme.nodes)
+        weights = [
+            np.prod([(target - places[m]) / (places[k] - places[m]) for m in nodes if m != k])
+            for k in nodes
+        ]
+        result.append(weights @ values[nodes])
+    return np.array(result)
+
+
+def solve(scheme, b, x, moved, u, guess, free, dt):
+    """The values on the moved mesh. Only the `free` ones are unknown."""
+    speed = (moved - x) / dt
+    masses = (spacings(x)[1], spacings(moved)[1]) if scheme.conservative else (1, 1)
+
+    def residual(v):
+        old, new = (
+            rate(scheme, b, x, speed, u, u, u * u),
+            rate(scheme, b, moved, speed, v, v, v * v),
+        )
+        if scheme.stepping == "semi-implicit":  # (33)
+            old = rate(scheme, b, x, speed, u, u, u * v)
+            new = rate(scheme, b, moved, speed, v, u, u * v)
+        share = {"trapezoidal": 0.5, "semi-implicit": 0.5, "backward-euler": 1}
+        theta = share.get(scheme.stepping, 0)
+        return masses[1] * v - masses[0] * u + dt * ((1 - theta) * old + theta * new)
+
+    v = guess.copy()
+    for _ in range(8):  # Newton, with the Jacobian by complex steps
+        jacobian = np.array([residual(v + 1e-30j * e).imag * 1e30 for e in np.eye(len(u))]).T
+        v[free] -= np.linalg.solve(jacobian[free, free], residual(v)[free])
+    return v
+
+
+def plain_step(scheme, b, x, u, dt):
+    moved = next_mesh(scheme, x, u, dt)
+    v = solve(scheme, b, x, moved, u, u, slice(None), dt)
+    if isinstance(scheme, Projection):
+        targets = x + dt * anchor_speed(scheme, x, u)
+        return targets, interpolate(scheme, moved, v, targets)
+    return moved, v
+
+
+def compare(scheme, points, dt, b=0.7, steps=2, lift=0.0):
+    """The second step starts from an uneven mesh, if the rule makes one."""
+    problem = Problem(b, 0.0, LENGTH, points, 0.0, steps * dt, dt, lambda x: wave(x) + lift)
+    x, u = scheme.observe(problem, scheme.start(problem))
+    for _ in range(steps):
+        x, u = plain_step(scheme, b, x, u, dt)
+    np.testing.assert_allclose(run(scheme, problem), (x, u), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("b", [0.7, -0.7])
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        rule(stepping=stepping, conservative=conservative)
+        for rule, stepping, conservative in itertools.product(RULES, STEPPINGS, (False, True))
+        if not (conservative and stepping == "five-point")
+    ],
+    ids=label,
+)
+def test_every_rule_form_and_stepping(scheme, b):
+    compare(scheme, 21, 4e-3, b)
+
+
+@pytest.mark.parametrize("anchor", ["mean", "fixed"])
+@pytest.mark.parametrize("monitor", ["slope", "curvature"])
+def test_monitors_and_anchors(monitor, anchor):
+    compare(Adaptive(monitor=monitor, anchor=anchor, alpha=5e4), 43, 2e-3)
+
+
+@pytest.mark.parametrize("lift", [0.0, 40.0, -9.0])
+@pytest.mark.parametrize("anchor", ["mean", "fixed"])
+@pytest.mark.parametrize(
+    "nodes", [(-1, 0, 1), (-2, 0, 2), (0, 1), (-1, 1, 2), (-3, 0, 3), (-3, -2, -1, 0, 1, 2, 3)]
+)
+def test_interpolation_however_far_the_nodes_move(nodes, anchor, lift):
+    compare(Projection(nodes=nodes, anchor=anchor), 24, 0.02, lift=lift)
+
+
+def test_interpolation_over_several_tiles():
+    compare(Projection(nodes=(-3, -1, 0, 1, 3)), 300, 1e-5, steps=1)
+
+
+@pytest.mark.parametrize("points", [5, 6, 7, 9, 10, 11, 64])
+@pytest.mark.parametrize("rule", [Standard, Lagrangian])
+@pytest.mark.parametrize("conservative", [False, True])
+def test_newton_on_large_steps_and_small_meshes(rule, conservative, points):
+    compare(rule(solver="newton", conservative=conservative), points, 0.05)
+
+
+@pytest.mark.parametrize("monitor", ["slope", "curvature"])
+def test_the_first_adaptive_mesh_is_equidistributed(monitor):
+    scheme = Adaptive(monitor=monitor, anchor="fixed", alpha=1e6)
+    problem = Problem(1.0, 0.0, LENGTH, 50, 0.0, 1.0, 1e-3, wave)
+    x, u = scheme.observe(problem, scheme.start(problem))
+    assert np.diff(x).max() > 1.5 * np.diff(x).min()
+    np.testing.assert_allclose(u, wave(x), rtol=0, atol=1e-14)
+    np.testing.assert_allclose(next_mesh(scheme, x, u, 1e-3), x, rtol=0, atol=1e-12)
+
+
+def plain_open_step(scheme, boundary, t, x, u, dt):
+    """A step of nodes that include two ghosts a side. What rolls round the ends goes unused."""
+    inner = slice(2, -2)
+    if isinstance(scheme, Adaptive):
+        h, length = np.diff(x), x[-3] - x[2]
+        rho = np.sqrt(1 + scheme.alpha * (dt * np.diff(u) / h)[2:-1] ** 2)
+        rho = np.pad(rho, 2, mode="edge")
+        offsets = np.append(0, np.cumsum(1 / (rho[:-1] + rho[1:])))
+        mean = h[inner] @ (u[2:-3] + u[3:-2]) / (2 * length)
+        moved = x[2] + dt * mean + (offsets - offsets[2]) * length / (offsets[-3] - offsets[2])
+    else:
+        moved = next_mesh(scheme, x, u, dt)
+    v = solve(scheme, 1.0, x, moved, u, boundary(t + dt, moved), inner, dt)
+    return moved, v
+
+
+@pytest.mark.parametrize("conservative", [False, True])
+@pytest.mark.parametrize("rule", [Standard, Lagrangian, Adaptive])
+def test_exact_boundaries(rule, conservative):
+    scheme, dt, steps = rule(conservative=conservative), 5e-3, 6
+    problem = Problem(1.0, 0.5, 4.0, 20, 0.0, steps * dt, dt, lambda x: cnoidal(0, x), cnoidal)
+    state = scheme.start(problem)
+    x = np.append(0, np.cumsum(state.get("h", np.full(24, problem.spacing))[:-1]))
+    x += problem.start - x[2]
+    u = cnoidal(0, x)
+    for step in range(steps):
+        x, u = plain_open_step(scheme, cnoidal, step * dt, x, u, dt)
+    np.testing.assert_allclose(run(scheme, problem), (x[2:-2], u[2:-2]), rtol=0, atol=1e-12)
