@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.syntax.convert import build, to_float
+from kdvrun.config.syntax.convert import build, to_float, to_formula
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.initial import Initial
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform
-from kdvrun.errors import InputError
-from kdvrun.expressions.parser import evaluate, parse
+from kdvrun.expressions.parser import evaluate
 from kdvrun.options import Array
 from kdvrun.solutions import SOLUTIONS, Solution
 from kdvrun.solutions.exact import ExactWave
@@ -46,12 +45,7 @@ class Exact(Initial):
 
 def read_formula(node: Node) -> Formula:
     entry = node.known("initial", ["expression"])["expression"]
-    text = entry.text("initial.expression")
-    try:
-        parse(text, ("x",))
-    except InputError as error:
-        raise entry.error(f"in initial.expression, {error}") from None
-    return Formula(text)
+    return Formula(to_formula(entry, "initial.expression", ("x",)))
 
 
 def read_exact(node: Node, equation: Equation) -> Exact:

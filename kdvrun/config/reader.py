@@ -9,11 +9,13 @@ from pydantic import Field, field_validator
 
 from kdvrun.config.initial import KINDS_OF_DATA, Exact, read_exact, read_formula
 from kdvrun.config.settings import (
+    NO_UNITS,
     Domain,
     Output,
     ReferenceRun,
     Settings,
     Time,
+    Units,
     checked_points,
     default_label,
 )
@@ -30,7 +32,7 @@ from kdvrun.schemes.plugins import all_schemes, broken_schemes
 
 KEYS = (
     *("equation", "domain", "time", "initial", "schemes", "reference"),
-    *("boost", "accuracy", "sweep", "output"),
+    *("boost", "accuracy", "sweep", "output", "units"),
 )
 
 
@@ -82,8 +84,21 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     boost = to_float(given["boost"], "boost") if "boost" in given else 0.0
     accuracy = _accuracy(given.get("accuracy"), domain, time)
     reference = _reference(blocks["reference"], initial, domain)
+    units = build(Units, given["units"], "units") if "units" in given else NO_UNITS
     return [
-        Settings(equation, domain, time, initial, scheme, label, reference, boost, accuracy, output)
+        Settings(
+            equation,
+            domain,
+            time,
+            initial,
+            scheme,
+            label,
+            reference,
+            boost,
+            accuracy,
+            output,
+            units,
+        )
         for scheme, label in _schemes(blocks["schemes"], domain)
     ]
 

@@ -79,6 +79,15 @@ class Output(Options):
         return self.frames or DEFAULT_FRAMES if self.times is None else len(self.times) + 2
 
 
+class Units(Options):
+    """Labels for pictures and files. They convert nothing."""
+
+    x: str | None = Field(default=None, max_length=40)
+    t: str | None = Field(default=None, max_length=40)
+    u: str | None = Field(default=None, max_length=40)
+
+
+NO_UNITS = Units.model_construct()
 ENDS_ONLY = Output.model_construct(frames=2)  # not validated, which would slow every start
 
 
@@ -105,6 +114,7 @@ class Settings:
     boost: float = 0.0
     accuracy: float | None = None
     output: Output = field(default_factory=Output)
+    units: Units = NO_UNITS
 
     def resolved(self, points: int | None, step: float | None) -> "Settings":
         """The same case on another grid."""
@@ -143,6 +153,7 @@ class Settings:
     def to_config(self) -> dict[str, Any]:
         """A config that runs this case again."""
         reference: Any = self.reference
+        units = {key: name for key, name in vars(self.units).items() if name}
         if isinstance(reference, ReferenceRun):
             reference = vars(reference) | {"scheme": scheme_config(reference.scheme)}
         return {
@@ -156,6 +167,7 @@ class Settings:
             **({} if self.accuracy is None else {"accuracy": self.accuracy}),
             "output": self.output.model_dump(mode="json", exclude_none=True)
             or {"frames": DEFAULT_FRAMES},
+            **({"units": units} if units else {}),
         }
 
 

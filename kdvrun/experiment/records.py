@@ -48,6 +48,7 @@ class Record:
     reused: bool = False
     unmeasured: bool = False
     """A run that this one should be compared with has failed."""
+    momentum_range: float | None = None
 
     @property
     def ok(self) -> bool:

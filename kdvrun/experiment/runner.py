@@ -91,6 +91,7 @@ def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch
     for name in INVARIANTS:
         history = getattr(result, name)
         setattr(record, f"{name}_change", float(history[-1] - history[0]))
+    record.momentum_range = result.momentum_range
     x, u = result.frame()
     run = _usable(reference, batch, record, "reference run")
     if profile := reference_profile(settings, run):

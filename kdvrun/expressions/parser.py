@@ -164,6 +164,11 @@ def evaluate(text: str, variables: Mapping[str, Any]) -> Any:
     return stack[0]
 
 
+def used(text: str, variables: tuple[str, ...]) -> frozenset[str]:
+    """Those of the variables that an expression names."""
+    return frozenset(item for item in parse(text, variables) if isinstance(item, str))
+
+
 def number(text: str, variables: Mapping[str, float] | None = None) -> float:
     """The finite number that a text stands for."""
     try:

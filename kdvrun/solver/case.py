@@ -83,4 +83,5 @@ def _facts(run: Run, warnings: list[str]) -> Facts:
         period=settings.domain.period,
         spline_degree=settings.spline_degree,
         kdvrun_version=__version__,
+        momentum_range=position.momentum_range,
     )

@@ -85,6 +85,9 @@ class _Loop:
                     self._keep_frame()
                     if position.step == plan.steps:
                         position.status = COMPLETED
+                        if (seen := self.state.get("momentum_bounds")) is not None:
+                            scale = abs(self.settings.equation.nonlinearity)
+                            position.momentum_range = float(seen[1] - seen[0]) / scale
                         return
                     self.next_frame = int(plan.frames[len(self.journal)])
                 stopping = control.stop.is_set()

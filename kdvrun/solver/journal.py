@@ -30,6 +30,7 @@ class Position:
     status: str = ""
     place: float = 0.0
     """Where a failed run broke down."""
+    momentum_range: float | None = None
 
 
 class Journal:

@@ -45,6 +45,8 @@ class Facts:
     estimated_error: float | None = None
     search_cost: float | None = None
     """Where the grid was chosen: the work of the whole search, over that of this run."""
+    momentum_range: float | None = None
+    """The largest ∫u less the least, over all steps, where the scheme follows it."""
 
 
 class Result:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from kdvrun.config.syntax.node import Node
 from kdvrun.errors import InputError
-from kdvrun.expressions.parser import number
+from kdvrun.expressions.parser import number, parse
 from kdvrun.options import Options
 
 Model = TypeVar("Model", bound=Options)
@@ -23,6 +23,16 @@ def to_float(node: Node, what: str, variables: Mapping[str, float] | None = None
         return number(text, variables)
     except InputError as error:
         raise node.error(f"{what} must be a number: {error}") from None
+
+
+def to_formula(node: Node, what: str, variables: tuple[str, ...]) -> str:
+    """A checked expression that needs nothing but these variables."""
+    text = node.text(what)
+    try:
+        parse(text, variables)
+    except InputError as error:
+        raise node.error(f"in {what}, {error}") from None
+    return text
 
 
 def to_int(node: Node, what: str) -> int:
