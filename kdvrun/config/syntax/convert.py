@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from kdvrun.config.syntax.node import Node
 from kdvrun.errors import InputError
-from kdvrun.expressions.parser import number, parse
-from kdvrun.options import Options
+from kdvrun.expressions.parser import number, parse, used
+from kdvrun.options import Options, Variables
 
 Model = TypeVar("Model", bound=Options)
 
@@ -53,7 +53,11 @@ def convert(kind: Any, node: Node, what: str) -> Any:
     """The value of a node as the annotated type."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated:
-        return convert(arguments[0], node, what)
+        marks = [mark.names for mark in arguments[1:] if isinstance(mark, Variables)]
+        if not marks or node.value is None:
+            return convert(arguments[0], node, what)
+        text = to_formula(node, what, marks[0])
+        return text if used(text, marks[0]) else to_float(node, what)
     if origin in (types.UnionType, typing.Union):
         if node.value is None and type(None) in arguments:
             return None
@@ -84,7 +88,7 @@ def build(model: type[Model], node: Node, what: str, others: Iterable[str] = ())
             hint = f" ({field.description})" if field.description else ""
             raise node.error(f"{what} needs the key '{name}'{hint}; add it")
     values = {
-        name: convert(fields[name].annotation, entry, f"{what}.{name}")
+        name: convert(fields[name].rebuild_annotation(), entry, f"{what}.{name}")
         for name, entry in entries.items()
         if name in fields
     }
