@@ -12,7 +12,8 @@ from kdvrun.version import __version__
 
 if TYPE_CHECKING:
     from kdvrun.analysis.symmetry.difference_invariants import difference_invariants
-    from kdvrun.api.solving import exact_solution, run, solve
+    from kdvrun.api.running import run
+    from kdvrun.api.solving import exact_solution, solve
     from kdvrun.experiment.records import Outcome, Record
     from kdvrun.schemes.base import Problem, Scheme
     from kdvrun.schemes.plugins import register_scheme
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from kdvrun.storage.resultfile import load_result
 
 _HOMES = {
-    "run": "api.solving",
+    "run": "api.running",
     "solve": "api.solving",
     "difference_invariants": "analysis.symmetry.difference_invariants",
     "exact_solution": "api.solving",

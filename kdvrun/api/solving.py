@@ -1,64 +1,28 @@
-"""The functions that `kdvrun` exports."""
+"""One problem, solved in memory, and the exact solutions as functions."""
 
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kdvrun.config.initial import read_exact
-from kdvrun.config.load import Config, Overrides, load_experiment
+from kdvrun.config.load import load_experiment
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import from_python
 from kdvrun.data.initial import Initial
 from kdvrun.data.samples import from_arrays
 from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError, RunError
-from kdvrun.experiment.batch import RunOptions
-from kdvrun.experiment.records import Outcome
 from kdvrun.options import Array
-from kdvrun.report.progress import TerminalWatcher
-from kdvrun.report.tables.summary import failures, run_with_summary
 from kdvrun.schemes import Scheme
 from kdvrun.schemes.plugins import register_scheme
 from kdvrun.solver.case import solve_in_memory
-from kdvrun.solver.control import Watcher
 from kdvrun.storage.result import Result
 
 _SEQUENCES = (tuple, list, np.ndarray)
-
-
-class _Warner(Watcher):
-    def note(self, text: str) -> None:
-        warnings.warn(text, stacklevel=4)
-
-
-def run(
-    config: Config,
-    *,
-    out: str | PathLike[str] | None = None,
-    overrides: Overrides = (),
-    workers: int | None = None,
-    cluster: Any = None,
-    force: bool = False,
-    progress: bool = False,
-) -> Outcome:
-    """Run an experiment from a path, a bundled name or a mapping, as `kdvrun run` does.
-
-    `overrides` maps dotted keys to values. `cluster` is a Dask client or a scheduler's address.
-    With `progress`, a bar and the warnings go to standard error; without, warnings and failed
-    cases are Python warnings. A failed case raises nothing: look at `ok` and at its record.
-    """
-    options = RunOptions(workers, cluster, force, TerminalWatcher() if progress else _Warner())
-    experiment = load_experiment(config, overrides)
-    outcome = run_with_summary(experiment, None if out is None else Path(out), options)
-    for text in () if progress else failures(outcome):
-        warnings.warn(text, stacklevel=2)
-    return outcome
 
 
 @dataclass(frozen=True)

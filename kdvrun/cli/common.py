@@ -33,6 +33,8 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON records in place of a table.")]
+Files = Annotated[bool, typer.Option("--json", help="Print the files written as JSON records.")]
+
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Processes to use.  [default: the cores available]")
 ]
@@ -101,16 +103,22 @@ def load_plugins(paths: Iterable[Path] | None) -> None:
 
 
 def run_options(workers: int | None, cluster: str | None, force: bool) -> "RunOptions":
-    from kdvrun.experiment.batch import RunOptions
-    from kdvrun.report.progress import TerminalWatcher
+    from kdvrun.api import running
 
-    return RunOptions(workers, cluster, force, TerminalWatcher())
+    return running.run_options(workers, cluster, force, progress=True)
 
 
 def print_json(data: Any) -> None:
     """Strict JSON: what is not a finite number becomes null."""
     finite = json.loads(json.dumps(data), parse_constant=lambda name: None)
     print(json.dumps(finite, indent=2))
+
+
+def announce(files: dict[str, Path], as_json: bool) -> None:
+    if as_json:
+        print_json([{"kind": kind, "file": str(path)} for kind, path in files.items()])
+    else:
+        print(*files.values(), sep="\n")
 
 
 def print_tables(tables: Iterable["Table"]) -> None:

@@ -1,8 +1,7 @@
-"""`kdvrun figure`, `kdvrun plot` and `kdvrun report`."""
+"""`kdvrun plot` and `kdvrun report`."""
 
 import re
 import shlex
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,53 +16,10 @@ if TYPE_CHECKING:
 _INCHES = (3, 30)
 
 
-class Format(StrEnum):
-    PNG = "png"
-    PDF = "pdf"
-    SVG = "svg"
-
-
 Only = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="Draw this label or swept value alone; may be repeated."),
 ]
-Files = Annotated[bool, typer.Option("--json", help="Print the files written as JSON records.")]
-
-
-@common.examples("figure 1", "figure 3 --format pdf", "figure 3 --set sweep.boost=[0,100]")
-def figure(
-    number: Annotated[int, typer.Argument(metavar="N", help="1 to 3.")],
-    form: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="The kind of file.")
-    ] = Format.PNG,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="For the figure and its runs.  [default: results]"),
-    ] = None,
-    overrides: common.Set = None,
-    as_json: Files = False,
-    workers: common.Workers = None,
-    cluster: common.Cluster = None,
-    force: common.Force = False,
-) -> None:
-    """Draw a figure of the paper.
-
-    The figures are: 1 the stencils, 2 Zabusky-Kruskal, 3 the boosted double soliton. Whatever is
-    missing is computed first.
-    """
-    from kdvrun.paper.figures import FIGURES, write_figure
-    from kdvrun.report.tables.terminal import paragraph
-
-    if out and out.suffix[1:].lower() in list(Format) and not out.is_dir():
-        raise InputError(
-            f"--out is a folder here, not {out}; choose the kind of file with --format"
-        )
-    folder, options = out or Path("results"), common.run_options(workers, cluster, force)
-    path = write_figure(number, folder, folder, options, form.value, overrides or ())
-    _announce({f"figure{number}": path}, as_json)
-    common.say("\n" + paragraph(f"Figure {number}. {FIGURES[number].caption}"))
-    if name := FIGURES[number].config:
-        common.say(f"Next: kdvrun report {shlex.quote(str(folder / name))}")
 
 
 @common.examples(
@@ -107,7 +63,7 @@ def plot(
     title: Annotated[
         str | None, typer.Option(metavar="TEXT", help='The heading; "" for none.')
     ] = None,
-    as_json: Files = False,
+    as_json: common.Files = False,
 ) -> None:
     """Draw results: waves, errors, meshes, drift, convergence, or a GIF."""
     from kdvrun.report.plots.collection import open_collection
@@ -116,7 +72,7 @@ def plot(
 
     view = View(_time(time), _size(size), title)
     collection = open_collection(result).only(only or ())
-    _announce(write_pictures(collection, kinds or (), view, out, form, dpi), as_json)
+    common.announce(write_pictures(collection, kinds or (), view, out, form, dpi), as_json)
     _warn(collection)
     if not kinds and not as_json:
         common.say(f"Next: kdvrun plot {shlex.quote(str(result))} --kind all")
@@ -130,7 +86,7 @@ def report(
         typer.Option(metavar="PATH", help="A folder, or a .html file.  [default: DIR/report.html]"),
     ] = None,
     only: Only = None,
-    as_json: Files = False,
+    as_json: common.Files = False,
 ) -> None:
     """Write one HTML page to send to a colleague.
 
@@ -141,7 +97,7 @@ def report(
 
     collection = open_collection(folder).only(only or ())
     path = write_report(collection, out)
-    _announce({"report": path}, as_json)
+    common.announce({"report": path}, as_json)
     _warn(collection)
     common.say(f"Next: open it in a browser, or send it; it is {path.stat().st_size / 1e6:.1f} MB")
 
@@ -167,16 +123,9 @@ def _size(text: str | None) -> tuple[float, float] | None:
     return width, height
 
 
-def _announce(files: dict[str, Path], as_json: bool) -> None:
-    if as_json:
-        common.print_json([{"kind": kind, "file": str(path)} for kind, path in files.items()])
-    else:
-        print(*files.values(), sep="\n")
-
-
 def _warn(collection: "Collection") -> None:
     for text in collection.problems:
         common.say(f"warning: {text}")
 
 
-COMMANDS: common.Commands = {"figure": figure, "plot": plot, "report": report}
+COMMANDS: common.Commands = {"plot": plot, "report": report}

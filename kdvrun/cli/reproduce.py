@@ -1,5 +1,6 @@
-"""`kdvrun table` and `kdvrun reproduce`."""
+"""`kdvrun table`, `kdvrun figure` and `kdvrun reproduce`."""
 
+import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ import typer
 
 from kdvrun.cli import common
 from kdvrun.cli.run import report_failures
+from kdvrun.errors import InputError
 
 if TYPE_CHECKING:
     from kdvrun.paper.compare import Comparison
@@ -26,6 +28,12 @@ class TableFormat(StrEnum):
     MD = "md"
     CSV = "csv"
     LATEX = "latex"
+
+
+class FigureFormat(StrEnum):
+    PNG = "png"
+    PDF = "pdf"
+    SVG = "svg"
 
 
 @common.examples("table 4", "table 1 --format latex > table1.tex", "table 5 --check")
@@ -47,8 +55,8 @@ def table(
     The tables are: 1 Zabusky-Kruskal, 2 the ramp x/t, 3 orders, 4 cnoidal wave and soliton,
     5 boosts. Whatever is missing is computed first.
     """
+    from kdvrun.api.reproduce import compare
     from kdvrun.paper import layout
-    from kdvrun.paper.compare import compare
 
     options = common.run_options(workers, cluster, force)
     comparison = compare(number, out, options, overrides or ())
@@ -65,6 +73,43 @@ def table(
         common.leave(common.FAILED)
 
 
+@common.examples("figure 1", "figure 3 --format pdf", "figure 3 --set sweep.boost=[0,100]")
+def figure(
+    number: Annotated[int, typer.Argument(metavar="N", help="1 to 3.")],
+    form: Annotated[
+        FigureFormat, typer.Option("--format", case_sensitive=False, help="The kind of file.")
+    ] = FigureFormat.PNG,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the figure and its runs.  [default: results]"),
+    ] = None,
+    overrides: common.Set = None,
+    as_json: common.Files = False,
+    workers: common.Workers = None,
+    cluster: common.Cluster = None,
+    force: common.Force = False,
+) -> None:
+    """Draw a figure of the paper.
+
+    The figures are: 1 the stencils, 2 Zabusky-Kruskal, 3 the boosted double soliton. Whatever is
+    missing is computed first.
+    """
+    from kdvrun.api.reproduce import write_figure
+    from kdvrun.paper.figures import FIGURES
+    from kdvrun.report.tables.terminal import paragraph
+
+    if out and out.suffix[1:].lower() in list(FigureFormat) and not out.is_dir():
+        raise InputError(
+            f"--out is a folder here, not {out}; choose the kind of file with --format"
+        )
+    folder, options = out or Path("results"), common.run_options(workers, cluster, force)
+    path = write_figure(number, folder, folder, options, form.value, overrides or ())
+    common.announce({f"figure{number}": path}, as_json)
+    common.say("\n" + paragraph(f"Figure {number}. {FIGURES[number].caption}"))
+    if name := FIGURES[number].config:
+        common.say(f"Next: kdvrun report {shlex.quote(str(folder / name))}")
+
+
 @common.examples("reproduce", "reproduce --check --out /tmp/paper")
 def reproduce(
     out: Annotated[
@@ -78,8 +123,8 @@ def reproduce(
     force: common.Force = False,
 ) -> None:
     """Write all the paper's tables and figures."""
+    from kdvrun.api.reproduce import reproduce
     from kdvrun.paper import layout
-    from kdvrun.paper.reproduce import reproduce
 
     page, comparisons = reproduce(out, common.run_options(workers, cluster, force))
     if as_json:
@@ -105,4 +150,4 @@ def _passed(comparisons: list["Comparison"], check: bool) -> bool:
     return not strays and all(outcome.ok for outcome in outcomes)
 
 
-COMMANDS: common.Commands = {"table": table, "reproduce": reproduce}
+COMMANDS: common.Commands = {"table": table, "figure": figure, "reproduce": reproduce}

@@ -33,12 +33,12 @@ def run(
 
     Each case leaves an HDF5 file. Finished cases are reused, and unfinished ones resume.
     """
-    from kdvrun.api import solving
+    from kdvrun.api import running
 
     try:
         with redirect_stdout(sys.stderr):  # a plugin's prints are not results
             common.load_plugins(plugin)
-            outcome = solving.run(
+            outcome = running.run(
                 config,
                 out=out,
                 overrides=overrides or (),

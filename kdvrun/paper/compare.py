@@ -2,17 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.load import Overrides, load_experiment
-from kdvrun.errors import InputError
-from kdvrun.experiment.batch import RunOptions
 from kdvrun.experiment.orders import series_order
 from kdvrun.experiment.records import Outcome
 from kdvrun.paper.cells import Cell, Part, Quantity, Row
 from kdvrun.paper.printed import TABLES
-from kdvrun.report.tables.summary import run_with_summary
 
 
 @dataclass(frozen=True)
@@ -48,21 +42,11 @@ class Comparison:
                 )
 
 
-def compare(
-    number: int, runs: Path | None, options: RunOptions, overrides: Overrides = ()
-) -> Comparison:
-    """Run what is missing, in a folder for each config under `runs`."""
-    if number not in TABLES:
-        raise InputError(f"the paper has no Table {number}; choose one from 1 to {len(TABLES)}")
-    parts = TABLES[number]
-    experiments = [load_experiment(bundled_configs()[part.config], overrides) for part in parts]
-    outcomes = [
-        run_with_summary(item, runs and runs / item.name, options, prescribed=not overrides)
-        for item in experiments
-    ]
+def compare_outcomes(number: int, outcomes: list[Outcome]) -> Comparison:
+    """`outcomes` has one for each part of the table."""
     entries = [
         Entry(part, row, quantity, cell, _value(outcome, row, quantity))
-        for part, outcome in zip(parts, outcomes, strict=True)
+        for part, outcome in zip(TABLES[number], outcomes, strict=True)
         for row in part.rows
         for quantity, cell in zip(part.quantities, row.cells, strict=True)
         if cell is not None

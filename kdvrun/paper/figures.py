@@ -1,20 +1,13 @@
 """The paper's three figures."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.load import Overrides, load_experiment
-from kdvrun.errors import InputError, RunError, unknown
-from kdvrun.experiment.batch import RunOptions
 from kdvrun.paper.figures_stencils import draw_stencils
 from kdvrun.paper.figures_waves import draw_boosts, draw_solitons
-from kdvrun.report.plots import canvas
-from kdvrun.report.plots.collection import MOST_RUNS, Collection
+from kdvrun.report.plots.collection import MOST_RUNS
 from kdvrun.report.plots.runs import Run
-from kdvrun.report.tables.summary import failures, run_with_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,56 +45,3 @@ FIGURES = {
         "double_soliton",
     ),
 }
-
-
-def write_figure(
-    number: int,
-    folder: Path,
-    runs: Path | None,
-    options: RunOptions,
-    file_format: str = "png",
-    overrides: Overrides = (),
-) -> Path:
-    """Write folder/figureN, computing what is missing in `runs`/NAME.
-
-    If a run that the figure needs fails, it raises `RunError` and writes no figure.
-    """
-    if number not in FIGURES:
-        raise InputError(f"the paper has no Figure {number}; choose 1 to {len(FIGURES)}")
-    if file_format not in canvas.FORMATS:
-        raise InputError(unknown("format", file_format, canvas.FORMATS))
-    figure = FIGURES[number]
-    if overrides and figure.config is None:
-        raise InputError(f"Figure {number} is a diagram and has no settings; leave out --set")
-    shown = _completed_runs(figure, runs, options, overrides)
-    with canvas.house_style():
-        contents = canvas.rendered(figure.draw(shown), file_format)
-    return canvas.write_file(folder / f"figure{number}.{file_format}", contents)
-
-
-def _completed_runs(
-    figure: PaperFigure, runs: Path | None, options: RunOptions, overrides: Overrides
-) -> list[Run]:
-    if figure.config is None:
-        return []
-    experiment = load_experiment(bundled_configs()[figure.config], overrides)
-    count = sum(case.position < figure.schemes for case in experiment.cases)
-    if count > MOST_RUNS:
-        raise InputError(
-            f"a figure holds at most {MOST_RUNS} cases, not {count}; sweep over fewer values, "
-            "or use `kdvrun run` and `kdvrun plot`"
-        )
-    outcome = run_with_summary(
-        experiment, runs and runs / experiment.name, options, prescribed=not overrides
-    )
-    records = [record for record in outcome.records if record.position < figure.schemes]
-    collection = Collection(outcome, chosen=records)
-    faults = failures(replace(outcome, records=records))
-    if faults or len(collection.runs) < len(records):
-        raise RunError(
-            "\n  ".join(
-                ["the figure is not drawn, since a run failed:", *faults, *collection.problems]
-            )
-            + f"\nTo see how far the runs got: kdvrun plot {outcome.folder}"
-        )
-    return collection.runs

@@ -7,8 +7,9 @@ from picture_support import legend
 from PIL import Image
 from support import cli, process, zk_reference
 
+from kdvrun.api.reproduce import write_figure
 from kdvrun.experiment.batch import RunOptions
-from kdvrun.paper.figures import FIGURES, write_figure
+from kdvrun.paper.figures import FIGURES
 from kdvrun.report.plots import canvas
 
 CHEAP_ZK = [

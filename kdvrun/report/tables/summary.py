@@ -2,16 +2,10 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
-from kdvrun.config.settings import Experiment
-from kdvrun.errors import Interrupted
-from kdvrun.experiment.batch import RunOptions
-from kdvrun.experiment.folder import default_folder, open_folder
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
-from kdvrun.experiment.runner import run_experiment
 from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
 from kdvrun.storage.locking import write_text
 
@@ -28,35 +22,6 @@ _CSV_FIELDS = (
     *("points", "step", "steps", "time", "status", *_MEASURES),
     *("order", "seconds", "file", "message", "warnings"),
 )
-
-
-def run_with_summary(
-    experiment: Experiment, out: Path | None, options: RunOptions, prescribed: bool = False
-) -> Outcome:
-    """Run an experiment in its folder, and pass every warning to the watcher once.
-
-    Where the grid is `prescribed`, advice on it goes only to the summary files.
-    """
-    with open_folder(out or default_folder(experiment.name)) as folder:
-        early = [(case.settings.label, case.warnings) for case in experiment.cases]
-        for text in gathered(early):
-            options.watcher.note(text)
-        outcome = run_experiment(experiment, folder, options)
-        late = [
-            (record.label, record.warnings[len(case.warnings) :])
-            for record, case in zip(outcome.records, experiment.cases, strict=True)
-        ]
-        for text in () if prescribed else gathered(late):
-            options.watcher.note(text)
-        try:
-            _write_summary(outcome)
-        except OSError as error:
-            outcome.fault = f"the summary could not be written to {folder.path}: {error.strerror}"
-    if outcome.interrupted:
-        stop = Interrupted()
-        stop.outcome = outcome
-        raise stop
-    return outcome
 
 
 def gathered(warnings: Iterable[tuple[str, Sequence[str]]], most: int = 12) -> list[str]:
@@ -152,7 +117,7 @@ def failures(outcome: Outcome) -> list[str]:
     return lines + [outcome.fault] * bool(outcome.fault)
 
 
-def _write_summary(outcome: Outcome) -> None:
+def write_summary(outcome: Outcome) -> None:
     keys = _swept(outcome.records)
     rows = []
     for record in outcome.records:
