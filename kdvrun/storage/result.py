@@ -1,10 +1,12 @@
 """What one case leaves: its frames, the histories of the invariants, and how it ended."""
 
-from collections.abc import Callable
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,33 @@ from kdvrun.options import Array
 COMPLETED = "completed"
 HISTORIES = ("t", "momentum", "l2", "energy")
 FIELDS = ("x", "u")
+DIMENSIONS = {
+    **dict.fromkeys(HISTORIES, ("time",)),
+    **dict.fromkeys(FIELDS, ("time", "node")),
+    "gauge_x": ("gauge",),
+    "gauge_t": ("sample",),
+    "gauge_u": ("gauge", "sample"),
+}
+COORDINATES = {"u": ("t", "x"), "gauge_u": ("gauge_t", "gauge_x")}
+
+_CLOCK_UNIT = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
+
+
+class Gauges(NamedTuple):
+    """u against time at fixed places, on its way to a file."""
+
+    x: Array
+    samples: int
+    blocks: Iterable[tuple[Array, Array]]
+    """Consecutive times (sample), with their values (sample, gauge)."""
+
+
+def unit_attributes(name: str, units: Mapping[str, str] | None) -> dict[str, str]:
+    """An array's unit. One that xarray would turn into dates or durations goes into its title."""
+    label = (units or {}).get(name.removeprefix("gauge_"))
+    if not label:
+        return {}
+    return {"long_name": f"{name} [{label}]"} if _CLOCK_UNIT.search(label) else {"units": label}
 
 
 @dataclass(frozen=True)
@@ -48,15 +77,21 @@ class Facts:
     momentum_range: float | None = None
     """The largest ∫u less the least, over all steps, where the scheme follows it."""
 
+    def attributes(self) -> dict[str, Any]:
+        known = {key: value for key, value in vars(self).items() if value is not None}
+        return known | {"warnings": json.dumps(self.warnings)}
+
 
 class Result:
     """One run. `t` and the histories are indexed by frame; `x` and `u` by frame and node.
 
-    Arrays are read when first used, and `frame` reads one frame alone. The fields of `facts`
-    are also attributes: `status`, `message`, `label`, `warnings`, `points`, `step` and so on.
+    `gauge_u` is indexed by gauge and sample, like `gauge_x` and `gauge_t`; all three are empty
+    without gauges. Arrays are read when first used, and `frame` reads one frame alone. The fields
+    of `facts` are also attributes: `status`, `message`, `label`, `warnings`, `points` and so on.
     """
 
     def __init__(self, facts: Facts, read: Callable[[str, Any], Array], file: Path | None) -> None:
+        """`read(name, rows)` raises KeyError for an array that the run did not record."""
         self.facts, self._read, self.file = facts, read, file
 
     def __getattr__(self, name: str) -> Any:
@@ -68,7 +103,7 @@ class Result:
         facts = self.facts
         return (
             f"<Result {facts.label!r}: {facts.status} at t = {facts.time:g}, "
-            f"{len(self.t)} frames of {facts.points} points>"
+            f"{len(self.t)} frames of {self.nodes} points>"
         )
 
     @property
@@ -99,6 +134,46 @@ class Result:
     @cached_property
     def energy(self) -> Array:
         return self._read("energy", slice(None))
+
+    @cached_property
+    def gauge_x(self) -> Array:
+        return self._gauges("gauge_x")
+
+    @cached_property
+    def gauge_t(self) -> Array:
+        return self._gauges("gauge_t")
+
+    @cached_property
+    def gauge_u(self) -> Array:
+        return self._gauges("gauge_u")
+
+    def _gauges(self, name: str) -> Array:
+        try:
+            return self._read(name, slice(None))
+        except KeyError:
+            return np.empty((0,) * len(DIMENSIONS[name]))
+
+    @cached_property
+    def nodes(self) -> int:
+        """How many a frame holds: `output.points` if that was given, and otherwise `points`."""
+        return len(self._read("x", 0))
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` in memory, with the arrays and the facts under their usual names."""
+        import yaml
+
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray; run `pip install xarray`") from None
+        units = yaml.safe_load(self.facts.config).get("units")
+        arrays = {
+            name: (dimensions, getattr(self, name), unit_attributes(name, units))
+            for name, dimensions in DIMENSIONS.items()
+            if self.gauge_x.size or not name.startswith("gauge_")
+        }
+        places = [name for names in COORDINATES.values() for name in names if name in arrays]
+        return xarray.Dataset(arrays, attrs=self.facts.attributes()).set_coords(places)
 
     def frame(self, index: int = -1) -> tuple[Array, Array]:
         """The nodes and the values of one frame."""

@@ -1,8 +1,7 @@
-"""A checksum of every byte of a result file, which can be tested before HDF5 parses any of them.
+"""A checksum of every byte of a result file, which can be tested without HDF5.
 
-HDF5 keeps text in a heap that has no checksum of its own, and can loop for ever on a damaged one.
-The seal is a text attribute in that heap: a mark, then the SHA-256 of the file in which the seal's
-own digits are zeros. It knows nothing of the contents, so later releases may add to them.
+The seal is a text attribute: a mark, then the SHA-256 of the file in which the seal's own digits
+are zeros. A file that matches it is as it was written. Any other is judged by its inventory.
 """
 
 import hashlib

@@ -83,7 +83,7 @@ def test_xarray_opens_a_result(file, engine):
         assert data.u.dims == data.x.dims == ("time", "node") and data.l2.dims == ("time",)
         for name in ARRAYS:
             assert np.array_equal(data[name], getattr(result, name))
-        assert data.attrs["status"] == "completed" and data.attrs["format_version"] == 1
+        assert data.attrs["status"] == "completed" and data.attrs["format_version"] == 2
         assert data.attrs["kdvrun_version"] == kdvrun.__version__
         write_config(data.attrs["config"])
     assert np.array_equal(kdvrun.run("wave.yaml").records[0].load().u, result.u)
@@ -148,8 +148,8 @@ def test_a_byte_flipped_or_cut_anywhere_is_named_as_damage():
 
 def test_a_newer_format_asks_for_an_upgrade(file):
     with h5py.File(file, "r+") as stored:
-        stored.attrs["format_version"] = 2
-    with pytest.raises(kdvrun.InputError, match="format 2, which is newer.*upgrade kdvrun"):
+        stored.attrs["format_version"] = 3
+    with pytest.raises(kdvrun.InputError, match="format 3, which is newer.*upgrade kdvrun"):
         kdvrun.load_result(file)
 
 

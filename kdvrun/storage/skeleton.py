@@ -1,0 +1,85 @@
+"""An HDF5 file that is also netCDF-4, without its numbers."""
+
+import io
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from kdvrun.storage.result import COORDINATES, DIMENSIONS, unit_attributes
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+
+
+class Skeleton(io.RawIOBase):
+    """What HDF5 writes around the arrays, kept in memory.
+
+    HDF5 can crash the process after a failed write, so it is never given the disk to write to.
+    """
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[int, bytes]] = []
+        self.size = self._at = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self.size)[whence]
+        return self._at
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self._at if size is None else size
+        return self.size
+
+    def write(self, data: Any) -> int:
+        self.pieces.append((self._at, bytes(data)))
+        self._at += len(data)
+        self.size = max(self.size, self._at)
+        return len(data)
+
+    def readinto(self, buffer: Any) -> int:
+        found = bytearray(len(buffer))
+        for offset, piece in self.pieces:
+            first, last = max(offset, self._at), min(offset + len(piece), self._at + len(found))
+            if first < last:
+                found[first - self._at : last - self._at] = piece[first - offset : last - offset]
+        memoryview(buffer)[:] = found
+        self._at += len(found)
+        return len(found)
+
+
+def storable(value: Any) -> Any:
+    """HDF5 takes neither NUL nor a lone surrogate in text."""
+    if isinstance(value, str):
+        return value.replace("\0", " ").encode(errors="replace").decode()
+    return value
+
+
+def lay_out(
+    attributes: Mapping[str, Any],
+    shapes: Mapping[str, tuple[int, ...]],
+    units: Mapping[str, str] | None,
+) -> tuple[Skeleton, dict[str, int]]:
+    """The file, and the offset at which each array of doubles belongs."""
+    import h5py
+
+    reserved = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    reserved.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    reserved.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    reserved.set_obj_track_times(False)
+    skeleton, offsets, scales = Skeleton(), {}, {}
+    # netCDF writes only to files that track the order of creation.
+    with h5py.File(skeleton, "w", libver="v108", track_order=True) as file:
+        file.attrs.update(attributes)
+        for key, shape in shapes.items():
+            space = h5py.h5s.create_simple(shape)
+            array = h5py.h5d.create(file.id, key.encode(), h5py.h5t.IEEE_F64LE, space, reserved)
+            for index, (axis, size) in enumerate(zip(DIMENSIONS[key], shape, strict=True)):
+                if axis not in scales:
+                    scales[axis] = file.create_dataset(axis, (size,), "f4").id
+                    h5py.h5ds.set_scale(scales[axis], f"{_BARE_DIMENSION}{size:10}".encode())
+                h5py.h5ds.attach_scale(array, scales[axis], index)
+            offsets[key] = array.get_offset() or 0  # an empty array lies nowhere
+            labels = unit_attributes(key, units)
+            if key in COORDINATES:
+                labels["coordinates"] = " ".join(COORDINATES[key])
+            for name, text in labels.items():
+                file[key].attrs[name] = storable(text)
+    return skeleton, offsets
