@@ -158,6 +158,8 @@ def _frame(result: Result, options: FileOptions, block: dict[str, Any]) -> Data:
     data = checked(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
     config = yaml.safe_load(facts.config)
     inherited = {"equation": config["equation"], "time": {"start": float(result.t[index])}}
+    if config["domain"].get("boundary") == "open":
+        inherited["domain"] = {"start": float(x[0]), "end": float(x[-1]), "boundary": "open"}
     if facts.period is None:
         return replace(data, inherited=inherited)
     inherited["domain"] = {key: config["domain"][key] for key in ("start", "end")}

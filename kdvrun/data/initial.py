@@ -21,14 +21,22 @@ class Initial:
         """Plain data that change whenever the values do."""
         return self.to_config()
 
-    def defaults(self, block: str) -> dict[str, float]:
+    def defaults(self, block: str, periodic: bool = True) -> dict[str, Any]:
         """What the data say of the keys of `domain`, `time` or `equation`."""
         return {}
 
-    def placed(self, start: float, end: float) -> "Initial":
+    def placed(self, start: float, end: float, periodic: bool = True) -> "Initial":
         """These data on that domain."""
         return self
 
-    def cautions(self, t: float, start: float, end: float) -> list[str]:
-        """What the user should know of these data in that periodic box."""
-        return formula_seam(lambda x: self.sample(t, x), start, end)
+    def cautions(self, t: float, start: float, end: float, periodic: bool = True) -> list[str]:
+        """What the user should know of these data on that domain."""
+        return formula_seam(lambda x: self.sample(t, x), start, end) if periodic else []
+
+    def noise(self) -> float:
+        """The RMS noise or rounding of sampled data, once placed, in the units of u."""
+        return 0.0
+
+    def sample_count(self) -> int | None:
+        """How many samples the placed data have; None for a function."""
+        return None

@@ -1,4 +1,4 @@
-"""Sampled data fitted to a periodic box, and read between the samples."""
+"""Sampled data fitted to a domain, and read between the samples."""
 
 import hashlib
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.data.initial import Initial
-from kdvrun.data.seam import level_ends, resolution, sampled_seam
+from kdvrun.data.seam import level_ends, repeats_end, resolution, sampled_seam
 from kdvrun.errors import InputError
 from kdvrun.interpolation import Profile, interpolant
 from kdvrun.options import Array
@@ -27,10 +27,14 @@ class Samples(Initial):
     period: float | None
     """With None, a spline that does not join the ends."""
     degree: int
-    level: float | None = None
-    """u beyond the samples, where they do not fill the box."""
+    levels: tuple[float, float] | None = None
+    """u to the left and to the right of the samples, where they do not fill the box."""
     notes: tuple[str, ...] = ()
     block: dict[str, Any] = field(default_factory=dict)
+    offset: float = 0.0
+    scale: float = 1.0
+    """They apply last, so that u keeps the digits from which its rounding shows."""
+    scatter: float = 0.0
 
     @cached_property
     def _profile(self) -> Profile:
@@ -44,19 +48,42 @@ class Samples(Initial):
         return {key: value for key, value in vars(self).items() if key != "_profile"}
 
     def sample(self, t: float, x: Array) -> Array:
-        if self.level is None:
-            return self._profile(x)
-        inside = np.clip(x, self.x[0], self.x[-1])
-        return np.where(inside == x, self._profile(inside), self.level)
+        if self.levels is None:
+            u = self._profile(x)
+        else:
+            inside = np.clip(x, self.x[0], self.x[-1])
+            u = np.select([x < inside, x > inside], self.levels, self._profile(inside))
+        return (u - self.offset) * self.scale
 
     def to_config(self) -> dict[str, Any]:
         return dict(self.block)
 
     def identity(self) -> Any:
-        return [self._digest, self.period, self.degree, self.level]
+        return [self._digest, self.period, self.degree, self.levels, self.offset, self.scale]
 
-    def cautions(self, t: float, start: float, end: float) -> list[str]:
+    def cautions(self, t: float, start: float, end: float, periodic: bool = True) -> list[str]:
         return list(self.notes)
+
+    def noise(self) -> float:
+        return self.scatter * abs(self.scale)
+
+    def sample_count(self) -> int:
+        return len(self.x)
+
+
+def fit_to_line(x: Array, u: Array, doubt: float | None, start: float, end: float) -> Samples:
+    """Increasing samples as data on the whole line, where they go on at their end values."""
+    slack = _slack(x, doubt)
+    inside = (x >= start - slack) & (x <= end + slack)
+    if inside.sum() < FEWEST:
+        raise _uncovered(x, start, end)
+    samples = _interpolated(x, u, None, False, (float(u[0]), float(u[-1])))
+    if start < x[0] - (x[1] - x[0]) - slack or end > x[-1] + (x[-1] - x[-2]) + slack:
+        samples = _noted(
+            samples,
+            f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and go on at their end values",
+        )
+    return _cropped(samples, inside)
 
 
 def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float) -> Samples:
@@ -65,12 +92,8 @@ def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float
     `doubt` is how far rounding may have moved even nodes, and None for uneven ones.
     """
     length, steps, even = end - start, np.diff(x), doubt is not None
-    slack = _NEAR * min(steps[0], steps[-1]) + 2 * (doubt or 0.0)
+    slack = _slack(x, doubt)
     reach = 2 * steps.max() + slack  # the widest hole to interpolate across
-    uncovered = InputError(
-        f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and do not cover the domain from "
-        f"{start:.8g} to {end:.8g}; remove domain.start and domain.end to take the data's extent"
-    )
     if -slack <= length - (x[-1] - x[0]) <= reach:
         samples = _one_period(x, u, even, start, end, slack)
         if start - reach <= x[0] and x[-1] <= end + reach:
@@ -79,7 +102,7 @@ def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float
             return _noted(samples, "the data are one period, and are wrapped into the domain")
     inside = (x >= start - slack) & (x <= end + slack)
     if inside.sum() < FEWEST:
-        raise uncovered
+        raise _uncovered(x, start, end)
     near, values = x[inside], u[inside]
     if length - (near[-1] - near[0]) <= reach:
         samples = _one_period(near, values, even, start, end, slack, cropped=True)
@@ -90,17 +113,30 @@ def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float
         period = len(near) * (x[-1] - x[0]) / (len(x) - 1) if even else None
         nodes = near if period is None else near[0] + period / len(near) * np.arange(len(near))
         samples = _noted(
-            _interpolated(nodes, values, period, even, level),
+            _interpolated(nodes, values, period, even, (level, level)),
             f"the data run from x = {near[0]:.8g} to {near[-1]:.8g}; the rest of the domain is "
             f"filled with the level of their ends, u = {level:.4g}",
         )
     else:
-        raise uncovered
-    if not inside.all():
-        samples = _noted(
-            samples, f"{(~inside).sum()} of the {len(x)} samples are outside the domain"
-        )
-    return samples
+        raise _uncovered(x, start, end)
+    return _cropped(samples, inside)
+
+
+def _slack(x: Array, doubt: float | None) -> float:
+    return float(_NEAR * min(x[1] - x[0], x[-1] - x[-2]) + 2 * (doubt or 0.0))
+
+
+def _uncovered(x: Array, start: float, end: float) -> InputError:
+    return InputError(
+        f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and do not cover the domain from "
+        f"{start:.8g} to {end:.8g}; remove domain.start and domain.end to take the data's extent"
+    )
+
+
+def _cropped(samples: Samples, inside: Array) -> Samples:
+    if inside.all():
+        return samples
+    return _noted(samples, f"{(~inside).sum()} of the {len(inside)} samples are outside the domain")
 
 
 def _noted(samples: Samples, *notes: str) -> Samples:
@@ -117,33 +153,35 @@ def _one_period(
     if even:
         first = start if abs(x[0] - start) <= slack - _NEAR * step + 1e-6 * step else x[0]
         nodes = first + length / len(nodes) * np.arange(len(nodes))
+    longer = ""
+    if closed and not cropped and not repeats_end(u):
+        longer = f"; if the period is one spacing longer, set domain.end to {end + step:.12g}"
     if warnings := sampled_seam(nodes, values, length, even):
         # Joining the ends would spread ripples through the box. A straight line fills it up.
         if x[0] - start > 0.3 * (x[1] - x[0]):
             x, u = np.r_[start, x], np.r_[u[0] + (u[1] - u[0]) / (x[1] - x[0]) * (start - x[0]), u]
         if end - x[-1] > 0.3 * step:
             x, u = np.r_[x, end], np.r_[u, u[-1] + (u[-1] - u[-2]) / step * (end - x[-1])]
-        return _noted(_interpolated(x, u, None, False), *warnings)
+        return _noted(_interpolated(x, u, None, False), warnings[0] + longer)
     samples = _interpolated(nodes, values, length, even)
     if not closed or cropped:
         return samples
     if abs(u[-1] - u[0]) <= 1e-6 * np.ptp(u) + resolution(u) / 2:
-        return _noted(
-            samples, f"the end point x = {x[-1]:.8g} repeats the first one, and is dropped"
+        fate = "repeats the first one, and is dropped"
+    else:
+        fate = (
+            f"is the first one again in a periodic box, and is dropped; its u is {u[-1]:.4g}, and "
+            f"the first one's is {u[0]:.4g}"
         )
-    return _noted(
-        samples,
-        f"the end point x = {x[-1]:.8g} is the first one again in a periodic box, and is dropped; "
-        f"its u is {u[-1]:.4g}, and the first one's is {u[0]:.4g}",
-    )
+    return _noted(samples, f"the end point x = {x[-1]:.8g} {fate}{longer}")
 
 
 def _interpolated(
-    x: Array, u: Array, period: float | None, even: bool, level: float | None = None
+    x: Array, u: Array, period: float | None, even: bool, levels: tuple[float, float] | None = None
 ) -> Samples:
     if even:
-        return Samples(x, u, period, 0, level)
-    samples = Samples(x, u, period, _best_degree(x, u), level)
+        return Samples(x, u, period, 0, levels)
+    samples = Samples(x, u, period, _best_degree(x, u), levels)
     middles = (x[1:] + x[:-1]) / 2
     between = samples.sample(0.0, middles)
     excess = np.maximum(between - u.max(), u.min() - between)

@@ -9,9 +9,9 @@ import numpy as np
 
 from kdvrun.data import limits
 from kdvrun.data.initial import Initial
-from kdvrun.data.resampling import FEWEST, Samples, fit_to_box
+from kdvrun.data.resampling import FEWEST, Samples, fit_to_box, fit_to_line
 from kdvrun.data.rounding import even_spacing, simplest
-from kdvrun.data.seam import repeats_end
+from kdvrun.data.seam import repeats_end, scatter
 from kdvrun.data.spikes import spike_notes
 from kdvrun.errors import InputError
 from kdvrun.options import Array
@@ -27,27 +27,44 @@ class Data(Initial):
     block: dict[str, Any]
     endpoint: bool | None = None
     """Whether u alone includes the domain's right end; None to tell from the values."""
-    inherited: dict[str, dict[str, float]] = field(default_factory=dict)
+    inherited: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The settings of the run that the samples come from."""
     periodic: Samples | None = None
     """The same data in the box of that run."""
     notes: tuple[str, ...] = ()
     """Doubts about the reading of the samples."""
-    _placed: dict[tuple[float, float], Samples] = field(default_factory=dict, init=False)
+    offset: float = 0.0
+    scale: float = 1.0
+    _placed: dict[tuple[float, float, bool], Samples] = field(default_factory=dict, init=False)
 
-    def defaults(self, block: str) -> dict[str, float]:
-        if block == "domain" and self.x is not None and block not in self.inherited:
-            return {"start": float(self._layout[0][0]), "end": self._layout[2]}
-        return self.inherited.get(block, {})
+    def defaults(self, block: str, periodic: bool = True) -> dict[str, Any]:
+        if block != "domain" or self.x is None or block in self.inherited:
+            return self.inherited.get(block, {})
+        x, _, end = self._layout
+        last = simplest(float(x[-1]), 1e-15 * float(np.abs(x).max()))[1]
+        return {"start": float(x[0]), "end": end if periodic else last}
 
-    def placed(self, start: float, end: float) -> Samples:
-        if (start, end) not in self._placed:
-            samples = self._fit(start, end)
-            notes = (*self.notes, *samples.notes)
-            self._placed[start, end] = replace(samples, block=self.block, notes=notes)
-        return self._placed[start, end]
+    def placed(self, start: float, end: float, periodic: bool = True) -> Samples:
+        if (start, end, periodic) not in self._placed:
+            samples = self._in_box(start, end) if periodic else self._on_line(start, end)
+            x = np.arange(len(self.u)) if self.x is None else self._layout[0]
+            self._placed[start, end, periodic] = replace(
+                samples,
+                block=self.block,
+                notes=(*self.notes, *samples.notes),
+                offset=self.offset,
+                scale=self.scale,
+                scatter=scatter(x, self.u),
+            )
+        return self._placed[start, end, periodic]
 
-    def _fit(self, start: float, end: float) -> Samples:
+    def _on_line(self, start: float, end: float) -> Samples:
+        if self.x is None:
+            x = np.linspace(start, end, len(self.u), endpoint=self.endpoint is not False)
+            return fit_to_line(x, self.u, 0.0, start, end)
+        return fit_to_line(self._layout[0], self.u, self._layout[1], start, end)
+
+    def _in_box(self, start: float, end: float) -> Samples:
         if self.periodic and abs(end - start - (self.periodic.period or 0)) <= 1e-12 * (
             end - start
         ):

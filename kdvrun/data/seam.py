@@ -11,7 +11,11 @@ from kdvrun.options import Array
 _JUMP = 1e-6  # of the data's range
 _CORNER = 1e-2  # of the steepest slope
 _NEARBY = 40  # samples at each end
-_ADVICE = "widen the domain until the data die away, or choose it to be a whole period"
+_ADVICE = (
+    "widen the domain until the data die away, choose it to be a whole period, or set "
+    "`boundary: open` for data that are flat at both ends"
+)
+_JUDGED = 2000  # places at which the noise is measured
 
 
 def _jump(first: float, last: float) -> str:
@@ -51,14 +55,28 @@ def resolution(u: Array) -> float:
     return min(quantum(u), 0.02 * float(np.ptp(u))) + 1e-13 * float(np.abs(u).max())
 
 
-def _differences(x: Array, u: Array, order: int) -> Array:
+def _differences(x: Array, u: Array, order: int, stride: int = 1) -> Array:
     """Divided differences, scaled so that white noise gives its own size."""
-    nodes = sliding_window_view(x, order + 1)
+    nodes = sliding_window_view(x, order + 1)[::stride]
     nodes = (nodes - nodes[:, :1]) / (nodes[:, -1:] - nodes[:, :1])
     weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
     weights /= np.abs(weights).max(axis=1, keepdims=True)
-    sums = (weights * sliding_window_view(u, order + 1)).sum(axis=1)
+    sums = (weights * sliding_window_view(u, order + 1)[::stride]).sum(axis=1)
     return np.abs(sums) / np.linalg.norm(weights, axis=1)
+
+
+def scatter(x: Array, u: Array) -> float:
+    """The RMS noise or rounding of samples, and 0 for smooth ones at full precision.
+
+    The differences of a wave shrink as their order grows, and those of noise do not.
+    """
+    lesser = u[np.abs(u) < np.abs(u).max()]  # a crest of exactly 1 has too few digits
+    size = resolution(lesser) / 12**0.5 if lesser.size else 0.0
+    if len(u) >= _NEARBY:
+        low, high = (np.median(_differences(x, u, k, 1 + len(u) // _JUDGED)) for k in (6, 10))
+        if high > 0.3 * low:
+            size = max(size, float(high) / 0.6745)  # the median of |N(0, 1)|
+    return size if size > 1e-13 * np.abs(u).max() else 0.0
 
 
 def roughness(x: Array, u: Array, period: float, order: int) -> tuple[float, float]:

@@ -292,3 +292,38 @@ def test_a_failed_run_on_a_moving_mesh_gives_only_a_chosen_frame():
     read = from_file(file, frame=5)
     assert box(read) == (0, 2) and says(read) and np.ptp(np.diff(x)) > 1e-3
     assert read.settings.initial_at_rest(x) == pytest.approx(u, abs=1e-13)
+
+
+@pytest.mark.parametrize("told", ["x", "uneven x", "domain"])
+def test_an_open_line_keeps_both_ends_and_their_levels(told):
+    x = np.linspace(-20, 19.9, 400)
+    x[1:-1] += 0.03 * np.sin(np.arange(398)) * (told == "uneven x")
+    data = from_arrays(np.tanh(x), None if told == "domain" else x)
+    if told != "domain":
+        assert data.defaults("domain", periodic=False) == {"start": -20, "end": 19.9}
+    samples, at = data.placed(-20, 19.9, periodic=False), np.linspace(-50, 50, 999)
+    assert samples.sample(0, at) == pytest.approx(np.tanh(at), abs=1e-9)
+    assert samples.cautions(0, -20, 19.9) == [] and samples.sample_count() == 400
+    assert "boundary: open" in data.placed(-20, 19.9).cautions(0, -20, 19.9)[0]
+    if told != "domain":
+        assert "go on at their end values" in data.placed(-30, 30, False).cautions(0, -30, 30)[0]
+
+
+@pytest.mark.parametrize("uneven", [0, 0.03])
+def test_noise_is_told_from_a_wave(uneven):
+    x = np.arange(-20, 20, 0.1) + uneven * np.sin(np.arange(400))
+
+    def noise(u):
+        return from_arrays(u, x).placed(-20, 20).noise()
+
+    assert noise(hump(x)) == noise(np.cos(3 * PI * x)) == noise(np.sin(x) + (x > 0)) == 0
+    assert noise(hump(x).round(3)) == pytest.approx(1e-3 / 12**0.5, rel=0.01)
+    for size in (1e-9, 1e-2):
+        measured = hump(x) + np.random.default_rng(0).normal(0, size, 400)
+        assert noise(measured) == pytest.approx(size, rel=0.25)
+
+
+def test_a_period_that_may_be_one_spacing_short_names_the_key():
+    x = np.arange(101) / 10
+    assert says(case(hump(5 * (x - 5)), x), "set domain.end to 10.1")
+    assert says(case(np.sin(2 * PI * x / 10.1), x, end=10), "set domain.end to 10.1")
