@@ -1,1 +1,1 @@
-"""Where cases run: in this process, in a pool, or on Dask."""
+"""Where tasks, such as cases, run: in this process, in a pool, or on Dask."""

@@ -1,4 +1,4 @@
-"""The interface through which cases are run somewhere, and the executor that runs them here."""
+"""The interface through which tasks are run somewhere, and the executor that runs them here."""
 
 import errno
 import os
@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from kdvrun.config.settings import Settings
 from kdvrun.errors import InputError, RunError
@@ -19,12 +19,38 @@ from kdvrun.solver.control import Control, Stopped, Watcher
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import open_result
 
+INTERRUPTED, ERROR = "interrupted", "error"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SEARCH_SECONDS = 0.3  # a guess for a case whose grid is still to be chosen
 
 
+Product = TypeVar("Product", covariant=True)
+
+
+class Task(Protocol[Product]):
+    """Work that ends in one file: a frozen dataclass, which may be pickled and given another file.
+
+    What it keeps in `partial_folder(file)` is there again when it is performed after a break.
+    """
+
+    @property
+    def file(self) -> Path: ...
+
+    @property
+    def cost(self) -> float:
+        """Seconds, roughly."""
+
+    def perform(self, control: Control) -> None:
+        """Write the file, whole or not at all."""
+
+    def open(self) -> Product:
+        """What the file holds. Called in the process that wants it."""
+
+
 @dataclass(frozen=True)
-class Job:
+class CaseTask:
+    """Solve one case."""
+
     settings: Settings
     file: Path
 
@@ -37,17 +63,39 @@ class Job:
             return _SEARCH_SECONDS
         return 0.01 + settings.scheme.cost(points) * settings.time.length / step
 
+    def perform(self, control: Control) -> None:
+        solve_to_file(self.settings, self.file, control)
+
+    def open(self) -> Result:
+        return open_result(self.file)
+
+
+Job = CaseTask
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Why a task has no product."""
+
+    status: str
+    message: str
+
 
 class Tracker:
-    """What an executor reports to. Jobs are known by their index."""
+    """What an executor reports to. Tasks are known by their index."""
 
-    def __init__(self, jobs: Sequence[Job], watcher: Watcher, stop: threading.Event) -> None:
-        self.watcher, self.stop = watcher, stop
-        self.finished: dict[int, Result | str] = {}
-        """Each job's result, or why it has none."""
-        self._files = [job.file for job in jobs]
-        self._costs = [job.cost for job in jobs]
-        self._shares = [0.0] * len(jobs)
+    def __init__(
+        self,
+        tasks: Sequence[Task[Any]],
+        receive: Callable[[int, Any], None],
+        watcher: Watcher,
+        stop: threading.Event,
+    ) -> None:
+        self.tasks, self.watcher, self.stop = tasks, watcher, stop
+        self.finished: set[int] = set()
+        self._receive = receive
+        self._costs = [task.cost for task in tasks]
+        self._shares = [0.0] * len(tasks)
         self._total, self._done = sum(self._costs), 0.0
 
     @property
@@ -60,24 +108,22 @@ class Tracker:
         self.watcher.progress(self._done / self._total, len(self.finished), len(self._costs))
 
     def finish(self, index: int, error: str = "") -> None:
-        """The job has written its file, or else `error` says why not."""
-
-        def load() -> None:
-            self.finished[index] = open_result(self._files[index])
-
+        """The task has written its file, or else `error` says why not."""
+        opened: list[Any] = []
         with suppress(Stopped), Control(self.stop).stopping_files():
-            if error := error or attempt(load):
-                self.finished[index] = error
+            error = error or attempt(lambda: opened.append(self.tasks[index].open()))
+            self._receive(index, Missing(ERROR, error) if error else opened[0])
+            self.finished.add(index)
             self.report(index, 1.0)
 
 
 class Executor(Protocol):
-    def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
-        """Start the jobs in order and see them finish. After a stop, soon return or raise it."""
+    def run(self, tracker: Tracker) -> None:
+        """Start the tasks in order and see them finish. After a stop, soon return or raise it."""
 
 
 def attempt(work: Callable[[], None]) -> str:
-    """Do a job's work. Returns why it failed, or nothing. Only `Stopped` passes through."""
+    """Do a task's work. Returns why it failed, or nothing. Only `Stopped` passes through."""
     try:
         work()
     except Stopped:
@@ -100,9 +146,9 @@ def attempt(work: Callable[[], None]) -> str:
     return ""
 
 
-def perform(job: Job, control: Control) -> str:
+def perform(task: Task[Any], control: Control) -> str:
     with control.stopping_files():
-        return attempt(lambda: solve_to_file(job.settings, job.file, control))
+        return attempt(lambda: task.perform(control))
 
 
 def seldom(report: Callable[[Any], None], seconds: float) -> Callable[[Any], None]:
@@ -119,11 +165,11 @@ def seldom(report: Callable[[Any], None], seconds: float) -> Callable[[Any], Non
 
 
 class InProcess:
-    """One job after another, in this process."""
+    """One task after another, in this process."""
 
-    def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
-        for index, job in enumerate(jobs):
+    def run(self, tracker: Tracker) -> None:
+        for index, task in enumerate(tracker.tasks):
             report = partial(tracker.report, index)
             control = Control(tracker.stop, report, tracker.watcher.compiling)
             control.check()
-            tracker.finish(index, perform(job, control))
+            tracker.finish(index, perform(task, control))

@@ -5,7 +5,7 @@ import sys
 import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,10 @@ from typing import Any
 import cloudpickle
 
 from kdvrun.errors import InputError
-from kdvrun.executors.base import Job, Tracker, attempt
-from kdvrun.executors.remote import TOPIC, doorway
+from kdvrun.executors.base import Tracker, attempt
+from kdvrun.executors.remote import TOPIC, checksum, doorway
 from kdvrun.solver.control import Control
 from kdvrun.solver.fingerprint import is_users
-from kdvrun.storage import seal
 from kdvrun.storage.locking import replacing
 from kdvrun.version import __version__
 
@@ -67,8 +66,8 @@ class Cluster:
         self._threads, self._counted, self._staffed = 0, 0.0, time.monotonic()
         self._patience, self._said_waiting = FIRST_WORKER_SECONDS, False
 
-    def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
-        self._waiting.extend(range(len(jobs)))
+    def run(self, tracker: Tracker) -> None:
+        self._waiting.extend(range(len(tracker.tasks)))
         try:
             with self._scheduler():
                 self.client.subscribe_topic(TOPIC, self._hear)
@@ -77,12 +76,12 @@ class Cluster:
                 while (self._waiting or self._sent) and not tracker.stop.is_set():
                     self._count_workers(tracker)
                     while self._waiting and len(self._sent) < self._threads + _QUEUED:
-                        self._submit(self._waiting.popleft(), jobs, tracker)
-                    self._listen(jobs, tracker)
+                        self._submit(self._waiting.popleft(), tracker)
+                    self._listen(tracker)
         except _Broken as error:
             if not tracker.begun:
                 raise InputError(str(error)) from None
-            for index in set(range(len(jobs))) - set(tracker.finished):
+            for index in set(range(len(tracker.tasks))) - tracker.finished:
                 tracker.finish(index, str(error))
         finally:
             with suppress(Exception):  # the scheduler may be gone
@@ -146,23 +145,23 @@ class Cluster:
             self._said_waiting = True
             tracker.watcher.note(f"the scheduler at {self.address} has no workers; waiting for one")
 
-    def _submit(self, index: int, jobs: Sequence[Job], tracker: Tracker) -> None:
-        job = jobs[index]
+    def _submit(self, index: int, tracker: Tracker) -> None:
+        task = tracker.tasks[index]
         try:
-            settings = cloudpickle.dumps(job.settings)
+            pickled = cloudpickle.dumps(task)
         except Exception as error:  # whatever a user's scheme refers to may refuse
             tracker.finish(index, f"the scheme cannot go to a worker ({error}); run it locally")
             return
-        enter, order = self._enter, ("solve", job.file.name, settings, self.force)
+        enter, order = self._enter, ("solve", task.file.name, pickled, self.force)
         key = f"kdvrun-{uuid.uuid4().hex}"
-        holder = self._holders.get(job.file.stem)
+        holder = self._holders.get(task.file.stem)
         place = {"workers": [holder], "allow_other_workers": True} if holder else {}
         with self._scheduler():
             future = self.client.submit(enter, *order, key=key, priority=-index, **place)
             future.add_done_callback(lambda _: self._news.put((key, None, True)))
         self._sent[key] = index, future
 
-    def _listen(self, jobs: Sequence[Job], tracker: Tracker) -> None:
+    def _listen(self, tracker: Tracker) -> None:
         try:
             key, share, done = self._news.get(timeout=0.1)
         except queue.Empty:
@@ -177,7 +176,7 @@ class Cluster:
                 return
             del self._sent[key]
             future.release()
-            self._receive(index, jobs[index].file, answer, tracker)
+            self._receive(index, tracker.tasks[index].file, answer, tracker)
         elif share is None:
             tracker.watcher.compiling()
         else:
@@ -218,7 +217,7 @@ class Cluster:
 
     def _fetch(self, file: Path, answer: dict[str, Any], control: Control) -> bool:
         """Copy a file piece by piece. It takes its name only if it passes its checksum."""
-        holder = answer["holder"]
+        holder, digest = answer["holder"], answer["digest"]
         with (
             suppress(_Undelivered, _Broken),
             control.stopping_files(),
@@ -232,7 +231,7 @@ class Cluster:
                 if not answer:
                     raise _Undelivered
                 stream.write(answer["data"])
-            if not seal.is_intact(stream):
+            if checksum(stream) != digest:
                 raise _Undelivered
             return True
         return False

@@ -11,21 +11,20 @@ import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 import cloudpickle
 
-from kdvrun.executors.base import Job, Tracker
+from kdvrun.executors.base import Tracker
 from kdvrun.solver.control import GRACE
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class _Worker:
-    def __init__(self, lock: int) -> None:
+    def __init__(self, lock: int | None) -> None:
         ours, theirs = socket.socketpair()
         paths = [str(Path(__file__).parents[2]), *(os.path.abspath(path) for path in sys.path)]
         program = "from kdvrun.executors.worker import main; main()"
@@ -34,13 +33,13 @@ class _Worker:
                 [sys.executable, "-P", "-u", "-c", program, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what a user's scheme prints must not mix with the results
-                pass_fds=(theirs.fileno(), lock),
+                pass_fds=[theirs.fileno()] + ([] if lock is None else [lock]),
                 env=_ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
                 process_group=0,  # Ctrl-C reaches the parent alone, which stops the workers
             )
         self.connection = Connection(ours.detach())
         self.index: int | None = None
-        """Of the job that it has."""
+        """Of the task that it has."""
 
     def send(self, message: bytes) -> None:
         with suppress(OSError):  # a dead worker is noticed when its answer is awaited
@@ -57,16 +56,16 @@ class _Worker:
 
 
 class LocalPool:
-    """A job whose worker dies is given to one more, which goes on from its checkpoint."""
+    """A task whose worker dies is given to one more, which goes on from its checkpoint."""
 
-    def __init__(self, size: int, lock: int) -> None:
+    def __init__(self, size: int, lock: int | None) -> None:
         self.size, self.lock = size, lock
         self._workers: list[_Worker] = []
         self._waiting: deque[int] = deque()
         self._lost: set[int] = set()
 
-    def run(self, jobs: Sequence[Job], tracker: Tracker) -> None:
-        self._waiting.extend(range(len(jobs)))
+    def run(self, tracker: Tracker) -> None:
+        self._waiting.extend(range(len(tracker.tasks)))
         try:
             while (self._waiting or self._busy()) and not tracker.stop.is_set():
                 wanted = min(self.size, len(self._waiting) + len(self._busy()))
@@ -74,7 +73,7 @@ class LocalPool:
                     self._workers.append(_Worker(self.lock))
                 for worker in self._workers:
                     if worker.index is None and self._waiting:
-                        self._assign(worker, self._waiting.popleft(), jobs, tracker)
+                        self._assign(worker, self._waiting.popleft(), tracker)
                 self._listen(tracker)
         finally:
             self._wind_down(tracker)
@@ -93,9 +92,9 @@ class LocalPool:
             for worker in self._workers:
                 worker.end()
 
-    def _assign(self, worker: _Worker, index: int, jobs: Sequence[Job], tracker: Tracker) -> None:
+    def _assign(self, worker: _Worker, index: int, tracker: Tracker) -> None:
         try:
-            message = cloudpickle.dumps(jobs[index])
+            message = cloudpickle.dumps(tracker.tasks[index])
         except Exception as error:  # whatever a user's scheme refers to may refuse
             tracker.finish(index, f"the scheme cannot go to a worker ({error}); use --workers 1")
             return

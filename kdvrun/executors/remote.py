@@ -3,13 +3,15 @@
 Checkpoints and finished files lie in the worker's own directory, which Dask removes with it.
 """
 
+import hashlib
 import pickle
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kdvrun.executors.base import Job, perform, seldom
+from kdvrun.executors.base import perform, seldom
 from kdvrun.solver.case import discard_partial
 from kdvrun.solver.control import Control, Stopped
 from kdvrun.solver.identity import solver_digest
@@ -53,11 +55,11 @@ def _folder(worker: Any) -> Path:
 
 def survey(worker: Any) -> dict[str, Any]:
     """The stems of the cases of which this worker holds a checkpoint or a finished file."""
-    paths = [*_folder(worker).glob("*.h5"), *_folder(worker).glob(".partial/*")]
+    paths = [*_folder(worker).glob("*.*"), *_folder(worker).glob(".partial/*")]
     return {"holds": [path.stem for path in paths]}
 
 
-def solve(name: str, pickled_settings: bytes, force: bool) -> dict[str, Any]:
+def solve(name: str, pickled: bytes, force: bool) -> dict[str, Any]:
     """The answer has an "error", or else the first piece of the file and who has the rest."""
     from distributed import get_worker
 
@@ -73,19 +75,27 @@ def solve(name: str, pickled_settings: bytes, force: bool) -> dict[str, Any]:
         announce(share)
 
     try:
-        job = Job(pickle.loads(pickled_settings), file)
+        task = replace(pickle.loads(pickled), file=file)
     except Exception as error:  # a user's scheme may need anything
         return {"error": f"a worker could not load the scheme ({error}); install what it needs"}
     with _locks.setdefault(name, threading.Lock()):  # a cancelled run of it may still be saving
+        file.parent.mkdir(exist_ok=True)
         if force:
             discard_partial(file)
             file.unlink(missing_ok=True)
         try:
-            if not file.exists() and (failure := perform(job, Control(stop, report, report))):
+            if not file.exists() and (failure := perform(task, Control(stop, report, report))):
                 return {"error": f"on the worker {worker.address}, {failure}"}
         except Stopped:
             return {"error": "it was cancelled; run the same command again to go on"}
-        return piece(worker, name, 0) | {"holder": worker.address}
+        with file.open("rb") as stream:
+            digest = checksum(stream)
+        return piece(worker, name, 0) | {"holder": worker.address, "digest": digest}
+
+
+def checksum(stream: Any) -> str:
+    stream.seek(0)
+    return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def piece(worker: Any, name: str, offset: int) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A worker process of the local pool. It ends when its parent does, however that happens.
 
-The parent sends pickled jobs, and nothing to ask for a stop. The worker answers with pairs:
+The parent sends pickled tasks, and nothing to ask for a stop. The worker answers with pairs:
 ("share", number), ("compiling", None) and ("finished", error text).
 """
 
@@ -20,12 +20,12 @@ from kdvrun.executors.base import perform, seldom
 from kdvrun.solver.control import GRACE, Control, Stopped
 
 
-def _listen(connection: Connection, jobs: "queue.Queue[bytes]", stop: threading.Event) -> None:
+def _listen(connection: Connection, tasks: "queue.Queue[bytes]", stop: threading.Event) -> None:
     with suppress(EOFError, OSError):
         while message := connection.recv_bytes():
-            jobs.put(message)
+            tasks.put(message)
     stop.set()
-    jobs.put(b"")
+    tasks.put(b"")
     time.sleep(GRACE)
     os._exit(1)
 
@@ -33,9 +33,9 @@ def _listen(connection: Connection, jobs: "queue.Queue[bytes]", stop: threading.
 def main() -> None:
     connection = Connection(int(sys.argv[1]))
     stop = threading.Event()
-    jobs: queue.Queue[bytes] = queue.Queue()
+    tasks: queue.Queue[bytes] = queue.Queue()
     signal.signal(signal.SIGTERM, lambda number, frame: stop.set())
-    threading.Thread(target=_listen, args=(connection, jobs, stop), daemon=True).start()
+    threading.Thread(target=_listen, args=(connection, tasks, stop), daemon=True).start()
 
     def send(kind: str, value: Any = None) -> None:
         with suppress(OSError):
@@ -43,11 +43,11 @@ def main() -> None:
 
     control = Control(stop, seldom(partial(send, "share"), 0.05), partial(send, "compiling"))
     with suppress(Stopped):
-        while not stop.is_set() and (message := jobs.get()):
+        while not stop.is_set() and (message := tasks.get()):
             try:
-                job = pickle.loads(message)
+                task = pickle.loads(message)
             except Exception as error:
                 send("finished", f"a worker could not load the scheme ({error}); try --workers 1")
                 continue
-            send("finished", perform(job, control))
+            send("finished", perform(task, control))
     os._exit(0)

@@ -1,7 +1,8 @@
-"""Getting a set of result files: reusing those that exist and computing the rest."""
+"""Running tasks where the options say, and getting result files: reused, or else computed."""
 
 import os
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count
@@ -10,7 +11,16 @@ from typing import Any
 
 from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
-from kdvrun.executors.base import Executor, InProcess, Job, Tracker
+from kdvrun.executors.base import (
+    INTERRUPTED,
+    CaseTask,
+    Executor,
+    InProcess,
+    Missing,
+    Product,
+    Task,
+    Tracker,
+)
 from kdvrun.experiment.folder import Folder, prove_writable, sweep_scratch
 from kdvrun.solver.case import discard_partial, partial_folder
 from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
@@ -18,7 +28,6 @@ from kdvrun.solver.journal import CHECKPOINT
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import BadResultFile, open_result
 
-INTERRUPTED, ERROR = "interrupted", "error"
 _WORTH_A_WORKER = 1.0  # seconds of work that pay for starting a process
 _FILE_BYTES = 20_000  # of a result besides its arrays
 _STATE_BYTES = 64  # per node, in the checkpoint of a typical scheme
@@ -39,14 +48,6 @@ class RunOptions:
 
 
 @dataclass(frozen=True)
-class Missing:
-    """Why a job has no result file."""
-
-    status: str
-    message: str
-
-
-@dataclass(frozen=True)
 class Batch:
     results: dict[Path, Result | Missing]
     reused: frozenset[Path]
@@ -59,16 +60,16 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _processes(jobs: Sequence[Job], options: RunOptions) -> int:
-    """How many cases run at a time on this machine."""
+def _processes(tasks: Sequence[Task[Any]], options: RunOptions) -> int:
+    """How many tasks run at a time on this machine."""
     if options.cluster is not None:
         return 0
-    worthwhile = 1 + int(sum(job.cost for job in jobs[1:]) / _WORTH_A_WORKER)
-    return min(options.workers or min(available_cores(), worthwhile), len(jobs))
+    worthwhile = 1 + int(sum(task.cost for task in tasks[1:]) / _WORTH_A_WORKER)
+    return min(options.workers or min(available_cores(), worthwhile), len(tasks))
 
 
 @contextmanager
-def _executor(processes: int, folder: Folder, options: RunOptions) -> Iterator[Executor]:
+def _executor(processes: int, lock: int | None, options: RunOptions) -> Iterator[Executor]:
     if options.cluster is not None:
         from kdvrun.executors.cluster import Cluster
         from kdvrun.executors.connection import connected
@@ -78,9 +79,36 @@ def _executor(processes: int, folder: Folder, options: RunOptions) -> Iterator[E
     elif processes > 1:
         from kdvrun.executors.pool import LocalPool
 
-        yield LocalPool(processes, folder.lock)
+        yield LocalPool(processes, lock)
     else:
         yield InProcess()
+
+
+def execute(
+    tasks: Sequence[Task[Product]],
+    receive: Callable[[int, Product | Missing], None],
+    options: RunOptions,
+    stop: threading.Event,
+    folder: Folder | None = None,
+) -> None:
+    """Start the tasks in order. As each ends, `receive` is given its index and its product.
+
+    After a stop, the tasks that had not ended are never heard of.
+    """
+    processes = _processes(tasks, options)
+    with _executor(processes, folder.lock if folder else None, options) as executor:
+        if options.force:
+            for task in tasks:
+                discard_partial(task.file)
+        begun = sum(any(partial_folder(task.file).rglob(CHECKPOINT)) for task in tasks)
+        if begun and processes:
+            options.watcher.resuming(begun)
+        try:
+            executor.run(Tracker(tasks, receive, options.watcher, stop))
+        except (Stopped, KeyboardInterrupt):
+            stop.set()
+        finally:
+            options.watcher.idle()
 
 
 def _existing(file: Path, watcher: Watcher) -> Result | None:
@@ -109,48 +137,34 @@ def _reusable(files: Sequence[Path], watcher: Watcher, control: Control) -> dict
     return found
 
 
-def _room_needed(jobs: Sequence[Job], processes: int) -> int:
+def _room_needed(tasks: Sequence[CaseTask], processes: int) -> int:
     """Bytes for the results, and for the frames and checkpoints of the cases that run at a time."""
     results, partials, held = 0, [], 0
-    for job in jobs:
-        size = stored_bytes(job.settings)
+    for task in tasks:
+        size = stored_bytes(task.settings)
         results += size + _FILE_BYTES
-        partials.append(size + 2 * _STATE_BYTES * (job.settings.domain.points or 0))
-        files = partial_folder(job.file).rglob("*") if processes else ()
+        partials.append(size + 2 * _STATE_BYTES * (task.settings.domain.points or 0))
+        files = partial_folder(task.file).rglob("*") if processes else ()
         held += sum(file.stat().st_size for file in files if file.is_file())
-    replaced = sorted(job.file.stat().st_size for job in jobs if job.file.exists())
+    replaced = sorted(task.file.stat().st_size for task in tasks if task.file.exists())
     freed = sum(replaced[: -max(processes, 1)])  # an old result goes only when the new is whole
     return results + sum(sorted(partials, reverse=True)[:processes]) - held - freed
 
 
-def _compute(jobs: Sequence[Job], folder: Folder, options: RunOptions, tracker: Tracker) -> None:
-    processes = _processes(jobs, options)
-    for directory in {job.file.parent for job in jobs}:
+def _prepare(tasks: Sequence[CaseTask], folder: Folder, options: RunOptions) -> None:
+    for directory in {task.file.parent for task in tasks}:
         prove_writable(directory)
-    for directory in {partial_folder(job.file).parent for job in jobs}:
+    for directory in {partial_folder(task.file).parent for task in tasks}:
         prove_writable(directory)
-    folder.check_room(_room_needed(jobs, processes))
-    with _executor(processes, folder, options) as executor:
-        if options.force:
-            for job in jobs:
-                discard_partial(job.file)
-        begun = sum(any(partial_folder(job.file).rglob(CHECKPOINT)) for job in jobs)
-        if begun and processes:
-            options.watcher.resuming(begun)
-        try:
-            executor.run(jobs, tracker)
-        except (Stopped, KeyboardInterrupt):
-            tracker.stop.set()
-        finally:
-            options.watcher.idle()
+    folder.check_room(_room_needed(tasks, _processes(tasks, options)))
 
 
-def obtain(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Batch:
-    """The longest jobs start first, so that no core is left with one at the end.
+def obtain(tasks: Sequence[CaseTask], folder: Folder, options: RunOptions) -> Batch:
+    """The longest tasks start first, so that no core is left with one at the end.
 
     A signal that comes before any case could start raises KeyboardInterrupt.
     """
-    distinct = {job.file: job for job in jobs}
+    distinct = {task.file: task for task in tasks}
     for directory in {folder.path, *(file.parent for file in distinct)}:
         sweep_scratch(directory)
     results: dict[Path, Result | Missing] = {}
@@ -158,18 +172,20 @@ def obtain(jobs: Sequence[Job], folder: Folder, options: RunOptions) -> Batch:
         current = [file for file in distinct if not options.force or file in folder.renewed]
         results |= _reusable(current, options.watcher, Control(stop))
         reused = frozenset(results)
-        todo = [job for job in distinct.values() if job.file not in reused]
-        todo.sort(key=lambda job: -job.cost)
-        tracker = Tracker(todo, options.watcher, stop)
+        todo = [task for task in distinct.values() if task.file not in reused]
+        todo.sort(key=lambda task: -task.cost)
+        unfinished = Missing(INTERRUPTED, "run the same command again to go on")
+        results |= {task.file: unfinished for task in todo}
+
+        def receive(index: int, ended: Result | Missing) -> None:
+            results[todo[index].file] = ended
+            if isinstance(ended, Result):
+                folder.renewed.add(todo[index].file)
+
         try:
             if todo:
-                _compute(todo, folder, options, tracker)
-            unfinished = Missing(INTERRUPTED, "run the same command again to go on")
-            for index, job in enumerate(todo):
-                ended = tracker.finished.get(index, unfinished)
-                results[job.file] = Missing(ERROR, ended) if isinstance(ended, str) else ended
-                if isinstance(ended, Result):
-                    folder.renewed.add(job.file)
+                _prepare(todo, folder, options)
+                execute(todo, receive, options, stop, folder)
         finally:
             _tidy(list(distinct), results)
     return Batch(results, reused, stop.is_set())
