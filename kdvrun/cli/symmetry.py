@@ -3,15 +3,15 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kdvrun.cli import common
-from kdvrun.errors import InputError
+from kdvrun.errors import Interrupted
 
 if TYPE_CHECKING:
-    from kdvrun.report.tables.table import Table
+    from kdvrun.analysis.symmetry.survey import Symmetries
 
 _STOPPED = "Interrupted. Schemes that had not finished are left out."
 
@@ -29,7 +29,8 @@ def symmetry(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write symmetry.md and .csv here.")
     ] = None,
-    workers: Annotated[int, typer.Option(metavar="N", help="Schemes to test at once.")] = 1,
+    workers: common.Workers = None,
+    cluster: common.Cluster = None,
     force: Annotated[bool, typer.Option("--force", help="No effect: nothing is reused.")] = False,
     plugin: common.Plugin = None,
 ) -> None:
@@ -39,54 +40,40 @@ def symmetry(
     problem, solves it, transforms back, and compares mesh and values with the plain run. A broken
     symmetry is a result; only a failed run gives status 1.
     """
-    from kdvrun.analysis.symmetry.defects import examine_all
-    from kdvrun.config.load import load_experiment
-    from kdvrun.report.tables.symmetry import failure_lines, symmetry_tables
+    from kdvrun.api import symmetry as api
 
     try:
         with redirect_stdout(sys.stderr):  # a plugin's prints are not results
-            watcher = common.run_options(workers, None, force).watcher
             common.load_plugins(plugin)
-            experiment = load_experiment(config, overrides or ())
-            _make_folder(out)
-            for text in dict.fromkeys(text for case in experiment.cases for text in case.warnings):
-                watcher.note(text)
-            findings = examine_all(experiment.cases, full, workers, watcher)
-    except KeyboardInterrupt:
-        common.leave(common.INTERRUPTED, "Interrupted.")
-    tables = symmetry_tables(experiment.name, findings)
-    records = [record for finding in findings for record in finding.records()]
-    if as_json:
-        common.print_json(records)
-    else:
-        common.print_tables(tables)
-    failures = failure_lines(findings)
-    for line in failures:
-        common.say(f"failed: {line}")
-    if len(findings) < len(experiment.cases):
+            survey = api.symmetry(
+                config,
+                out=out,
+                overrides=overrides or (),
+                full=full,
+                workers=workers,
+                cluster=cluster,
+                progress=True,
+            )
+    except KeyboardInterrupt as stop:
+        if isinstance(stop, Interrupted):
+            _print(stop.outcome, as_json)
         common.leave(common.INTERRUPTED, _STOPPED)
-    if out is not None:
-        _write(out, tables, records)
-    if failures:
+    _print(survey, as_json)
+    if survey.files:
+        common.say(f"\nWrote {' and '.join(map(str, survey.files))}")
+    if not survey.ok:
         common.leave(common.FAILED)
 
 
-def _make_folder(out: Path | None) -> None:
-    try:
-        if out is not None:
-            out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make {out}: {error.strerror}; choose another --out") from None
+def _print(survey: "Symmetries", as_json: bool) -> None:
+    from kdvrun.report.tables.symmetry import failure_lines, symmetry_tables
 
-
-def _write(out: Path, tables: "list[Table]", records: list[dict[str, Any]]) -> None:
-    from kdvrun.report.tables.table import to_csv, to_markdown
-    from kdvrun.storage.locking import write_text
-
-    swept = [{**record.pop("sweep"), **record} for record in map(dict, records)]
-    write_text(out / "symmetry.md", "\n".join(map(to_markdown, tables)))
-    write_text(out / "symmetry.csv", to_csv(list(swept[0]), [list(row.values()) for row in swept]))
-    common.say(f"\nWrote {out / 'symmetry.md'} and {out / 'symmetry.csv'}")
+    if as_json:
+        common.print_json(list(map(vars, survey.verdicts)))
+    else:
+        common.print_tables(symmetry_tables(survey))
+    for line in failure_lines(survey):
+        common.say(f"failed: {line}")
 
 
 COMMANDS: common.Commands = {"symmetry": symmetry}

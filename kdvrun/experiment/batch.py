@@ -11,6 +11,7 @@ from typing import Any
 
 from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
+from kdvrun.executors.base import ERROR as ERROR
 from kdvrun.executors.base import (
     INTERRUPTED,
     CaseTask,

@@ -105,6 +105,12 @@ def test_every_scheme_and_a_data_file_give_what_they_give_locally(dask):
     assert leftovers("there") == [] and list(dask.folder.rglob("*.h5")) == []
 
 
+def test_symmetry_runs_on_a_cluster_as_it_does_here(dask):
+    arguments = ["symmetry", write_config(SOLITON | {"time": {"end": 0.01, "step": 1e-3}})]
+    there = cli(*arguments, "--cluster", dask.address)
+    assert "BROKEN" in there.stdout and there.stdout == cli(*arguments).stdout
+
+
 def test_a_client_is_left_open_and_a_large_file_comes_in_pieces(dask):
     config = SOLITON | {"output": {"frames": 1025}, "domain": SOLITON["domain"] | {"points": 600}}
     [record] = kdvrun.run(config, out="there", cluster=dask.client).records

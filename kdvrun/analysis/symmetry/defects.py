@@ -1,27 +1,27 @@
 """Which symmetries a scheme keeps: transform, solve, transform back and compare."""
 
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from kdvrun.analysis.symmetry.trial import EPSILON, SYMMETRIES, Trial, plan_trial
-from kdvrun.config.settings import Case
+from kdvrun.config.settings import Settings
 from kdvrun.equations.group import Transform
 from kdvrun.errors import RunError
 from kdvrun.executors.base import attempt
 from kdvrun.interpolation import interpolant, is_uniform
 from kdvrun.options import Array
 from kdvrun.schemes.base import Breakdown, Burst
-from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
+from kdvrun.solver.control import Control
 from kdvrun.solver.diagnosis import failure_message
 from kdvrun.solver.integrate import BURST_SECONDS, Run
 from kdvrun.solver.journal import Journal, Position
+
+RUNS = 3 + len(SYMMETRIES)
+"""Of one case: the plain run, two controls, and one for each symmetry."""
 
 _MARGIN = 100  # times the controls' defect
 _PER_STEP = 10  # units of rounding that may pile up on one side at each step
@@ -42,24 +42,13 @@ class Verdict:
     mesh_only: bool = False
     """Broken, but the values lie on the untransformed run's curve to round-off."""
     message: str = ""
-
-
-@dataclass(frozen=True)
-class Finding:
-    """The verdicts on one case, and what they rest on."""
-
-    case: Case
-    verdicts: tuple[Verdict, ...]
     points: int | None = None
     step: float | None = None
     time: float | None = None
     """The last at which runs were compared."""
     cut_short: str = ""
     """Why that is before the end, if it is: "cost" or "round-off"."""
-
-    def records(self) -> list[dict[str, Any]]:
-        grid = {"points": self.points, "step": self.step, "time": self.time}
-        return [asdict(verdict) | grid | {"sweep": self.case.sweep} for verdict in self.verdicts]
+    sweep: dict[str, Any] = field(default_factory=dict)
 
 
 def _frames(trial: Trial, element: Transform, stops: Sequence[int], control: Control) -> Array:
@@ -95,8 +84,8 @@ def _frames(trial: Trial, element: Transform, stops: Sequence[int], control: Con
 class _Examination:
     """The runs of one case. Arrays of defects have an entry for each checkpoint."""
 
-    def __init__(self, case: Case, full: bool, control: Control) -> None:
-        self.case, self.trial, self.control = case, plan_trial(case.settings, full), control
+    def __init__(self, settings: Settings, full: bool, control: Control) -> None:
+        self.trial, self.control = plan_trial(settings, full), control
         self.stops, self.runs = self.trial.checkpoints, 0
         self.rest = self._solve(Transform())
         noise = np.max([self._defects(self._solve(item)) for item in self.trial.controls], axis=0)
@@ -113,9 +102,8 @@ class _Examination:
         self.thresholds = _MARGIN * noise[:trusted] + rounding
 
     def _solve(self, element: Transform) -> Array:
-        before, total = self.runs, 1 + len(self.trial.controls) + len(SYMMETRIES)
-        self.runs += 1
-        control = replace(self.control, report=lambda s: self.control.report((before + s) / total))
+        before, self.runs = self.runs, self.runs + 1
+        control = replace(self.control, report=lambda s: self.control.report((before + s) / RUNS))
         return _frames(self.trial, element, self.stops, control)
 
     def _defects(self, frames: Array) -> Array:
@@ -133,62 +121,29 @@ class _Examination:
         )
 
     def verdict(self, symmetry: str) -> Verdict:
-        label, solved = self.case.settings.label, []
-        if fault := attempt(lambda: solved.append(self._solve(self.trial.elements[symmetry]))):
-            return Verdict(label, symmetry, message=f"in the transformed run, {fault}")
-        defects = self._defects(solved[0])
-        preserved = bool((defects <= self.thresholds).all())
-        mesh_only = not preserved and self._same_curve(solved[0])
-        return Verdict(
-            label, symmetry, float(defects.max()), preserved, float(self.thresholds[-1]), mesh_only
-        )
-
-    def finding(self) -> Finding:
-        trial, last = self.trial, self.stops[-1]
-        return Finding(
-            self.case,
-            tuple(map(self.verdict, SYMMETRIES)),
+        trial, last, solved = self.trial, self.stops[-1], []
+        blank = Verdict(
+            trial.settings.label,
+            symmetry,
             points=trial.problem.points,
             step=trial.problem.step,
             time=trial.plan.time_at(last),
             cut_short="round-off" if last < trial.steps else "cost" * (last < trial.plan.steps),
         )
+        if fault := attempt(lambda: solved.append(self._solve(trial.elements[symmetry]))):
+            return replace(blank, message=f"in the transformed run, {fault}")
+        defects = self._defects(solved[0])
+        preserved = bool((defects <= self.thresholds).all())
+        return replace(
+            blank,
+            defect=float(defects.max()),
+            preserved=preserved,
+            threshold=float(self.thresholds[-1]),
+            mesh_only=not preserved and self._same_curve(solved[0]),
+        )
 
 
-def examine(case: Case, full: bool = False, control: Control | None = None) -> Finding:
-    """Judge one case under each symmetry. Raises only `Stopped`."""
-    control, found = control or Control(), []
+def examine(settings: Settings, full: bool, control: Control) -> list[Verdict]:
+    """Judge one case under each symmetry."""
     with control.stepping():
-        fault = attempt(lambda: found.append(_Examination(case, full, control).finding()))
-    if not fault:
-        return found[0]
-    label = case.settings.label
-    return Finding(case, tuple(Verdict(label, name, message=fault) for name in SYMMETRIES))
-
-
-def examine_all(cases: Sequence[Case], full: bool, workers: int, watcher: Watcher) -> list[Finding]:
-    """In the cases' order. After SIGINT or SIGTERM, only those that had finished."""
-    shares, lock, findings = [0.0] * len(cases), threading.Lock(), dict[int, Finding]()
-
-    def tell(message: Callable[[], None]) -> None:
-        with lock:
-            message()
-
-    def work(index: int) -> None:
-        def report(share: float) -> None:
-            shares[index] = share
-            tell(lambda: watcher.progress(sum(shares) / len(cases), len(findings), len(cases)))
-
-        with suppress(Stopped):
-            if not stop.is_set():
-                control = Control(stop, report, lambda: tell(watcher.compiling))
-                findings[index] = examine(cases[index], full, control)
-                report(1.0)
-
-    try:
-        with stop_on_signals() as stop, ThreadPoolExecutor(workers) as pool:
-            # Compiled loops release the interpreter's lock, so threads do run side by side.
-            list((map if workers == 1 else pool.map)(work, range(len(cases))))
-    finally:
-        watcher.idle()
-    return [findings[index] for index in sorted(findings)]
+        return list(map(_Examination(settings, full, control).verdict, SYMMETRIES))

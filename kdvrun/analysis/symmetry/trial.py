@@ -20,7 +20,7 @@ SYMMETRIES = ("space", "time", "scaling", "galilean")
 EPSILON = sys.float_info.epsilon
 
 _GENERIC = (3 - math.sqrt(5)) / 2  # the number furthest from all simple fractions
-_SECONDS = 0.1  # for one run, by the scheme's own estimate of its cost
+RUN_SECONDS = 0.1  # for one run, by the scheme's own estimate of its cost
 _FEWEST_STEPS = 100
 
 
@@ -53,8 +53,8 @@ def plan_trial(settings: Settings, full: bool) -> Trial:
     plan = Plan(settings.time, settings.output)
     posed = pose(settings, plan)
     problem = _snapping(_from_zero(posed))
-    affordable = max(_FEWEST_STEPS, int(_SECONDS / max(settings.scheme.cost(problem.points), 1e-9)))
-    steps = plan.steps if full else min(plan.steps, affordable)
+    affordable = int(RUN_SECONDS / max(settings.scheme.cost(problem.points), 1e-9))
+    steps = plan.steps if full else min(plan.steps, max(affordable, _FEWEST_STEPS))
     w = problem.initial(problem.uniform_mesh())
     slowest = abs(problem.b) / problem.length**2  # stands in for data that are all but flat
     size, span = max(float(np.abs(w).max()), slowest), steps * problem.step

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from kdvrun.analysis.symmetry.defects import Finding, Verdict
-from kdvrun.report.tables.table import Column, Table
+from kdvrun.analysis.symmetry.defects import Verdict
+from kdvrun.analysis.symmetry.survey import Finding, Symmetries
+from kdvrun.report.tables.table import Column, Table, to_csv
 
 _HEADINGS = ("Space shift", "Time shift", "Scaling", "Galilean boost")
 _CUT_SHORT = {
@@ -31,18 +32,19 @@ def _notes(findings: Sequence[Finding]) -> list[str]:
     notes = []
     if any(verdict.mesh_only for finding in findings for verdict in finding.verdicts):
         notes.append("* Only the mesh: the wave that it carries is the same to round-off.")
+    firsts = [finding.verdicts[0] for finding in findings]
     chosen = {
-        f"{finding.points} points and a step of {finding.step:.3g}": None
-        for finding in findings
-        if finding.step
+        f"{verdict.points} points and a step of {verdict.step:.3g}": None
+        for verdict, finding in zip(firsts, findings, strict=True)
+        if verdict.step
         and None in (finding.case.settings.domain.points, finding.case.settings.time.step)
     }
     if chosen:
         notes.append(f"The config leaves the grid open. This test took {'; '.join(chosen)}.")
     for cause, reason in _CUT_SHORT.items():
-        cut = [finding for finding in findings if finding.cut_short == cause]
-        labels = [finding.case.settings.label for finding in cut]
-        if times := [finding.time for finding in cut if finding.time is not None]:
+        cut = [verdict for verdict in firsts if verdict.cut_short == cause]
+        labels = [verdict.label for verdict in cut]
+        if times := [verdict.time for verdict in cut if verdict.time is not None]:
             ends = dict.fromkeys(f"{time:.3g}" for time in (min(times), max(times)))
             who = ", ".join(labels) if len(labels) <= 3 else f"{len(labels)} schemes"
             notes.append(
@@ -51,23 +53,28 @@ def _notes(findings: Sequence[Finding]) -> list[str]:
     return notes
 
 
-def symmetry_tables(name: str, findings: Sequence[Finding]) -> list[Table]:
+def symmetry_tables(survey: Symmetries) -> list[Table]:
     """One for each point of the sweep."""
     columns = [Column("Scheme", key=True), *(Column(title, "g") for title in _HEADINGS)]
     tables = []
-    for where, members in groupby(findings, _where):
+    for where, members in groupby(survey.findings, _where):
         group = list(members)
         rows = [[item.case.settings.label, *map(_cell, item.verdicts)] for item in group]
-        title = (
-            f"{name}{', ' * bool(where)}{where}: relative defects (kept: preserved to round-off)"
-        )
+        subject = ", ".join(filter(None, (survey.name, where)))
+        title = f"{subject}: relative defects (kept: preserved to round-off)"
         tables.append(Table(title, columns, rows, _notes(group)))
     return tables
 
 
-def failure_lines(findings: Sequence[Finding]) -> list[str]:
+def symmetry_csv(survey: Symmetries) -> str:
+    rows = [verdict.sweep | vars(verdict) for verdict in survey.verdicts]
+    keys = [key for key in rows[0] if key != "sweep"]
+    return to_csv(keys, [[row[key] for key in keys] for row in rows])
+
+
+def failure_lines(survey: Symmetries) -> list[str]:
     lines = []
-    for finding in findings:
+    for finding in survey.findings:
         for message, members in groupby(finding.verdicts, lambda verdict: verdict.message):
             names = [verdict.symmetry for verdict in members]
             parts = [_where(finding), *(names if len(names) < len(finding.verdicts) else ())]

@@ -11,6 +11,7 @@ import pytest
 from support import CNOIDAL, KDVRUN, ZK, cli, on_grid, write_config
 
 from kdvrun.analysis.symmetry.trial import plan_trial
+from kdvrun.api.symmetry import symmetry
 from kdvrun.config.load import load_experiment
 from kdvrun.equations.group import Transform
 from kdvrun.schemes import SCHEMES
@@ -70,7 +71,7 @@ class Mine(kdvrun.Scheme):
 
 def records(config, *options, status=0):
     name = config if isinstance(config, str) else write_config(config)
-    done = cli("symmetry", name, "--json", *options)
+    done = cli("symmetry", name, "--json", "--workers", 1, *options)
     assert done.returncode == status, done.stderr
     return json.loads(done.stdout)
 
@@ -197,15 +198,6 @@ def test_a_scheme_that_cannot_repeat_itself_is_not_judged():
     assert all(row["preserved"] is None and "last bit" in row["message"] for row in rows)
 
 
-def test_a_failed_run_is_reported_and_the_others_finish():
-    name = write_config(on_grid(ZK, 128, 1e-4, schemes=["lagrangian", "standard"]))
-    rows = records(name, status=1)
-    assert [(row["defect"], row["preserved"]) for row in rows[:4]] == [(None, None)] * 4
-    assert broken(rows[4:]) == {"galilean"}
-    done = cli("symmetry", name)
-    assert done.stdout.count("failed") == 4 and done.stderr.count("failed: lagrangian: ") == 1
-
-
 def test_a_failure_of_one_transformed_run_leaves_the_other_verdicts():
     rows = records(mine("raises", steps=100), "--plugin", "mine.py", status=1)
     assert [row["preserved"] for row in rows] == [True, None, True, True]
@@ -248,6 +240,17 @@ def test_a_sweep_has_a_grid_for_each_point_and_files_on_request():
     assert not Path("results").exists()
 
 
+def test_the_function_returns_what_the_command_prints_and_warns_of_a_failure():
+    name = write_config(on_grid(ZK, 128, 1e-4, schemes=["lagrangian", "standard"]))
+    with pytest.warns(UserWarning, match="lagrangian: the mesh tangled at t = 0"):
+        found = symmetry(name, workers=1)
+    assert [verdict.preserved for verdict in found.verdicts] == [None] * 4 + [True] * 3 + [False]
+    assert not found.ok and found.files == ()
+    assert list(map(vars, found.verdicts)) == records(name, status=1)
+    done = cli("symmetry", name, "--workers", 1)
+    assert done.stdout.count("failed") == 4 and done.stderr.count("failed: lagrangian: ") == 1
+
+
 @pytest.mark.parametrize(
     "words", [["nothing"], ["cnoidal", "--workers", "0"], ["cnoidal", "--out", "wave.yaml"]]
 )
@@ -257,9 +260,8 @@ def test_bad_input_has_status_2(words):
     assert (done.returncode, done.stdout) == (2, "") and "error: " in done.stderr
 
 
-@pytest.mark.parametrize("workers", ["1", "2"])
-def test_ctrl_c_stops_it(workers):
-    command = [*KDVRUN, "symmetry", mine("slow", 2000), "--plugin", "mine.py", "--workers", workers]
+def test_ctrl_c_stops_it():
+    command = [*KDVRUN, "symmetry", mine("slow", 2000), "--plugin", "mine.py"]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
