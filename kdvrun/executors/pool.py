@@ -24,7 +24,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class _Worker:
-    def __init__(self, lock: int | None) -> None:
+    def __init__(self, locks: tuple[int, ...]) -> None:
         ours, theirs = socket.socketpair()
         paths = [str(Path(__file__).parents[2]), *(os.path.abspath(path) for path in sys.path)]
         program = "from kdvrun.executors.worker import main; main()"
@@ -33,7 +33,7 @@ class _Worker:
                 [sys.executable, "-P", "-u", "-c", program, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what a user's scheme prints must not mix with the results
-                pass_fds=[theirs.fileno()] + ([] if lock is None else [lock]),
+                pass_fds=(theirs.fileno(), *locks),
                 env=_ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
                 process_group=0,  # Ctrl-C reaches the parent alone, which stops the workers
             )
@@ -58,8 +58,8 @@ class _Worker:
 class LocalPool:
     """A task whose worker dies is given to one more, which goes on from its checkpoint."""
 
-    def __init__(self, size: int, lock: int | None) -> None:
-        self.size, self.lock = size, lock
+    def __init__(self, size: int, locks: tuple[int, ...]) -> None:
+        self.size, self.locks = size, locks
         self._workers: list[_Worker] = []
         self._waiting: deque[int] = deque()
         self._lost: set[int] = set()
@@ -70,7 +70,7 @@ class LocalPool:
             while (self._waiting or self._busy()) and not tracker.stop.is_set():
                 wanted = min(self.size, len(self._waiting) + len(self._busy()))
                 while len(self._workers) < wanted:
-                    self._workers.append(_Worker(self.lock))
+                    self._workers.append(_Worker(self.locks))
                 for worker in self._workers:
                     if worker.index is None and self._waiting:
                         self._assign(worker, self._waiting.popleft(), tracker)

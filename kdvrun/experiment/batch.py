@@ -70,7 +70,7 @@ def _processes(tasks: Sequence[Task[Any]], options: RunOptions) -> int:
 
 
 @contextmanager
-def _executor(processes: int, lock: int | None, options: RunOptions) -> Iterator[Executor]:
+def _executor(processes: int, locks: tuple[int, ...], options: RunOptions) -> Iterator[Executor]:
     if options.cluster is not None:
         from kdvrun.executors.cluster import Cluster
         from kdvrun.executors.connection import connected
@@ -80,7 +80,7 @@ def _executor(processes: int, lock: int | None, options: RunOptions) -> Iterator
     elif processes > 1:
         from kdvrun.executors.pool import LocalPool
 
-        yield LocalPool(processes, lock)
+        yield LocalPool(processes, locks)
     else:
         yield InProcess()
 
@@ -97,7 +97,9 @@ def execute(
     After a stop, the tasks that had not ended are never heard of.
     """
     processes = _processes(tasks, options)
-    with _executor(processes, folder.lock if folder else None, options) as executor:
+    while folder and folder.cautions:
+        options.watcher.note(folder.cautions.pop())
+    with _executor(processes, folder.locks if folder else (), options) as executor:
         if options.force:
             for task in tasks:
                 discard_partial(task.file)

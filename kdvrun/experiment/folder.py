@@ -3,9 +3,9 @@
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kdvrun.errors import InputError
@@ -18,8 +18,10 @@ _PATIENCE = 3.0  # seconds; the workers of a killed command have ended by then
 @dataclass(frozen=True)
 class Folder:
     path: Path
-    lock: int
-    """The lock's descriptor. Workers inherit it, so it holds until the last of them has ended."""
+    locks: tuple[int, ...]
+    """Descriptors. Workers inherit them, so they hold until the last worker has ended."""
+    cautions: list[str] = field(default_factory=list)
+    """What the user has yet to be told before anything is computed here."""
     renewed: set[Path] = field(default_factory=set)
     """The results computed under this lock, which `force` need not compute a second time."""
 
@@ -31,6 +33,11 @@ class Folder:
                 f"{self.path} has {usage.free / 1e6:.1f} MB free; make room, lower "
                 "output.frames, or choose another folder with --out"
             )
+
+
+def joined(folders: Sequence[Folder]) -> Folder:
+    """Several folders as one, for a batch that writes to them all."""
+    return replace(folders[0], locks=tuple(lock for folder in folders for lock in folder.locks))
 
 
 def default_folder(name: str) -> Path:
@@ -57,7 +64,14 @@ def open_folder(path: Path) -> Iterator[Folder]:
             raise InputError(
                 f"cannot lock the folder {path}: {error.strerror}; choose another with --out"
             ) from None
-        yield Folder(path, lock)
+        if lock is not None:
+            yield Folder(path, (lock,))
+            return
+        caution = (
+            f"the file system of {path} has no locks; take care that no other kdvrun command "
+            "writes to that folder until this one ends"
+        )
+        yield Folder(path, (), [caution])
 
 
 def prove_writable(directory: Path) -> None:

@@ -1,32 +1,50 @@
 """Locks between processes, and files that appear whole or not at all."""
 
-import fcntl
+import errno
 import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from kdvrun.errors import InputError
+
+try:
+    import fcntl
+except ImportError:  # all work passes through this module, so it speaks for signals and pipes too
+    raise InputError(
+        "kdvrun needs a POSIX system, and this Python has no fcntl; on Windows, use WSL"
+    ) from None
+
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+
 
 @contextmanager
-def locked(path: Path, waiting: Callable[[], None]) -> Iterator[int]:
-    """Hold an exclusive lock on `path` and yield its descriptor.
+def locked(path: Path, waiting: Callable[[], None]) -> Iterator[int | None]:
+    """Hold an exclusive lock on `path`. Yields its descriptor, or None where there are no locks.
 
     `waiting` is called repeatedly while another process has the lock, and gives up by raising.
     The system drops the lock when its last holder dies, so there is no stale lock to clean up.
     """
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        while True:
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                waiting()
-                time.sleep(0.05)
-        yield descriptor
+        yield descriptor if _acquire(descriptor, waiting) else None
     finally:
         os.close(descriptor)
+
+
+def _acquire(descriptor: int, waiting: Callable[[], None]) -> bool:
+    while True:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+        except BlockingIOError:
+            waiting()
+            time.sleep(0.05)
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:
+                raise
+            return False
 
 
 @contextmanager
