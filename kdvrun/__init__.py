@@ -12,6 +12,9 @@ from kdvrun.version import __version__
 
 if TYPE_CHECKING:
     from kdvrun.analysis.symmetry.difference_invariants import difference_invariants
+    from kdvrun.api.census import solitons
+    from kdvrun.api.converging import converge
+    from kdvrun.api.plotting import plot
     from kdvrun.api.running import run
     from kdvrun.api.solving import exact_solution, solve
     from kdvrun.experiment.records import Outcome, Record
@@ -22,6 +25,9 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "run": "api.running",
+    "converge": "api.converging",
+    "solitons": "api.census",
+    "plot": "api.plotting",
     "solve": "api.solving",
     "difference_invariants": "analysis.symmetry.difference_invariants",
     "exact_solution": "api.solving",
@@ -48,6 +54,9 @@ __all__ = [
     "load_result",
     "register_scheme",
     "run",
+    "converge",
+    "plot",
+    "solitons",
     "solve",
 ]
 

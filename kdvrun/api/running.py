@@ -13,7 +13,7 @@ from kdvrun.experiment.folder import default_folder, open_folder
 from kdvrun.experiment.records import Outcome
 from kdvrun.experiment.runner import run_experiment
 from kdvrun.report.progress import TerminalWatcher
-from kdvrun.report.tables.summary import failures, gathered, write_summary
+from kdvrun.report.tables.summary import config_warnings, failures, gathered, write_summary
 from kdvrun.solver.control import Watcher
 
 
@@ -59,8 +59,7 @@ def run_with_summary(
     Where the grid is `prescribed`, advice on it goes only to the summary files.
     """
     with open_folder(out or default_folder(experiment.name)) as folder:
-        early = [(case.settings.label, case.warnings) for case in experiment.cases]
-        for text in gathered(early):
+        for text in config_warnings(experiment):
             options.watcher.note(text)
         outcome = run_experiment(experiment, folder, options)
         late = [

@@ -48,7 +48,7 @@ def list_all(
     else:
         print(to_text(entries))
     for name, reason in broken_schemes().items():
-        common.say(f"warning: the scheme '{name}' is installed, but {reason}")
+        common.warn(f"the scheme '{name}' is installed, but {reason}")
 
 
 COMMANDS: common.Commands = {"new": new, "list": list_all}

@@ -65,6 +65,10 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
 def leave(status: int, text: str = "") -> NoReturn:
     if text:
         say(text)

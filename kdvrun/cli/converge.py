@@ -24,24 +24,28 @@ def converge(
 
     The grids lie around the config's own. To choose them, sweep domain.points or time.step.
     """
-    from kdvrun.config.load import load_experiment
-    from kdvrun.experiment.folder import default_folder
-    from kdvrun.report.tables.convergence import study_records, study_tables, study_with_summary
+    from kdvrun.api import converging
+    from kdvrun.report.tables.convergence import study_records, study_tables
 
     with redirect_stdout(sys.stderr):  # a plugin's prints are not results
         common.load_plugins(plugin)
-        options = common.run_options(workers, cluster, force)
-        experiment = load_experiment(config, overrides or ())
-        folder = out or default_folder(experiment.name)
-        study = study_with_summary(experiment, folder, options)
+        study = converging.converge(
+            config,
+            out=out,
+            overrides=overrides or (),
+            workers=workers,
+            cluster=cluster,
+            force=force,
+            progress=True,
+        )
     if as_json:
         common.print_json(study_records(study))
     else:
         common.print_tables(study_tables(study))
     for line in study.failures:
         common.say(f"failed: {line}")
-    common.say(f"\nFiles are in {folder}\nNext: kdvrun plot {shlex.quote(str(folder))}")
-    if study.failures:
+    common.say(f"\nFiles are in {study.folder}\nNext: kdvrun plot {shlex.quote(str(study.folder))}")
+    if not study.ok:
         common.leave(common.FAILED)
 
 

@@ -1,20 +1,12 @@
 """`kdvrun plot` and `kdvrun report`."""
 
-import re
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from kdvrun.cli import common
-from kdvrun.errors import InputError
-
-if TYPE_CHECKING:
-    from kdvrun.report.plots.collection import Collection
-
-_INCHES = (3, 30)
-
 
 Only = Annotated[
     list[str] | None,
@@ -25,7 +17,7 @@ Only = Annotated[
 @common.examples(
     "plot results/zk",
     "plot results/zk --kind spacetime --only standard --format pdf",
-    "plot results/soliton --kind profiles --time 0.02 --out early.png",
+    "plot results/soliton --kind profiles --time 0.02 --xlim -2,2 --out early.png",
     "plot results/soliton --kind animation",
 )
 def plot(
@@ -37,8 +29,8 @@ def plot(
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="overview, profiles, spacetime, mesh, drift, convergence, sweep, animation or "
-            "all; may be repeated.  [default: overview]",
+            help="overview, profiles, spacetime, gauges, mesh, drift, convergence, sweep, "
+            "animation or all; may be repeated.  [default: overview]",
         ),
     ] = None,
     form: Annotated[
@@ -55,6 +47,13 @@ def plot(
     time: Annotated[
         str | None, typer.Option(metavar="T", help="The time of the profiles.  [default: the end]")
     ] = None,
+    xlim: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="The limits of x, as in -5,5.")
+    ] = None,
+    tlim: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The limits of t.")] = None,
+    ulim: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="The limits of u, or of its colours.")
+    ] = None,
     size: Annotated[str | None, typer.Option(metavar="WxH", help="In inches, as in 7x4.")] = None,
     dpi: Annotated[
         int | None,
@@ -65,15 +64,16 @@ def plot(
     ] = None,
     as_json: common.Files = False,
 ) -> None:
-    """Draw results: waves, errors, meshes, drift, convergence, or a GIF."""
-    from kdvrun.report.plots.collection import open_collection
-    from kdvrun.report.plots.kinds import View
-    from kdvrun.report.plots.pictures import write_pictures
+    """Draw results: waves, errors, gauges, meshes, drift, convergence, or a GIF."""
+    from kdvrun.api.plotting import read_view, select
+    from kdvrun.report.plots.pictures import draw_pictures
 
-    view = View(_time(time), _size(size), title)
-    collection = open_collection(result).only(only or ())
-    common.announce(write_pictures(collection, kinds or (), view, out, form, dpi), as_json)
-    _warn(collection)
+    view = read_view(time, size, title)
+    collection = select(result, only or (), xlim, tlim, ulim)
+    pictures = draw_pictures(collection, kinds or (), view, out, form, dpi, beside=True)
+    common.announce({item.kind: item.file for item in pictures if item.file}, as_json)
+    for text in collection.problems:
+        common.warn(text)
     if not kinds and not as_json:
         common.say(f"Next: kdvrun plot {shlex.quote(str(result))} --kind all")
 
@@ -98,34 +98,9 @@ def report(
     collection = open_collection(folder).only(only or ())
     path = write_report(collection, out)
     common.announce({"report": path}, as_json)
-    _warn(collection)
-    common.say(f"Next: open it in a browser, or send it; it is {path.stat().st_size / 1e6:.1f} MB")
-
-
-def _time(text: str | None) -> float | None:
-    from kdvrun.config.syntax.convert import to_float
-    from kdvrun.config.syntax.node import Node
-
-    return None if text is None else to_float(Node(text, "--time"), "the time")
-
-
-def _size(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    found = re.fullmatch(r"(\d+\.?\d*)[x×](\d+\.?\d*)", text.strip().lower())
-    width, height = map(float, found.groups()) if found else (0, 0)
-    least, most = _INCHES
-    if not (least <= width <= most and least - 1 <= height <= most):
-        raise InputError(
-            f"--size is a width of {least} to {most} inches by a height of {least - 1} to {most}, "
-            f"as in 7x4, not {text[:40]!r}"
-        )
-    return width, height
-
-
-def _warn(collection: "Collection") -> None:
     for text in collection.problems:
-        common.say(f"warning: {text}")
+        common.warn(text)
+    common.say(f"Next: open it in a browser, or send it; it is {path.stat().st_size / 1e6:.1f} MB")
 
 
 COMMANDS: common.Commands = {"plot": plot, "report": report}

@@ -31,7 +31,7 @@ SUBFOLDER = "convergence"
 
 def study_convergence(experiment: Experiment, folder: Folder, options: RunOptions) -> Study:
     """All schemes advance together, so that each round of runs fills the cores."""
-    study, everyone = Study(experiment.name, []), subjects(experiment)
+    study, everyone = Study(experiment.name, folder.path, []), subjects(experiment)
     study.configs = [subject.settings.to_config() for subject in everyone]
     inquiries = dict(enumerate(_examine(subject, study.failures) for subject in everyone))
     wanted = {index: next(inquiry) for index, inquiry in inquiries.items()}

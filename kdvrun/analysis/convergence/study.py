@@ -46,24 +46,30 @@ class Series:
     declared: float | None
     """None for spectral accuracy."""
     fitted: float | None
-    rows: list[Row]
+    rows: list[Row] = field(repr=False)
     sweep: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class Study:
     name: str
+    folder: Path
     series: list[Series]
     failures: list[str] = field(default_factory=list)
     """Those that matter: a coarse trial that breaks down is only a row with no error."""
     warnings: list[str] = field(default_factory=list)
-    command: str = ""
-    versions: dict[str, str] = field(default_factory=dict)
-    configs: list[dict[str, Any]] = field(default_factory=list)
+    command: str = field(default="", repr=False)
+    versions: dict[str, str] = field(default_factory=dict, repr=False)
+    configs: list[dict[str, Any]] = field(default_factory=list, repr=False)
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
 
 
 def write_study(study: Study, folder: Path) -> None:
-    write_text(folder / STUDY, json.dumps(asdict(study)) + "\n")
+    stored = {key: value for key, value in asdict(study).items() if key != "folder"}
+    write_text(folder / STUDY, json.dumps(stored) + "\n")
 
 
 def read_study(folder: Path) -> Study | None:
@@ -77,6 +83,6 @@ def read_study(folder: Path) -> Study | None:
             Series(**series | {"rows": [Row(**row) for row in series["rows"]]})
             for series in stored["series"]
         ]
-        return Study(**stored)
+        return Study(folder=folder, **stored)
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged; run `kdvrun converge` again to write it") from None

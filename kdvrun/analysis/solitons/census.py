@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from kdvrun.analysis.solitons.spectrum import Ends, Potential, eigenvalues
 from kdvrun.analysis.solitons.tails import NEAR, cut_tails, joins, level
 from kdvrun.config.initial import Exact
-from kdvrun.config.settings import Experiment, Settings
+from kdvrun.config.settings import NO_UNITS, Experiment, Settings, Units
 from kdvrun.data.rounding import simplest
 from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError
@@ -61,6 +61,7 @@ class Census:
     sweep: dict[str, Any] = field(default_factory=dict)
     bands: bool = False
     """Whether the data are taken as periodic, and not as one wave on an endless background."""
+    units: Units = field(default=NO_UNITS, repr=False)
 
 
 class _Calm(NamedTuple):
@@ -221,14 +222,14 @@ def predict(experiment: Experiment, background: float | None = None) -> list[Cen
     for settings, points in problems.values():
         census = _census(experiment.name, _initial_wave(settings), background)
         shared = {k: v for k, v in points[0].items() if all(point[k] == v for point in points)}
-        found.append(replace(census, sweep=shared))
+        found.append(replace(census, sweep=shared, units=settings.units))
     return found
 
 
-def compare(result: Result, background: float | None = None) -> Census:
+def observe(result: Result, background: float | None = None) -> Census:
     """The prediction from a run's first frame and, if it completed, what its last one shows."""
-    facts = result.facts
-    equation = Equation(**yaml.safe_load(facts.config)["equation"])
+    facts, config = result.facts, yaml.safe_load(result.config)
+    equation = Equation(**config["equation"])
 
     def frame(index: int) -> _Wave:
         x, u = result.frame(index)
@@ -238,6 +239,7 @@ def compare(result: Result, background: float | None = None) -> Census:
 
     first = frame(0)
     census = _census(facts.label, first, background)
+    census = replace(census, units=Units(**config.get("units", {})))
     if not result.ok or not census.solitons:
         return census
     last, count = frame(-1), len(census.solitons)

@@ -19,7 +19,7 @@ from kdvrun.experiment.records import MANIFEST, Outcome
 from kdvrun.report.page.slider import slider_data
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.kinds import PLOTS, View, obstacle
+from kdvrun.report.plots.kinds import PLOTS, View, applies
 from kdvrun.report.tables.convergence import study_tables
 from kdvrun.report.tables.summary import failures, gathered, summary_tables
 from kdvrun.report.tables.table import Table
@@ -178,9 +178,7 @@ def _remarks(lines: Sequence[str], kind: str) -> str:
 def _plots(collection: Collection) -> str:
     parts = []
     for kind, plot in PLOTS.items():
-        if kind == "overview" or obstacle(kind, collection):
-            continue
-        if kind == "mesh" and not any(run.mesh_moves for run in collection.runs):
+        if kind == "overview" or not applies(kind, collection):
             continue
         with canvas.house_style():
             picture = canvas.rendered(plot.draw(collection, View(title="")), "png", _DPI)

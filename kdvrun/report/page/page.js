@@ -76,7 +76,10 @@
     }
     Object.assign(pen, { font: "italic 17px serif", textAlign: "center" });
     pen.fillText(film.xLabel, across(0.5), up(0) + 34);
-    pen.fillText("u", 8, up(0.5));
+    pen.save();
+    pen.rotate(-Math.PI / 2);
+    pen.fillText(film.uLabel, -up(0.5), 10);
+    pen.restore();
   }
 
   function draw() {
@@ -101,7 +104,7 @@
       if (track.box.checked) stroke(pen, track, points);
     }
     const span = film.times[last] - film.times[0] || Math.abs(film.times[0]) || 1;
-    element("clock").textContent = `t = ${shown(film.times[frame], span / 1000)}`;
+    element("clock").textContent = `t = ${shown(film.times[frame], span / 1000)}${film.tUnit}`;
     slider.setAttribute("aria-valuetext", element("clock").textContent);
   }
 

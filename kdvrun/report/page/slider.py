@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from kdvrun.report.plots.film import Film, Track, shoot
-from kdvrun.report.plots.runs import Run, distinct_problems
+from kdvrun.report.plots.runs import Run, distinct_problems, units_of
+from kdvrun.report.units import amount, heading
 
 _BYTES = 1_300_000
 _COLUMNS = 640
@@ -18,12 +19,15 @@ _UNKNOWN = 0xFFFF
 def slider_data(runs: Sequence[Run]) -> dict[str, Any]:
     tracks = len(runs) + len(distinct_problems(runs))
     film = shoot(runs, min(_MOST_FRAMES, _BYTES // (2 * _COLUMNS * tracks)), _COLUMNS)
+    units = units_of(runs)
     return {
         "times": film.times.tolist(),
         "x": film.places[[0, -1]].tolist(),
         "u": film.limits,
         "columns": _COLUMNS,
-        "xLabel": "x in the resting frame" if runs[0].at_rest else "x",
+        "xLabel": heading("x in the resting frame" if runs[0].at_rest else "x", units.x),
+        "uLabel": heading("u", units.u),
+        "tUnit": amount("", units.t),
         "tracks": [_packed(track, film) for track in film.tracks],
     }
 

@@ -1,16 +1,19 @@
 """Matplotlib with no display: the house style, plain text, legends and reproducible files."""
 
+import base64
 import io
 import math
 import textwrap
 import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from kdvrun.errors import InputError
+from kdvrun.report.units import heading
 from kdvrun.storage.locking import replacing
 
 if TYPE_CHECKING:
@@ -105,6 +108,11 @@ def plain(text: str, most: int = 120) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
 
 
+def label(name: str, unit: str | None, form: Callable[[str, str | None], str] = heading) -> str:
+    """Markup, followed by a user's unit as plain text."""
+    return form(name, unit and plain(unit).replace("$", r"\$"))
+
+
 def number(value: float, span: float = math.inf) -> str:
     """For use between dollar signs: four digits, and more if it is far larger than `span`."""
     count = 4 + int(math.log10(max(1, abs(value) / span)))
@@ -122,20 +130,20 @@ def _wrapped(text: str, letters: int, most: int) -> str:
     return lines.replace("\0", " ")
 
 
-def _fit(label: "Text", lines: Sequence[str], inches: float) -> None:
+def _fit(text: "Text", lines: Sequence[str], inches: float) -> None:
     """Put a user's words into a label of that width, each on at most about three lines."""
     letters, dots = 130, inches * _LAYOUT_DPI
-    label.set_parse_math(False)
+    text.set_parse_math(False)
     while True:
-        label.set_text(
+        text.set_text(
             "\n".join(_wrapped(line, letters, max(3 * letters, 40)) for line in lines if line)
         )
-        if "\n" in label.get_text():
-            label.set_linespacing(1.2)
-        width = label.get_window_extent().width
+        if "\n" in text.get_text():
+            text.set_linespacing(1.2)
+        width = text.get_window_extent().width
         if width <= dots or letters <= 8:
             return
-        longest = max(map(len, label.get_text().splitlines()))
+        longest = max(map(len, text.get_text().splitlines()))
         letters = max(8, min(letters - 1, int(longest * dots / width)))
 
 
@@ -146,9 +154,9 @@ def set_title(axes: "Axes", lines: Sequence[str], inches: float, size: float = 1
 def set_heading(figure: "Figure", lines: Sequence[str]) -> None:
     """The figure grows to hold it."""
     if any(lines):
-        _fit(heading := figure.suptitle(""), lines, figure.get_figwidth() - 0.2)
+        _fit(title := figure.suptitle(""), lines, figure.get_figwidth() - 0.2)
         figure.set_figheight(
-            figure.get_figheight() + heading.get_window_extent().height / _LAYOUT_DPI
+            figure.get_figheight() + title.get_window_extent().height / _LAYOUT_DPI
         )
 
 
@@ -192,6 +200,14 @@ def rendered(figure: "Figure", file_format: str = "png", dpi: float = DPI) -> by
     stream = io.BytesIO()
     figure.savefig(stream, format=file_format, dpi=dpi, metadata=_UNDATED[file_format])
     return stream.getvalue()
+
+
+def show_in_notebooks(figure: "Figure", animation: bytes | None = None) -> None:
+    """IPython shows a figure by itself only once pyplot has been used."""
+    vars(figure)["_repr_png_"] = partial(rendered, figure, "png", _LAYOUT_DPI)
+    if animation:
+        source = "data:image/gif;base64," + base64.b64encode(animation).decode()
+        vars(figure)["_repr_html_"] = partial(str, f'<img alt="u in motion" src="{source}">')
 
 
 def write_file(path: Path, contents: bytes) -> Path:

@@ -11,14 +11,17 @@ from pathlib import Path
 import yaml
 
 from kdvrun.analysis.convergence.study import STUDY, Series, Study, read_study
+from kdvrun.config.settings import Units
 from kdvrun.errors import InputError, unknown
 from kdvrun.experiment.folder import default_folder
 from kdvrun.experiment.orders import refinements
 from kdvrun.experiment.records import MANIFEST, Outcome, Record, read_manifest
-from kdvrun.report.plots.curves import spread
+from kdvrun.report.plots.curves import Limits, spread
 from kdvrun.report.plots.looks import Look, looks, shaded
 from kdvrun.report.plots.runs import Run
 from kdvrun.report.tables.summary import describe_case, name_at
+from kdvrun.report.units import shared_units
+from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import load_result
 
 MOST_RUNS = 16
@@ -38,6 +41,9 @@ class Collection:
     """Whether an experiment's manifest lists its results."""
     chosen_series: list[Series] | None = None
     study_is_newer: bool = False
+    limits: Limits = field(default_factory=Limits)
+    held: Result | None = None
+    """The result of its one case, if that has no file."""
     problems: list[str] = field(default_factory=list)
     """Files that could not be read, as far as they have been tried."""
     notes: list[str] = field(default_factory=list)
@@ -51,6 +57,10 @@ class Collection:
     def series(self) -> list[Series]:
         every = self.study.series if self.study else []
         return every if self.chosen_series is None else self.chosen_series
+
+    @property
+    def units(self) -> Units:
+        return shared_units(self.outcome.configs + (self.study.configs if self.study else []))
 
     @cached_property
     def _looks(self) -> dict[Hashable, Look]:
@@ -67,16 +77,16 @@ class Collection:
         pairs = zip(self.outcome.records, self.outcome.configs, strict=True)
         configs = {id(record): config for record, config in pairs}
         loaded = []
-        sample = _sample([record for record in self.records if record.file])
+        sample = _sample([record for record in self.records if record.file or self.held])
         for record in sorted(sample, key=lambda record: record.position):
             try:
-                loaded.append((record, record.load()))
+                loaded.append((record, self.held or record.load()))
             except InputError as error:
                 self.problems.append(f"{describe_case(record)} is not drawn: {error}")
         at_rest = len({configs[id(record)].get("boost") for record, _ in loaded}) > 1
         shades = self.looks_of([record for record, _ in loaded])
         runs = [
-            Run(record, configs[id(record)], result, case_name(record), look, at_rest)
+            Run(record, configs[id(record)], result, case_name(record), look, at_rest, self.limits)
             for (record, result), look in zip(loaded, shades, strict=True)
         ]
         lost = {run.record.reference_file for run in runs if run.reference_lost}
@@ -181,7 +191,14 @@ def open_collection(path: Path) -> Collection:
         if own := [record for record in outcome.records if record.file == path]:
             own[0].load()
             return Collection(outcome, chosen=own[:1], prefix=f"{path.stem}-")
-    return Collection(_loose(path.parent, [path]), prefix=f"{path.stem}-", listed=False)
+    return Collection(
+        _loose(path.parent, [load_result(path)]), prefix=f"{path.stem}-", listed=False
+    )
+
+
+def hold(result: Result) -> Collection:
+    """A result that is in memory."""
+    return Collection(_loose(Path(), [result]), listed=False, held=result)
 
 
 def _open_folder(folder: Path) -> Collection:
@@ -195,26 +212,24 @@ def _open_folder(folder: Path) -> Collection:
         outcome = Outcome(study.name, folder, [], [])
         return Collection(outcome, study, study_is_newer=True)
     if files := sorted(folder.glob("*.h5")):
-        return Collection(_loose(folder, files), listed=False)
+        return Collection(_loose(folder, list(map(load_result, files))), listed=False)
     inner = sorted(path.parent for path in folder.glob(f"*/{MANIFEST}"))
     hint = f", such as {inner[0]}" if inner else ""
     raise InputError(f"{folder} holds no results; give a folder that `kdvrun run` wrote to{hint}")
 
 
-def _loose(folder: Path, files: Sequence[Path]) -> Outcome:
-    """Result files that no experiment lists."""
-    records, configs, positions = [], [], dict[str, int]()
-    for file in files:
-        facts = load_result(file).facts
-        record = Record(facts.label, facts.scheme, facts.points, facts.step, file=file)
-        position = positions.setdefault(facts.label, len(positions))
-        records.append(
-            replace(record, status=facts.status, message=facts.message, position=position)
+def _loose(folder: Path, results: Sequence[Result]) -> Outcome:
+    """Results that no experiment lists."""
+    labels = list(dict.fromkeys(result.label for result in results))
+    shared = ("label", "scheme", "points", "step", "file", "status", "message")
+    records = [
+        Record(
+            **{key: getattr(result, key) for key in shared},
+            position=labels.index(result.label),
+            sweep={"file": result.file.name} if result.file and len(labels) < len(results) else {},
         )
-        configs.append(yaml.safe_load(facts.config))
-    if len(positions) < len(files):
-        for record, file in zip(records, files, strict=True):
-            record.sweep = {"file": file.name}
-    return Outcome(
-        files[0].stem if len(files) == 1 else folder.resolve().name, folder, records, configs
-    )
+        for result in results
+    ]
+    file = results[0].file
+    name = folder.resolve().name if len(results) > 1 else file.stem if file else ""
+    return Outcome(name, folder, records, [yaml.safe_load(result.config) for result in results])

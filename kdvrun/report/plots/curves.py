@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,15 @@ def spread(count: int, most: int) -> Array:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
+def covering(values: Array, limits: Range | None) -> slice:
+    """The increasing values within the limits, with a neighbour on each side; at least two."""
+    if limits is None:
+        return slice(0, len(values))
+    first = max(0, min(int(np.searchsorted(values, limits[0], "right")) - 1, len(values) - 2))
+    last = max(int(np.searchsorted(values, limits[1])), first + 1)
+    return slice(first, min(last + 1, len(values)))
+
+
 def drawable(values: Array) -> Array:
     return np.where(np.abs(values) < _HUGE, values, np.nan)
 
@@ -37,6 +46,14 @@ def thinned(x: Array, y: Array, most: int = SAMPLES) -> Curve:
     return x[kept], y[kept]
 
 
+class Limits(NamedTuple):
+    """Of the axes. None leaves one to the data."""
+
+    x: Range | None = None
+    t: Range | None = None
+    u: Range | None = None
+
+
 @dataclass(frozen=True)
 class Frame:
     """Values on increasing nodes, which on a periodic box may have left it."""
@@ -47,37 +64,41 @@ class Frame:
     period: float | None
     degree: int | None = None
     """Of the spline between the nodes; None to join them by straight lines."""
+    window: Range | None = None
+    """The part of x that is drawn; None for all."""
 
     @property
     def ends(self) -> Range:
-        if self.period is None:
-            return float(self.x[0]), float(self.x[-1])
-        return self.start, self.start + self.period
+        box = self.x[[0, -1]] if self.period is None else (self.start, self.start + self.period)
+        low, high = np.clip(box, *self.window) if self.window else box
+        return float(low), float(high)
 
     def nodes(self) -> Curve:
-        """In order within the box, with the neighbour beyond each periodic end."""
-        if self.period is None:
-            return self.x, self.u
-        x = wrap(self.x, self.start, self.period)
-        order = np.argsort(x, kind="stable")
-        order = np.concatenate([order[-1:], order, order[:1]])
-        x = x[order]
-        x[[0, -1]] += -self.period, self.period
-        return x, self.u[order]
+        """In order within the box and the window, with the neighbour beyond each end."""
+        x, u = self.x, self.u
+        if self.period is not None:
+            x = wrap(x, self.start, self.period)
+            order = np.argsort(x, kind="stable")
+            order = np.concatenate([order[-1:], order, order[:1]])
+            x, u = x[order], u[order]
+            x[[0, -1]] += -self.period, self.period
+        shown = covering(x, self.window)
+        return x[shown], u[shown]
 
     def at(self, places: Array) -> Array:
         """u between the nodes, and NaN beyond the ends."""
-        smooth = self.degree and len(self.x) < SAMPLES and (np.diff(self.x) > 0).all()
+        x, u = self.nodes()
+        smooth = len(x) < SAMPLES and (np.diff(self.x) > 0).all()
         if self.degree and smooth and np.isfinite(self.u).all():
             u = interpolant(self.x, self.u, self.period, self.degree)(places)
         else:
-            u = np.interp(places, *self.nodes())
+            u = np.interp(places, x, u)
         return np.where(within(places, *self.ends), u, np.nan)
 
     def line(self) -> Curve:
         """A curve that passes through the nodes."""
         x, u = self.nodes()
-        if self.degree is None or len(self.x) >= SAMPLES:
+        if self.degree is None or len(x) >= SAMPLES:
             return thinned(x, u)
         steps = max(2, SAMPLES // len(x))
         places = np.interp(np.arange(steps * (len(x) - 1) + 1) / steps, np.arange(len(x)), x)

@@ -1,17 +1,18 @@
 """Runs sampled on one grid of places and times, for space-time diagrams and animations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kdvrun.options import Array
 from kdvrun.report.plots.canvas import Entry
-from kdvrun.report.plots.curves import Range, spread, value_range
+from kdvrun.report.plots.curves import SAMPLES, Range, covering, spread, value_range
 from kdvrun.report.plots.looks import REFERENCE, Look
 from kdvrun.report.plots.runs import Run, distinct_problems
 
 _BEADS = 0.5  # of the range: a soliton that changes u by this between frames dims a tenth midway
+_FLAT = 0.02  # of the range
 _ROUND = (101, 201, 501, 1001)
 
 
@@ -39,11 +40,9 @@ class Film:
 
 def extent(runs: Sequence[Run]) -> Range:
     """What the runs cover in x. Ends that are not periodic may move with the mesh."""
-    ends = [
-        run.frame(i).ends
-        for run in runs
-        for i in spread(len(run.result.t), 2 if run.result.period else 9)
-    ]
+    if runs[0].limits.x:
+        return runs[0].limits.x
+    ends = [run.frame(i).ends for run in runs for i in run.frames(2 if run.result.period else 9)]
     return float(np.min(ends)), float(np.max(ends))
 
 
@@ -55,7 +54,17 @@ def sampled(run: Run, frames: Array, places: Array) -> Array:
 def colour_limits(runs: Sequence[Run], rows: Sequence[Array], margin: float = 0) -> Range:
     """Of a failed run, only the first frame is sure to be within them."""
     sound = [values if run.ok else values[0] for run, values in zip(runs, rows, strict=True)]
-    return value_range(sound, rows, margin)
+    return runs[0].limits.u or value_range(sound, rows, margin)
+
+
+def background(run: Run) -> float:
+    """The level that the first wave stands on: where a quarter of it lies flat, or its mean."""
+    frame = replace(run.frame(0), window=None)
+    u = np.sort(frame.at(np.linspace(*frame.ends, SAMPLES)))
+    quarter = SAMPLES // 4
+    rises = u[quarter:] - u[:-quarter]
+    flat = rises.min() <= _FLAT * (u[-1] - u[0])
+    return float(u[rises.argmin() + quarter // 2] if flat else u.mean())
 
 
 def frames_needed(run: Run, places: Array, rows: Array, height: int) -> int | None:
@@ -72,7 +81,7 @@ def frames_needed(run: Run, places: Array, rows: Array, height: int) -> int | No
     crest = rows.flat[np.abs(rows - level).argmax()]
     speed = abs(equation.to_speed(level + (crest - level) / 3))
     slope = np.abs(np.diff(rows, axis=1)).max() / (places[1] - places[0])
-    total = max(change * (len(rows) - 1), speed * slope / span * run.settings.time.length)
+    total = max(change * (len(run.result.t) - 1), speed * slope / span * run.settings.time.length)
     return next((count for count in _ROUND if total <= 0.7 * _BEADS * count), _ROUND[-1])
 
 
@@ -97,7 +106,9 @@ def shoot(runs: Sequence[Run], most_frames: int, columns: int) -> Film:
             name = run.reference_name + ", at the end" * (run.config["reference"] != "exact")
             references.append(Track(name, REFERENCE, truth))
     limits = colour_limits(runs, [track.rows for track in tracks], 0.06)
-    limits = value_range([np.array(limits), *(track.rows for track in references)])
+    limits = runs[0].limits.u or value_range(
+        [np.array(limits), *(track.rows for track in references)]
+    )
     return Film(times, places, references + tracks, limits)
 
 
@@ -106,4 +117,5 @@ def _times(runs: Sequence[Run], most: int) -> Array:
     times = max((run.result.t for run in runs), key=lambda t: (t[-1], len(t)))
     earlier = min((run.result.t for run in runs), key=lambda t: t[0])
     times = np.concatenate([earlier[earlier < times[0]], times])
+    times = times[covering(times, runs[0].limits.t)]
     return times[spread(len(times), most)]

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from kdvrun.errors import InputError
-from kdvrun.report.plots import canvas, panels, trends
+from kdvrun.report.plots import canvas, histories, panels, trends
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.runs import Run
+from kdvrun.report.plots.curves import Limits, spread
+from kdvrun.report.plots.film import extent
+from kdvrun.report.plots.runs import Run, axis_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDE = 9.0  # inches
-_OPEN_ENDS = "The ends are open, so the invariants change in the true solution too"
+_MOST_GAUGES = 12
+_OPEN_ENDS = "The ends are open, so the integrals change in the true solution too"
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ def _profile_block(area: Any, runs: Sequence[Run], view: View) -> list[canvas.En
     if measured:
         panels.draw_errors(column[1], measured, view.time)
     entries = panels.draw_profiles(column[0], runs, view.time)
-    column[-1].set_xlabel(panels.x_label(runs))
+    column[-1].set_xlabel(axis_label(runs, "x"))
     area.align_ylabels(column)
     return _entries(runs) + entries
 
@@ -87,7 +90,7 @@ def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
         named = len(runs) > 1 or view.title is None
         room = (figure.get_figwidth() - 1.1) / columns - 0.1
         canvas.set_title(axes, [run.name * named, run.failure], room, 10 if columns < 3 else 8.5)
-        axes.set(xlabel=panels.x_label(runs) * lowest, ylabel="$t$" * leftmost)
+        axes.set(xlabel=axis_label(runs, "x") * lowest, ylabel=axis_label(runs, "t") * leftmost)
         axes.xaxis.label.set_fontsize(11 if columns < 3 else 9.5)
         axes.tick_params(
             labelbottom=lowest or not (alike and periodic), labelleft=leftmost or not alike
@@ -123,8 +126,18 @@ def _open_ends(runs: Sequence[Run]) -> str:
 
 def drift(collection: Collection, view: View) -> "Figure":
     runs, figure = collection.runs, view.figure(2.6)
-    panels.draw_drift(figure.subplots(1, 3), runs)
+    histories.draw_drift(figure.subplots(1, 3), runs)
     return _finish(figure, collection, view, _entries(runs), _open_ends(runs))
+
+
+def gauges(collection: Collection, view: View) -> "Figure":
+    runs, every = collection.runs, histories.gauge_places(collection.runs)
+    places = [every[index] for index in spread(len(every), _MOST_GAUGES)]
+    figure = view.figure(max(2.6, 0.5 + (1.4 if len(places) < 5 else 1.0) * len(places)))
+    column = figure.subplots(len(places), sharex=True, squeeze=False)[:, 0]
+    histories.draw_gauges(list(column), runs, places)
+    remark = f"{len(places)} of {len(every)} gauges are shown" * (len(places) < len(every))
+    return _finish(figure, collection, view, _entries(runs), remark)
 
 
 def _trend_figure(
@@ -141,7 +154,7 @@ def convergence(collection: Collection, view: View) -> "Figure":
     lines = trends.convergence_trends(collection)
     count = len(trends.convergence_panels(lines))
     figure = view.figure(3.2, _WIDE if count > 2 else canvas.WIDTH)
-    trends.draw_convergence(figure.subplots(1, count), lines)
+    trends.draw_convergence(figure.subplots(1, count), lines, collection.units)
     return _trend_figure(figure, collection, view, lines)
 
 
@@ -154,7 +167,7 @@ def sweep(collection: Collection, view: View) -> "Figure":
 def overview(collection: Collection, view: View) -> "Figure":
     """A study's orders; or else profiles, one run's space-time diagram, and the drift."""
     studied = collection.study_is_newer or not collection.series or not collection.runs
-    if view.time is None and studied and trends.convergence_trends(collection):
+    if not wishes(collection, view) and studied and trends.convergence_trends(collection):
         return convergence(collection, view)
     runs = collection.runs
     tall = 3.7 if panels.measured(runs, view.time) else 3.0
@@ -165,9 +178,9 @@ def overview(collection: Collection, view: View) -> "Figure":
     best = min(runs, key=lambda run: (not run.ok, run.record.rmse or 0))
     diagram = right.subplots()
     collection.notes += panels.draw_spacetime([diagram], [best])
-    diagram.set(xlabel=panels.x_label(runs), ylabel="$t$")
+    diagram.set(xlabel=axis_label(runs, "x"), ylabel=axis_label(runs, "t"))
     canvas.set_title(diagram, [best.name, best.failure], 0.4 * figure.get_figwidth() - 1.3)
-    panels.draw_drift(bottom.subplots(1, 3), runs)
+    histories.draw_drift(bottom.subplots(1, 3), runs)
     return _finish(figure, collection, view, entries, _open_ends(runs))
 
 
@@ -175,19 +188,38 @@ def overview(collection: Collection, view: View) -> "Figure":
 class Plot:
     draw: Callable[[Collection, View], "Figure"]
     description: str
+    takes: tuple[str, ...] = ()
+    """Of the `wishes`."""
 
 
 PLOTS = {
-    "overview": Plot(overview, "An overview"),
+    "overview": Plot(overview, "An overview", ("time", "xlim", "tlim", "ulim")),
     "convergence": Plot(convergence, "The error under refinement, and against its cost"),
     "sweep": Plot(sweep, "The error across the sweep"),
     "profiles": Plot(
-        profiles, "The solutions at the end, and their errors if there is a reference"
+        profiles,
+        "The solutions at the end, and their errors if there is a reference",
+        ("time", "xlim", "ulim"),
     ),
-    "spacetime": Plot(spacetime, "The solutions in space and time"),
-    "mesh": Plot(mesh, "The paths of the nodes"),
-    "drift": Plot(drift, "How far the conserved integrals are from their first values"),
+    "spacetime": Plot(spacetime, "The solutions in space and time", ("xlim", "tlim", "ulim")),
+    "gauges": Plot(gauges, "The solutions against time, at each gauge", ("tlim", "ulim")),
+    "mesh": Plot(mesh, "The paths of the nodes", ("xlim", "tlim")),
+    "drift": Plot(
+        drift, "The integrals: the relative change of those that are conserved", ("tlim",)
+    ),
 }
+
+
+def wishes(collection: Collection, view: View) -> list[str]:
+    """The options that were given, of those that only some kinds take."""
+    limits = [f"{axis}lim" for axis, ends in collection.limits._asdict().items() if ends]
+    return ["time"] * (view.time is not None) + limits
+
+
+def applies(kind: str, collection: Collection) -> bool:
+    """Whether this kind has something to show."""
+    still = kind == "mesh" and not any(run.mesh_moves for run in collection.runs)
+    return not still and not obstacle(kind, collection)
 
 
 def obstacle(kind: str, collection: Collection) -> str:
@@ -204,7 +236,12 @@ def obstacle(kind: str, collection: Collection) -> str:
         return (
             "" if found else "there is no sweep to draw; run one, as in --set sweep.boost=[0,1,2]"
         )
-    if collection.runs:
+    runs = collection.runs
+    if runs and kind == "gauges" and not histories.gauge_places(runs):
+        return "no case has gauges; run it with some, as in --set output.gauges=[0,1]"
+    if kind == "mesh" and any(run.config["output"].get("points") for run in runs):
+        return "its frames are on output.points, and not on the nodes; run it without that key"
+    if runs:
         return ""
     if not collection.records and collection.study:
         return "this is a convergence study; use `kdvrun run` to keep the waves"
@@ -216,15 +253,21 @@ def obstacle(kind: str, collection: Collection) -> str:
 
 def check(kind: str, collection: Collection, view: View) -> None:
     """Raise `InputError` if the picture cannot be drawn as asked."""
-    if text := obstacle(
-        kind if view.time is None or kind != "overview" else "profiles", collection
-    ):
+    of_waves = kind == "overview" and wishes(collection, view)
+    if text := obstacle("profiles" if of_waves else kind, collection):
         raise InputError(f"cannot draw the {kind} of {collection.outcome.folder}: {text}")
-    if view.time is not None and kind in ("overview", "profiles"):
-        spans = [run.settings.time for run in collection.runs]
-        first, last = min(span.start for span in spans), max(span.end for span in spans)
-        slack = 1e-3 * (last - first)  # the end may have been typed in few digits
-        if not first - slack <= view.time <= last + slack:
-            raise InputError(
-                f"--time {view.time:g} is outside the run; choose from {first:g} to {last:g}"
-            )
+    if not wishes(collection, view) or not collection.runs:
+        return
+    runs, limits = collection.runs, collection.limits
+    times = [run.settings.time for run in runs]
+    span = min(time.start for time in times), max(time.end for time in times)
+    slack = 1e-3 * (span[1] - span[0])  # the end may have been typed in few digits
+    near = None if view.time is None else (view.time - slack, view.time + slack)
+    box = extent([replace(run, limits=Limits()) for run in runs])
+    for option, asked, (first, last) in (
+        ("time", near, span),
+        ("tlim", limits.t, span),
+        ("xlim", limits.x, box),
+    ):
+        if asked and not (asked[0] < last and first < asked[1]):
+            raise InputError(f"--{option} is outside the run; choose from {first:g} to {last:g}")

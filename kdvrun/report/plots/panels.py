@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kdvrun.equations.equation import INVARIANTS
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
-from kdvrun.report.plots.curves import drawable, spread, thinned, value_range, wrapped_path
-from kdvrun.report.plots.film import colour_limits, extent, frames_needed, sampled
+from kdvrun.report.plots.curves import spread, thinned, value_range, wrapped_path
+from kdvrun.report.plots.film import background, colour_limits, extent, frames_needed, sampled
 from kdvrun.report.plots.looks import REFERENCE
-from kdvrun.report.plots.runs import Run, distinct_problems
+from kdvrun.report.plots.runs import Run, axis_label, distinct_problems, units_of
+from kdvrun.report.units import amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,11 +21,7 @@ _MARKED_NODES = 64  # a coarser mesh than this shows its nodes
 _BLENDED_FRAMES = 20
 _CELLS_AN_INCH = 160  # fewer than the pixels, so that a crest one cell wide is not averaged away
 _MOST_CELLS = 1600
-_DRIFTS = {"momentum": r"momentum, $\int\, u\,dx$", "l2": r"$\int\, u^2 dx$", "energy": "energy"}
-
-
-def x_label(runs: Sequence[Run]) -> str:
-    return "$x$ in the resting frame" if runs[0].at_rest else "$x$"
+_SIGNED = 0.05  # of the range: a wave that falls this far below its background has two signs
 
 
 def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[canvas.Entry]:
@@ -47,18 +43,19 @@ def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[ca
         frame = run.frame(run.index_at(t))
         x, u = frame.line()
         axes.plot(x, u, **run.look.line())
-        if len(frame.x) <= _MARKED_NODES and len(runs) <= 4:
+        if len(frame.nodes()[0]) <= _MARKED_NODES + 2 and len(runs) <= 4:
             axes.plot(*frame.nodes(), run.look.marker, color=run.look.colour, markersize=2.5)
         ends.append(frame.ends)
         sound.append(u if run.ok else run.frame(0).line()[1])
         doubtful.append(u)
-    low, high = value_range(sound, doubtful, 0.06)
+    low, high = runs[0].limits.u or value_range(sound, doubtful, 0.06)
     for run in runs:
         if not run.ok and not run.reaches(t):
             x, u = run.frame(-1).nodes()
             top = 1 + np.nan_to_num(u[1:-1], nan=np.inf).argmax()
             canvas.mark_failure(axes, x[top], np.fmin(u[top], high), run.look.colour)
-    axes.set(xlim=(np.min(ends), np.max(ends)), ylim=(low, high), ylabel="$u$")
+    across = runs[0].limits.x or (np.min(ends), np.max(ends))
+    axes.set(xlim=across, ylim=(low, high), ylabel=axis_label(runs, "u"))
     axes.set_title(_when(runs, t))
     return list(entries.items())
 
@@ -68,6 +65,7 @@ def _when(runs: Sequence[Run], t: float | None) -> str:
     times = sorted(float(run.result.t[run.index_at(t)]) for run in on_time or runs)
     first, last = (canvas.number(times[k], runs[0].settings.time.length) for k in (0, -1))
     moment = f"$t = {first}$" + f" to ${last}$" * (first != last)
+    moment = canvas.label(moment, units_of(runs).t, amount)
     if not on_time:
         return f"The last frame before the failure, at {moment}"
     return f"Solution at {moment}" + "; failed runs at their last frame" * (
@@ -90,7 +88,8 @@ def draw_errors(axes: "Axes", runs: Sequence[Run], t: float | None) -> None:
     if logarithmic:
         axes.set(yscale="log", ylim=(min(peaks) / 30, 3 * max(peaks)))
         axes.yaxis.minorticks_off()
-    axes.set_ylabel(r"$|u - u_\mathrm{ref}|$" if logarithmic else r"$u - u_\mathrm{ref}$")
+    name = r"$|u - u_\mathrm{ref}|$" if logarithmic else r"$u - u_\mathrm{ref}$"
+    axes.set_ylabel(canvas.label(name, units_of(runs).u))
     axes.grid(axis="y")
 
 
@@ -101,10 +100,11 @@ def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> list[str]:
     width, height = (
         int(min(_MOST_CELLS, _CELLS_AN_INCH * dots / figure.dpi)) for dots in panels[0].bbox.size
     )
-    frames = [spread(len(run.result.t), height) for run in runs]
+    frames = [run.frames(height) for run in runs]
     places = [np.linspace(*extent([run]), width) for run in runs]
     rows = list(map(sampled, runs, frames, places))
     low, high = colour_limits(runs, rows)
+    colours = _colours(runs, low, high)
     for axes, run, chosen, x, u in zip(panels, runs, frames, places, rows, strict=True):
         t = run.result.t[chosen]
         last = t[-1] if len(t) > 1 else max(run.result.time, t[0] + run.result.step)
@@ -113,20 +113,29 @@ def draw_spacetime(panels: Sequence["Axes"], runs: Sequence[Run]) -> list[str]:
             extent=(x[0], x[-1], t[0], last),
             origin="lower",
             aspect="auto",
-            cmap="magma",
-            vmin=low,
-            vmax=high,
             interpolation_stage="data",
+            **colours,
         )
         _frame_in_time(axes, run, (x[0], x[-1]))
     bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=22 + 10 * math.isqrt(len(runs) - 1))
-    bar.ax.set_title("$u$", loc="center", fontsize=11)
+    bar.ax.set_title(axis_label(runs, "u"), loc="center", fontsize=11)
+    bar.ax.set_ylim(low, high)
     bar.outline.set(linewidth=0.5)
     needed = [frames_needed(*each, height) or 0 for each in zip(runs, places, rows, strict=True)]
     return [
         "the wave moves too far between frames, so the space-time diagram breaks its tracks into "
         f"beads or blobs; run again with --set output.frames={max(needed)}"
     ] * any(needed)
+
+
+def _colours(runs: Sequence[Run], low: float, high: float) -> dict[str, Any]:
+    """Waves that fall below the background that they share get a map that is white there."""
+    level, *others = map(background, runs)
+    margin = _SIGNED * (high - low)
+    if low > level - margin or any(abs(other - level) > margin for other in others):
+        return {"cmap": "magma", "vmin": low, "vmax": high}
+    reach = max(high - level, level - low)
+    return {"cmap": "RdBu_r", "vmin": level - reach, "vmax": level + reach}
 
 
 def _even_in_time(t: Array, u: Array, rows: int) -> Array:
@@ -142,7 +151,7 @@ def _even_in_time(t: Array, u: Array, rows: int) -> Array:
 def draw_mesh(axes: "Axes", run: Run, most: int) -> int:
     """The paths of every k-th node. It returns k."""
     facts = run.result.facts
-    frames = spread(len(run.result.t), 401)
+    frames = run.frames(401)
     stride = -(-facts.points // most)
     nodes = (
         np.arange(0, facts.points, stride)
@@ -161,64 +170,16 @@ def draw_mesh(axes: "Axes", run: Run, most: int) -> int:
 
 def _frame_in_time(axes: "Axes", run: Run, across: tuple[float, float]) -> None:
     """Limits for a panel with time upwards. What a failed run did not reach is hatched."""
-    time = run.settings.time
-    axes.set(xlim=across, ylim=(time.start, time.end))
+    axes.set(xlim=across, ylim=run.span)
     if run.ok:
         return
     failed = run.result.time
     axes.axhspan(
-        failed, time.end, facecolor="#f4f4f4", edgecolor="#cfcfcf", hatch="///", linewidth=0
+        failed,
+        run.settings.time.end,
+        facecolor="#f4f4f4",
+        edgecolor="#cfcfcf",
+        hatch="///",
+        linewidth=0,
     )
     axes.axhline(failed, color="black", linewidth=1, linestyle=(0, (4, 2)))
-
-
-def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
-    """How far each invariant is from its first value: a log scale that ends in a true zero."""
-    for axes, name in zip(panels, INVARIANTS, strict=True):
-        drifts: list[Array] = []
-        for run in runs:
-            history = drawable(getattr(run.result, name))
-            t, drift = thinned(run.result.t, np.abs(history - history[0]))
-            flickers = 1 < len(np.unique(drift)) < len(drift) / 3  # a few multiples of round-off
-            dots: dict[str, Any] = {"linestyle": "none", "marker": "o", "ms": 1.6, "mew": 0}
-            axes.plot(t, drift, **run.look.line(0.9) | (dots if flickers else {}))
-            drifts.append(drift)
-        top = _decades(axes, runs, drifts)
-        for run, drift in zip(runs, drifts, strict=True):
-            if not run.ok:
-                canvas.mark_failure(
-                    axes, run.result.t[-1], np.fmin(drift[-1], top), run.look.colour
-                )
-        times = [run.settings.time for run in runs]
-        axes.set_xlim(min(time.start for time in times), max(time.end for time in times))
-        axes.set(xlabel="$t$", title=f"Change in {_DRIFTS[name]}")
-        axes.locator_params(axis="x", nbins=4)
-        axes.grid(axis="y")
-
-
-def _decades(axes: "Axes", runs: Sequence[Run], drifts: Sequence[Array]) -> float:
-    """Set the scale and return its top."""
-    powers = [
-        (run, np.log10(drift[drift > 0]))
-        for run, drift in zip(runs, drifts, strict=True)
-        if (drift > 0).any()
-    ]
-    if not powers:
-        axes.set(ylim=(-1, 1), yticks=[0])
-        return 1.0
-    tops = (
-        values.max() if run.ok else min(values.max(), np.median(values) + 6)
-        for run, values in powers
-    )
-    high = math.floor(max(tops)) + 1
-    low = max(math.floor(min(np.quantile(values, 0.05) for _, values in powers)), high - 40)
-    stride = -(-(high - low) // 5)
-    low = high - stride * -(-(high - low) // stride)
-    axes.set_yscale("symlog", linthresh=10.0**low, linscale=0.7 * stride)
-    ticks = range(low, high + 1, stride)
-    axes.set_yticks(
-        [0, *(10.0**power for power in ticks)], ["0", *(f"$10^{{{power}}}$" for power in ticks)]
-    )
-    axes.set_ylim(-0.15 * 10.0**low, 10.0**high)
-    axes.yaxis.minorticks_off()
-    return 10.0**high

@@ -1,29 +1,44 @@
 """Which pictures `kdvrun plot` draws, and the files that they go to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from kdvrun.errors import InputError, unknown
 from kdvrun.report.plots import animation, canvas
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.kinds import PLOTS, View, check, obstacle
+from kdvrun.report.plots.kinds import PLOTS, View, applies, check, wishes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 ANIMATION, GIF = "animation", "gif"
-KINDS = (*PLOTS, ANIMATION)
+_TAKES = {kind: plot.takes for kind, plot in PLOTS.items()} | {ANIMATION: animation.TAKES}
 _FORMATS = (*canvas.FORMATS, GIF)
 _OTHER_FORMATS = ("jpg", "jpeg", "eps", "ps", "tif", "tiff", "webp", "bmp", "mp4", "html", "h5")
 """A path that ends so was meant as a file, not as a folder."""
 
 
-def write_pictures(
+class Picture(NamedTuple):
+    kind: str
+    figure: "Figure"
+    file: Path | None
+
+
+def draw_pictures(
     collection: Collection,
     kinds: Sequence[str],
     view: View,
-    out: Path | None = None,
+    out: Path | None,
     file_format: str | None = None,
     dpi: float | None = None,
-) -> dict[str, Path]:
-    """The file of each kind. Everything is checked before the first is written."""
+    beside: bool = False,
+) -> Iterator[Picture]:
+    """One for each kind. All are checked before the first is drawn.
+
+    They are written to `out` or, failing that and if asked, `beside` the results.
+    """
+    out = out or (collection.outcome.folder if beside else None)
     suffix = out.suffix[1:].lower() if out and not out.is_dir() else ""
     one_file = suffix in (*_FORMATS, *_OTHER_FORMATS)
     file_format = (file_format or (suffix if one_file else "png")).lower()
@@ -40,26 +55,27 @@ def write_pictures(
         raise InputError(f"{len(kinds)} pictures cannot go to the one file {out}; give a folder")
     if one_file and kinds == [ANIMATION] and file_format != GIF:
         raise InputError(f"the animation is a GIF; end --out in .{GIF}")
-    if view.time is not None and not {"overview", "profiles"} & set(kinds):
-        raise InputError("--time picks the frame of the profiles; add --kind profiles, or drop it")
+    for option in wishes(collection, view):
+        if not any(option in _TAKES[kind] for kind in kinds):
+            others = (f"--kind {kind}" for kind, takes in _TAKES.items() if option in takes)
+            raise InputError(f"--{option} is for {', '.join(others)}; add one, or leave it out")
     for kind in kinds:
         check(kind, collection, view)
-    files = {}
     for kind in kinds:
         with canvas.house_style():
             if kind == ANIMATION:
-                ending, contents = GIF, animation.animation(collection, view, dpi or animation.DPI)
+                figure, contents = animation.animation(collection, view, dpi or animation.DPI)
             else:
                 figure = PLOTS[kind].draw(collection, view)
-                ending, contents = (
-                    file_format,
-                    canvas.rendered(figure, file_format, dpi or canvas.DPI),
-                )
-        name = f"{collection.prefix}{kind}.{ending}"
-        path = out if out and one_file else (out or collection.outcome.folder) / name
-        files[kind] = canvas.write_file(path, contents)
+                contents = canvas.rendered(figure, file_format, dpi or canvas.DPI) if out else b""
+            if not contents:
+                figure.draw_without_rendering()  # the ticks are made now, in the house style
+        canvas.show_in_notebooks(figure, contents if kind == ANIMATION else None)
+        name = f"{collection.prefix}{kind}.{GIF if kind == ANIMATION else file_format}"
+        yield Picture(
+            kind, figure, out and canvas.write_file(out if one_file else out / name, contents)
+        )
     collection.problems += collection.notes[-1:]  # the overview's diagram would say it again
-    return files
 
 
 def _kinds(words: Sequence[str], collection: Collection) -> list[str]:
@@ -68,9 +84,9 @@ def _kinds(words: Sequence[str], collection: Collection) -> list[str]:
         part.strip().lower().replace("-", "") for text in words for part in text.split(",")
     ):
         if word == "all":
-            kinds += [kind for kind in KINDS if not obstacle(kind, collection)] or ["overview"]
-        elif word in KINDS:
+            kinds += [kind for kind in _TAKES if applies(kind, collection)] or ["overview"]
+        elif word in _TAKES:
             kinds.append(word)
         else:
-            raise InputError(unknown("kind of plot", word, [*KINDS, "all"]))
+            raise InputError(unknown("kind of plot", word, [*_TAKES, "all"]))
     return list(dict.fromkeys(kinds))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,27 @@ from typing import Any
 import numpy as np
 
 from kdvrun.config.reader import Context, read_cases
-from kdvrun.config.settings import Settings
+from kdvrun.config.settings import Settings, Units
 from kdvrun.config.syntax.node import from_python
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import reference_profile
 from kdvrun.interpolation import Profile
+from kdvrun.options import Array
+from kdvrun.report.plots import canvas
 from kdvrun.report.plots.canvas import FAILURE, Entry
-from kdvrun.report.plots.curves import SAMPLES, Curve, Frame, drawable
+from kdvrun.report.plots.curves import (
+    SAMPLES,
+    Curve,
+    Frame,
+    Limits,
+    Range,
+    covering,
+    drawable,
+    spread,
+)
 from kdvrun.report.plots.looks import Look
+from kdvrun.report.units import shared_units
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import load_result
 
@@ -34,6 +46,7 @@ class Run:
     look: Look
     at_rest: bool = False
     """Whether a boosted case is taken back to the resting frame, to lie over the others."""
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def ok(self) -> bool:
@@ -62,7 +75,7 @@ class Run:
             "initial": config["initial"] if "solution" in config["initial"] else {"expression": 0},
             "reference": "exact" if exact else "none",
             "boost": config["boost"],
-            "schemes": ["standard"],
+            "schemes": ["standard" if config["domain"]["boundary"] == "exact" else "spectral"],
         }
         return read_cases(from_python(problem), Context(Path()))[0]
 
@@ -79,6 +92,16 @@ class Run:
         """The nearest frame; for None, the last."""
         times = self.result.t
         return len(times) - 1 if t is None else int(np.abs(times - t).argmin())
+
+    @property
+    def span(self) -> Range:
+        """The times that are drawn."""
+        return self.limits.t or (self.settings.time.start, self.settings.time.end)
+
+    def frames(self, most: int) -> Array:
+        """The indices of at most so many frames, spread over the span."""
+        shown = covering(self.result.t, self.limits.t)
+        return shown.start + spread(shown.stop - shown.start, most)
 
     def reaches(self, t: float | None) -> bool:
         """Whether there are frames at that time; for None, at the end that was asked for."""
@@ -97,11 +120,13 @@ class Run:
 
     def frame(self, index: int) -> Frame:
         result, facts = self.result, self.result.facts
-        small = len(result.t) * facts.points <= _HELD_VALUES
+        small = len(result.t) * result.nodes <= _HELD_VALUES
         x, u = (result.x[index], result.u[index]) if small else result.frame(index)
         shift, lift = self._offsets(result.t[index])
         degree = facts.spline_degree if self.ok else None
-        return Frame(x - shift, drawable(u - lift), facts.start, facts.period, degree)
+        return Frame(
+            x - shift, drawable(u - lift), facts.start, facts.period, degree, self.limits.x
+        )
 
     @cached_property
     def _final_reference(self) -> Profile | None:
@@ -154,6 +179,16 @@ class Run:
     @property
     def mesh_moves(self) -> bool:
         return not np.array_equal(self.result.frame(0)[0], self.result.frame(-1)[0])
+
+
+def units_of(runs: Sequence[Run]) -> Units:
+    return shared_units([run.config for run in runs])
+
+
+def axis_label(runs: Sequence[Run], axis: str) -> str:
+    """For "x", "t" or "u"."""
+    name = f"${axis}$" + " in the resting frame" * (axis == "x" and runs[0].at_rest)
+    return canvas.label(name, getattr(units_of(runs), axis))
 
 
 def distinct_problems(runs: Sequence[Run]) -> list[Run]:

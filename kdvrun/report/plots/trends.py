@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
+from kdvrun.config.settings import Units
+from kdvrun.experiment.orders import REFINED_KEYS, refinements
 from kdvrun.experiment.records import Record
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import MOST_RUNS, Collection, case_name, series_case
@@ -67,7 +68,6 @@ def convergence_trends(collection: Collection) -> list[Trend]:
             places, errors, seconds = (
                 [getattr(item, name) for item in rows] for name in (size, "rmse", "seconds")
             )
-            order = series_order(key, rows, "rmse")
             trends.append(
                 Trend(
                     case_name(rows[0], key),
@@ -76,7 +76,7 @@ def convergence_trends(collection: Collection) -> list[Trend]:
                     places,
                     errors,
                     list(zip(seconds, errors, strict=True)),
-                    order,
+                    next((record.order for record in rows if record.order is not None), None),
                 )
             )
     return trends
@@ -127,7 +127,8 @@ def sweep_trends(collection: Collection) -> tuple[str, list[Trend]]:
         same = len({item.label for item in series}) == 1
         name = case_name(series[0] if same else replace(series[0], label=series[0].scheme), key)
         trends.append(Trend(name, look, key, [item.sweep[key] for item in series], errors))
-    return _MEASURES[measure], trends
+    unit = None if measure == "energy_change" else collection.units.u
+    return canvas.label(_MEASURES[measure], unit), trends
 
 
 def _with_looks(
@@ -142,11 +143,15 @@ def convergence_panels(trends: Sequence[Trend]) -> list[str]:
     return [*dict.fromkeys(trend.along for trend in trends), "cost"]
 
 
-def draw_convergence(panels: Sequence["Axes"], trends: Sequence[Trend]) -> None:
+def draw_convergence(panels: Sequence["Axes"], trends: Sequence[Trend], units: Units) -> None:
     """One panel for each of `convergence_panels`."""
     names = convergence_panels(trends)
     for axes, name in zip(panels, names, strict=True):
-        axes.set(xscale="log", yscale="log", xlabel=_AXES[name])
+        axes.set(
+            xscale="log",
+            yscale="log",
+            xlabel=canvas.label(_AXES[name], units.t if name == "time" else None),
+        )
         axes.margins(0.07)
         axes.grid()
         own = [trend for trend in trends if name in (trend.along, "cost")]
@@ -157,7 +162,8 @@ def draw_convergence(panels: Sequence["Axes"], trends: Sequence[Trend]) -> None:
             for trend in own:
                 _draw_line(axes, trend)
             _draw_guides(axes, own, name)
-        axes.set_ylabel(_MEASURES["rmse"] if name == "cost" else own[0].measure)
+        measure = _MEASURES["rmse"] if name == "cost" else own[0].measure
+        axes.set_ylabel(canvas.label(measure, units.u))
         if name == "space":
             _tick_sizes(axes, sorted({place for trend in own for place in trend.places}))
         else:

@@ -6,6 +6,7 @@ from typing import Any
 from kdvrun.analysis.solitons.census import Census
 from kdvrun.report.tables.summary import name_at
 from kdvrun.report.tables.table import Cell, Column, Table
+from kdvrun.report.units import amount, heading, product
 
 _PROMISED = 1e-6  # of the tallest height
 _SHOWN = 1e-4  # the same for estimates, which are given to four digits
@@ -21,7 +22,7 @@ def census_title(census: Census) -> str:
 
 def census_notes(census: Census) -> list[str]:
     """What qualifies the numbers."""
-    notes, level = [], f"u = {census.background + 0:.6g}"
+    notes, level = [], amount(f"u = {census.background + 0:.6g}", census.units.u)
     tallest = abs(census.solitons[0].height) if census.solitons else 0.0
     if census.estimate and not census.bands:
         notes.append(
@@ -54,19 +55,28 @@ def census_notes(census: Census) -> list[str]:
 
 
 def census_table(census: Census) -> Table:
-    columns = [Column("No.", "d", key=True)]
+    columns, units = [Column("No.", "d", key=True)], census.units
     digits = ".4g" if census.estimate else ".7g"
-    columns += [Column("Height", digits), Column("Speed", digits), Column("Width", ".4g")]
+    columns += [
+        Column(heading("Height", units.u), digits),
+        Column(heading("Speed", product(units.x, "/", units.t)), digits),
+        Column(heading("Width", units.x), ".4g"),
+    ]
     rows: list[list[Cell]] = [
         [rank, one.height, one.speed, one.width] for rank, one in enumerate(census.solitons, 1)
     ]
     notes = census_notes(census)
     if census.time is not None:
-        columns += [Column("Crest", digits), Column("at x", ".5g"), Column("Drift", ".1e")]
+        columns += [
+            Column(heading("Crest", units.u), digits),
+            Column(heading("at x", units.x), ".5g"),
+            Column("Drift", ".1e"),
+        ]
         for row, one in zip(rows, census.solitons, strict=True):
             row += [one.crest_height, one.crest_x, one.drift]
+        time = amount(f"{census.time:g}", units.t)
         notes.append(
-            f"The crests are those at t = {census.time:g}, tallest first; they match the heights "
+            f"The crests are those at t = {time}, tallest first; they match the heights "
             "once the solitons have parted. Drift is the relative change of each eigenvalue over "
             "the run, which is zero for an exact solution."
         )

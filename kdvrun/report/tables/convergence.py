@@ -2,16 +2,13 @@
 
 import json
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
-from kdvrun.analysis.convergence.refinement import study_convergence
 from kdvrun.analysis.convergence.study import STALLS, Series, Study, write_study
-from kdvrun.config.settings import Experiment
-from kdvrun.experiment.batch import RunOptions
-from kdvrun.experiment.folder import open_folder
-from kdvrun.report.tables.summary import gathered, name_at
+from kdvrun.config.settings import Units
+from kdvrun.report.tables.summary import name_at
 from kdvrun.report.tables.table import Cell, Column, Table, to_csv, to_markdown
+from kdvrun.report.units import heading, shared_units
 from kdvrun.storage.locking import write_text
 
 _TIME_NOTE = (
@@ -20,19 +17,13 @@ _TIME_NOTE = (
 )
 
 
-def study_with_summary(experiment: Experiment, out: Path, options: RunOptions) -> Study:
-    with open_folder(out) as folder:
-        warnings = gathered((case.settings.label, case.warnings) for case in experiment.cases)
-        for text in warnings:
-            options.watcher.note(text)
-        study = study_convergence(experiment, folder, options)
-        study.warnings = warnings
-        write_study(study, out)
-        write_text(out / "convergence.md", "\n".join(map(to_markdown, study_tables(study))))
-        rows = [row | {"sweep": json.dumps(row["sweep"])} for row in study_records(study)]
-        header = list(rows[0]) if rows else []
-        write_text(out / "convergence.csv", to_csv(header, [list(row.values()) for row in rows]))
-    return study
+def write_study_summary(study: Study) -> None:
+    folder = study.folder
+    write_study(study, folder)
+    write_text(folder / "convergence.md", "\n".join(map(to_markdown, study_tables(study))))
+    rows = [row | {"sweep": json.dumps(row["sweep"])} for row in study_records(study)]
+    header = list(rows[0]) if rows else []
+    write_text(folder / "convergence.csv", to_csv(header, [list(row.values()) for row in rows]))
 
 
 def _name(series: Series) -> str:
@@ -54,10 +45,10 @@ def _declared(series: Series) -> str:
     return "spectral" if series.declared is None else f"{series.declared:g}"
 
 
-def _series_table(series: Series) -> Table:
+def _series_table(series: Series, units: Units) -> Table:
     in_time = series.refined == "time"
-    columns = [Column("N", "d", key=True), Column("Δt", ".4g", key=True), Column("RMSE", ".2e")]
-    columns += [Column("change", ".2e")] * in_time
+    columns = [Column("N", "d", key=True), Column(heading("Δt", units.t), ".4g", key=True)]
+    columns += [Column(heading(name, units.u), ".2e") for name in ["RMSE", *["change"] * in_time]]
     columns += [Column("order", ".2f"), Column("seconds", ".1e"), Column("Left out")]
     rows: list[list[Cell]] = []
     for row in series.rows:
@@ -81,4 +72,5 @@ def study_tables(study: Study) -> list[Table]:
     stalls = {row.stall for series in study.series for row in series.rows}
     notes = [f"Left out, {name}: {why}." for name, why in STALLS.items() if name in stalls]
     orders = Table(f"{study.name}: fitted orders", columns, rows, [_TIME_NOTE, *notes])
-    return [*map(_series_table, study.series), orders] if rows else []
+    units = shared_units(study.configs)
+    return [*(_series_table(series, units) for series in study.series), orders] if rows else []

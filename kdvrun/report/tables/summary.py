@@ -4,9 +4,11 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from kdvrun.config.settings import Experiment
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
 from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
+from kdvrun.report.units import amount, heading, product, shared_units
 from kdvrun.storage.locking import write_text
 
 _MEASURES = {
@@ -39,6 +41,11 @@ def gathered(warnings: Iterable[tuple[str, Sequence[str]]], most: int = 12) -> l
     return lines[:most] + [f"{len(lines) - most} more are in summary.csv"] * (len(lines) > most)
 
 
+def config_warnings(experiment: Experiment) -> list[str]:
+    """What is known before any run."""
+    return gathered((case.settings.label, case.warnings) for case in experiment.cases)
+
+
 def sweep_cell(value: Any) -> Cell:
     plain = isinstance(value, int | float | str) and not isinstance(value, bool)
     return value if plain else json.dumps(value)
@@ -58,7 +65,7 @@ def describe_case(record: Record) -> str:
 
 def summary_tables(outcome: Outcome) -> list[Table]:
     """The errors, and the fitted orders if there are any."""
-    records = outcome.records
+    records, units = outcome.records, shared_units(outcome.configs)
     columns = [Column("Scheme", key=True)]
     values: list[list[Cell]] = [[record.label for record in records]]
     for key in _swept(records):
@@ -69,20 +76,25 @@ def summary_tables(outcome: Outcome) -> list[Table]:
             numeric = not any(isinstance(cell, str) for cell in values[-1])
             columns.append(Column(key.rpartition(".")[2], ".6g" if numeric else None, key=True))
     shared = []
-    for name, title, number in (("points", "N", "d"), ("step", "Δt", ".6g")):
+    for name, title, number, unit in (("points", "N", "d", None), ("step", "Δt", ".6g", units.t)):
         cells = [getattr(record, name) for record in records]
         if len(set(cells)) > 1:
-            columns.append(Column(title, number, key=True))
+            columns.append(Column(heading(title, unit), number, key=True))
             values.append(cells)
         elif cells[0] is not None:
-            shared.append(f"{title} = {cells[0]:{number}}")
+            shared.append(amount(f"{title} = {cells[0]:{number}}", unit))
     if not all(record.ok for record in records):
         columns.append(Column("Status"))
         values.append([record.status for record in records])
+    integrals = {
+        "momentum_change": product(units.u, "·", units.x),
+        "l2_change": product(units.u, "·", units.x, "²"),
+        "energy_change": None,
+    }
     for name, title in _MEASURES.items():
         cells = [getattr(record, name) for record in records]
         if any(cell is not None for cell in cells):
-            columns.append(Column(title, ".2e"))
+            columns.append(Column(heading(title, integrals.get(name, units.u)), ".2e"))
             values.append(cells)
     title = ", ".join([outcome.name, *shared])
     return [Table(title, columns, list(zip(*values, strict=True))), *_order_table(records)]

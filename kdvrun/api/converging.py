@@ -1,0 +1,43 @@
+"""A convergence study, run in its folder."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from kdvrun.analysis.convergence.refinement import study_convergence
+from kdvrun.analysis.convergence.study import Study
+from kdvrun.api.running import run_options
+from kdvrun.config.load import Config, Overrides, load_experiment
+from kdvrun.experiment.folder import default_folder, open_folder
+from kdvrun.report.tables.convergence import write_study_summary
+from kdvrun.report.tables.summary import config_warnings
+
+
+def converge(
+    config: Config,
+    *,
+    out: str | PathLike[str] | None = None,
+    overrides: Overrides = (),
+    workers: int | None = None,
+    cluster: Any = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Study:
+    """Measure each scheme's orders in space and in time, as `kdvrun converge` does.
+
+    The arguments are those of `run`. The study's `series` hold the `fitted` and the `declared`
+    orders, and their `rows` the errors. A failed case raises nothing: look at `ok`.
+    """
+    options = run_options(workers, cluster, force, progress)
+    experiment = load_experiment(config, overrides)
+    with open_folder(Path(out or default_folder(experiment.name))) as folder:
+        doubts = config_warnings(experiment)
+        for text in doubts:
+            options.watcher.note(text)
+        study = study_convergence(experiment, folder, options)
+        study.warnings = doubts
+        write_study_summary(study)
+    for text in () if progress else study.failures:
+        warnings.warn(text, stacklevel=2)
+    return study

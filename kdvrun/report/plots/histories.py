@@ -1,0 +1,139 @@
+"""Panels with time across: the integrals, and the gauges."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kdvrun.equations.equation import INVARIANTS
+from kdvrun.options import Array
+from kdvrun.report.plots import canvas
+from kdvrun.report.plots.curves import Curve, covering, drawable, thinned, value_range
+from kdvrun.report.plots.runs import Run, axis_label, units_of
+from kdvrun.report.units import amount, product
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_INTEGRALS = {"momentum": r"$\int\, u\,dx$", "l2": r"$\int\, u^2 dx$", "energy": "energy"}
+
+
+def _curve(run: Run, t: Array, values: Array) -> Curve:
+    shown = covering(t, run.limits.t)
+    return thinned(t[shown], drawable(values[shown]))
+
+
+def _time_across(axes: "Axes", runs: Sequence[Run], curves: Sequence[Curve]) -> None:
+    """Set the limits in t, and mark where each failed run's curve ends."""
+    spans = [run.span for run in runs]
+    axes.set_xlim(np.min(spans), np.max(spans))
+    for run, (t, values) in zip(runs, curves, strict=True):
+        if not run.ok and len(t) and run.span[0] <= run.result.time <= run.span[1]:
+            low, high = axes.get_ylim()
+            canvas.mark_failure(axes, t[-1], max(np.fmin(values[-1], high), low), run.look.colour)
+    axes.grid(axis="y")
+
+
+def _draw_values(axes: "Axes", runs: Sequence[Run], curves: Sequence[Curve]) -> None:
+    for run, curve in zip(runs, curves, strict=True):
+        axes.plot(*curve, **run.look.line(0.9))
+
+
+def _range(runs: Sequence[Run], curves: Sequence[Curve]) -> tuple[float, float]:
+    sound = [values for run, (_, values) in zip(runs, curves, strict=True) if run.ok]
+    return value_range(sound, [values for _, values in curves], 0.06)
+
+
+def gauge_places(runs: Sequence[Run]) -> list[float]:
+    return sorted({float(x) for run in runs for x in run.result.gauge_x})
+
+
+def draw_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]) -> None:
+    """u against t, with a panel for each place and one scale for all."""
+    found: list[tuple[list[Run], list[Curve]]] = [([], []) for _ in places]
+    for run in runs:
+        result = run.result
+        for place, (owners, curves) in zip(places, found, strict=True):
+            for index in np.flatnonzero(result.gauge_x == place)[:1]:
+                owners.append(run)
+                curves.append(_curve(run, result.gauge_t, result.gauge_u[index]))
+    limits = runs[0].limits.u or _range(
+        [run for owners, _ in found for run in owners],
+        [curve for _, curves in found for curve in curves],
+    )
+    for axes, place, (owners, curves) in zip(panels, places, found, strict=True):
+        _draw_values(axes, owners, curves)
+        axes.set(ylim=limits, ylabel=axis_label(runs, "u"))
+        _time_across(axes, owners, curves)
+        where = canvas.number(place, runs[0].settings.domain.length)
+        axes.set_title(canvas.label(f"$x = {where}$", units_of(runs).x, amount), pad=3)
+    panels[-1].set_xlabel(axis_label(runs, "t"))
+
+
+def is_kept(run: Run, name: str) -> bool:
+    """Whether the true solution keeps that integral."""
+    return run.result.period is not None
+
+
+def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
+    """The relative change of each integral; or the integral itself, if it is not kept."""
+    units = units_of(runs)
+    for axes, name in zip(panels, INVARIANTS, strict=True):
+        integral = _INTEGRALS[name]
+        if all(is_kept(run, name) for run in runs):
+            curves = [_curve(run, run.result.t, _drift(run, name)) for run in runs]
+            _draw_decades(axes, runs, curves)
+            title = f"Relative change in {integral}"
+            if name == "momentum":
+                title = rf"Change in {integral}, over $\int\, |u_0|\,dx$"
+        else:
+            curves = [_curve(run, run.result.t, getattr(run.result, name)) for run in runs]
+            _draw_values(axes, runs, curves)
+            axes.set_ylim(_range(runs, curves))
+            unit = (
+                product(units.u, "·", units.x, "²" * (name == "l2")) if name != "energy" else None
+            )
+            title = canvas.label(integral.replace("energy", "Energy"), unit) + ", not conserved"
+        _time_across(axes, runs, curves)
+        axes.set(xlabel=axis_label(runs, "t"), title=title)
+        axes.locator_params(axis="x", nbins=4)
+
+
+def _drift(run: Run, name: str) -> Array:
+    """The distance from the first value, as a share of it. ∫u is often zero, so ∫|u| stands in."""
+    history = drawable(getattr(run.result, name))
+    scale = abs(history[0])
+    if name == "momentum":
+        x, u = run.result.frame(0)
+        scale = np.abs(u) @ np.diff(x, append=x[0] + run.result.period)
+    return np.abs(history - history[0]) / (scale or 1.0)
+
+
+def _draw_decades(axes: "Axes", runs: Sequence[Run], curves: Sequence[Curve]) -> None:
+    """On a log scale that ends in a true zero."""
+    powers = []
+    for run, (t, drift) in zip(runs, curves, strict=True):
+        flickers = 1 < len(np.unique(drift)) < len(drift) / 3  # a few multiples of round-off
+        dots: dict[str, Any] = {"linestyle": "none", "marker": "o", "ms": 1.6, "mew": 0}
+        axes.plot(t, drift, **run.look.line(0.9) | (dots if flickers else {}))
+        if (drift > 0).any():
+            powers.append((run, np.log10(drift[drift > 0])))
+    if not powers:
+        axes.set(ylim=(-1, 1), yticks=[0])
+        return
+    tops = (
+        values.max() if run.ok else min(values.max(), np.median(values) + 6)
+        for run, values in powers
+    )
+    high = math.floor(max(tops)) + 1
+    low = max(math.floor(min(np.quantile(values, 0.05) for _, values in powers)), high - 40)
+    stride = -(-(high - low) // 5)
+    low = high - stride * -(-(high - low) // stride)
+    axes.set_yscale("symlog", linthresh=10.0**low, linscale=0.7 * stride)
+    ticks = range(low, high + 1, stride)
+    axes.set_yticks(
+        [0, *(10.0**power for power in ticks)], ["0", *(f"$10^{{{power}}}$" for power in ticks)]
+    )
+    axes.set_ylim(-0.15 * 10.0**low, 10.0**high)
+    axes.yaxis.minorticks_off()
