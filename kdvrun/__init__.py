@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kdvrun.api.plotting import plot
     from kdvrun.api.running import run
     from kdvrun.api.solving import exact_solution, solve
+    from kdvrun.api.symmetry import symmetry
     from kdvrun.experiment.records import Outcome, Record
     from kdvrun.schemes.base import Problem, Scheme
     from kdvrun.schemes.plugins import register_scheme
@@ -28,6 +29,7 @@ _HOMES = {
     "converge": "api.converging",
     "solitons": "api.census",
     "plot": "api.plotting",
+    "symmetry": "api.symmetry",
     "solve": "api.solving",
     "difference_invariants": "analysis.symmetry.difference_invariants",
     "exact_solution": "api.solving",
@@ -54,6 +56,7 @@ __all__ = [
     "load_result",
     "register_scheme",
     "run",
+    "symmetry",
     "converge",
     "plot",
     "solitons",

@@ -1,19 +1,22 @@
 """An experiment, run in its folder."""
 
 import warnings
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from kdvrun.analysis.convergence.sweeps import fit_orders
 from kdvrun.config.load import Config, Overrides, load_experiment
-from kdvrun.config.settings import Experiment
+from kdvrun.config.settings import Case, Experiment
 from kdvrun.errors import Interrupted
-from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.batch import RunOptions, obtain
 from kdvrun.experiment.folder import default_folder, open_folder
 from kdvrun.experiment.records import Outcome
-from kdvrun.experiment.runner import run_experiment
+from kdvrun.experiment.runner import plan_experiment
 from kdvrun.report.progress import TerminalWatcher
-from kdvrun.report.tables.summary import config_warnings, failures, gathered, write_summary
+from kdvrun.report.tables.summary import failures, gathered, write_summary
 from kdvrun.solver.control import Watcher
 
 
@@ -54,26 +57,51 @@ def run(
 def run_with_summary(
     experiment: Experiment, out: Path | None, options: RunOptions, prescribed: bool = False
 ) -> Outcome:
-    """Run an experiment in its folder, and pass every warning to the watcher once.
+    return run_together([(experiment, out)], options)[0]
 
-    Where the grid is `prescribed`, advice on it goes only to the summary files.
+
+def run_together(
+    work: Sequence[tuple[Experiment, Path | None]],
+    options: RunOptions,
+    foreseen: Callable[[Case, str], bool] = lambda case, warning: False,
+) -> list[Outcome]:
+    """Run experiments as one batch, each in its folder, and pass each warning to the watcher once.
+
+    A warning that is `foreseen` goes only to the records and the summary files.
     """
-    with open_folder(out or default_folder(experiment.name)) as folder:
-        for text in config_warnings(experiment):
+
+    def warn(found: Iterable[tuple[Case, Sequence[str]]]) -> None:
+        news = (
+            (case.settings.label, [text for text in texts if not foreseen(case, text)])
+            for case, texts in found
+        )
+        for text in gathered(news):
             options.watcher.note(text)
-        outcome = run_experiment(experiment, folder, options)
-        late = [
-            (record.label, record.warnings[len(case.warnings) :])
-            for record, case in zip(outcome.records, experiment.cases, strict=True)
-        ]
-        for text in () if prescribed else gathered(late):
-            options.watcher.note(text)
-        try:
-            write_summary(outcome)
-        except OSError as error:
-            outcome.fault = f"the summary could not be written to {folder.path}: {error.strerror}"
-    if outcome.interrupted:
+
+    with ExitStack() as stack:
+        folders, plans = [], []
+        for experiment, out in work:
+            folders.append(stack.enter_context(open_folder(out or default_folder(experiment.name))))
+            warn((case, case.warnings) for case in experiment.cases)
+            plans.append(plan_experiment(experiment, folders[-1].path))
+        batch = obtain([task for tasks, _ in plans for task in tasks], folders[0], options)
+        outcomes = [measure(batch) for _, measure in plans]
+        for (experiment, _), outcome, folder in zip(work, outcomes, folders, strict=True):
+            pairs = zip(experiment.cases, outcome.records, strict=True)
+            warn((case, record.warnings[len(case.warnings) :]) for case, record in pairs)
+            try:
+                if not any(item.interrupted for item in outcomes):
+                    fit_orders(experiment, outcome.records, folder, options)
+            except KeyboardInterrupt:
+                outcome.interrupted = True
+            try:
+                write_summary(outcome)
+            except OSError as error:
+                outcome.fault = (
+                    f"the summary could not be written to {folder.path}: {error.strerror}"
+                )
+    if any(outcome.interrupted for outcome in outcomes):
         stop = Interrupted()
-        stop.outcome = outcome
+        stop.outcome = outcomes[0]
         raise stop
-    return outcome
+    return outcomes

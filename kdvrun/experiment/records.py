@@ -49,6 +49,8 @@ class Record:
     unmeasured: bool = False
     """A run that this one should be compared with has failed."""
     momentum_range: float | None = None
+    stall: str | None = None
+    """Why its error is left out of the fit of `order`."""
 
     @property
     def ok(self) -> bool:

@@ -3,6 +3,7 @@
 import platform
 import shlex
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,9 @@ import numpy as np
 
 from kdvrun.config.settings import Case, Experiment, Settings
 from kdvrun.equations.equation import INVARIANTS
-from kdvrun.executors.base import Job
-from kdvrun.experiment.batch import Batch, Missing, RunOptions, obtain
+from kdvrun.executors.base import CaseTask, Missing
+from kdvrun.experiment.batch import Batch, RunOptions, obtain
 from kdvrun.experiment.folder import Folder
-from kdvrun.experiment.orders import refinements, series_order
 from kdvrun.experiment.records import Outcome, Record
 from kdvrun.experiment.references import (
     boosted_profile,
@@ -34,42 +34,54 @@ def run_experiment(
     experiment: Experiment, folder: Folder, options: RunOptions, subfolder: str = ""
 ) -> Outcome:
     """Compute what is missing, and measure every case. Cases go to `subfolder`."""
+    tasks, measure = plan_experiment(experiment, folder.path, subfolder)
+    return measure(obtain(tasks, folder, options))
+
+
+def plan_experiment(
+    experiment: Experiment, folder: Path, subfolder: str = ""
+) -> tuple[list[CaseTask], Callable[[Batch], Outcome]]:
+    """The runs that an experiment needs, and what measures its cases once a batch holds them."""
     forget_schemes()
     cases = experiment.cases
-    jobs = [Job(c.settings, folder.path / subfolder / file_name(c.settings)) for c in cases]
-    known = {job.file.name: job for job in jobs}
+    tasks = [CaseTask(c.settings, folder / subfolder / file_name(c.settings)) for c in cases]
+    known = {task.file.name: task for task in tasks}
 
-    def supporting(settings: Settings | None) -> Job | None:
+    def supporting(settings: Settings | None) -> CaseTask | None:
         if settings is None:
             return None
         name = file_name(settings)
-        return known.setdefault(name, Job(settings, folder.path / SUPPORT / name))
+        return known.setdefault(name, CaseTask(settings, folder / SUPPORT / name))
 
     references = [supporting(reference_case(case.settings)) for case in cases]
     resting = [
         supporting(replace(case.settings, boost=0.0) if "boost" in case.sweep else None)
         for case in cases
     ]
-    batch = obtain(list(known.values()), folder, options)
-    records = [_record(*row, batch) for row in zip(cases, jobs, references, resting, strict=True)]
-    key, all_series = refinements(records)
-    for series in all_series:
-        order = series_order(key, series, "rmse")
-        for record in series:
-            record.order = order if record.ok else None
     configs = [case.settings.to_config() for case in cases]
-    command = shlex.join([Path(sys.argv[0]).name.replace("__main__.py", "kdvrun"), *sys.argv[1:]])
-    return Outcome(
-        experiment.name, folder.path, records, configs, batch.interrupted, command, versions()
-    )
+
+    def measure(batch: Batch) -> Outcome:
+        rows = zip(cases, tasks, references, resting, strict=True)
+        records = [_record(*row, batch) for row in rows]
+        return Outcome(
+            experiment.name, folder, records, configs, batch.interrupted, command(), versions()
+        )
+
+    return list(known.values()), measure
+
+
+def command() -> str:
+    return shlex.join([Path(sys.argv[0]).name.replace("__main__.py", "kdvrun"), *sys.argv[1:]])
 
 
 def versions() -> dict[str, str]:
     return {"kdvrun": __version__, "Python": platform.python_version(), "NumPy": np.__version__}
 
 
-def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch: Batch) -> Record:
-    settings, result = case.settings, batch.results[job.file]
+def _record(
+    case: Case, task: CaseTask, reference: CaseTask | None, rest: CaseTask | None, batch: Batch
+) -> Record:
+    settings, result = case.settings, batch.results[task.file]
     record = Record(
         label=settings.label,
         scheme=settings.scheme.name,
@@ -84,7 +96,7 @@ def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch
     for key in ("points", "step", "steps", "time", "seconds", "status", "accuracy"):
         setattr(record, key, getattr(result.facts, key))
     record.estimated_error, record.message = result.estimated_error, result.message or None
-    record.file, record.reused = job.file, job.file in batch.reused
+    record.file, record.reused = task.file, task.file in batch.reused
     record.warnings += result.warnings
     if not result.ok:
         return record
@@ -98,7 +110,7 @@ def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch
         record.rmse, record.linf = errors(x, u, profile) or (None, None)
         record.reference_file = run.file if run else None
         record.warnings += _doubts(record, run)
-    if rest and rest.file == job.file:
+    if rest and rest.file == task.file:
         record.rest_difference = 0.0
     elif at_rest := _usable(rest, batch, record, "run at rest"):
         profile = boosted_profile(settings, final_profile(at_rest))
@@ -106,11 +118,11 @@ def _record(case: Case, job: Job, reference: Job | None, rest: Job | None, batch
     return record
 
 
-def _usable(job: Job | None, batch: Batch, record: Record, role: str) -> Result | None:
+def _usable(task: CaseTask | None, batch: Batch, record: Record, role: str) -> Result | None:
     """A supporting run's result. If it failed, the record says so and is not measured by it."""
-    if job is None:
+    if task is None:
         return None
-    result = batch.results[job.file]
+    result = batch.results[task.file]
     if isinstance(result, Result) and result.ok:
         return result
     record.unmeasured = True

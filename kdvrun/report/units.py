@@ -20,9 +20,17 @@ def amount(number: str, unit: str | None) -> str:
     return f"{number} {unit}" if unit else number
 
 
-def product(first: str | None, sign: str, second: str | None, power: str = "") -> str | None:
-    """first^power times or over second, as in m²·s or (m/s)/s. None unless both are known."""
-    if not first or not second:
+def _factor(unit: str) -> str:
+    return unit if unit.isalpha() else f"({unit})"
+
+
+def speed_unit(units: Units) -> str | None:
+    return f"{_factor(units.x)}/{_factor(units.t)}" if units.x and units.t else None
+
+
+def integral_unit(name: str, units: Units) -> str | None:
+    """Of "momentum" or "l2". That of the energy depends on the coefficients' own."""
+    if name == "energy" or not units.u or not units.x:
         return None
-    first, second = (unit if unit.isalpha() else f"({unit})" for unit in (first, second))
-    return f"{first}{power}{sign}{second}"
+    u, x, squared = _factor(units.u), _factor(units.x), name == "l2"
+    return u + "²³"[squared] if u == x else f"{u}{'²' * squared}·{x}"

@@ -3,53 +3,30 @@
 import math
 from dataclasses import replace
 
+from kdvrun.analysis.convergence.floors import reference_floors, time_error
+from kdvrun.analysis.convergence.inquiry import Inquiry, pursue
 from kdvrun.analysis.convergence.ladders import Subject, subjects
-from kdvrun.analysis.convergence.rows import (
-    Inquiry,
-    difference,
-    judged_row,
-    mark_unsettled,
-    order_of,
-    set_orders,
-    usable,
-)
+from kdvrun.analysis.convergence.rows import MARGIN, fit, judged_row, round_off
 from kdvrun.analysis.convergence.study import Row, Series, Study
 from kdvrun.analysis.convergence.time_refinement import TimeRefinement
-from kdvrun.config.initial import Exact
-from kdvrun.config.settings import Case, Experiment, Settings
-from kdvrun.errors import Interrupted
-from kdvrun.experiment.batch import ERROR, RunOptions
+from kdvrun.config.settings import Experiment
+from kdvrun.executors.base import ERROR
+from kdvrun.experiment.batch import RunOptions
 from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.records import Record
-from kdvrun.experiment.references import reference_case
-from kdvrun.experiment.runner import run_experiment
+from kdvrun.experiment.runner import command, versions
 from kdvrun.solver.accuracy.survey import Survey
-from kdvrun.storage.resultfile import load_result
 
 SUBFOLDER = "convergence"
 
 
 def study_convergence(experiment: Experiment, folder: Folder, options: RunOptions) -> Study:
-    """All schemes advance together, so that each round of runs fills the cores."""
-    study, everyone = Study(experiment.name, folder.path, []), subjects(experiment)
+    everyone = subjects(experiment)
+    study = Study(experiment.name, folder.path, [], command=command(), versions=versions())
     study.configs = [subject.settings.to_config() for subject in everyone]
-    inquiries = dict(enumerate(_examine(subject, study.failures) for subject in everyone))
-    wanted = {index: next(inquiry) for index, inquiry in inquiries.items()}
-    found: dict[int, list[Series]] = {}
-    while wanted:
-        cases = tuple(Case(settings) for needs in wanted.values() for settings in needs)
-        outcome = run_experiment(Experiment(experiment.name, cases), folder, options, SUBFOLDER)
-        if outcome.interrupted:
-            raise Interrupted
-        study.command, study.versions = outcome.command, outcome.versions
-        records = iter(outcome.records)
-        for index, needs in list(wanted.items()):
-            try:
-                wanted[index] = inquiries[index].send([next(records) for _ in needs])
-            except StopIteration as end:
-                found[index] = end.value
-                del wanted[index]
-    study.series = [series for index in sorted(found) for series in found[index]]
+    inquiries = [_examine(subject, study.failures) for subject in everyone]
+    for found in pursue(inquiries, folder, SUBFOLDER, options):
+        study.series += found
     return study
 
 
@@ -68,23 +45,28 @@ def _examine(subject: Subject, failures: list[str]) -> Inquiry[list[Series]]:
         # A shorter step, so that it does not hide the error in space.
         settings = settings.resolved(record.points, settings.time.step or record.step / 4)
         subject = replace(subject, settings=settings)
-    ladder = subject.space_ladder(chosen)
-    cases = [subject.on(points, subject.steps) for points in ladder]
-    halved, *records = yield [subject.on(subject.points, 2 * subject.steps), *cases]
+    ladder, survey = subject.space_ladder(chosen), Survey(settings)
+    records = yield [subject.on(points, subject.steps) for points in ladder]
     own = records[ladder.index(subject.points)]
+    if own.ok or chosen or len(subject.swept_points) > 1:  # else the config itself is at fault
+        records = yield from _stabilised(
+            subject, records, MARGIN * round_off(survey, subject.steps)
+        )
+        own = records[ladder.index(subject.points)]
     crashed = next((record for record in records if record.status == ERROR), None)
     if crashed or not own.ok or own.unmeasured:
         failed(crashed or own)
-    survey = Survey(settings)
     space_order, time_order = settings.scheme.declared_orders()
-    floors = {
-        "round-off": 4 * survey.round_off(subject.steps),
-        "tails": (yield from _tails(settings)),
-        "reference": _reference_error(own),
-        "time step": (difference(own, halved) or 0.0) / (1 - 2**-time_order),
-    }
-    space = [judged_row(record, record.rmse, floors, survey.range) for record in records]
-    finest = max((record.points or 0 for record in records if record.ok), default=subject.points)
+    [halved] = yield [subject.on(subject.points, 2 * max(own.steps or 0, subject.steps))]
+    in_time = time_error(own, halved, time_order)
+    floors = yield from reference_floors(settings, own)
+    space = []
+    for record in records:
+        share = ((record.step or 1.0) / (own.step or 1.0)) ** time_order
+        floors |= {"time step": in_time * share}
+        space.append(judged_row(record, record.rmse, floors, survey))
+    steady = [record for record in records if record.ok and record.steps == subject.steps]
+    finest = max((record.points or 0 for record in steady), default=subject.points)
     time = yield from TimeRefinement(subject, survey, floors["tails"]).rows(finest)
     return [
         _series(subject, "space", space_order, space),
@@ -92,31 +74,27 @@ def _examine(subject: Subject, failures: list[str]) -> Inquiry[list[Series]]:
     ]
 
 
-def _tails(settings: Settings) -> Inquiry[float]:
-    """How far the formula of a localised wave is from the true solution in a periodic box."""
-    if settings.reference != "exact" or settings.domain.period is None:
-        return 0.0
-    assert isinstance(settings.initial, Exact)
-    if settings.initial.wave.crests(settings.time.start) is None:
-        return 0.0
-    converged = reference_case(replace(settings, reference="converged"))
-    assert converged is not None
-    [record] = yield [replace(converged, reference="exact")]
-    return record.rmse or 0.0
+def _stabilised(subject: Subject, records: list[Record], noise: float) -> Inquiry[list[Record]]:
+    """An explicit scheme needs Δt ∝ h³, so a finer grid that blows up is given shorter steps."""
 
+    def unstable(record: Record, coarser: Record) -> bool:
+        grown = (record.rmse or 0.0) > 2 * max(coarser.rmse or math.inf, noise)
+        return record.status == "diverged" or grown
 
-def _reference_error(record: Record) -> float:
-    if record.reference_file is None:
-        return 0.0
-    return load_result(record.reference_file).estimated_error or 0.0
+    found = records[:1]
+    for record in records[1:]:
+        coarser, trial = found[-1], record
+        if coarser.ok and unstable(record, coarser):
+            assert record.points and coarser.points and coarser.steps
+            steps, enough = subject.steps, coarser.steps * (record.points / coarser.points) ** 3
+            while unstable(trial, coarser) and steps < enough:
+                steps = max(2 * steps, coarser.steps)
+                [trial] = yield [subject.on(record.points, steps)]
+        found.append(trial if trial.ok else record)
+    return found
 
 
 def _series(subject: Subject, refined: str, declared: float, rows: list[Row]) -> Series:
-    set_orders(rows, refined)
-    if math.isfinite(declared):
-        mark_unsettled(rows)
-    settings, kept = subject.settings, usable(rows)
-    chance = refined == "time" and len(kept) < min(3, len(rows))  # two long steps prove nothing
-    fitted = None if chance else order_of(kept, refined)
+    settings, fitted = subject.settings, fit(rows, refined, declared)
     order = declared if math.isfinite(declared) else None
     return Series(settings.label, settings.scheme.name, refined, order, fitted, rows, subject.sweep)

@@ -1,43 +1,36 @@
 """The rows of a convergence study: their errors, and which of them show an order."""
 
-from collections.abc import Generator, Sequence
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
-from typing import TypeAlias, TypeVar
 
 from kdvrun.analysis.convergence.study import Row
-from kdvrun.config.settings import Settings
 from kdvrun.experiment.orders import fitted_order
 from kdvrun.experiment.records import Record
-from kdvrun.experiment.references import final_profile
-from kdvrun.interpolation import errors
-
-Found = TypeVar("Found")
-Inquiry: TypeAlias = Generator[list[Settings], list[Record], Found]
-"""It yields the cases that it needs next, and is sent their records."""
+from kdvrun.solver.accuracy.survey import Survey
 
 MARGIN = 4  # an error must stand this far above a floor to count
 _TOO_COARSE = 0.05
 
 
-def difference(coarse: Record, fine: Record) -> float | None:
-    """The RMS difference of two runs at the final time."""
-    if not (coarse.ok and fine.ok):
-        return None
-    found = errors(*coarse.load().frame(), final_profile(fine.load()))
-    return None if found is None else found[0]
+def round_off(survey: Survey, steps: int) -> float:
+    return 4 * survey.round_off(steps)
 
 
-def judged_row(record: Record, error: float | None, floors: dict[str, float], scale: float) -> Row:
-    """`floors` are the errors that refining cannot remove, by cause. `scale` is u's range."""
+def judged_row(
+    record: Record, error: float | None, floors: dict[str, float], survey: Survey
+) -> Row:
+    """`floors` are the errors besides round-off that refining cannot remove, by cause."""
     assert record.points is not None and record.step is not None
     row = Row(record.points, record.step, error, record.rmse, status=record.status)
     row.seconds, row.message = record.seconds if record.ok else None, record.message
     if error is not None:
-        highest = max(floors, key=lambda name: floors[name])
-        if error <= MARGIN * floors[highest]:
-            row.stall = "round-off" if error <= MARGIN * floors["round-off"] else highest
-        elif error > _TOO_COARSE * scale:
+        if error <= MARGIN * round_off(survey, record.steps or 0):
+            row.stall = "round-off"
+        elif error <= MARGIN * max(floors.values(), default=0.0):
+            row.stall = max(floors, key=lambda name: floors[name])
+        elif error > _TOO_COARSE * survey.range:
             row.stall = "too coarse"
     return row
 
@@ -59,6 +52,16 @@ def set_orders(rows: Sequence[Row], refined: str) -> None:
         pair[1].order = order_of(pair, refined)
 
 
+def fit(rows: Sequence[Row], refined: str, declared: float) -> float | None:
+    """The order that the rows show, from coarse to fine. Those that have not settled are marked."""
+    set_orders(rows, refined)
+    if math.isfinite(declared):
+        _mark_unsettled(rows)
+    kept = usable(rows)
+    chance = refined == "time" and len(kept) < min(3, len(rows))  # two long steps prove nothing
+    return None if chance else order_of(kept, refined)
+
+
 def mark_plateaus(rows: Sequence[Row]) -> None:
     """Leave out rows that refining does not improve and, if it later does, all before them."""
     kept = usable(rows)
@@ -69,7 +72,7 @@ def mark_plateaus(rows: Sequence[Row]) -> None:
             row.stall = "too coarse"
 
 
-def mark_unsettled(rows: Sequence[Row]) -> None:
+def _mark_unsettled(rows: Sequence[Row]) -> None:
     """Leave out the coarsest rows while their order is far from that of the finer ones."""
     while len(kept := usable(rows)) > 3:
         first, *rest = (row.order or 0.0 for row in kept[1:])

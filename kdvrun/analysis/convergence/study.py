@@ -1,6 +1,7 @@
 """The findings of a convergence study, and their file."""
 
 import json
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,10 @@ STALLS = {
     "too coarse": "it is over 5% of the wave's range, or its order has not settled",
 }
 """Why a row's error is left out of the fit."""
+
+
+def explain(stalls: Collection[str | None]) -> list[str]:
+    return [f"Left out, {name}: {why}." for name, why in STALLS.items() if name in stalls]
 
 
 @dataclass

@@ -5,11 +5,11 @@ Each run is compared with one of half its step, so that the error in space drops
 
 from collections.abc import Sequence
 
+from kdvrun.analysis.convergence.floors import difference
+from kdvrun.analysis.convergence.inquiry import Inquiry
 from kdvrun.analysis.convergence.ladders import Subject
 from kdvrun.analysis.convergence.rows import (
     MARGIN,
-    Inquiry,
-    difference,
     judged_row,
     mark_plateaus,
     set_orders,
@@ -67,10 +67,10 @@ class TimeRefinement:
         """A moving mesh adds an error like Δt h^p. If the order sags, a coarser mesh tells."""
         survey, scheme = self.survey, self.subject.settings.scheme
         changes = yield from self._changes(points, counts)
-        rows = []
-        for steps, change in zip(counts, changes, strict=True):
-            floors = {"round-off": 4 * survey.round_off(steps)}
-            rows.append(judged_row(self._known[points, steps], change, floors, survey.range))
+        rows = [
+            judged_row(self._known[points, steps], change, {}, survey)
+            for steps, change in zip(counts, changes, strict=True)
+        ]
         set_orders(rows, "time")
         declared, sagging = scheme.declared_orders()[1], []
         for index, row in enumerate(rows):

@@ -11,7 +11,7 @@ from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.curves import Curve, covering, drawable, thinned, value_range
 from kdvrun.report.plots.runs import Run, axis_label, units_of
-from kdvrun.report.units import amount, product
+from kdvrun.report.units import amount, integral_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,9 +91,7 @@ def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
             curves = [_curve(run, run.result.t, getattr(run.result, name)) for run in runs]
             _draw_values(axes, runs, curves)
             axes.set_ylim(_range(runs, curves))
-            unit = (
-                product(units.u, "·", units.x, "²" * (name == "l2")) if name != "energy" else None
-            )
+            unit = integral_unit(name, units)
             title = canvas.label(integral.replace("energy", "Energy"), unit) + ", not conserved"
         _time_across(axes, runs, curves)
         axes.set(xlabel=axis_label(runs, "t"), title=title)

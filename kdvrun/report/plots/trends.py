@@ -77,6 +77,7 @@ def convergence_trends(collection: Collection) -> list[Trend]:
                     errors,
                     list(zip(seconds, errors, strict=True)),
                     next((record.order for record in rows if record.order is not None), None),
+                    [bool(record.stall) for record in rows],
                 )
             )
     return trends

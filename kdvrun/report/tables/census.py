@@ -6,7 +6,7 @@ from typing import Any
 from kdvrun.analysis.solitons.census import Census
 from kdvrun.report.tables.summary import name_at
 from kdvrun.report.tables.table import Cell, Column, Table
-from kdvrun.report.units import amount, heading, product
+from kdvrun.report.units import amount, heading, speed_unit
 
 _PROMISED = 1e-6  # of the tallest height
 _SHOWN = 1e-4  # the same for estimates, which are given to four digits
@@ -59,7 +59,7 @@ def census_table(census: Census) -> Table:
     digits = ".4g" if census.estimate else ".7g"
     columns += [
         Column(heading("Height", units.u), digits),
-        Column(heading("Speed", product(units.x, "/", units.t)), digits),
+        Column(heading("Speed", speed_unit(units)), digits),
         Column(heading("Width", units.x), ".4g"),
     ]
     rows: list[list[Cell]] = [

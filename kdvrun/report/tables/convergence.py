@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from kdvrun.analysis.convergence.study import STALLS, Series, Study, write_study
+from kdvrun.analysis.convergence.study import Series, Study, explain, write_study
 from kdvrun.config.settings import Units
 from kdvrun.report.tables.summary import name_at
 from kdvrun.report.tables.table import Cell, Column, Table, to_csv, to_markdown
@@ -69,8 +69,7 @@ def study_tables(study: Study) -> list[Table]:
         [_name(space), space.fitted, _declared(space), time.fitted, _declared(time)]
         for space, time in zip(study.series[::2], study.series[1::2], strict=True)
     ]
-    stalls = {row.stall for series in study.series for row in series.rows}
-    notes = [f"Left out, {name}: {why}." for name, why in STALLS.items() if name in stalls]
+    notes = explain({row.stall for series in study.series for row in series.rows})
     orders = Table(f"{study.name}: fitted orders", columns, rows, [_TIME_NOTE, *notes])
     units = shared_units(study.configs)
     return [*(_series_table(series, units) for series in study.series), orders] if rows else []

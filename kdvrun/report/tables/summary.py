@@ -4,11 +4,13 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from kdvrun.analysis.convergence.study import explain
 from kdvrun.config.settings import Experiment
+from kdvrun.equations.equation import INVARIANTS
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
 from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
-from kdvrun.report.units import amount, heading, product, shared_units
+from kdvrun.report.units import amount, heading, integral_unit, shared_units
 from kdvrun.storage.locking import write_text
 
 _MEASURES = {
@@ -22,7 +24,7 @@ _MEASURES = {
 }
 _CSV_FIELDS = (
     *("points", "step", "steps", "time", "status", *_MEASURES),
-    *("order", "seconds", "file", "message", "warnings"),
+    *("order", "momentum_range", "stall", "seconds", "file", "message", "warnings"),
 )
 
 
@@ -86,11 +88,7 @@ def summary_tables(outcome: Outcome) -> list[Table]:
     if not all(record.ok for record in records):
         columns.append(Column("Status"))
         values.append([record.status for record in records])
-    integrals = {
-        "momentum_change": product(units.u, "·", units.x),
-        "l2_change": product(units.u, "·", units.x, "²"),
-        "energy_change": None,
-    }
+    integrals = {f"{name}_change": integral_unit(name, units) for name in INVARIANTS}
     for name, title in _MEASURES.items():
         cells = [getattr(record, name) for record in records]
         if any(cell is not None for cell in cells):
@@ -106,16 +104,30 @@ def _swept(records: Sequence[Record]) -> list[str]:
 
 def _order_table(records: Sequence[Record]) -> list[Table]:
     key, all_series = refinements(records)
-    rows = []
+    rows: list[list[Cell]] = []
     for series in all_series:
         others = {name: value for name, value in series[0].sweep.items() if name != key}
-        name = name_at(series[0].label, others)
-        rows.append([name, series_order(key, series, "rmse"), series_order(key, series, "linf")])
-    if all(row[1] is None for row in rows):
+        order = next((record.order for record in series if record.order is not None), None)
+        kept = [record for record in series if not record.stall]
+        linf = None if order is None else series_order(key, kept, "linf")
+        rows.append([name_at(series[0].label, others), order, linf, _left_out(key, series)])
+    notes = explain({record.stall for record in records})
+    if not notes and all(row[1] is None for row in rows):
         return []
     columns = [Column("Scheme", key=True), Column("RMSE", ".2f"), Column("l∞", ".2f")]
+    columns += [Column("Left out")] * bool(notes)
     law = "Δt^p" if key == "time.step" else "N^-p"
-    return [Table(f"Fitted order p, where the error goes as {law}", columns, rows)]
+    title = f"Fitted order p, where the error goes as {law}"
+    return [Table(title, columns, [row[: len(columns)] for row in rows], notes)]
+
+
+def _left_out(key: str, series: Sequence[Record]) -> str:
+    sizes: dict[str, list[str]] = {}
+    for record in series:
+        if record.stall:
+            size = f"{record.step:.4g}" if key == "time.step" else str(record.points)
+            sizes.setdefault(record.stall, []).append(size)
+    return "; ".join(f"{', '.join(listed)}: {stall}" for stall, listed in sizes.items())
 
 
 def failures(outcome: Outcome) -> list[str]:

@@ -1,0 +1,43 @@
+"""The errors that refining one of space and time cannot remove, by their causes."""
+
+from dataclasses import replace
+
+from kdvrun.analysis.convergence.inquiry import Inquiry
+from kdvrun.config.initial import Exact
+from kdvrun.config.settings import Settings
+from kdvrun.experiment.records import Record
+from kdvrun.experiment.references import final_profile, reference_case
+from kdvrun.interpolation import errors
+from kdvrun.storage.resultfile import load_result
+
+
+def difference(coarse: Record, fine: Record) -> float | None:
+    """The RMS difference of two runs at the final time."""
+    if not (coarse.ok and fine.ok):
+        return None
+    found = errors(*coarse.load().frame(), final_profile(fine.load()))
+    return None if found is None else found[0]
+
+
+def time_error(own: Record, halved: Record, order: float) -> float:
+    """Of a run, from its difference from one with half its step."""
+    return (difference(own, halved) or 0.0) / (1 - 2**-order)
+
+
+def reference_floors(settings: Settings, record: Record) -> Inquiry[dict[str, float]]:
+    """How far what a run is measured against may be from the true solution."""
+    reference = record.reference_file and load_result(record.reference_file).estimated_error
+    return {"tails": (yield from _tails(settings)), "reference": reference or 0.0}
+
+
+def _tails(settings: Settings) -> Inquiry[float]:
+    """How far the formula of a localised wave is from the true solution in a periodic box."""
+    if settings.reference != "exact" or settings.domain.period is None:
+        return 0.0
+    assert isinstance(settings.initial, Exact)
+    if settings.initial.wave.crests(settings.time.start) is None:
+        return 0.0
+    converged = reference_case(replace(settings, reference="converged"))
+    assert converged is not None
+    [record] = yield [replace(converged, reference="exact")]
+    return record.rmse or 0.0
