@@ -24,6 +24,12 @@ TOO_MUCH = {
     "aliases": ("boost: [&a 1" + ", *a" * 1001 + "]", {}),
     "aliases written out": (LAUGHS, {}),
     "expression": ("", {"initial.expression": "x+" * 1000 + "x"}),
+    "list": ("parameters: {n: {range: [1, 1e300]}}", {}),
+    "parameters": ("", {"parameters": {f"p{n}": 1 for n in range(201)}}),
+    "lists written out": (
+        "parameters: {n: {range: [1, 1e4]}}",
+        {"initial.expression": "sum(n" + "+n" * 900 + ")"},
+    ),
     "power": ("boost: 9^9^9^9", {}),
     "label": ("", {"schemes": [{"name": "standard", "label": "a" * 201}]}),
     "points": ("", {"domain.points": 10**12}),

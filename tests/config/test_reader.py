@@ -1,6 +1,7 @@
 """Configs as people write them, and what a mistake in one is told."""
 
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from support import cli, write_config
 from kdvrun import InputError
 from kdvrun.config.bundled import bundled_configs
 from kdvrun.config.load import load_experiment
+from kdvrun.errors import unknown
 
 BASE = """\
 equation: {dispersion: 0.022^2}
@@ -121,7 +123,14 @@ def test_spellings_give_the_same_case(name):
         ("Café", "Café\noutput: {times: [0,05]}", 12, "decimal comma"),
         ("Café", "Café\noutput: {times: [0,25]}", 12, "decimal comma"),
         ("Café", "Café\nsweep: {boost: 1}", 12, "must be a list"),
-        ("Café", "Café\nsweep: {time.stop: [1]}", 12, "Did you mean 'step'"),
+        ("Café", "Café\nsweep: {time.stop: [1]}", 12, "Did you mean 'end'"),
+        ("dispersion", "dissipation", 1, "'dissipation'. Valid"),
+        ("standard", "mine", 9, "--plugin"),
+        ("2.5", "200 km", 4, "units are not read"),
+        ("2.5", "{start: 0, end: 1}", 4, "a single value, not a mapping {start, end}"),
+        ("2.5", "{uniform: [1, 2]}", 4, "under `parameters`"),
+        ("equation", "Here it is:\n```yaml\nequation", 2, "Markdown code fence"),
+        ("Café", "Café\n```", 12, "Markdown code fence"),
     ],
 )
 def test_a_mistake_names_its_line(old, new, line, words):
@@ -149,6 +158,25 @@ def test_commas_in_a_list(written, values, warned):
 def test_a_function_keeps_its_commas_inside_braces():
     read = settings(BASE.replace("cos(0.8*pi*x)", "where(x < 1, max(x,0.5), 0)"))
     assert [read.initial.sample(0, x) for x in (0.2, 0.7, 2.0)] == [0.5, 0.7, 0]
+
+
+def test_a_function_keeps_its_commas_inside_a_list():
+    read = cases(BASE + "sweep: {boost: [max(1,2), min(3, 4), 5]}")
+    assert [case.settings.boost for case in read] == [2, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("word", "meant"),
+    [
+        *[("diffusion", "viscosity"), ("nonlinear", "nonlinearity"), ("dispertion", "dispersion")],
+        *[("dissipation", None), ("implicit", None), ("x3", None), ("lime", None)],
+    ],
+)
+def test_a_suggestion_keeps_the_meaning(word, meant):
+    text = unknown(
+        "key", word, ["dispersion", "viscosity", "nonlinearity", "explicit", "x1", "time"]
+    )
+    assert re.findall("Did you mean '(.*?)'", text) == ([meant] if meant else [])
 
 
 def test_a_mistake_stops_the_command_before_anything_is_written():

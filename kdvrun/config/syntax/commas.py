@@ -6,6 +6,7 @@ from kdvrun.config.syntax.convert import plain
 from kdvrun.config.syntax.node import Node
 
 _WHOLE_NUMBERS = ("points", "frames", "frame", "order", "time_order", "n", "nodes")
+_PAIRS = ("uniform", "normal", "range")
 
 
 def check_commas(node: Node, key: str = "") -> list[str]:
@@ -15,6 +16,8 @@ def check_commas(node: Node, key: str = "") -> list[str]:
     if not isinstance(node.value, list) or key.lower().rpartition(".")[2] in _WHOLE_NUMBERS:
         return []
     items = node.value
+    if len(items) == 2 and key.lower().rpartition(".")[2] in _PAIRS:
+        return [doubt for item in items for doubt in check_commas(item, key)]
     doubts = [doubt for item in items for doubt in check_commas(item, key)]
     tight = any(item.tight and not item.glued for item in items)
     chained = any(left.glued and right.glued for left, right in pairwise(items))

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from kdvrun.config.syntax.node import Node
 from kdvrun.errors import InputError
-from kdvrun.expressions.parser import number, parse, used
+from kdvrun.expressions.parser import number, self_contained, used
 from kdvrun.options import Options, Variables
 
 Model = TypeVar("Model", bound=Options)
@@ -20,7 +20,7 @@ _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 def to_float(node: Node, what: str, variables: Mapping[str, float] | None = None) -> float:
     text = node.text(what)
     try:
-        return number(text, variables)
+        return number(text, variables, node.scope)
     except InputError as error:
         raise node.error(f"{what} must be a number: {error}") from None
 
@@ -29,10 +29,14 @@ def to_formula(node: Node, what: str, variables: tuple[str, ...]) -> str:
     """A checked expression that needs nothing but these variables."""
     text = node.text(what)
     try:
-        parse(text, variables)
+        return self_contained(text, variables, node.scope or {})
     except InputError as error:
         raise node.error(f"in {what}, {error}") from None
-    return text
+
+
+def uses(node: Node, what: str, variable: str) -> bool:
+    """Whether a node's expression names that variable."""
+    return bool(used(to_formula(node, what, (variable,)), (variable,)))
 
 
 def to_int(node: Node, what: str) -> int:
@@ -62,9 +66,11 @@ def convert(kind: Any, node: Node, what: str) -> Any:
         if node.value is None and type(None) in arguments:
             return None
         *others, last = (item for item in arguments if item is not type(None))
+        # Where text will do, a word is that text, as a column may share a parameter's name.
+        tried = node.within({}) if last is str else node
         for alternative in others:
             try:
-                return convert(alternative, node, what)
+                return convert(alternative, tried, what)
             except InputError:
                 continue
         return convert(last, node, what)
@@ -72,6 +78,8 @@ def convert(kind: Any, node: Node, what: str) -> Any:
         choices = {str(choice): choice for choice in arguments}
         return choices[node.choice(what, choices)]
     if origin in (tuple, list):
+        if arguments[0] in (float, int):
+            node.refuse_mapping(what, "a list of numbers, as in [1, 2]")
         return origin(convert(arguments[0], item, what) for item in node.items())
     if isinstance(kind, type) and issubclass(kind, Options):
         return build(kind, node, what)
@@ -115,7 +123,7 @@ def plain(node: Node) -> Any:
     if node.value is None or node.value.lower() in _TRUTH:
         return node.value and _TRUTH[node.value.lower()]
     try:
-        value = number(node.value)
+        value = number(node.value, None, node.scope)
     except InputError:
         return node.value
     whole = value.is_integer() and abs(value) < 1e15 and "." not in node.value

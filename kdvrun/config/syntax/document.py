@@ -10,12 +10,13 @@ import yaml
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
 from kdvrun.errors import InputError
-from kdvrun.expressions.parser import EXPRESSION_LENGTH
+from kdvrun.expressions.tokens import EXPRESSION_LENGTH
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TOO_DEEP = f"nesting is over the limit of {limits.NESTING} levels; flatten it"
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool"))}
+_FENCE = re.compile(r"^[ \t]*(```|~~~)", re.MULTILINE)
 _WHOLE_PART = re.compile(r"(?<![\w.,])(?<![\d.][eEdD][-+])\d+$")
 _DECIMALS = re.compile(r"\d+(?![\d.])")
 
@@ -29,6 +30,12 @@ def parse_yaml(text: str, place: Callable[[int], str]) -> Node:
             return _parse(text.expandtabs(tab), place)
         except _Malformed as error:
             errors.append(error)
+    if fence := _FENCE.search(text):
+        line = text.count("\n", 0, fence.start()) + 1
+        raise InputError(
+            f"{place(line)}: {fence[1]} is a Markdown code fence, not YAML; keep only the lines "
+            "between the fences"
+        )
     raise InputError(str(errors[0]))
 
 
@@ -65,6 +72,12 @@ def _split_number(left: Any, right: Any) -> bool:
 
 def _tight(left: Any, right: Any) -> bool:
     return _plain(left) and _plain(right) and right.start_mark.index == left.end_mark.index + 1
+
+
+def _unclosed(text: Any) -> bool:
+    """Whether YAML has cut something like max(x, 0) at its comma."""
+    short = isinstance(text, str) and len(text) <= EXPRESSION_LENGTH
+    return short and bool(text.count("(") > text.count(")"))
 
 
 def _plain(event: Any) -> bool:
@@ -125,11 +138,15 @@ class _Reader:
             )
 
     def sequence(self, depth: int) -> list[Node]:
-        items, previous = [], None
+        items: list[Node] = []
+        previous = None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             item = self.node(event, depth + 1)
             glued = _split_number(previous, event)
-            items.append(Node(item.value, item.place, _tight(previous, event), glued))
+            if _plain(previous) and _plain(event) and _unclosed(before := items[-1].value):
+                items[-1] = items[-1].holding(f"{before},{'' if glued else ' '}{event.value}")
+            else:
+                items.append(Node(item.value, item.place, _tight(previous, event), glued))
             previous = event
         return items
 
@@ -146,7 +163,7 @@ class _Reader:
                 # Inside {…} YAML cuts 0,5 and max(x, 0) at the comma: mend them.
                 split = _split_number(previous, key_event)
                 short = len(before) <= EXPRESSION_LENGTH
-                if short and (split or before.count("(") > before.count(")")):
+                if (short and split) or _unclosed(before):
                     entries[last] = entries[last].holding(f"{before},{'' if split else ' '}{name}")
                     previous = key_event
                     continue

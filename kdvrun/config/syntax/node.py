@@ -3,7 +3,7 @@
 import numbers
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,10 @@ import numpy as np
 from kdvrun.data import limits
 from kdvrun.data.text import printable
 from kdvrun.errors import InputError, unknown
+from kdvrun.expressions.parser import Scope
 from kdvrun.options import Options
+
+DISTRIBUTIONS = ("uniform", "normal", "choice")
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,23 @@ class Node:
     """A list item with no space after the comma before it."""
     glued: bool = False
     """A tight item that may be the decimals of the one before it, as in [0,5]."""
+    scope: Scope | None = field(default=None, compare=False)
+    """The parameters that its expressions may use."""
 
     def error(self, message: str) -> InputError:
         return InputError(printable(f"{self.place}: {message}"))
 
     def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
-        return replace(self, value=value)
+        return Node(value, self.place, self.tight, self.glued, self.scope)
+
+    def within(self, scope: Scope) -> "Node":
+        """The same tree, in which every value sees these parameters."""
+        value = self.value
+        if isinstance(value, dict):
+            value = {key: item.within(scope) for key, item in value.items()}
+        elif isinstance(value, list):
+            value = [item.within(scope) for item in value]
+        return Node(value, self.place, self.tight, self.glued, scope)
 
     def mapping(self, what: str, example: str = "key: value") -> "dict[str, Node]":
         if self.value is None:
@@ -45,9 +59,19 @@ class Node:
     def text(self, what: str) -> str:
         if self.value is None:
             raise self.error(f"{what} has no value; give one or remove the key")
+        self.refuse_mapping(what, "a single value")
         if not isinstance(self.value, str):
             raise self.error(f"{what} must be a single value; to try several, use `sweep`")
         return self.value
+
+    def refuse_mapping(self, what: str, wanted: str) -> None:
+        if not isinstance(self.value, dict):
+            return
+        keys = ", ".join(self.value)[:80]
+        message = f"{what} must be {wanted}, not a mapping {{{keys}}}"
+        if any(map(self.get, DISTRIBUTIONS)):
+            message += "; give the distribution a name under `parameters`, and use that name here"
+        raise self.error(message)
 
     def get(self, key: str) -> "Node | None":
         """The entry of a mapping, in any letter case."""

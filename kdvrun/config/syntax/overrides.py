@@ -2,11 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 from kdvrun.config.initial import KINDS_OF_DATA
-from kdvrun.config.syntax.convert import plain
 from kdvrun.config.syntax.document import parse_yaml
 from kdvrun.config.syntax.node import Node, match
 from kdvrun.data import limits
@@ -27,6 +25,24 @@ _ALTERNATIVES = {
 }
 
 
+def parameter_in(key: str) -> str | None:
+    """The name of the parameter that a dotted key leads to."""
+    head, *rest = key.split(".")
+    return rest[0] if head.lower() == "parameters" and rest else None
+
+
+def _find(key: str, keys: Iterable[str]) -> str | None:
+    """The same dotted key. Letter case matters only in the name of a parameter."""
+    return match(key, [other for other in keys if parameter_in(other) == parameter_in(key)])
+
+
+def _recorded(key: str) -> str:
+    """A swept key as a record spells it."""
+    head, *rest = key.split(".")
+    kept = {"initial": len(rest), "parameters": 1}.get(head.lower(), 0)
+    return ".".join([head.lower(), *rest[:kept], *map(str.lower, rest[kept:])])
+
+
 def parse_override(text: str) -> tuple[str, Node]:
     """The key and the value of `time.step=1e-3`."""
     key, equals, value = text.partition("=")
@@ -45,12 +61,12 @@ def override(root: Node, key: str, value: Node) -> Node:
     name = match("sweep", entries) or "sweep"
     swept = _flatten(entries[name]) if name in entries else {}
     if head.lower() == "sweep" and rest:
-        swept[match(rest, swept) or rest] = value
+        swept[_find(rest, swept) or rest] = value
         swept = {key: node for key, node in swept.items() if node.value is not None}
         return root.holding(entries | {name: Node(swept, value.place)})
     if swept and head.lower() != "sweep":
-        replaced = (key.lower(), *_ALTERNATIVES.get(key.lower(), ()))
-        kept = {key: node for key, node in swept.items() if key.lower() not in replaced}
+        replaced = (key, *_ALTERNATIVES.get(key.lower(), ()))
+        kept = {key: node for key, node in swept.items() if not _find(key, replaced)}
         root = root.holding(entries | {name: entries[name].holding(kept)})
     return _set(root, key, value)
 
@@ -65,11 +81,14 @@ def _set(root: Node, key: str, value: Node) -> Node:
     kind = key.lower().removeprefix("initial.")
     if kind in KINDS_OF_DATA and initial and not initial.get(kind):
         root = _assign(root, ["initial"], Node(None, value.place))
-    return _assign(root, path, value)
+    return _assign(root, path, value, 1 if parameter_in(key) else -1)
 
 
-def _assign(node: Node, path: list[str], value: Node) -> Node:
-    """A copy of the tree with `value` at `path`. A null value removes the key."""
+def _assign(node: Node, path: list[str], value: Node, exact: int = -1) -> Node:
+    """A copy of the tree with `value` at `path`. A null value removes the key.
+
+    Letter case matters only in `path[exact]`.
+    """
     if not path:
         return value
     key, *rest = path
@@ -82,14 +101,14 @@ def _assign(node: Node, path: list[str], value: Node) -> Node:
         items[int(key)] = _assign(items[int(key)], rest, value)
         return node.holding([item for item in items if item.value is not None])
     entries = dict(node.value) if isinstance(node.value, dict) else {}
-    name = match(key, entries) or key
+    name = key if exact == 0 else match(key, entries) or key
     child = entries.get(name, Node(None, value.place))
     if value.value is None and not rest:
         entries.pop(name, None)
-    elif key.lower() == "schemes" and rest:
+    elif key.lower() == "schemes" and rest and exact < 0:
         entries[name] = _assign_option(child, rest, value)
     elif value.value is not None or isinstance(child.value, dict | list):
-        entries[name] = _assign(child, rest, value)
+        entries[name] = _assign(child, rest, value, exact - 1)
     return node.holding(entries)
 
 
@@ -124,7 +143,7 @@ def _flatten(sweep: Node, prefix: str = "") -> dict[str, Node]:
         for name, values in (
             _flatten(node, f"{prefix}{key}.") if nested else {prefix + key: node}
         ).items():
-            if match(name, keys):
+            if _find(name, keys):
                 raise values.error(f"the key '{name}' is repeated in sweep; keep one")
             keys[name] = values
             if len(keys) > limits.SWEPT_KEYS:
@@ -134,7 +153,7 @@ def _flatten(sweep: Node, prefix: str = "") -> dict[str, Node]:
     return keys
 
 
-def sweep_points(root: Node) -> Iterator[tuple[dict[str, Any], Node]]:
+def sweep_points(root: Node) -> Iterator[tuple[dict[str, Node], Node]]:
     """Every combination of the swept values, with the config that it makes."""
     sweep = root.get("sweep") or Node(None, root.place)
     axes = _flatten(sweep)
@@ -152,13 +171,8 @@ def sweep_points(root: Node) -> Iterator[tuple[dict[str, Any], Node]]:
         raise sweep.error(
             f"{min(count, 10**99):.6g} cases are over the limit of {limits.CASES}; split the sweep"
         )
-    values = [[(item, plain(item)) for item in node.items()] for node in axes.values()]
-    for combination in itertools.product(*values):
-        config, point = root, {}
-        for key, (node, value) in zip(axes, combination, strict=True):
+    for combination in itertools.product(*(node.items() for node in axes.values())):
+        config = root
+        for key, node in zip(axes, combination, strict=True):
             config = _set(config, key, node)
-            head, dot, rest = key.partition(".")
-            point[head.lower() + dot + (rest if head.lower() == "initial" else rest.lower())] = (
-                value
-            )
-        yield point, config
+        yield dict(zip(map(_recorded, axes), combination, strict=True)), config

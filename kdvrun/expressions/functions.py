@@ -1,0 +1,80 @@
+"""All that an expression can do."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from kdvrun.options import Array
+
+Operation: TypeAlias = tuple[Callable[..., Any], int]
+"""A function, and its number of arguments."""
+
+
+def sech(y: Array) -> Array:
+    """1/cosh y, without overflow."""
+    decay = np.exp(-np.abs(y))
+    return 2 * decay / (1 + decay * decay)
+
+
+def _special(name: str, x: Any) -> Any:
+    from scipy import special
+
+    return getattr(special, name)(x)
+
+
+def compare(relations: list[Callable[..., Any]], *values: Any) -> Any:
+    """1 where each value stands in its relation to the next, as in a < x < b, and otherwise 0."""
+    truth = 1.0
+    for relation, left, right in zip(relations, values, values[1:], strict=False):
+        truth = truth * relation(left, right)
+    return truth
+
+
+CONSTANTS = {"pi": math.pi, "e": math.e}
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_NUMPY = ("exp", "log", "log2", "log10", "sqrt", "cbrt", "abs", "sign", "floor", "ceil")
+FUNCTIONS: dict[str, Operation] = {
+    **{name: (getattr(np, name), 1) for name in (*_TRIGONOMETRIC, *_NUMPY)},
+    **{f"a{name}": (getattr(np, f"arc{name}"), 1) for name in _TRIGONOMETRIC},
+    "sech": (sech, 1),
+    "erf": (partial(_special, "erf"), 1),
+    "erfc": (partial(_special, "erfc"), 1),
+    "heaviside": (lambda x: np.heaviside(x, 0.5), 1),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "mod": (np.mod, 2),
+    "pow": (np.power, 2),
+    "where": (np.where, 3),
+    "sum": (np.sum, 1),
+}
+OTHER_SPELLINGS = {
+    **{f"arc{name}": f"a{name}" for name in _TRIGONOMETRIC},
+    **{"ln": "log", "fabs": "abs", "absolute": "abs", "power": "pow"},
+    **{"minimum": "min", "maximum": "max", "π": "pi", "√": "sqrt"},
+}
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "%": np.mod,
+}
+RELATIONS: dict[str, Callable[..., Any]] = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+
+
+def built_in(name: str) -> str | None:
+    """The function or constant that a name stands for, in any letter case."""
+    module, dot, rest = name.lower().partition(".")
+    bare = rest if dot and module in ("np", "numpy", "math") else name.lower()
+    bare = OTHER_SPELLINGS.get(bare, bare)
+    return bare if bare in FUNCTIONS or bare in CONSTANTS else None
