@@ -16,6 +16,8 @@ from kdvrun.data.spikes import spike_notes
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 
+_IMAGINARY = 1e-4  # of the real part: less is taken for the error of a Fourier solver
+
 
 @dataclass(frozen=True, eq=False)
 class Data(Initial):
@@ -110,12 +112,17 @@ def _twins(u: Array) -> bool:
 
 
 def checked(
-    u: Array, x: Array | None, source: str, place: Callable[[int], str], block: dict[str, Any]
+    u: Array,
+    x: Array | None,
+    source: str,
+    place: Callable[[int], str],
+    block: dict[str, Any],
+    axis: str = "x",
 ) -> Data:
     """`place` names a sample, by its index, in messages."""
     if len(u) < FEWEST:
         raise InputError(f"{source} has {len(u)} sample(s); give at least {FEWEST}")
-    for name, values in (("x", x), ("u", u)):
+    for name, values in ((axis, x), ("u", u)):
         if values is not None and (bad := ~(np.abs(values) < limits.LARGEST_VALUE)).any():
             at = int(bad.argmax())
             raise InputError(
@@ -132,41 +139,46 @@ def checked(
         twin = np.flatnonzero(np.abs(x[:at] - x[at]) <= 1e-13 * np.ptp(x) + 1e-200)
         if twin.size:
             raise InputError(
-                f"{place(at)}: x = {x[at]:.10g} is repeated (first at {place(int(twin[0]))}); "
-                "keep one value of u for each x"
+                f"{place(at)}: {axis} = {x[at]:.10g} is repeated (first at {place(int(twin[0]))}); "
+                f"keep one value of u for each {axis}"
             )
         raise InputError(
-            f"{place(at)}: x = {x[at]:.10g} is out of order after {x[at - 1]:.10g}; correct it, "
-            "or sort the samples by x"
+            f"{place(at)}: {axis} = {x[at]:.10g} is out of order after {x[at - 1]:.10g}; correct "
+            f"it, or sort the samples by {axis}"
         )
     return Data(u[::direction].copy(), x[::direction].copy(), block, notes=notes)
 
 
-def real_numbers(values: Any, what: str) -> Array:
-    """A copy in double precision. A masked value becomes NaN."""
+def real_numbers(values: Any, what: str) -> tuple[Array, tuple[str, ...]]:
+    """A copy in double precision, and a note of what it lost. A masked value becomes NaN."""
     try:
-        array = np.asanyarray(values)
-        if array.size > 2 * limits.POINTS:
+        array, lost = np.asanyarray(values), 0.0
+        if array.size > limits.POINTS:
             raise InputError(f"{what} is over the limit of {limits.POINTS} samples; thin it out")
-        if array.dtype.kind not in "fiubO":
+        if array.dtype.kind not in "fiubcO":
             raise InputError(f"{what} must hold real numbers, not {array.dtype.name}")
+        if array.dtype.kind == "c":
+            array, lost = array.real, float(np.nanmax(np.abs(array.imag), initial=0))
         with np.errstate(all="ignore"):
-            return np.array(np.ma.filled(array.astype(float), np.nan))
+            real = np.array(np.ma.filled(array.astype(float), np.nan))
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be an array of real numbers") from None
+    size, part = np.nanmax(np.abs(real), initial=0), f"an imaginary part of up to {lost:.2g}"
+    if lost > _IMAGINARY * size:
+        raise InputError(f"{what} must hold real numbers, but has {part}; save its real part")
+    return real, (f"{what} has {part}, which is dropped",) * bool(lost > 1e-13 * size)
 
 
 def from_arrays(u: Any, x: Any = None) -> Initial:
     """Initial data from Python, treated like those of a file."""
-    values = real_numbers(u, "u")
-    nodes = None if x is None else real_numbers(x, "x")
+    values, notes = real_numbers(u, "u")
+    nodes = None if x is None else real_numbers(x, "x")[0]
     if values.ndim != 1:
         raise InputError(f"u must have one dimension, not the shape {values.shape}")
-    if len(values) > limits.POINTS:
-        raise InputError(f"u is over the limit of {limits.POINTS} samples; thin it out")
     if nodes is not None and nodes.shape != values.shape:
         raise InputError(f"x must have the shape of u, {values.shape}, not {nodes.shape}")
     block = {"array": f"{len(values)} values from Python"}
-    return checked(values, nodes, "u", lambda index: f"index {index}", block)
+    data = checked(values, nodes, "u", lambda index: f"index {index}", block)
+    return replace(data, notes=notes + data.notes)

@@ -2,13 +2,14 @@
 
 import json
 import math
+import struct
 import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from kdvrun.data.hdf5 import attribute
+from kdvrun.data.safe_hdf5 import attribute
 from kdvrun.options import Array
 from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
 
@@ -23,7 +24,7 @@ class Inventory:
     ) -> None:
         self.shapes = shapes
         self.sums = dict.fromkeys(shapes, 0) | {
-            key: zlib.crc32(value.encode() if isinstance(value, str) else np.array(value, DOUBLE))
+            key: zlib.crc32(value.encode() if isinstance(value, str) else struct.pack("<d", value))
             for key, value in attributes.items()
         }
 

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from itertools import chain
 from os import PathLike
@@ -12,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from kdvrun.data.hdf5 import FAULTS, SIGNATURE, attribute, opened
+from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, opened
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.storage import seal
@@ -100,6 +101,20 @@ class _Checked(NamedTuple):
     arrays: dict[str, tuple[tuple[int, ...], int | None]]
     """Each one's shape, and its offset unless it was repacked."""
     state: tuple[Any, ...]
+
+
+def is_result(path: Path) -> bool:
+    """Whether a file was written as a result, whatever became of it; if it is missing, its name."""
+    if not os.path.isfile(path):
+        return path.suffix.lower() == ".h5"
+    with suppress(*FAULTS), path.open("rb") as stream:
+        if seal.stated(stream):
+            return True
+        stream.seek(0)
+        if stream.read(len(SIGNATURE)) == SIGNATURE:
+            with opened(stream) as file:
+                return "kdvrun_version" in file.attrs
+    return False
 
 
 def load_result(path: str | PathLike[str]) -> Result:

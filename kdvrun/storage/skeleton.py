@@ -5,9 +5,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from kdvrun.data.safe_hdf5 import BARE_DIMENSION
 from kdvrun.storage.result import COORDINATES, DIMENSIONS, unit_attributes
-
-_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
 class Skeleton(io.RawIOBase):
@@ -74,7 +73,7 @@ def lay_out(
             for index, (axis, size) in enumerate(zip(DIMENSIONS[key], shape, strict=True)):
                 if axis not in scales:
                     scales[axis] = file.create_dataset(axis, (size,), "f4").id
-                    h5py.h5ds.set_scale(scales[axis], f"{_BARE_DIMENSION}{size:10}".encode())
+                    h5py.h5ds.set_scale(scales[axis], f"{BARE_DIMENSION}{size:10}".encode())
                 h5py.h5ds.attach_scale(array, scales[axis], index)
             offsets[key] = array.get_offset() or 0  # an empty array lies nowhere
             labels = unit_attributes(key, units)

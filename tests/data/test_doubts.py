@@ -58,3 +58,9 @@ def test_a_first_line_that_may_be_a_header_is_told():
     Path("t.txt").write_text(",0\n" + "".join(f"{i},{u}\n" for i, u in enumerate(U)))
     u, said = read("", name="t.txt")
     assert u == pytest.approx(U, abs=1e-12) and not said
+
+
+@pytest.mark.parametrize("header", ["time (s),eta", "t,u", "Zeit [s],Pegel", "Zeit,Pegel\nms,cm"])
+def test_a_time_that_is_read_as_x_is_told(header):
+    assert "looks like time" in read(header, X, U)[1]
+    assert not read(header, X, U, x=1)[1] and not read("x/h,u", X, U)[1]

@@ -12,8 +12,8 @@ from support import ZK, cli, on_grid, write_config
 
 import kdvrun
 from kdvrun import InputError
-from kdvrun.config import initial_file as datafile
 from kdvrun.config.load import load_experiment
+from kdvrun.data import files as datafile
 from kdvrun.data.samples import from_arrays
 
 PI = np.pi
@@ -208,12 +208,12 @@ def test_npy_files(name):
 def test_files_that_cannot_be_used():
     np.save("objects.npy", np.array([1, 2, 3, None]))
     np.save("cube.npy", np.ones((4, 4, 4)))
-    np.savez("archive.npz", u=X)
+    Path("wave.gz").write_bytes(b"\x1f\x8b")
     np.savetxt("wave.csv", ARRAYS["columns"])
     for name, more, message in [
         ("objects.npy", {}, "Python objects"),
         ("cube.npy", {}, "shape"),
-        ("archive.npz", {}, "save the data as CSV"),
+        ("wave.gz", {}, "save the data as CSV"),
         ("absent.csv", {}, "no data file"),
         (".", {}, "folder"),
         ("wave.csv", {"frame": 1}, "frame does not apply"),

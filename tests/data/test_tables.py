@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kdvrun import InputError
+from kdvrun.config.initial_file import InitialOptions
+from kdvrun.data.formats.request import Request
+from kdvrun.data.formats.texttable import read_table
 from kdvrun.data.samples import checked
 from kdvrun.data.text import decode
-from kdvrun.data.texttable import read_table
 
 X = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25]
 U = [0.001, -0.5, 2.0, 1.125, -0.0625, 0.03]
@@ -21,7 +23,7 @@ def rows(form="{x},{u}"):
 
 def read(content, decimal=None, **wanted):
     text = decode(content if isinstance(content, bytes) else content.encode(), "t")
-    x, u, place, _ = read_table(text, "t", wanted, decimal)
+    x, u, place, *_ = read_table(text, Request(InitialOptions(file="t", decimal=decimal, **wanted)))
     data = checked(u, x, "t", place, {})
     return None if x is None else data.x.tolist(), data.u.tolist()
 

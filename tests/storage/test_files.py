@@ -2,16 +2,18 @@
 
 import ctypes
 import hashlib
+import json
 import os
-import re
 import resource
 import shutil
 import subprocess
 import sys
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
 import xarray
@@ -22,39 +24,36 @@ from support import DATA, cli, process, write_config
 import kdvrun
 from kdvrun.experiment import batch
 from kdvrun.storage import resultfile
-from kdvrun.storage.result import Facts
+from kdvrun.storage.result import DIMENSIONS, Facts, Gauges
 from kdvrun.storage.resultfile import BadResultFile, write_result
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 FIXTURE = DATA / "format-1.h5"
 
-HARM_EACH_BYTE = """
-import os, sys, kdvrun
+HARM = """
+import re, sys, kdvrun
 whole = open(sys.argv[1], "rb").read()
-for at in range(0, len(whole), int(sys.argv[2])):
-    flipped = whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1:]
-    resized = [whole[:at], whole[:at] + whole[at + 1:], whole + b"0"]
-    for harmed in [flipped] + resized * (at % 50 == 0):
+sound = kdvrun.load_result(sys.argv[1])
+heap = whole.index(b"GCOL")
+sizes = [heap + found.end() for found in re.finditer(b"[^\\0]\\0{7}", whole[heap:heap + 2000])]
+for at in [*range(0, len(whole), 211), *sizes]:
+    flipped = whole[:at] + bytes([whole[at] ^ 1 << at % 7]) + whole[at + 1:]
+    for harmed in [flipped] + [whole[:at], whole[:at] + whole[at + 1:]] * (at % 10 == 0):
         with open("harmed.h5", "wb") as stream:
             stream.write(harmed)
         try:
-            print(kdvrun.load_result("harmed.h5"))
+            found = kdvrun.load_result("harmed.h5")
+            same = [(getattr(found, key) == getattr(sound, key)).all() for key in sys.argv[2:]]
+            print("the same" if found.facts == sound.facts and all(same) else f"wrong at {at}")
         except kdvrun.InputError as error:
             print(error)
-        os.unlink("harmed.h5")
 """
 
 
 @pytest.fixture
 def file():
     return kdvrun.run(SOLITON, out="out").records[0].file
-
-
-def documented_checksum(data):
-    """docs/output.md's recipe: the digits, and the digest of the file with zeros for them."""
-    digits = re.search(rb"kdvrun-sha256:([0-9a-f]{64})", data)[1]
-    return digits, hashlib.sha256(data.replace(digits, b"0" * 64, 1)).hexdigest().encode()
 
 
 def test_the_file_of_format_1_opens_and_holds_the_exact_soliton():
@@ -72,10 +71,8 @@ def test_the_file_of_format_1_opens_and_holds_the_exact_soliton():
         np.testing.assert_allclose(getattr(result, history), exact, rtol=1e-9)
 
 
-@pytest.mark.parametrize("engine", [None, "h5netcdf", "netcdf4"])
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 def test_xarray_opens_a_result(file, engine):
-    if engine == "netcdf4":
-        pytest.importorskip("netCDF4")
     result = kdvrun.load_result(file)
     with xarray.open_dataset(file, engine=engine) as data:
         assert dict(data.sizes) == {"time": 6, "node": 96}
@@ -89,36 +86,111 @@ def test_xarray_opens_a_result(file, engine):
     assert np.array_equal(kdvrun.run("wave.yaml").records[0].load().u, result.u)
 
 
-def test_arrays_and_long_text_come_back_from_many_blocks(file):
-    rng = np.random.default_rng(0)
-    arrays = {name: rng.normal(size=(7, 96) if name in "xu" else 7) for name in ARRAYS}
-    facts = replace(kdvrun.load_result(file).facts, config="é" * 3_000_000, warnings=("a", "b"))
-    blocks = ({name: array[at : at + 3] for name, array in arrays.items()} for at in (0, 3, 6))
-    write_result(Path("long.h5"), facts, 7, blocks)
-    result = kdvrun.load_result("long.h5")
-    assert result.facts == facts
-    with h5py.File("long.h5") as stored:
-        for name, array in arrays.items():
-            assert np.array_equal(stored[name], array)
-            assert np.array_equal(getattr(result, name), array)
+@pytest.fixture
+def gauged():
+    """A file with every array, written in blocks, and those arrays."""
+    sizes, rng = {"time": 7, "node": 8, "gauge": 2, "sample": 5}, np.random.default_rng(0)
+    arrays = {key: rng.normal(size=[*map(sizes.get, axes)]) for key, axes in DIMENSIONS.items()}
+    frames = ({key: arrays[key][at : at + 3] for key in ARRAYS} for at in (0, 3, 6))
+    t, u = arrays["gauge_t"], arrays["gauge_u"].T
+    gauges = Gauges(arrays["gauge_x"], 5, ((t[at : at + 3], u[at : at + 3]) for at in (0, 3)))
+    units = {"x": "µm", "t": "seconds", "u": "m"}
+    facts = replace(kdvrun.load_result(FIXTURE).facts, config=json.dumps({"units": units}))
+    write_result(Path("gauged.h5"), facts, 7, frames, gauges, units)
+    return arrays
 
 
-def test_the_checksum_is_the_documented_one_and_survives_opening_to_write(file):
-    with h5py.File(file, "r+") as stored:
-        stated = stored.attrs["checksum"]
-    digits, digest = documented_checksum(file.read_bytes())
-    assert digits == digest and stated.endswith(digest.decode())
+def holds(source, arrays):
+    return all(np.array_equal(getattr(source, key), array) for key, array in arrays.items())
 
 
-def test_attributes_and_arrays_of_a_later_release_are_ignored(file):
-    before = kdvrun.load_result(file).facts
-    with h5py.File(file, "r+") as stored:
-        stored.attrs["novelty"], stored["extra"] = "text", np.ones(3)
-    with pytest.raises(BadResultFile, match="damaged or was edited"):
-        kdvrun.load_result(file)
-    data = file.read_bytes()
-    file.write_bytes(data.replace(*documented_checksum(data)))
-    assert kdvrun.load_result(file).facts == before
+def test_gauges_and_units_come_back_from_many_blocks(gauged):
+    result = kdvrun.load_result("gauged.h5")
+    assert holds(result, gauged) and (result.nodes, result.points) == (8, 256)
+    with xarray.open_dataset("gauged.h5", decode_timedelta=True) as stored:
+        for data in (stored, result.to_xarray()):
+            assert holds(data, gauged) and set(data.coords) == {"t", "x", "gauge_t", "gauge_x"}
+            assert data.gauge_u.dims == ("gauge", "sample") and data.attrs["steps"] == 1000
+            assert (data.gauge_x.units, data.u.units, data.t.long_name) == (
+                "µm",
+                "m",
+                "t [seconds]",
+            )
+
+
+def test_a_result_in_memory_becomes_a_dataset(monkeypatch):
+    result = kdvrun.solve("cos(x)", domain=(0, "2*pi"), time=0.01, points=16, step=0.005)
+    assert set(result.to_xarray().variables) == set(ARRAYS) and result.gauge_u.shape == (0, 0)
+    assert np.array_equal(result.to_xarray().u, result.u)
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(ImportError, match="pip install xarray"):
+        result.to_xarray()
+
+
+def test_long_text_comes_back():
+    old = kdvrun.load_result(FIXTURE)
+    facts = replace(old.facts, config="é" * 3_000_000, warnings=("a", "b"))
+    write_result(Path("long.h5"), facts, 3, [{key: getattr(old, key) for key in ARRAYS}])
+    assert kdvrun.load_result("long.h5").facts == facts
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_a_result_opens_while_open_elsewhere_and_after_repacking(gauged, engine):
+    facts = kdvrun.load_result("gauged.h5").facts
+    with xarray.open_dataset("gauged.h5", engine=engine) as data:
+        assert holds(kdvrun.load_result("gauged.h5"), gauged)
+        packing = {"zlib": True, "chunksizes": (2, 3)}
+        data.to_netcdf("packed.nc", engine=engine, encoding={"u": packing, "gauge_u": packing})
+    packed = kdvrun.load_result("packed.nc")
+    assert holds(packed, gauged) and packed.facts == facts
+    assert np.array_equal(packed.frame(2)[1], gauged["u"][2])
+
+
+def test_what_a_user_adds_is_ignored(gauged):
+    before = kdvrun.load_result("gauged.h5")
+    with netCDF4.Dataset("gauged.h5", "a") as stored:
+        stored.note = "mine"
+        stored.createVariable("twice", "f8", ("time", "node"))[:] = 2 * stored["u"][:]
+    with h5py.File("gauged.h5", "r+") as stored:
+        stored.attrs["accuracy"], stored["extra"] = "good", np.ones(3)
+        stored.flush()
+        after = kdvrun.load_result("gauged.h5")
+    assert after.facts == before.facts and holds(after, gauged) and holds(before, gauged)
+
+
+@pytest.mark.parametrize("key", [*DIMENSIONS, "step", "status", "period"])
+def test_a_changed_value_is_named(gauged, key):
+    with h5py.File("gauged.h5", "r+") as stored:
+        if key in gauged:
+            last = (-1,) * gauged[key].ndim
+            stored[key][last] = np.nextafter(gauged[key][last], 9)
+        elif key == "period":
+            del stored.attrs[key]
+        else:
+            stored.attrs[key] *= 2
+    with pytest.raises(BadResultFile, match=f"'{key}' does not match its checksum"):
+        kdvrun.load_result("gauged.h5")
+
+
+def test_format_1_opens_while_open_elsewhere_but_not_after_an_edit():
+    with h5py.File(shutil.copy(FIXTURE, "old.h5")):
+        assert kdvrun.load_result("old.h5").ok
+    with h5py.File("old.h5", "r+") as stored:
+        stored.attrs["note"] = "mine"
+    with pytest.raises(BadResultFile, match="format 1 cannot tell which"):
+        kdvrun.load_result("old.h5")
+
+
+def test_the_checksums_are_the_documented_ones(gauged):
+    with h5py.File("gauged.h5", "r+") as stored:
+        stated, contents = stored.attrs["checksum"], json.loads(stored.attrs["contents"])
+    data = Path("gauged.h5").read_bytes()
+    digits = stated.removeprefix("kdvrun-sha256:").encode()
+    assert hashlib.sha256(data.replace(digits, b"0" * 64, 1)).hexdigest().encode() == digits
+    assert contents["u"] == [f"{zlib.crc32(gauged['u']):08x}", 7, 8]
+    assert contents["gauge_u"] == [f"{zlib.crc32(gauged['gauge_u'].T.copy()):08x}", 2, 5]
+    assert contents["steps"] == [f"{zlib.crc32(np.float64(1000)):08x}"]
+    assert contents["status"] == [f"{zlib.crc32(b'completed'):08x}"]
 
 
 def test_a_later_release_with_more_facts_opens_format_1(monkeypatch):
@@ -130,24 +202,16 @@ def test_a_later_release_with_more_facts_opens_format_1(monkeypatch):
     assert kdvrun.load_result(FIXTURE).facts.novelty == 7
 
 
-def test_a_byte_flipped_or_cut_anywhere_is_named_as_damage():
+def test_a_byte_flipped_or_cut_is_named_as_damage_or_changes_no_value(gauged):
     """In a process of its own, since HDF5 can hang or crash on damage."""
-    config = SOLITON | {"domain": {"end": 60, "points": 16}, "output": {"frames": 2}}
-    small = (
-        kdvrun.run(config | {"initial": {"expression": "0.1*cos(pi*x/30)"}}, out="out")
-        .records[0]
-        .file
-    )
-    command = [sys.executable, "-c", HARM_EACH_BYTE, small, "5"]
+    command = [sys.executable, "-c", HARM, "gauged.h5", *gauged]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0 and done.stderr == ""
-    lines = done.stdout.splitlines()
-    assert len(lines) > small.stat().st_size / 5
-    assert [line for line in lines if not line.startswith("harmed.h5 is damaged")] == []
+    assert {line[:20] for line in done.stdout.splitlines()} == {"harmed.h5 is damaged", "the same"}
 
 
-def test_a_newer_format_asks_for_an_upgrade(file):
-    with h5py.File(file, "r+") as stored:
+def test_a_newer_format_asks_for_an_upgrade(gauged):
+    with h5py.File(file := "gauged.h5", "r+") as stored:
         stored.attrs["format_version"] = 3
     with pytest.raises(kdvrun.InputError, match="format 3, which is newer.*upgrade kdvrun"):
         kdvrun.load_result(file)

@@ -8,7 +8,17 @@ from typing import Any, BinaryIO
 import numpy as np
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-FAULTS = (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError)
+BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+FAULTS = (
+    OSError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    OverflowError,
+    AttributeError,
+    struct.error,
+)
 """What reading a damaged file raises."""
 
 _HEAP = b"GCOL\x01"

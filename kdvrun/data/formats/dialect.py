@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _BARE_EXPONENT = re.compile(r"([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})")  # Fortran's 1.0-100
@@ -74,18 +74,23 @@ def split_header(line: str, delimiter: str) -> list[str]:
     return split(_UNIT.sub("", " ".join(line.split())) if mark == SPACES else line, mark)
 
 
-def find_delimiter(lines: Sequence[str]) -> str:
+def find_delimiter(lines: Sequence[str], is_value: Callable[[str], bool]) -> str:
     """The one that gives the most rows of numbers. A comma is the last to be taken for it."""
 
     def mostly(votes: list[bool]) -> bool:
         return 2 * sum(votes) > len(votes)
+
+    def whole(cell: str) -> bool:
+        """A value, and not the piece of a row that a comma parts."""
+        cell = cell.strip().strip('"')
+        return is_value(cell) and "," not in (cell[0], cell[-1])
 
     marks = (";", "|", "\t", ",", SPACES)
     rows = [line for line in lines if any(any(map(is_number, split(line, mark))) for mark in marks)]
     for mark in marks[:2]:
         if mostly([mark in row and any(map(is_number, split(row, mark))) for row in rows]):
             return mark
-    if mostly(["\t" in row and any(map(_whole_cell, row.split("\t")[:-1])) for row in rows]):
+    if mostly(["\t" in row and any(map(whole, row.split("\t")[:-1])) for row in rows]):
         # Runs of tabs may line columns up, or may stand around empty cells.
         strict = {len(split(row, "\t")) for row in rows}
         loose = {len(split(row, SPACES)) for row in rows}
@@ -94,12 +99,6 @@ def find_delimiter(lines: Sequence[str]) -> str:
         )
         return SPACES if spaced or len(loose) < len(strict) else "\t"
     words = [split(row, SPACES) for row in rows]
-    if mostly([len(row) > 1 and all(map(_whole_cell, row)) for row in words]):
+    if mostly([len(row) > 1 and all(map(whole, row)) for row in words]):
         return SPACES
     return "," if any("," in row for row in rows[len(rows) // 2 :]) else SPACES
-
-
-def _whole_cell(cell: str) -> bool:
-    """A number, and not the piece of a row that a comma parts."""
-    cell = cell.strip().strip('"')
-    return is_number(cell) and "," not in (cell[0], cell[-1])

@@ -2,18 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import NamedTuple
 
-import numpy as np
-
-from kdvrun.data import dialect, limits
-from kdvrun.data.columns import choice_notes, knows, pick_columns
-from kdvrun.data.dialect import is_number, split
+from kdvrun.data import limits
+from kdvrun.data.clock import SECONDS, belong_together, is_stamp
+from kdvrun.data.formats import dialect
+from kdvrun.data.formats.cells import MISSING, to_arrays
+from kdvrun.data.formats.columns import Catalogue, knows, unit_in
+from kdvrun.data.formats.dialect import is_number, split
+from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.resampling import FEWEST
 from kdvrun.errors import InputError
-from kdvrun.options import Array
 
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
@@ -21,7 +20,6 @@ _TIDY = str.maketrans(
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
 )
 _COMMENT = re.compile(r"(?:^\s*(?:%|!|//|```)|(?:^|(?<=\s))#(?!N/A|[A-Z/0]{3,6}[!?]))")
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|null|none|-*|\?|\*+|#.*", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 _COUNT = re.compile(r"[4-9]|[1-9]\d+")  # of the rows, as programs write it first; or a year
 _DIGIT, _DECIMALS = re.compile(r"\d"), re.compile(r"\d[.,]\d")
@@ -32,16 +30,9 @@ _JUDGED = 400  # rows from which the layout is worked out
 _HEADER_LINES = 10  # how far above the numbers the names are looked for
 
 
-class Columns(NamedTuple):
-    x: Array | None
-    u: Array
-    place: Callable[[int], str]
-    """Where the sample of an index stands in the file."""
-    notes: tuple[str, ...] = ()
-
-
-def read_table(text: str, source: str, wanted: Mapping[str, str], decimal: str | None) -> Columns:
-    """`wanted` is as for `pick_columns`; `decimal` is point or comma, if the user has said."""
+def read_table(text: str, request: Request, delimiter: str = "", word: str = "line") -> Columns:
+    """The `delimiter` is worked out unless it is given. Messages call a line by `word`."""
+    source = request.source
     if text.count("\n") > limits.DATA_LINES:
         raise InputError(f"{source} is over the limit of {limits.DATA_LINES} lines; thin it out")
     lines = (text if text.isascii() and "\x1a" not in text else text.translate(_TIDY)).split("\n")
@@ -51,14 +42,13 @@ def read_table(text: str, source: str, wanted: Mapping[str, str], decimal: str |
             f"{source}, line {line}: it is over the limit of {limits.LINE_LENGTH} characters; "
             "write one sample on each line"
         )
-    return _Table(lines, source, wanted, decimal).read()
+    return _Table(lines, request, delimiter, word).read()
 
 
 class _Table:
-    def __init__(
-        self, lines: list[str], source: str, wanted: Mapping[str, str], decimal: str | None
-    ) -> None:
-        self.lines, self.source, self.wanted, self.decimal = lines, source, wanted, decimal
+    def __init__(self, lines: list[str], request: Request, delimiter: str, word: str) -> None:
+        self.lines, self.request, self.word = lines, request, word
+        self.decimal, self.timed = request.options.decimal, request.axis == "t"
         self.rows: dict[int, str] = {}
         """What is neither empty nor a comment, by the index of its line."""
         for index, line in enumerate(lines):
@@ -70,46 +60,70 @@ class _Table:
         longest = max(map(len, self.rows.values()), default=0)
         stride = len(self.rows) // min(_JUDGED, 3 + 100_000 // (longest + 1)) + 1
         self.judged = list(self.rows.values())[::-stride][::-1]
-        self.delimiter = dialect.find_delimiter(self.judged)
+        self.delimiter = delimiter or dialect.find_delimiter(self.judged, self.is_value)
+
+    def is_value(self, cell: str) -> bool:
+        return is_number(cell) or (self.timed and is_stamp(cell))
+
+    def place(self, index: int) -> str:
+        return f"{self.request.source}, {self.word} {index + 1}"
 
     def error(self, index: int, message: str) -> InputError:
-        return InputError(f"{self.source}, line {index + 1}: {message}")
+        return InputError(f"{self.place(index)}: {message}")
 
     def read(self) -> Columns:
-        numbered, notes = self.numbered_header()
-        if self.delimiter == "," and not numbered and self.one_column():
+        request, turned = self.request, self.word == "column"
+        layout = "columns" if turned else request.options.layout
+        numbered, notes = ([], ()) if turned else self.numbered_header()
+        if self.delimiter == "," and not (numbered or self.timed) and self.one_column():
             self.delimiter = dialect.SPACES
         patterns = Counter(self.pattern(line) for line in self.judged)
         del patterns[()]
         if not patterns:
-            raise InputError(f"{self.source} has no rows of numbers; give a table of x and u")
+            raise InputError(
+                f"{request.source} has no rows of numbers; give a table of {request.axis} and u"
+            )
         numeric = max(patterns, key=lambda pattern: (patterns[pattern], len(pattern)))
-        if sum(patterns.values()) <= 2 and len(numeric) >= FEWEST and not self.wanted:
-            return self.sideways()
+        flat = sum(patterns.values()) <= 2 and len(numeric) >= FEWEST and not request.wanted
+        if layout == "rows" or (flat and not layout):
+            return self.transposed().read()
         first = self.first_row(numeric)
-        names = numbered or self.header(first, numeric)
+        usual = split(
+            next(row for row in self.judged if self.pattern(row) == numeric), self.delimiter
+        )
+        dates = [
+            i for i, pair in enumerate(pairwise(usual)) if self.timed and belong_together(*pair)
+        ]
+        names, units = (numbered, numbered) if numbered else self.header(first, numeric, dates)
         indices = [index for index in self.rows if index >= first]
         counts = None
         if any(names) and not names[0] and numeric[0] == 0:  # as pandas and R write their index
             counts = self.row_numbers(indices)
-        offered = numeric[1:] if counts else numeric
-        x, u = pick_columns(names, offered, self.wanted, self.source)
-        notes += choice_notes(names, offered, (x, u), self.wanted, self.source)
+        offered = [i for i in numeric[bool(counts) :] if i not in dates]
+        x, u, doubts = Catalogue(request, names, units).pick(offered)
         if _TOTAL.match(self.rows[indices[-1]]) and not _TOTAL.match(self.rows[first]):
             raise self.error(indices[-1], "this is a summary, not a sample; delete the line")
-        picked = {"u": u} if x is None else {"x": x, "u": u}
+        picked = {"u": slice(u, u + 1)}
+        if x is not None:
+            picked = {request.axis: slice(x - (x - 1 in dates), x + 1 + (x in dates))} | picked
         cells: dict[str, list[str]] = {key: [] for key in picked}
-        width = max(numeric[-1], *picked.values()) + 1
+        last = max(x or 0, u)
+        width = max(numeric[-1], last) + 1
         for index in indices:
             row = split(self.rows[index], self.delimiter)
             if len(row) != width:
-                self.check_width(index, row, width, len(names), max(picked.values()))
-            for key, column in picked.items():
-                cells[key].append(row[column] if column < len(row) else "")
-        found = self.numbers(cells, indices)
+                self.check_width(index, row, width, len(names), last)
+            for key, columns in picked.items():
+                cells[key].append(" ".join(row[columns]))
+
+        def place(at: int) -> str:
+            return self.place(indices[at])
+
+        arrays = to_arrays(cells, request, place)
         if x is None:
             self.check_gaps(indices, counts)
-        return found._replace(notes=notes)
+        unit = "" if x is None else units[x]
+        return Columns(arrays.get(request.axis), arrays["u"], place, notes + doubts, unit)
 
     def numbered_header(self) -> tuple[list[str], tuple[str, ...]]:
         """Take out the line 0,1,... with which pandas heads unnamed columns; note any doubt."""
@@ -124,7 +138,7 @@ class _Table:
         rows = [row for text in rest if (row := split(text, self.delimiter))]
         if not rows or max(map(len, rows)) != len(names) or not all(row[0] for row in rows):
             return [], ()
-        where = f"{self.source}, line {index + 1}: {line.strip()[:60]} is read as"
+        where = f"{self.place(index)}: {line.strip()[:60]} is read as"
         notes: tuple[str, ...] = ()
         if not indexed:
             # pandas writes every value with a point or an exponent, and its names with neither.
@@ -171,7 +185,8 @@ class _Table:
                 )
 
     def pattern(self, line: str) -> tuple[int, ...]:
-        return tuple(i for i, cell in enumerate(split(line, self.delimiter)) if is_number(cell))
+        cells = split(line, self.delimiter)
+        return tuple(i for i, cell in enumerate(cells) if self.is_value(cell))
 
     def one_column(self) -> bool:
         """Whether rows such as 0,5 are one number each."""
@@ -183,7 +198,7 @@ class _Table:
             return self.decimal == "comma" and 2 * len(numbers) > len(rows)
         first = next(i for i, line in self.rows.items() if _DECIMAL_COMMA.fullmatch(line.strip()))
         above = [line.lstrip("# ") for line in self.lines[:first] if line.strip()]
-        if above and knows(names := dialect.split_header(above[-1], ","), self.wanted):
+        if above and knows(names := dialect.split_header(above[-1], ","), self.request):
             return len(names) == 1
         wholes = [float(re.split("[,eEdD]", row)[0]) for row in numbers]
         steps = {(a < b) - (a > b) for a, b in pairwise(wholes)}
@@ -196,18 +211,14 @@ class _Table:
             "set initial.decimal to `point` for two, or to `comma` for one",
         )
 
-    def sideways(self) -> Columns:
-        """x on one line and u on the next, or u on a single line."""
+    def transposed(self) -> "_Table":
         indices = [index for index, line in self.rows.items() if self.pattern(line)]
         rows = [split(self.rows[index], self.delimiter) for index in indices]
-        if len(rows[0]) != len(rows[-1]):
-            raise self.error(indices[-1], "x and u differ in length; give one u for each x")
-        if knows([row[0] for row in rows], {}):
-            x, u = pick_columns([row.pop(0) for row in rows], range(len(rows)), {}, self.source)
-            rows = [rows[i] for i in (x, u) if i is not None]
-        cells = dict(zip(("x", "u")[-len(rows) :], rows, strict=True))
-        found = self.numbers(cells, [indices[-1]] * len(rows[0]))
-        return found._replace(place=lambda at: f"{self.source}, column {at + 1}")
+        for index, row in zip(indices, rows, strict=True):
+            if len(row) != len(rows[0]):
+                raise self.error(index, f"it has {len(row)} cells, and the first {len(rows[0])}")
+        lines = ["\t".join(cell or '""' for cell in cells) for cells in zip(*rows, strict=True)]
+        return _Table(lines, self.request, "\t", "column")
 
     def first_row(self, numeric: tuple[int, ...]) -> int:
         """A damaged row at the top must not pass for a title."""
@@ -215,16 +226,16 @@ class _Table:
         for index, line in self.rows.items():
             row = split(line, self.delimiter)
             cells = [row[i] if i < len(row) else "" for i in numeric]
-            bad = [cell for cell in cells if not is_number(cell)]
+            bad = [cell for cell in cells if not self.is_value(cell)]
             if not bad:
                 return index if damaged is None else damaged
             if len(row) == 1 and _COUNT.fullmatch(row[0]) and not headed:
                 continue
-            if knows(row, self.wanted):
+            if knows(row, self.request):
                 damaged, headed = None, True
                 continue
             fits = len(row) <= numeric[-1] + 1
-            words = [cell for cell in bad if not _MISSING.fullmatch(cell)]
+            words = [cell for cell in bad if not MISSING.fullmatch(cell)]
             if (
                 (not words and (line.strip() == '""' or "".join(cells).strip("-*")))
                 or (fits and is_number(cells[0]))
@@ -236,8 +247,10 @@ class _Table:
                 damaged = None
         raise AssertionError("a judged row has this pattern")
 
-    def header(self, first: int, numeric: tuple[int, ...]) -> list[str]:
-        """The names above the first row; there may be units, a rule or comments between."""
+    def header(
+        self, first: int, numeric: tuple[int, ...], dates: list[int]
+    ) -> tuple[list[str], list[str]]:
+        """The names above the first row and their units; a rule or comments may lie between."""
         usual = (line for line in self.judged if self.pattern(line) == numeric)
         width = min(len(split(line, self.delimiter)) for line in usual)
         candidates = []
@@ -245,8 +258,10 @@ class _Table:
         for index in above[: -_HEADER_LINES - 1 : -1]:
             line = self.rows.get(index) or self.lines[index].lstrip(" \t#%!/")
             names = dialect.split_header(line, self.delimiter)
-            header = index == above[-1] and index in self.rows and knows(names[:1], {})
-            if len(names) == width - 1 > 1 and line.startswith('"'):
+            header = index == above[-1] and index in self.rows and knows(names[:1], self.request)
+            if len(names) == width - 1 and dates:
+                names.insert(dates[0], "")  # one title for the date and its clock time
+            elif len(names) == width - 1 > 1 and line.startswith('"'):
                 names.insert(0, "")  # R gives the row names no title
             if len(names) == width or (len(names) > width and self.delimiter != dialect.SPACES):
                 candidates.append(names)
@@ -256,8 +271,18 @@ class _Table:
                     f"it has {width} cells under {len(names)} names; if the commas are also "
                     "decimal marks, save the table with semicolons between the columns",
                 )
-        named = [names for names in candidates if knows(names, self.wanted)]
-        return next(iter(named + candidates), [""] * width)
+        wanted = {text.casefold() for text in self.request.wanted.values()}
+
+        def merit(row: list[str]) -> tuple[int, bool, bool]:
+            units = any(cell.strip("[()]") in SECONDS for cell in row)
+            return len(wanted & {*map(str.casefold, row)}), knows(row, self.request), not units
+
+        names = max(candidates, key=merit, default=[""] * width)
+        below = next(iter(candidates), names)
+        below = below if below is not names and len(below) == len(names) else [""] * len(names)
+        return names, [
+            unit_in(name) or unit_in(cell) or cell for name, cell in zip(names, below, strict=True)
+        ]
 
     def check_width(self, index: int, row: list[str], width: int, named: int, last: int) -> None:
         """A row of another length than the rest may have its cells in the wrong columns."""
@@ -273,40 +298,3 @@ class _Table:
         raise self.error(
             index, f"it has {len(row)} cells, where the other rows have {width}; mend or delete it"
         )
-
-    def numbers(self, cells: dict[str, list[str]], indices: list[int]) -> Columns:
-        decimal = self.decimal or self.decimal_mark(cells, indices)
-        arrays, faults = {}, []
-        for key, column in cells.items():
-            values = [dialect.to_number(cell, decimal, bool(self.decimal)) for cell in column]
-            if None in values:
-                faults.append((values.index(None), key))
-            arrays[key] = np.array(values, float)
-        if faults:
-            at, key = min(faults)
-            cell = cells[key][at]
-            if is_number(cell):
-                raise self.error(
-                    indices[at],
-                    f"{key} is {cell[:60]!r}, but the decimal mark is a {decimal}; use one mark "
-                    "throughout, or set initial.decimal if the other one sets thousands apart",
-                )
-            fault = f"is {cell[:60]!r}, not a number" if cell else "is missing"
-            raise self.error(indices[at], f"{key} {fault}; give it a value, or delete the line")
-        return Columns(
-            arrays.get("x"), arrays["u"], lambda at: f"{self.source}, line {indices[at] + 1}"
-        )
-
-    def decimal_mark(self, cells: dict[str, list[str]], indices: list[int]) -> str:
-        every = [cell for column in cells.values() for cell in column]
-        commas = [cell for cell in every if cell.rfind(",") > cell.rfind(".")]
-        if not commas or len(commas) < sum("." in cell for cell in every):
-            return "point"
-        if all(map(dialect.may_be_thousands, commas)):
-            column = next(column for column in cells.values() if commas[0] in column)
-            raise self.error(
-                indices[column.index(commas[0])],
-                f"the comma in {commas[0][:60]} may mark decimals or thousands; set "
-                "initial.decimal to `comma` or `point`",
-            )
-        return "comma"
