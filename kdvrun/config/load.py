@@ -158,7 +158,7 @@ def _resolved(root: Node, member: int | None) -> Node:
             f"parameters.{name} is random; run all the members with `kdvrun ensemble`, or one "
             "with `kdvrun run --member 0`"
         )
-    if member is not None and not parameters.random:
+    if member is not None and not parameters.random and blocks.value:
         raise (root.get("parameters") or root).error(
             "no parameter is random, so the config has no members; leave out --member"
         )

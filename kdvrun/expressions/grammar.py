@@ -16,7 +16,7 @@ from kdvrun.expressions.functions import (
 )
 from kdvrun.expressions.names import UNITS, unknown_name
 from kdvrun.expressions.program import Listed, Program, Steps, Sum
-from kdvrun.expressions.tokens import NO_UNITS, Fault, Token, tokenize
+from kdvrun.expressions.tokens import EXPRESSION_LENGTH, NO_UNITS, Fault, Token, tokenize
 
 EXPONENT = 1_000
 
@@ -44,6 +44,7 @@ class Parser:
         """Those under the sum being read, or under none, with their lengths."""
         self.named: set[str] = set()
         self.pieces, self.cut = [""], 0
+        self.safe = 5 * len(text) <= EXPRESSION_LENGTH  # at worst, A becomes *(-1)
 
     def program(self, listed: bool) -> Program:
         """With `listed`, the value may be a list."""
@@ -58,7 +59,7 @@ class Parser:
         self.length()
         self.pieces[-1] += self.text[self.cut :]
         parameters = frozenset(self.pieces[1::2])
-        return Program(self.steps, frozenset(self.named), parameters, tuple(self.pieces))
+        return Program(self.steps, frozenset(self.named), parameters, tuple(self.pieces), self.safe)
 
     def take(self) -> Token:
         self.index += self.next.kind != "end"
@@ -152,6 +153,7 @@ class Parser:
 
     def power(self, first: Token) -> None:
         exponent = self.steps[-1]
+        self.safe &= isinstance(exponent, float)
         if isinstance(exponent, float) and abs(exponent) > EXPONENT:
             raise Fault(
                 first.start, f"the power {exponent:g} is over the limit of {EXPONENT}; lower it"

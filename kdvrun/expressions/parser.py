@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -25,6 +27,9 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\d.])")
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2},\d{3}(?![\deEdD])")
 _THREE_NUMBERS = re.compile(r"(?<![\w.])(?<!\d,)(\d+),(\d+),(\d+)(?![\d.]|,\d)")
 
+_ready: dict[tuple[str, tuple[str, ...]], Program] = {}
+"""Programs on their way into the cache, which spare each member of an ensemble a parse."""
+
 
 def _shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -43,6 +48,8 @@ def parse(
 
 @lru_cache(maxsize=128)
 def _parse(text: str, variables: tuple[str, ...], lengths: _Lengths, listed: bool) -> Program:
+    if ready := _ready.get((text, variables)):
+        return ready
     check_written_out(len(text))
     text = " ".join(text.split())
     try:
@@ -88,9 +95,14 @@ def used(text: str, variables: tuple[str, ...]) -> frozenset[str]:
 def self_contained(text: str, variables: tuple[str, ...], scope: Scope) -> str:
     """A checked expression with the same value, which needs nothing but these variables."""
     program = parse(text, variables, scope)
-    if program.parameters:
-        text = program.written_out(scope)
-        parse(text, variables)
+    if not program.parameters:
+        return text
+    text = program.written_out(scope)
+    if program.safe:
+        given = {name: copy(scope[name]) for name in program.parameters}
+        _ready[text, variables] = replace(program, parameters=frozenset(), given=given)
+    parse(text, variables)
+    _ready.pop((text, variables), None)
     return text
 
 

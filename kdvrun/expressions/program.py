@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,11 +39,15 @@ class Program:
     parameters: frozenset[str]
     pieces: tuple[str, ...]
     """The text with every product marked, cut so that each second piece is a parameter."""
+    safe: bool
+    """Whether it stays within the limits, whatever values stand in for its parameters."""
+    given: Mapping[str, Any] = field(default_factory=dict)
+    """Values that it carries with it."""
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """inf or NaN where there is no value."""
         with np.errstate(all="ignore"):
-            return self._run(self.steps, values, ..., {})
+            return self._run(self.steps, {**values, **self.given}, ..., {})
 
     def _run(self, steps: Steps, values: Mapping[str, Any], part: Any, sums: dict[Sum, Any]) -> Any:
         """`part` indexes every list. `sums` keeps a sum inside another from being redone."""

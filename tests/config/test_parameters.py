@@ -91,6 +91,7 @@ def test_lists_and_expressions_of_lists():
         ("a-b: 1", "1", "cannot name a parameter"),
         ("A: 1", "a*x", "Did you mean 'A'"),
         ("A: 1/0", "1", "not a finite number"),
+        ("p: 2000", "x^p", "over the limit"),
         ("A: x", "1", "unknown name 'x'"),
         ("d: 1", "2d-1", "2e-1 or 2*d-1"),
         ("n: [1, 2]", "n*x", "'n' is a list"),

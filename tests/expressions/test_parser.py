@@ -199,8 +199,10 @@ def test_any_text_is_refused_or_keeps_its_value_when_written_out():
         except InputError as error:
             assert " at character " in str(error)
             continue
-        written_out = evaluate(self_contained(text, ("x",), SCOPE), {"x": X})
-        assert np.array_equal(program(SCOPE | {"x": X}), written_out, equal_nan=True), text
+        written_out = self_contained(text, ("x",), SCOPE)
+        for spelling in (written_out, f" {written_out}"):  # the second is parsed afresh
+            values = evaluate(spelling, {"x": X})
+            assert np.array_equal(program(SCOPE | {"x": X}), values, equal_nan=True), text
         accepted += 1
     assert accepted > 200
 
