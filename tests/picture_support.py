@@ -2,15 +2,13 @@
 
 import json
 import re
+import warnings
 from base64 import b64decode
 from pathlib import Path
 
 import numpy as np
 
 import kdvrun
-from kdvrun.report.plots import canvas
-from kdvrun.report.plots.collection import open_collection
-from kdvrun.report.plots.kinds import PLOTS, View
 
 HOSTILE = [
     r"_hidden $\frac{a$ 波",
@@ -43,12 +41,11 @@ def ran(config, folder="out", **changes):
     return Path(folder)
 
 
-def drawn(kind, path, only=(), **view):
+def drawn(kind, path, **options):
     """The figure, laid out but not saved."""
-    with canvas.house_style():
-        figure = PLOTS[kind].draw(open_collection(Path(path)).only(only), View(**view))
-        figure.draw_without_rendering()
-    return figure
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(beads|is not drawn)")
+        return kdvrun.plot(path, kind, **options)
 
 
 def legend(figure):

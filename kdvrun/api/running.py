@@ -12,7 +12,7 @@ from kdvrun.config.load import Config, Overrides, load_experiment
 from kdvrun.config.settings import Case, Experiment
 from kdvrun.errors import Interrupted
 from kdvrun.experiment.batch import RunOptions, obtain
-from kdvrun.experiment.folder import default_folder, open_folder
+from kdvrun.experiment.folder import default_folder, joined, open_folder
 from kdvrun.experiment.records import Outcome
 from kdvrun.experiment.runner import plan_experiment
 from kdvrun.report.progress import TerminalWatcher
@@ -84,7 +84,7 @@ def run_together(
             folders.append(stack.enter_context(open_folder(out or default_folder(experiment.name))))
             warn((case, case.warnings) for case in experiment.cases)
             plans.append(plan_experiment(experiment, folders[-1].path))
-        batch = obtain([task for tasks, _ in plans for task in tasks], folders[0], options)
+        batch = obtain([task for tasks, _ in plans for task in tasks], joined(folders), options)
         outcomes = [measure(batch) for _, measure in plans]
         for (experiment, _), outcome, folder in zip(work, outcomes, folders, strict=True):
             pairs = zip(experiment.cases, outcome.records, strict=True)

@@ -1,9 +1,11 @@
+import io
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from support import CNOIDAL, ZK, on_grid, rms, write_config, zk_reference
 
 import kdvrun
@@ -131,3 +133,18 @@ def test_a_script_needs_no_guard():
         [sys.executable, "script.py"], capture_output=True, text=True, timeout=300
     )
     assert (ended.stdout, ended.stderr) == ("top\nTrue\n", "")
+
+
+def test_a_figure_keeps_its_style_shows_in_a_notebook_and_leaves_no_file():
+    result = kdvrun.solve(soliton, domain=(-9, 9), time=0.1, points=96, step=1e-3, frames=3)
+    figure = kdvrun.plot(result, "profiles")
+    assert not list(Path().iterdir())
+    kdvrun.plot(result, "profiles", out="styled.png", dpi=100)
+    shown, styled = (
+        np.asarray(Image.open(source), int)
+        for source in (io.BytesIO(figure._repr_png_()), "styled.png")
+    )
+    assert np.abs(shown - styled).mean() < 0.5
+    assert "data:image/gif" in kdvrun.plot(result, "animation", dpi=30)._repr_html_()
+    with pytest.raises(kdvrun.InputError, match="cannot draw a ndarray"):
+        kdvrun.plot(result.u)

@@ -86,7 +86,7 @@ def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
             _draw_decades(axes, runs, curves)
             title = f"Relative change in {integral}"
             if name == "momentum":
-                title = rf"Change in {integral}, over $\int\, |u_0|\,dx$"
+                axes.set_ylabel(r"as a share of $\int\, |u_0|\,dx$", fontsize=9)
         else:
             curves = [_curve(run, run.result.t, getattr(run.result, name)) for run in runs]
             _draw_values(axes, runs, curves)

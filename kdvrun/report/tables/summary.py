@@ -9,6 +9,7 @@ from kdvrun.config.settings import Experiment
 from kdvrun.equations.equation import INVARIANTS
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
+from kdvrun.report.tables.gauges import write_gauges
 from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
 from kdvrun.report.units import amount, heading, integral_unit, shared_units
 from kdvrun.storage.locking import write_text
@@ -156,3 +157,6 @@ def write_summary(outcome: Outcome) -> None:
     parts += ["".join(f"- {markdown_text(text)}\n" for text in remarks)] * bool(remarks)
     write_text(outcome.folder / "summary.md", "\n".join(parts))
     write_manifest(outcome)
+    for record, config in zip(outcome.records, outcome.configs, strict=True):
+        if record.ok and record.file and config["output"].get("gauges"):
+            write_gauges(record.file, shared_units([config]))

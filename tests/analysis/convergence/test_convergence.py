@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from manual import saved_file
 from support import CNOIDAL, ZK, cli, on_grid, write_config
 
 import kdvrun
@@ -10,6 +11,7 @@ from kdvrun.analysis.convergence.study import read_study
 from kdvrun.executors import base as executor
 from kdvrun.experiment.orders import fitted_order
 from kdvrun.schemes import SCHEMES
+from kdvrun.schemes.plugins import load_plugin
 
 
 def study(config, status=0):
@@ -129,3 +131,39 @@ def test_force_computes_each_run_once(monkeypatch):
     first, computed[:] = sorted(computed), []
     assert cli("converge", name, "--workers", 1, "--force").returncode == 0
     assert first and sorted(computed) == first
+
+
+@pytest.mark.parametrize(
+    ("grid", "sweep", "stalls"),
+    [
+        ((64, 0.25), {"domain.points": [64, 128, 256, 1024]}, [None] * 2 + ["time step"] * 2),
+        ((2048, 1), {"time.step": [0.5, 0.25, 0.125, 0.01]}, [None] * 3 + ["mesh"]),
+    ],
+)
+def test_run_leaves_stalled_rows_out_of_its_fit(grid, sweep, stalls):
+    soliton = {"initial": {"solution": "soliton", "v": 1}, "domain": {"start": -20, "end": 20}}
+    config = on_grid(soliton | {"time": {"end": 5}}, *grid, schemes=["standard"], sweep=sweep)
+    records = kdvrun.run(config, workers=1, progress=True).records
+    assert [record.stall for record in records] == stalls
+    assert records[0].order == pytest.approx(2, abs=0.2)
+    summary = Path("results/experiment/summary.md").read_text("utf-8")
+    assert f"| {records[0].order:.2f} |" in summary and f"Left out, {stalls[-1]}" in summary
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"domain.points": 24, "time.step": 4e-3},
+        {"time.step": 4e-3, "sweep": {"domain.points": [24, 32, 48]}},
+        {"domain.points": 32},
+        {"accuracy": 5e-3},
+    ],
+    ids=str,
+)
+def test_an_explicit_scheme_gets_shorter_steps_on_finer_grids(changes):
+    load_plugin(Path(write_config(saved_file("own-schemes.md", "leapfrog.py"), "leapfrog.py")))
+    found = kdvrun.converge(CNOIDAL | {"schemes": ["leapfrog"]}, overrides=changes, workers=1)
+    space, time = found.series
+    assert found.ok and {row.status for row in space.rows} == {"completed"}
+    assert space.rows[-1].points >= 40 and space.rows[-1].stall is None
+    assert (space.fitted, time.fitted) == pytest.approx((2, 2), abs=0.25)

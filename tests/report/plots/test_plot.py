@@ -8,6 +8,7 @@ import pytest
 from picture_support import HOSTILE, SOLITON, TANGLING, curve, drawn, legend, ran, soliton
 from support import CNOIDAL, on_grid, rms
 
+import kdvrun
 from kdvrun.experiment.records import read_manifest
 from kdvrun.schemes import SCHEMES
 
@@ -63,6 +64,10 @@ def test_open_ends_follow_the_mesh():
         x, u = curve(figure, figure.axes[0], name)
         assert x[-1] == pytest.approx(end) and np.abs(u - x / 2).max() < 1e-3
     assert "ends are open" in figure.get_suptitle()
+    momentum = figure.axes[-3]
+    t, integral = curve(figure, momentum, "standard")
+    assert "not conserved" in momentum.get_title("left")
+    np.testing.assert_allclose(integral, 200 / t, rtol=1e-3)
 
 
 def test_the_ridge_in_space_and_time_moves_at_the_solitons_speed_and_wraps():
@@ -87,14 +92,50 @@ def test_the_paths_of_a_travelling_mesh_stay_in_the_box_and_never_cross_the_pict
     assert np.nansum(np.diff(t)) == pytest.approx(96 * 0.5)
 
 
-def test_the_drift_ends_at_the_tables_values():
+def test_the_drift_is_relative_and_ends_at_the_tables_values():
     folder = ran(SOLITON)
     figure = drawn("drift", folder)
+    width = np.sqrt(2)  # of 6 sech²(x/w), whose integrals are these
+    firsts = {"momentum": 12 * width, "l2": 48 * width, "energy": 38.4 * width - 19.2 / width}
     for record in read_manifest(folder).records:
-        for axes, name in zip(figure.axes, ("momentum", "l2", "energy"), strict=True):
-            change = abs(getattr(record, f"{name}_change"))
-            assert curve(figure, axes, record.label)[:, -1].tolist() == [0.5, change]
-            assert axes.get_ylim()[1] >= change
+        for axes, (name, first) in zip(figure.axes, firsts.items(), strict=True):
+            change = abs(getattr(record, f"{name}_change")) / first
+            end = curve(figure, axes, record.label)[:, -1]
+            assert end == pytest.approx([0.5, change], rel=0.02, abs=0)
+            assert axes.get_ylim()[1] >= change and "Relative" in axes.get_title("left")
+
+
+@pytest.mark.parametrize(
+    ("wave", "level"), [("3 - 2*sech(x)^2", 3), ("1 + cos(pi*x/12)", 1), ("3 + sech(x/2)^2", None)]
+)
+def test_a_signed_wave_is_white_at_its_background(wave, level):
+    result = kdvrun.solve(wave, domain=(-12, 12), time=0.1, points=128, step=1e-2, frames=3)
+    (image,) = drawn("spacetime", result).axes[0].images
+    if level is None:
+        assert image.get_cmap().name == "magma"
+    else:
+        below, at, above = image.to_rgba(np.array([level - 0.9, level, level + 0.9]))
+        assert at.min() > 0.95 and below[2] > below[0] and above[0] > above[2]
+
+
+def test_limits_show_detail_that_the_whole_picture_cannot():
+    def wave(t, x):  # so weak that it is linear
+        return 1e-9 * np.cos(x + t)
+
+    box = (0, 200 * np.pi)
+    result = kdvrun.solve(
+        lambda x: wave(0, x), domain=box, time=2, points=2048, step=0.05, frames=41
+    )
+    figure = drawn("overview", result, xlim=(-1, "2*pi"), tlim="0.5,1.5", ulim=(-2e-9, 3e-9))
+    waves, diagram, bar, *drifts = figure.axes
+    assert waves.get_xlim() == diagram.get_xlim() == (-1, 2 * np.pi)
+    assert waves.get_ylim() == bar.get_ylim() == (-2e-9, 3e-9)
+    assert {diagram.get_ylim(), *(axes.get_xlim() for axes in drifts)} == {(0.5, 1.5)}
+    x, u = curve(figure, waves, "spectral")
+    assert len(x) > 500 and np.abs(u - wave(2, x)).max() < 1e-15
+    u, (left, right, first, last) = diagram.images[0].get_array(), diagram.images[0].get_extent()
+    t, x = np.linspace(first, last, len(u))[:, None], np.linspace(left, right, u.shape[1])
+    assert np.abs(u - wave(t, x)).max() < 1e-12 and u.mask[:, x < -1e-3].all()
 
 
 def test_a_failed_run_is_drawn_up_to_its_failure_and_marked(tangled):
@@ -205,3 +246,16 @@ def test_labels_stay_text_within_the_picture_and_off_the_data(kind):
     for k, box in enumerate(boxes):
         assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
         assert not any(box.overlaps(other) for other in boxes[:k])
+
+
+@pytest.mark.filterwarnings("error")
+def test_units_stand_on_every_axis_as_plain_text():
+    units = {"x": "µm", "t": "$\\frac{", "u": "m/s"}
+    folder = ran(SOLITON, units=units, schemes=["lagrangian"], sweep={"time.step": [0.02, 0.01]})
+    for kind, figure in kdvrun.plot(folder, "all", dpi=30).items():
+        for axes in figure.axes:
+            for text in axes.get_xlabel(), axes.get_ylabel(), axes.get_title():
+                if text.startswith(("$", "RMS", "time")):
+                    assert text.endswith(("(µm)", r"(\$\frac{)", "(m/s)")), (kind, text)
+    summary = (folder / "summary.md").read_text("utf-8")
+    assert "RMSE (m/s)" in summary and "Δl2 ((m/s)²·µm)" in summary

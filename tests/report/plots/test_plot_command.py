@@ -15,6 +15,8 @@ from PIL import Image
 from support import cli, process
 
 from kdvrun.experiment.records import read_manifest, write_manifest
+from kdvrun.report.plots.collection import open_collection
+from kdvrun.report.plots.kinds import applies
 from kdvrun.storage.resultfile import write_result
 
 
@@ -52,6 +54,8 @@ def test_all_kinds_that_apply_go_to_a_folder(out):
     files = {item["kind"]: Path(item["file"]) for item in json.loads(done.stdout)}
     assert list(files) == ["overview", "profiles", "spacetime", "mesh", "drift", "animation"]
     assert set(Path("a/b").iterdir()) == set(files.values())
+    fixed = open_collection(out).only(["standard"])
+    assert not applies("mesh", fixed) and applies("drift", fixed)
     assert all(np.asarray(Image.open(path).convert("L")).std() > 10 for path in files.values())
 
 
@@ -102,6 +106,12 @@ def test_only_takes_a_whole_label_before_a_part_of_one():
         (["out", "--time", "7"], "from 0 to 0.5"),
         (["out", "--time", "soon"], "--time"),
         (["out", "--time", "0.1", "--kind", "drift"], "--kind profiles"),
+        (["out", "--xlim", "5,-5"], "the lower and the upper"),
+        (["out", "--ulim", "1"], "as in -5,5"),
+        (["out", "--xlim", "20,30"], "from -12 to 12"),
+        (["out", "--tlim", "0,nan"], "--tlim"),
+        (["out", "--tlim", "0,1", "--kind", "profiles"], "--kind spacetime"),
+        (["out", "--kind", "gauges"], "output.gauges"),
         (["out", "--size", "1920x1080"], "inches"),
         (["out", "--kind", "mesh", "--size", "30x30", "--dpi", "1200"], "pixels"),
         (["out", "--format", "gif", "--dpi", "600"], "pixels"),

@@ -1,0 +1,25 @@
+"""A result's gauges as a CSV file beside it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from kdvrun.config.settings import Units
+from kdvrun.report.tables.table import to_csv
+from kdvrun.report.units import amount, heading
+from kdvrun.storage.locking import replacing
+from kdvrun.storage.resultfile import load_result
+
+
+def write_gauges(file: Path, units: Units) -> None:
+    """A column of times and one for each gauge, to all digits. One that is up to date stays."""
+    path = file.with_name(f"{file.stem}-gauges.csv")
+    if path.exists() and path.stat().st_mtime_ns > file.stat().st_mtime_ns:
+        return
+    result = load_result(file)
+    places = (amount(f"{x:.15g}", units.x) for x in result.gauge_x)
+    header = [heading("t", units.t), *(heading(f"u at x = {place}", units.u) for place in places)]
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(to_csv(header, []))
+        for t, u in [(result.gauge_t, result.gauge_u.T)]:
+            stream.writelines(",".join(map(repr, row)) + "\n" for row in np.c_[t, u].tolist())
