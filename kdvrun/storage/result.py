@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -146,6 +146,13 @@ class Result:
     @cached_property
     def gauge_u(self) -> Array:
         return self._gauges("gauge_u")
+
+    def gauge_blocks(self, samples: int = 65536) -> Iterator[tuple[Array, Array]]:
+        """Consecutive times (sample) with their values (sample, gauge), read a block at a time."""
+        at = 0
+        while self.gauge_x.size and (t := self._read("gauge_t", slice(at, at + samples))).size:
+            yield t, self._read("gauge_u", (slice(None), slice(at, at + samples))).T
+            at += samples
 
     def _gauges(self, name: str) -> Array:
         try:

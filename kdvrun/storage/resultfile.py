@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from itertools import chain
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -134,7 +135,7 @@ def open_result(path: Path, name: str | None = None) -> Result:
             f"cannot read {path}: {error.strerror}; give a result's .h5 file"
         ) from None
 
-    def read(key: str, rows: int | slice) -> Array:
+    def read(key: str, rows: Any) -> Array:
         nonlocal known
         if key in histories:
             return histories[key][rows]
@@ -155,19 +156,19 @@ def _state(stream: BinaryIO) -> tuple[Any, ...]:
     return found.st_size, found.st_mtime_ns, seal.stated(stream)
 
 
-def _rows(stream: BinaryIO, key: str, known: _Checked, rows: int | slice) -> Array:
+def _rows(stream: BinaryIO, key: str, known: _Checked, rows: Any) -> Array:
     shape, offset = known.arrays[key]
-    if offset is None:
+    if offset is None or not (isinstance(rows, Integral) or rows == slice(None)):
         with opened(stream) as file:
             return np.asarray(file[key][rows], DOUBLE)
     if not isinstance(rows, slice):
         offset += range(shape[0])[rows] * math.prod(shape[1:]) * DOUBLE.itemsize
-        shape, rows = shape[1:], slice(None)
+        shape = shape[1:]
     values = np.empty(shape, DOUBLE)
     stream.seek(offset)
     if stream.readinto(values.data) != values.nbytes:  # type: ignore[attr-defined]
         raise BadResultFile(f"{stream.name} is damaged: it is cut short", _RUN_AGAIN)
-    return values[rows]
+    return values
 
 
 def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:

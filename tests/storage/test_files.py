@@ -107,6 +107,8 @@ def holds(source, arrays):
 def test_gauges_and_units_come_back_from_many_blocks(gauged):
     result = kdvrun.load_result("gauged.h5")
     assert holds(result, gauged) and (result.nodes, result.points) == (8, 256)
+    t, u = map(np.concatenate, zip(*result.gauge_blocks(2), strict=True))
+    assert np.array_equal(t, gauged["gauge_t"]) and np.array_equal(u.T, gauged["gauge_u"])
     with xarray.open_dataset("gauged.h5", decode_timedelta=True) as stored:
         for data in (stored, result.to_xarray()):
             assert holds(data, gauged) and set(data.coords) == {"t", "x", "gauge_t", "gauge_x"}
