@@ -43,6 +43,7 @@ FUNCTIONS: dict[str, Operation] = {
     "erf": (partial(_special, "erf"), 1),
     "erfc": (partial(_special, "erfc"), 1),
     "heaviside": (lambda x: np.heaviside(x, 0.5), 1),
+    "np.heaviside": (np.heaviside, 2),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "mod": (np.mod, 2),
@@ -76,5 +77,7 @@ def built_in(name: str) -> str | None:
     """The function or constant that a name stands for, in any letter case."""
     module, dot, rest = name.lower().partition(".")
     bare = rest if dot and module in ("np", "numpy", "math") else name.lower()
+    if dot and f"np.{bare}" in FUNCTIONS:
+        return f"np.{bare}"
     bare = OTHER_SPELLINGS.get(bare, bare)
     return bare if bare in FUNCTIONS or bare in CONSTANTS else None

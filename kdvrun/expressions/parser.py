@@ -24,6 +24,8 @@ Scope: TypeAlias = Mapping[str, float | Array]
 _Lengths: TypeAlias = tuple[tuple[str, int | None], ...]
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\d.])")
+_CODE = re.compile(r"\[|\b(np|numpy|math)\.", re.IGNORECASE)
+"""Marks a text without decimal commas: a list, Log[2,8] or math.log(8,2)."""
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2},\d{3}(?![\deEdD])")
 _THREE_NUMBERS = re.compile(r"(?<![\w.])(?<!\d,)(\d+),(\d+),(\d+)(?![\d.]|,\d)")
 
@@ -57,7 +59,7 @@ def _parse(text: str, variables: tuple[str, ...], lengths: _Lengths, listed: boo
             try:
                 return Parser(text, variables, dict(lengths)).program(listed)
             except CommaFault as fault:
-                if "[" in text:  # neither a list nor Log[2,8] has decimal commas
+                if _CODE.search(text):
                     raise
                 try:
                     return Parser(_pointed(text), variables, dict(lengths)).program(listed)

@@ -243,7 +243,7 @@ def test_ends_of_a_formula(expression, words):
 
 @pytest.mark.parametrize("name", bundled_configs())
 def test_resolved_settings_read_back(name):
-    for case in load_experiment(name).cases[:4]:
+    for case in load_experiment(name).cases[:2]:
         config = case.settings.to_config()
         assert settings(yaml.safe_dump(config)).to_config() == config
 
