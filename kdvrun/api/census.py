@@ -9,14 +9,13 @@ from typing import Any
 
 from kdvrun.analysis.solitons.census import Census, observe, predict
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.initial_file import is_result
 from kdvrun.config.load import Config, Overrides, load_experiment
 from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import Outcome, read_manifest
 from kdvrun.report.tables.summary import config_warnings
 from kdvrun.storage.result import Result
-from kdvrun.storage.resultfile import load_result
+from kdvrun.storage.resultfile import is_result, load_result
 
 
 def solitons(

@@ -24,18 +24,26 @@ def time_error(own: Record, halved: Record, order: float) -> float:
     return (difference(own, halved) or 0.0) / (1 - 2**-order)
 
 
-def reference_floors(settings: Settings, record: Record) -> Inquiry[dict[str, float]]:
-    """How far what a run is measured against may be from the true solution."""
+def reference_floors(
+    settings: Settings, record: Record, least: float = 0.0
+) -> Inquiry[dict[str, float]]:
+    """How far what a run is measured against may be from the true solution.
+
+    No run is spent on a floor that must lie far below `least`.
+    """
     reference = record.reference_file and load_result(record.reference_file).estimated_error
-    return {"tails": (yield from _tails(settings)), "reference": reference or 0.0}
+    return {"tails": (yield from _tails(settings, least)), "reference": reference or 0.0}
 
 
-def _tails(settings: Settings) -> Inquiry[float]:
+def _tails(settings: Settings, least: float) -> Inquiry[float]:
     """How far the formula of a localised wave is from the true solution in a periodic box."""
     if settings.reference != "exact" or settings.domain.period is None:
         return 0.0
     assert isinstance(settings.initial, Exact)
-    if settings.initial.wave.crests(settings.time.start) is None:
+    wave, time = settings.initial.wave, settings.time
+    if wave.crests(time.start) is None:
+        return 0.0
+    if all(wave.tails(t, settings.domain.length)[0] < least / 100 for t in (time.start, time.end)):
         return 0.0
     converged = reference_case(replace(settings, reference="converged"))
     assert converged is not None

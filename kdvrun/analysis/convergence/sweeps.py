@@ -52,7 +52,7 @@ def _judge(records: list[Record], refined: str, finest: Settings) -> Inquiry[Non
 
 def _floors(record: Record, refined: str, settings: Settings) -> Inquiry[dict[str, float]]:
     """The finest run's error, split by cause."""
-    floors = yield from reference_floors(settings, record)
+    floors = yield from reference_floors(settings, record, record.rmse or 0.0)
     if settings.time.step is None:
         return floors | {"time step": record.accuracy or 0.0}
     assert record.step is not None

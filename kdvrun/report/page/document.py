@@ -224,10 +224,13 @@ def _settings(maker: Outcome | Study) -> str:
             sweep.setdefault(key, {})[json.dumps(value)] = value
     count = max(1, len(maker.configs) // math.prod(map(len, sweep.values())))
     config = maker.configs[0] | {"schemes": [item["schemes"][0] for item in maker.configs[:count]]}
-    if sweep:
-        config["sweep"] = {key: list(values.values()) for key, values in sweep.items()}
+    # A case holds the values of the parameters and not their names, so these cannot be swept.
+    named = [key for key in sweep if key.startswith("parameters.")]
+    if kept := {key: list(values.values()) for key, values in sweep.items() if key not in named}:
+        config["sweep"] = kept
     text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    return f"<pre>{_text(text)}</pre>"
+    note = f"These are for the first value of {', '.join(named)}. Each result file holds its own."
+    return f"<pre>{_text(text)}</pre>" + f'<p class="note">{_text(note)}</p>' * bool(named)
 
 
 def _provenance(maker: Outcome | Study) -> str:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -117,11 +117,13 @@ class Collection:
             key: [case.label, case_name(case), describe_case(case), *_point(case)]
             for key, case in cases.items()
         }
-        bare = {key: list(map(_bare, texts)) for key, texts in names.items()}
         kept = set()
         for word in words:
-            found = {key for key, texts in bare.items() if _bare(word) in texts}
-            found = found or {key for key, texts in bare.items() if _bare(word) in "\n".join(texts)}
+            matches = (
+                {key for key, texts in names.items() if any(test(word, text) for text in texts)}
+                for test in _MATCHES
+            )
+            found = next(filter(None, matches), None)
             if not found:
                 labels = list(dict.fromkeys(texts[0] for texts in names.values()))
                 raise InputError(f"--only: {unknown('case', word, labels[:MOST_RUNS])}")
@@ -132,7 +134,14 @@ class Collection:
 
 
 def _bare(text: str) -> str:
-    return "".join(text.lower().split())
+    return "".join(text.split())
+
+
+_MATCHES: tuple[Callable[[str, str], bool], ...] = (  # the closest kind of match wins
+    lambda word, name: _bare(word) == _bare(name),
+    lambda word, name: _bare(word).lower() == _bare(name).lower(),
+    lambda word, name: _bare(word).lower() in _bare(name).lower(),
+)
 
 
 def _point(record: Record) -> list[str]:

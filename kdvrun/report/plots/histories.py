@@ -1,8 +1,9 @@
 """Panels with time across: the integrals, and the gauges."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from kdvrun.report.units import amount, integral_unit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Lines: TypeAlias = Sequence[tuple[Run, Curve]]
+
 _INTEGRALS = {"momentum": r"$\int\, u\,dx$", "l2": r"$\int\, u^2 dx$", "energy": "energy"}
 
 
@@ -24,48 +27,50 @@ def _curve(run: Run, t: Array, values: Array) -> Curve:
     return thinned(t[shown], drawable(values[shown]))
 
 
-def _time_across(axes: "Axes", runs: Sequence[Run], curves: Sequence[Curve]) -> None:
+def _time_across(axes: "Axes", runs: Sequence[Run], lines: Lines) -> None:
     """Set the limits in t, and mark where each failed run's curve ends."""
     spans = [run.span for run in runs]
     axes.set_xlim(np.min(spans), np.max(spans))
-    for run, (t, values) in zip(runs, curves, strict=True):
+    for run, (t, values) in lines:
         if not run.ok and len(t) and run.span[0] <= run.result.time <= run.span[1]:
             low, high = axes.get_ylim()
             canvas.mark_failure(axes, t[-1], max(np.fmin(values[-1], high), low), run.look.colour)
     axes.grid(axis="y")
 
 
-def _draw_values(axes: "Axes", runs: Sequence[Run], curves: Sequence[Curve]) -> None:
-    for run, curve in zip(runs, curves, strict=True):
+def _draw_values(axes: "Axes", lines: Lines) -> None:
+    for run, curve in lines:
         axes.plot(*curve, **run.look.line(0.9))
 
 
-def _range(runs: Sequence[Run], curves: Sequence[Curve]) -> tuple[float, float]:
-    sound = [values for run, (_, values) in zip(runs, curves, strict=True) if run.ok]
-    return value_range(sound, [values for _, values in curves], 0.06)
+def _range(lines: Lines) -> tuple[float, float]:
+    sound = [values for run, (_, values) in lines if run.ok]
+    return value_range(sound, [values for _, (_, values) in lines], 0.06)
 
 
 def gauge_places(runs: Sequence[Run]) -> list[float]:
     return sorted({float(x) for run in runs for x in run.result.gauge_x})
 
 
+def _gauge_curves(run: Run, places: Sequence[float]) -> dict[float, Curve]:
+    """Those of the places at which this run has samples. They are thinned block by block."""
+    columns = {x: k for k, x in enumerate(run.result.gauge_x.tolist()) if x in places}
+    pieces = defaultdict(list)
+    for t, u in run.result.gauge_blocks():
+        for x, column in columns.items() if t[0] <= run.span[1] and run.span[0] <= t[-1] else ():
+            pieces[x].append(_curve(run, t, u[:, column]))
+    return {x: thinned(*np.hstack(curves)) for x, curves in pieces.items()}
+
+
 def draw_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]) -> None:
     """u against t, with a panel for each place and one scale for all."""
-    found: list[tuple[list[Run], list[Curve]]] = [([], []) for _ in places]
-    for run in runs:
-        result = run.result
-        for place, (owners, curves) in zip(places, found, strict=True):
-            for index in np.flatnonzero(result.gauge_x == place)[:1]:
-                owners.append(run)
-                curves.append(_curve(run, result.gauge_t, result.gauge_u[index]))
-    limits = runs[0].limits.u or _range(
-        [run for owners, _ in found for run in owners],
-        [curve for _, curves in found for curve in curves],
-    )
-    for axes, place, (owners, curves) in zip(panels, places, found, strict=True):
-        _draw_values(axes, owners, curves)
+    found = [(run, x, curve) for run in runs for x, curve in _gauge_curves(run, places).items()]
+    limits = runs[0].limits.u or _range([(run, curve) for run, _, curve in found])
+    for axes, place in zip(panels, places, strict=True):
+        lines = [(run, curve) for run, x, curve in found if x == place]
+        _draw_values(axes, lines)
         axes.set(ylim=limits, ylabel=axis_label(runs, "u"))
-        _time_across(axes, owners, curves)
+        _time_across(axes, runs, lines)
         where = canvas.number(place, runs[0].settings.domain.length)
         axes.set_title(canvas.label(f"$x = {where}$", units_of(runs).x, amount), pad=3)
     panels[-1].set_xlabel(axis_label(runs, "t"))
@@ -82,18 +87,18 @@ def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
     for axes, name in zip(panels, INVARIANTS, strict=True):
         integral = _INTEGRALS[name]
         if all(is_kept(run, name) for run in runs):
-            curves = [_curve(run, run.result.t, _drift(run, name)) for run in runs]
-            _draw_decades(axes, runs, curves)
+            lines = [(run, _curve(run, run.result.t, _drift(run, name))) for run in runs]
+            _draw_decades(axes, lines)
             title = f"Relative change in {integral}"
             if name == "momentum":
                 axes.set_ylabel(r"as a share of $\int\, |u_0|\,dx$", fontsize=9)
         else:
-            curves = [_curve(run, run.result.t, getattr(run.result, name)) for run in runs]
-            _draw_values(axes, runs, curves)
-            axes.set_ylim(_range(runs, curves))
+            lines = [(run, _curve(run, run.result.t, getattr(run.result, name))) for run in runs]
+            _draw_values(axes, lines)
+            axes.set_ylim(_range(lines))
             unit = integral_unit(name, units)
             title = canvas.label(integral.replace("energy", "Energy"), unit) + ", not conserved"
-        _time_across(axes, runs, curves)
+        _time_across(axes, runs, lines)
         axes.set(xlabel=axis_label(runs, "t"), title=title)
         axes.locator_params(axis="x", nbins=4)
 
@@ -108,10 +113,10 @@ def _drift(run: Run, name: str) -> Array:
     return np.abs(history - history[0]) / (scale or 1.0)
 
 
-def _draw_decades(axes: "Axes", runs: Sequence[Run], curves: Sequence[Curve]) -> None:
+def _draw_decades(axes: "Axes", lines: Lines) -> None:
     """On a log scale that ends in a true zero."""
     powers = []
-    for run, (t, drift) in zip(runs, curves, strict=True):
+    for run, (t, drift) in lines:
         flickers = 1 < len(np.unique(drift)) < len(drift) / 3  # a few multiples of round-off
         dots: dict[str, Any] = {"linestyle": "none", "marker": "o", "ms": 1.6, "mew": 0}
         axes.plot(t, drift, **run.look.line(0.9) | (dots if flickers else {}))

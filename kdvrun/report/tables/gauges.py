@@ -10,6 +10,8 @@ from kdvrun.report.units import amount, heading
 from kdvrun.storage.locking import replacing
 from kdvrun.storage.resultfile import load_result
 
+_BLOCK = 1 << 16  # values in memory at a time
+
 
 def write_gauges(file: Path, units: Units) -> None:
     """A column of times and one for each gauge, to all digits. One that is up to date stays."""
@@ -21,5 +23,5 @@ def write_gauges(file: Path, units: Units) -> None:
     header = [heading("t", units.t), *(heading(f"u at x = {place}", units.u) for place in places)]
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         stream.write(to_csv(header, []))
-        for t, u in [(result.gauge_t, result.gauge_u.T)]:
+        for t, u in result.gauge_blocks(_BLOCK // len(header) + 1):
             stream.writelines(",".join(map(repr, row)) + "\n" for row in np.c_[t, u].tolist())

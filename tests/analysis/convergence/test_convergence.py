@@ -155,8 +155,7 @@ def test_run_leaves_stalled_rows_out_of_its_fit(grid, sweep, stalls):
     [
         {"domain.points": 24, "time.step": 4e-3},
         {"time.step": 4e-3, "sweep": {"domain.points": [24, 32, 48]}},
-        {"domain.points": 32},
-        {"accuracy": 5e-3},
+        {"time.end": 0.02, "accuracy": 5e-4},
     ],
     ids=str,
 )
