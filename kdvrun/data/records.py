@@ -94,11 +94,18 @@ def _seconds(found: Columns, source: str) -> tuple[Array, Stamp | None, tuple[st
         return to_seconds(found.x.tolist(), found.place)
     unit, _, epoch = found.unit.lower().partition(" since ")  # as netCDF writes times
     size = SECONDS.get(unit.strip(), 1.0)
-    note = f"the times of {source} are in {unit}, and are turned into seconds"
-    if (origin := to_stamp(epoch)) is None or not np.isfinite(found.x).any():
-        return found.x * size, None, (note,) * (size != 1)
-    first = found.x[np.isfinite(found.x)][0]
-    return (found.x - first) * size, origin._replace(second=origin.second + first * size), ()
+    known, notes = found.x[np.isfinite(found.x)], []
+    if known.size and (origin := to_stamp(epoch)):
+        origin = origin._replace(second=origin.second + known[0] * size)
+        return (found.x - known[0]) * size, origin, ()
+    if size != 1:
+        notes.append(f"the times of {source} are in {unit}, and are turned into seconds")
+    elif known.size and unit not in SECONDS and 2e4 < known[0] < 6e4 and np.ptp(known) < 2:
+        notes.append(
+            f"the times of {source} look like a spreadsheet's count of days, but are read as "
+            "seconds; if they are days, head the column `time (days)`"
+        )
+    return found.x * size, None, tuple(notes)
 
 
 def _nearest(stamp: Stamp, origin: Stamp, first: float, last: float) -> float:

@@ -1,6 +1,7 @@
 """Opening HDF5 files that may be damaged, or open elsewhere in this process."""
 
 import io
+import math
 import os
 import struct
 from typing import Any, BinaryIO
@@ -67,13 +68,15 @@ def opened(stream: BinaryIO) -> Any:
     return h5py.File(_Guarded(stream), "r")
 
 
-def attribute(store: Any, key: str) -> Any:
-    """One text or number, in whichever of their forms h5py, netCDF or MATLAB wrote it."""
+def attribute(owner: Any, key: str) -> Any:
+    """One text or number of a file or an array, as h5py, netCDF or MATLAB wrote it."""
     import h5py
 
-    value = store[key]
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.item()
-    if isinstance(value, h5py.Empty):
+    found = h5py.h5a.open(owner.id, key.encode())
+    if (shape := found.shape) is None:
         return ""
+    if math.prod(shape) != 1:
+        raise ValueError(f"{key} is not one value")
+    found.read(array := np.zeros(shape, found.dtype))
+    value = array.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else value

@@ -46,7 +46,7 @@ def first_changed(file: Any, listed: Mapping[str, list[Any]]) -> str | None:
     for key, entry in listed.items():
         shape = tuple(entry[1:])
         if not shape and key in file.attrs:
-            found = Inventory({key: attribute(file.attrs, key)}, {})
+            found = Inventory({key: attribute(file, key)}, {})
         elif shape and key in file and (array := file[key]).shape == shape:
             found, sideways = Inventory({}, {key: shape}), key == "gauge_u"
             length = shape[sideways]

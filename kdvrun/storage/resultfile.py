@@ -73,9 +73,10 @@ def write_result(
                 stream.write(np.ascontiguousarray(run).data)
             done[key] += run.size
         assert all(done[key] == math.prod(shapes[key][key == "gauge_u" :]) for key in shapes)
+        filled = inventory.text().encode()
         for offset, piece in skeleton.pieces:
             stream.seek(offset)
-            stream.write(piece.replace(blank.encode(), inventory.text().encode(), 1))
+            stream.write(piece.replace(blank.encode(), filled, 1))
         stream.truncate(skeleton.size)
         seal.fill_in(stream)
 
@@ -181,22 +182,21 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:
     state, sealed = _state(stream), seal.is_intact(stream)
     try:
         with opened(stream) as file:
-            store = file.attrs
             own = _own_names(file, path, sealed)
-            if name is not None and (written_as := attribute(store, "written_as")) != name:
+            if name is not None and (written_as := attribute(file, "written_as")) != name:
                 raise BadResultFile(
                     f"{path} is the result of another case, {written_as}", _RUN_AGAIN
                 )
             values: dict[str, Any] = {"period": None}
             for key in own.intersection(field.name for field in fields(Facts)):
-                values[key] = attribute(store, key)
+                values[key] = attribute(file, key)
             values["warnings"] = tuple(json.loads(values["warnings"]))
             arrays = {}
             for key in own.intersection(DIMENSIONS):
                 array = h5py.h5d.open(file.id, key.encode())
                 plain = sealed or array.dtype == DOUBLE
                 arrays[key] = array.shape, array.get_offset() if plain else None
-            return _Checked(Facts(**values), attribute(store, "checksum"), arrays, state)
+            return _Checked(Facts(**values), attribute(file, "checksum"), arrays, state)
     except BadResultFile:
         raise
     except FAULTS:
@@ -205,23 +205,22 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:
 
 def _own_names(file: Any, path: Path, sealed: bool) -> set[str]:
     """The attributes and arrays that kdvrun wrote, once they are known to be as it wrote them."""
-    store = file.attrs
-    if "format_version" not in store or "kdvrun_version" not in store:
+    if not sealed and not {"format_version", "kdvrun_version"} <= {*file.attrs}:
         raise BadResultFile(f"{path} is HDF5 but not a kdvrun result", _GIVE_A_RESULT)
-    if (version := attribute(store, "format_version")) > FORMAT_VERSION:
+    if (version := attribute(file, "format_version")) > FORMAT_VERSION:
         raise BadResultFile(
             f"{path} has format {version}, which is newer than this kdvrun's format "
             f"{FORMAT_VERSION}",
             "upgrade kdvrun to read it",
         )
     if version == 1 and sealed:
-        return {*store, *HISTORIES, *FIELDS}
+        return {*file.attrs, *HISTORIES, *FIELDS}
     if version == 1:
         raise BadResultFile(
             f"{path} is damaged or was edited, and the one checksum of format 1 cannot tell which",
             f"{_RUN_AGAIN}, or read it unchecked with xarray",
         )
-    listed = json.loads(attribute(store, "contents"))
+    listed = json.loads(attribute(file, "contents"))
     if not sealed and (changed := first_changed(file, listed)) is not None:
         fault = f"{path} is damaged or was edited: {changed!r} does not match its checksum"
         raise BadResultFile(fault, _RUN_AGAIN)

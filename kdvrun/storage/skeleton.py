@@ -5,6 +5,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from kdvrun.data.safe_hdf5 import BARE_DIMENSION
 from kdvrun.storage.result import COORDINATES, DIMENSIONS, unit_attributes
 
@@ -51,6 +53,17 @@ def storable(value: Any) -> Any:
     return value
 
 
+def _annotate(owner: Any, attributes: Mapping[str, Any]) -> None:
+    """What `attrs.update` does, in a third of its time."""
+    import h5py
+
+    text, scalar = h5py.string_dtype(), h5py.h5s.create(h5py.h5s.SCALAR)
+    for key, value in attributes.items():
+        array = np.array(value, text if isinstance(value, str) else None)
+        kind = h5py.h5t.py_create(array.dtype, logical=True)
+        h5py.h5a.create(owner, key.encode(), kind, scalar).write(array)
+
+
 def lay_out(
     attributes: Mapping[str, Any],
     shapes: Mapping[str, tuple[int, ...]],
@@ -66,7 +79,7 @@ def lay_out(
     skeleton, offsets, scales = Skeleton(), {}, {}
     # netCDF writes only to files that track the order of creation.
     with h5py.File(skeleton, "w", libver="v108", track_order=True) as file:
-        file.attrs.update(attributes)
+        _annotate(file.id, attributes)
         for key, shape in shapes.items():
             space = h5py.h5s.create_simple(shape)
             array = h5py.h5d.create(file.id, key.encode(), h5py.h5t.IEEE_F64LE, space, reserved)
@@ -79,6 +92,5 @@ def lay_out(
             labels = unit_attributes(key, units)
             if key in COORDINATES:
                 labels["coordinates"] = " ".join(COORDINATES[key])
-            for name, text in labels.items():
-                file[key].attrs[name] = storable(text)
+            _annotate(array, {name: storable(text) for name, text in labels.items()})
     return skeleton, offsets

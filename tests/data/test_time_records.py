@@ -59,6 +59,11 @@ def test_a_unit_of_time_is_converted_and_told(header):
     assert holds(read(), slice(None), "in ms")
 
 
+def test_a_count_of_days_is_told():
+    np.savetxt("r.csv", np.c_[45424 + T / 86400, U])
+    assert "count of days" in read().notes[0]
+
+
 def test_dates_in_binary_files():
     book = openpyxl.Workbook()
     for row in [("time", "eta"), *zip(MOMENTS, U, strict=True)]:

@@ -22,10 +22,7 @@ def hdf5_variables(file: Any, source: str, matlab: bool) -> Iterator[Variable]:
         array = file[name]
         if name.startswith("#") or not getattr(array, "shape", None):
             continue
-        texts = {
-            key: str(attribute(array.attrs, key)) if key in array.attrs else ""
-            for key in ("NAME", "MATLAB_class", "units")
-        }
+        texts = {key: _text(array, key) for key in ("NAME", "MATLAB_class", "units")}
         empty = texts["NAME"].startswith(BARE_DIMENSION) or "MATLAB_empty" in array.attrs
         if empty or texts["MATLAB_class"] == "char" or array.external or array.is_virtual:
             continue
@@ -42,6 +39,13 @@ def hdf5_variables(file: Any, source: str, matlab: bool) -> Iterator[Variable]:
                     texts["units"],
                     dimensions or (array.name,),
                 )
+
+
+def _text(array: Any, key: str) -> str:
+    try:
+        return str(attribute(array, key))
+    except (KeyError, ValueError):
+        return ""
 
 
 def _load(array: Any, field: str, matlab: bool, source: str) -> Array:
