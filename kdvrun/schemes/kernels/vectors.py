@@ -1,7 +1,7 @@
 """Loops over padded arrays. `pad` is the number of ghost entries on each side."""
 
 from kdvrun.options import Array
-from kdvrun.schemes.kernels.jit import LANES, accumulate, formula, kernel, sum_lanes
+from kdvrun.schemes.kernels.jit import LANES, formula, kernel, sum_lanes
 
 
 @formula
@@ -23,15 +23,6 @@ def copy_inner(source: Array, target: Array, pad: int) -> None:
     """Copy all but the ghosts."""
     for j in range(pad, len(source) - pad):
         target[j] = source[j]
-
-
-@formula
-def mean_square(a: Array, pad: int, centre: float) -> float:
-    """The mean of (a − centre)². NaN if any entry is."""
-    total = 0.0
-    for j in range(pad, len(a) - pad):
-        total = accumulate(total, (a[j] - centre) * (a[j] - centre))
-    return total / (len(a) - 2 * pad)
 
 
 @formula

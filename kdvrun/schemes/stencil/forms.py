@@ -36,8 +36,8 @@ def _second(u: Array, mesh: Mesh, j: int) -> float:
 
 @formula
 def _third(u: Array, mesh: Mesh, j: int) -> float:
-    """F_j = (D2_{j+1} − D2_j)/h_j"""
-    return (_second(u, mesh, j + 1) - _second(u, mesh, j)) * mesh.inv_h[j]
+    """F_j = (D2_{j+1} − D2_j)/h_j, or with the mean of three spacings in place of h_j"""
+    return (_second(u, mesh, j + 1) - _second(u, mesh, j)) * mesh.inv_span[j]
 
 
 @formula

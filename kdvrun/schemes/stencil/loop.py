@@ -3,13 +3,12 @@
 import math
 
 from kdvrun.schemes.kernels.implicit import implicit_solver, predict
-from kdvrun.schemes.kernels.jit import formula, kernel
+from kdvrun.schemes.kernels.jit import accumulate, formula, kernel
 from kdvrun.schemes.kernels.vectors import (
     copy,
     copy_inner,
     furthest_node,
     lowest_node,
-    mean_square,
     travel,
     wrap_ghosts,
 )
@@ -25,12 +24,8 @@ from kdvrun.schemes.kernels.workspace import (
 )
 from kdvrun.schemes.stencil.forms import explicit_step, increment, set_known
 from kdvrun.schemes.stencil.ghosts import look_up_ghosts, set_ghosts
-from kdvrun.schemes.stencil.meshes import (
-    equidistribute,
-    follow_fluid,
-    mean_velocity,
-    set_reciprocals,
-)
+from kdvrun.schemes.stencil.meshes import equidistribute, follow_fluid, set_reciprocals
+from kdvrun.schemes.stencil.pchip import project_pchip
 from kdvrun.schemes.stencil.projection import project
 from kdvrun.schemes.stencil.workspace import (
     ADAPTIVE,
@@ -61,7 +56,7 @@ def _move_mesh(work: StencilWork, dt: float) -> float:
     if level.rule == LAGRANGIAN:
         motion.origin[2] = level.u[GHOSTS]
     elif motion.follow_mean:
-        motion.origin[2] = mean_velocity(level, motion)
+        motion.origin[2] = motion.momentum[0] / motion.length
     if level.rule == ADAPTIVE:
         return equidistribute(level, motion, motion.origin[2], dt)
     return follow_fluid(level, dt)
@@ -84,11 +79,14 @@ def _implicit_step(work: StencilWork, step: int, fastest: float, narrowest: floa
 
 
 @formula
-def _finish_step(work: StencilWork, dt: float) -> None:
+def _finish_step(work: StencilWork, dt: float, narrowest: float) -> None:
     """Make the new level the old one."""
     level, origin = work.level, work.motion.origin
     if level.rule == PROJECTION:
-        project(level, work.motion, work.v, dt)
+        if work.motion.pchip:
+            project_pchip(level, work.motion, work.v, dt, narrowest)
+        else:
+            project(level, work.motion, work.v, dt)
         if level.form == FIVE_POINT:  # which has no loop of its own for a uniform mesh
             set_reciprocals(level, level.mesh.h)
     else:
@@ -102,11 +100,32 @@ def _finish_step(work: StencilWork, dt: float) -> None:
     travel(origin, dt, origin[2])
 
 
+@formula
+def _sums(uniform: bool, level: Level, centre: float) -> tuple[float, float]:
+    """Σ (u − centre)², and Σ w u/2."""
+    u, h, squares, total = level.u, level.mesh.h, 0.0, 0.0
+    for j in range(GHOSTS, len(u) - GHOSTS):
+        squares = accumulate(squares, (u[j] - centre) * (u[j] - centre))
+        total = accumulate(total, u[j] if uniform else (h[j] + h[j - 1]) * u[j])
+    return squares, total * (level.mesh.spacing if uniform else 0.5)
+
+
 @kernel
-def _diverged(work: StencilWork) -> bool:
-    if mean_square(work.level.u, GHOSTS, work.centre) <= work.reach * work.reach:
+def _take_stock(work: StencilWork) -> bool:
+    """Record the momentum M, or return False if u has blown up."""
+    level, bounds = work.level, work.momentum_bounds
+    u, h, last = level.u, level.mesh.h, len(level.u) - GHOSTS - 1
+    if level.rule == FIXED or level.rule == PROJECTION:
+        squares, momentum = _sums(True, level, work.centre)
+    else:
+        squares, momentum = _sums(False, level, work.centre)
+    if not squares <= work.reach * work.reach * (len(u) - 2 * GHOSTS):
+        work.report[NODE] = furthest_node(u, GHOSTS, work.centre)
         return False
-    work.report[NODE] = furthest_node(work.level.u, GHOSTS, work.centre)
+    if not level.periodic:  # the cells beyond the ends are not in the box
+        momentum -= (h[GHOSTS - 1] * u[GHOSTS] + h[last] * u[last]) / 2
+    work.motion.momentum[0] = momentum
+    bounds[0], bounds[1] = min(bounds[0], momentum), max(bounds[1], momentum)
     return True
 
 
@@ -115,7 +134,7 @@ def advance(work: StencilWork, t0: float, dt: float, first: int, count: int) -> 
     level, mesh, v, report = work.level, work.level.mesh, work.v, work.report
     level.weight[0] = work.implicitness * dt
     report[STEPS] = 0
-    if _diverged(work):
+    if not _take_stock(work):
         return DIVERGED
     set_reciprocals(level, mesh.h)
     for step in range(first, first + count):
@@ -141,8 +160,8 @@ def advance(work: StencilWork, t0: float, dt: float, first: int, count: int) -> 
                 wrap_ghosts(v, GHOSTS)
         elif not _implicit_step(work, step, fastest, narrowest):
             return NOT_CONVERGED
-        _finish_step(work, dt)
-        if _diverged(work):
+        _finish_step(work, dt, narrowest)
+        if not _take_stock(work):
             return DIVERGED
     return DONE
 

@@ -19,15 +19,6 @@ def cells_end(level: Level) -> int:
     return len(level.u) - GHOSTS - (0 if level.periodic else 1)
 
 
-@kernel
-def mean_velocity(level: Level, motion: Motion) -> float:
-    """M/L"""
-    u, h, twice_momentum = level.u, level.mesh.h, 0.0
-    for j in range(GHOSTS, cells_end(level)):
-        twice_momentum = accumulate(twice_momentum, h[j] * (u[j] + u[j + 1]))
-    return twice_momentum / (2 * motion.length)
-
-
 @formula
 def _follow(u: Array, mesh: Mesh, dt: float, j: int) -> float:
     mesh.speed[j] = u[j]
@@ -48,11 +39,16 @@ def follow_fluid(level: Level, dt: float) -> float:
 
 
 @formula
-def _bend(u: Array, mesh: Mesh, j: int) -> float:
-    """g_j = 2 (s_{j+1} − s_j)/(w_{j+1} + w_j) of (41), with s_j = (u_{j+1} − u_{j−1})/w_j"""
-    ahead = (u[j + 2] - u[j]) * mesh.inv_w[j + 1]
-    behind = (u[j + 1] - u[j - 1]) * mesh.inv_w[j]
-    return 2 * (ahead - behind) / (mesh.h[j + 1] + 2 * mesh.h[j] + mesh.h[j - 1])
+def _centred_slope(u: Array, mesh: Mesh, j: int) -> float:
+    """s_j = (u_{j+1} − u_{j−1})/w_j"""
+    return (u[j + 1] - u[j - 1]) * mesh.inv_w[j]
+
+
+@formula
+def _bend(u: Array, mesh: Mesh, j: int, k: int) -> float:
+    """2 (s_{j+1} − s_k)/(w_{j+1} + w_k): (41) for k = j, and centred for k = j − 1."""
+    h, rise = mesh.h, _centred_slope(u, mesh, j + 1) - _centred_slope(u, mesh, k)
+    return 2 * rise / ((h[j + 1] + h[j]) + (h[k] + h[k - 1]))
 
 
 @formula
@@ -67,26 +63,36 @@ def _extend(level: Level, a: Array) -> None:
 
 
 @formula
-def _set_density(level: Level, motion: Motion, rho: Array) -> None:
-    u, mesh, strength = level.u, level.mesh, motion.strength
-    if motion.curvature:
-        for j in range(GHOSTS, len(u) - GHOSTS):
-            g = _bend(u, mesh, j)
-            rho[j] = root(1 + strength * g * g)  # (41)
+def _density_pass(curvature: bool, centred: bool, level: Level, strength: float) -> None:
+    u, mesh, rho = level.u, level.mesh, level.known
+    for j in range(GHOSTS, len(u) - GHOSTS):
+        if curvature:
+            g = _bend(u, mesh, j, j - 1 if centred else j)
+        else:
+            g = _centred_slope(u, mesh, j) if centred else slope(u, mesh, j)
+        rho[j] = root(1 + strength * g * g)  # (39), (41)
+
+
+@kernel
+def _set_density(level: Level, motion: Motion) -> None:
+    """Put ρ in `known`, which is free until the mesh has moved."""
+    if motion.curvature and motion.centred:
+        _density_pass(True, True, level, motion.strength)
+    elif motion.curvature:
+        _density_pass(True, False, level, motion.strength)
+    elif motion.centred:
+        _density_pass(False, True, level, motion.strength)
     else:
-        for j in range(GHOSTS, len(u) - GHOSTS):
-            g = slope(u, mesh, j)
-            rho[j] = root(1 + strength * g * g)  # (39)
-    _extend(level, rho)
+        _density_pass(False, False, level, motion.strength)
+    _extend(level, level.known)
 
 
 @kernel
 def equidistribute(level: Level, motion: Motion, first_speed: float, dt: float) -> float:
     """(38): h_j ∝ 1/(ρ_j + ρ_{j+1}), scaled to the box. Return the narrowest new spacing."""
     h, new_h, speed, end = level.mesh.h, level.mesh.new_h, level.mesh.speed, cells_end(level)
-    rho = level.known  # which is free until the mesh has moved
-    _set_density(level, motion, rho)
-    total = 0.0
+    _set_density(level, motion)
+    rho, total = level.known, 0.0
     for j in range(GHOSTS, end):
         new_h[j] = reciprocal(rho[j] + rho[j + 1])
         total = accumulate(total, new_h[j])
@@ -119,6 +125,12 @@ def _invert(mesh: Mesh, h: Array, j: int) -> None:
     mesh.inv_h[j], mesh.inv_w[j] = w * inverse, own * inverse
 
 
+@formula
+def _invert_span(mesh: Mesh, h: Array, j: int) -> None:
+    unit = 1 / mesh.spacing
+    mesh.inv_span[j] = 3 * unit * reciprocal(unit * (h[j - 1] + h[j] + h[j + 1]))
+
+
 @kernel
 def set_reciprocals(level: Level, h: Array) -> None:
     mesh, end = level.mesh, len(h) - GHOSTS
@@ -131,3 +143,7 @@ def set_reciprocals(level: Level, h: Array) -> None:
         mesh.inv_h[0] = 1 / h[0]
         for j in (1, end):
             _invert(mesh, h, j)
+    if mesh.divided:
+        for j in range(GHOSTS, end):
+            _invert_span(mesh, h, j)
+        _invert_span(mesh, h, 1)

@@ -38,6 +38,7 @@ _IMPLICITNESS = {
     "five-point": 0.0,
 }
 _COLLAPSED = 1e-3  # of the mean cell: nodes have all but met, and that is why a solve fails
+_NEAREST = (-1, 0, 1)
 _SETTLING = 2000  # most rounds for the first adaptive mesh
 
 
@@ -56,6 +57,9 @@ class StencilScheme(Scheme):
     stepping: Literal[
         "trapezoidal", "semi-implicit", "backward-euler", "forward-euler", "five-point"
     ] = "trapezoidal"
+    third_difference: Literal["printed", "divided"] = Field(
+        "printed", description="(32) divides by one spacing, or by the mean of three"
+    )
     solver: SolverName = Field("auto", description="for implicit steps")
 
     @model_validator(mode="after")
@@ -86,12 +90,18 @@ class StencilScheme(Scheme):
         return 1e-7 + 5e-9 * points
 
     def cautions(self) -> list[str]:
-        if _IMPLICITNESS[self.stepping]:
-            return []
-        return [
-            f"{self.stepping} stepping is unstable at any time step, so it serves only for "
-            "short runs; use `stepping: trapezoidal`"
-        ]
+        cautions = []
+        if not _IMPLICITNESS[self.stepping]:
+            cautions.append(
+                f"{self.stepping} stepping is unstable at any time step, so it serves only for "
+                "short runs; use `stepping: trapezoidal`"
+            )
+        if self.conservative and self.third_difference != "printed":
+            cautions.append(
+                "the conservative form has no third difference, so `third_difference` changes "
+                "nothing; drop it"
+            )
+        return cautions
 
     def start(self, problem: Problem) -> State:
         h = np.full(problem.points + 2 * GHOSTS, problem.spacing)
@@ -131,10 +141,13 @@ class StencilScheme(Scheme):
         def vector() -> Array:
             return padded_zeros(n, GHOSTS)
 
-        options = {"follow_mean": False, "curvature": False, "strength": 0.0, "offsets": (0,)}
-        options |= self._motion(problem)
+        options: dict[str, Any] = dict.fromkeys(("follow_mean", "curvature", "centred", "pchip"), 0)
+        options |= {"strength": 0.0, "offsets": (0,)} | self._motion(problem)
         offsets = np.array(options.pop("offsets"), np.int64)
-        mesh = Mesh(float(problem.spacing), vector(), vector(), vector(), vector(), vector())
+        h, new_h, speed, inv_h, inv_w = (vector() for _ in range(5))
+        divided = self.third_difference == "divided" and not self.conservative
+        inv_span = vector() if divided else inv_h
+        mesh = Mesh(float(problem.spacing), h, new_h, speed, inv_h, inv_w, inv_span, divided)
         mesh.h[:] = mesh.new_h[:] = problem.spacing
         if "h" in state:
             adopt(state, "h", mesh.h)
@@ -153,10 +166,11 @@ class StencilScheme(Scheme):
         motion = Motion(
             length=float(problem.length),
             origin=adopt(state, "origin", np.zeros(3)),
+            momentum=np.zeros(1),
             offsets=offsets,
             places=padded_rows(len(offsets), codes.TILE, 0),
             values=padded_rows(len(offsets), codes.TILE, 0),
-            **options,  # type: ignore[arg-type]
+            **options,
         )
         terms = codes.PATCH_TERMS
         patches = Patches(
@@ -175,6 +189,7 @@ class StencilScheme(Scheme):
             implicitness=_IMPLICITNESS[self.stepping],
             v=vector(),
             history=adopt(state, "history", padded_rows(HISTORY, n, GHOSTS)),
+            momentum_bounds=adopt(state, "momentum_bounds", np.array([np.inf, -np.inf])),
             centre=centre,
             reach=reach,
             report=np.zeros(2, np.int64),
@@ -227,15 +242,22 @@ class Anchored(StencilScheme):
 
 
 class Projection(Anchored):
-    """A Lagrangian step, then polynomial interpolation (35) back to a uniform mesh."""
+    """A Lagrangian step, then interpolation (35) back to a uniform mesh."""
 
     name = "projection"
     rule = codes.PROJECTION
 
-    nodes: tuple[int, ...] = Field((-1, 0, 1), description="offsets from the nearest moved node")
+    interpolation: Literal["polynomial", "pchip"] = Field(
+        "polynomial", description="through `nodes`, or the shape-preserving cubic"
+    )
+    nodes: tuple[int, ...] = Field(_NEAREST, description="offsets from the nearest moved node")
 
     @model_validator(mode="after")
     def _usable_nodes(self) -> Self:
+        if self.interpolation == "pchip" and self.nodes != _NEAREST:
+            raise ValueError(
+                "pchip chooses its own nodes; drop `nodes` or use `interpolation: polynomial`"
+            )
         if len(self.nodes) < 2 or len(set(self.nodes)) < len(self.nodes):
             raise ValueError("`nodes` needs two or more different offsets, such as [-1, 0, 1]")
         if max(map(abs, self.nodes)) > 8 or not min(self.nodes) <= 0 <= max(self.nodes):
@@ -243,8 +265,11 @@ class Projection(Anchored):
         return self
 
     def _motion(self, problem: Problem) -> dict[str, Any]:
-        offsets = sorted(self.nodes, key=abs)
-        return {"follow_mean": self.anchor == "mean", "offsets": offsets}
+        return {
+            "follow_mean": self.anchor == "mean",
+            "pchip": self.interpolation == "pchip",
+            "offsets": sorted(self.nodes, key=abs),
+        }
 
     def declared_orders(self) -> tuple[float, float]:
         space, time = super().declared_orders()
@@ -276,12 +301,14 @@ class Adaptive(Anchored):
     rule = codes.ADAPTIVE
 
     monitor: Literal["slope", "curvature"] = "slope"
+    centred: bool = Field(False, description="the monitor's differences are centred on the node")
     alpha: float = Field(1e4, ge=0, le=1e30, description="the strength; only α Δt² matters")
 
     def _motion(self, problem: Problem) -> dict[str, Any]:
         return {
             "follow_mean": self.anchor == "mean",
             "curvature": self.monitor == "curvature",
+            "centred": self.centred,
             "strength": float(self.alpha * problem.step**2),
         }
 

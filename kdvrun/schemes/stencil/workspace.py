@@ -32,6 +32,9 @@ class Mesh(NamedTuple):
     inv_h: Array
     inv_w: Array
     """1/h and 1/w: of level n until its part of the step is known, then of level n + 1."""
+    inv_span: Array
+    """What F divides by: `inv_h` itself, or 3/(h_{j−1} + h_j + h_{j+1}) if `divided`."""
+    divided: int
 
 
 class Level(NamedTuple):
@@ -54,11 +57,15 @@ class Motion(NamedTuple):
 
     follow_mean: int
     curvature: int
+    centred: int
+    pchip: int
     strength: float
     """α Δt²."""
     length: float
     origin: Array
     """The first node, the rounding error that it has gathered, and its speed in this step."""
+    momentum: Array
+    """M at level n."""
     offsets: Array
     places: Array
     values: Array
@@ -81,6 +88,8 @@ class StencilWork(NamedTuple):
     implicitness: float
     v: Array
     history: Array
+    momentum_bounds: Array
+    """The least and the largest M so far."""
     centre: float
     reach: float
     report: Array
