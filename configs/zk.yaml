@@ -16,16 +16,18 @@ initial: {expression: cos(pi*x)}
 # A scheme is a name, or a name with options; `kdvrun list` shows them all.
 # `lagrangian` is missing because its mesh tangles. To see it fail:
 #   kdvrun run zk --set schemes=[lagrangian] --set reference=none
+# `third_difference`, `interpolation` and `centred` are not in the paper's text.
+# They are inferred from its printed numbers.
 schemes:
   - {name: standard, label: standard}
   - {name: standard, conservative: true, label: standard cons}
-  # The paper interpolates from every other node, which costs it a digit.
-  - {name: projection, nodes: [-2, 0, 2], anchor: fixed, label: projection}
-  - {name: projection, nodes: [-2, 0, 2], anchor: fixed, conservative: true, label: projection cons}
-  - {name: adaptive, monitor: slope, alpha: 1e4, anchor: fixed, label: adaptive slope}
-  - {name: adaptive, monitor: slope, alpha: 1e4, anchor: fixed, conservative: true, label: adaptive slope cons}
-  - {name: adaptive, monitor: curvature, alpha: 1e2, anchor: fixed, label: adaptive curvature}
-  - {name: adaptive, monitor: curvature, alpha: 1e2, anchor: fixed, conservative: true, label: adaptive curvature cons}
+  # `pchip` flattens every crest, which costs these two a digit.
+  - {name: projection, interpolation: pchip, anchor: fixed, third_difference: divided, label: projection}
+  - {name: projection, interpolation: pchip, anchor: fixed, conservative: true, label: projection cons}
+  - {name: adaptive, monitor: slope, centred: true, alpha: 1e4, anchor: fixed, third_difference: divided, label: adaptive slope}
+  - {name: adaptive, monitor: slope, centred: true, alpha: 1e4, anchor: fixed, conservative: true, label: adaptive slope cons}
+  - {name: adaptive, monitor: curvature, centred: true, alpha: 1e2, anchor: fixed, third_difference: divided, label: adaptive curvature}
+  - {name: adaptive, monitor: curvature, centred: true, alpha: 1e2, anchor: fixed, conservative: true, label: adaptive curvature cons}
   # Not in the paper: interpolation from the three nearest nodes.
   - {name: projection, nodes: [-1, 0, 1], anchor: fixed, label: projection near}
   - {name: projection, nodes: [-1, 0, 1], anchor: fixed, conservative: true, label: projection near cons}
