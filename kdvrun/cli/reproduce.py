@@ -36,12 +36,18 @@ class FigureFormat(StrEnum):
     SVG = "svg"
 
 
-@common.examples("table 4", "table 1 --format latex > table1.tex", "table 5 --check")
+@common.examples(
+    "table 4", "table 4 --as-written", "table 1 --format latex > table1.tex", "table 5 --check"
+)
 def table(
     number: Annotated[int, typer.Argument(metavar="N", help="1 to 5.")],
     form: Annotated[
         TableFormat, typer.Option("--format", case_sensitive=False, help="How to print it.")
     ] = TableFormat.TEXT,
+    as_written: Annotated[
+        bool,
+        typer.Option("--as-written", help="Follow the paper's text, not the inferred readings."),
+    ] = False,
     check: Check = False,
     out: Runs = None,
     overrides: common.Set = None,
@@ -59,7 +65,7 @@ def table(
     from kdvrun.paper import layout
 
     options = common.run_options(workers, cluster, force)
-    comparison = compare(number, out, options, overrides or ())
+    comparison = compare(number, out, options, overrides or (), as_written)
     if as_json:
         common.print_json(layout.records(comparison))
     elif form == TableFormat.TEXT:
@@ -103,7 +109,7 @@ def figure(
             f"--out is a folder here, not {out}; choose the kind of file with --format"
         )
     folder, options = out or Path("results"), common.run_options(workers, cluster, force)
-    path = write_figure(number, folder, folder, options, form.value, overrides or ())
+    path = write_figure(number, folder, options, form.value, overrides or ())
     common.announce({f"figure{number}": path}, as_json)
     common.say("\n" + paragraph(f"Figure {number}. {FIGURES[number].caption}"))
     if name := FIGURES[number].config:

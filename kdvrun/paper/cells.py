@@ -1,13 +1,15 @@
 """How a table of the paper is described, and when one of our values passes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 AGREES, ROUND_OFF, DIFFERS, ADDED = "agrees", "round-off", "differs", "added"
 
-PRINTED_TOLERANCE = 0.05
+PRINTED_TOLERANCE = 0.03
 INDEPENDENT_TOLERANCE = 0.01
 ROUND_OFF_BOUND = 1e-11
+
+_NOT_AS_WRITTEN = "The print was computed in ways that the text does not give."
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,14 @@ class Cell:
     """From a separate implementation. It is what a known difference is checked against."""
     reason: str = ""
     """Why we differ from the print."""
+    written: float | None = None
+    """The independent value for the scheme as the text describes it, where that is another."""
+
+    def as_written(self) -> "Cell":
+        if self.written is None:
+            return self
+        agrees = Cell(self.paper).passes(self.written)
+        return Cell(self.paper, self.written, "" if agrees else _NOT_AS_WRITTEN)
 
     @property
     def verdict(self) -> str:
@@ -50,6 +60,10 @@ class Quantity:
     """A field of a record, taken without its sign, or "slope": that of l∞ against N."""
     number: str = ".2e"
 
+    def as_written(self) -> "Quantity":
+        ranged = self.measure == "momentum_range"
+        return replace(self, measure="momentum_change") if ranged else self
+
 
 @dataclass(frozen=True)
 class Row:
@@ -61,6 +75,10 @@ class Row:
     where: str = ""
     """How the paper names that point."""
 
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.label, self.where)))
+
 
 @dataclass(frozen=True)
 class Part:
@@ -70,3 +88,15 @@ class Part:
     config: str
     quantities: tuple[Quantity, ...]
     rows: tuple[Row, ...]
+    undo: dict[str, Any] = field(default_factory=dict)
+    """The settings that take the inferred readings out of the config, if it has any."""
+
+    def as_written(self) -> "Part":
+        return replace(
+            self,
+            quantities=tuple(quantity.as_written() for quantity in self.quantities),
+            rows=tuple(
+                replace(row, cells=tuple(cell and cell.as_written() for cell in row.cells))
+                for row in self.rows
+            ),
+        )

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from kdvrun.experiment.orders import series_order
 from kdvrun.experiment.records import Outcome
-from kdvrun.paper.cells import Cell, Part, Quantity, Row
-from kdvrun.paper.printed import TABLES
+from kdvrun.paper.cells import AGREES, DIFFERS, Cell, Part, Quantity, Row
 
 
 @dataclass(frozen=True)
@@ -26,32 +26,38 @@ class Entry:
 @dataclass(frozen=True)
 class Comparison:
     number: int
+    as_written: bool
+    parts: list[Part]
     outcomes: list[Outcome]
-    entries: list[Entry]
+    """One for each part."""
+    warnings: list[list[str]]
+    """For each part, what its runs warned of that is due to the paper's own settings."""
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return [
+            Entry(part, row, quantity, cell, _value(outcome, row, quantity))
+            for part, outcome in zip(self.parts, self.outcomes, strict=True)
+            for row in part.rows
+            for quantity, cell in zip(part.quantities, row.cells, strict=True)
+            if cell is not None
+        ]
+
+    def agreement(self) -> list[bool]:
+        """For each printed value that is not round-off, whether ours is near it."""
+        printed = [entry for entry in self.entries if entry.cell.verdict in (AGREES, DIFFERS)]
+        return [Cell(entry.cell.paper).passes(entry.value) for entry in printed]
 
     def strays(self) -> Iterator[str]:
         """A line for each value that is outside its tolerance."""
         for entry in self.entries:
             if not entry.passes:
                 centre, tolerance = entry.cell.expected
-                name = ", ".join(filter(None, (entry.row.label, entry.row.where)))
                 value = "missing" if entry.value is None else f"{entry.value:.4g}"
                 yield (
-                    f"Table {self.number}, {name}: {entry.quantity.name} is {value}, not "
-                    f"{centre:.4g} ± {tolerance:.2g}"
+                    f"Table {self.number}, {entry.row.name}: {entry.quantity.name} is {value}, "
+                    f"not {centre:.4g} ± {tolerance:.2g}"
                 )
-
-
-def compare_outcomes(number: int, outcomes: list[Outcome]) -> Comparison:
-    """`outcomes` has one for each part of the table."""
-    entries = [
-        Entry(part, row, quantity, cell, _value(outcome, row, quantity))
-        for part, outcome in zip(TABLES[number], outcomes, strict=True)
-        for row in part.rows
-        for quantity, cell in zip(part.quantities, row.cells, strict=True)
-        if cell is not None
-    ]
-    return Comparison(number, outcomes, entries)
 
 
 def _value(outcome: Outcome, row: Row, quantity: Quantity) -> float | None:

@@ -4,23 +4,29 @@ Independent values come from implementations that share no code with kdvrun. The
 compared with.
 """
 
+from typing import Any
+
 from kdvrun.paper.cells import Cell, Part, Quantity, Row
 
-_NODES = (
-    "The paper does not fully state its interpolation, and no choice of three nodes that was "
-    "tried gives its projection rows. These use the nodes [-2, 0, 2] that it names."
-)
 _BOUNDARY = "The paper gives no boundary treatment. Ours has two exact ghost nodes a side."
-_LAGRANGIAN = (
-    "Not reproduced, and the cause is unknown: the five-point and the conservative rows, which "
-    "share this mesh rule, agree."
+_UNEXPLAINED = "Not reproduced, and the cause is unknown: the RMSE of the same run agrees."
+_OUTLIER = (
+    "The printed 0.682 is twenty times the other conservative rows. This scheme goes unstable "
+    "near α = 5e5, so it may come from another α."
 )
-_FIRST_MESH = (
-    "The paper says neither where the adaptive mesh starts nor what holds it in place. Ours "
-    "starts equidistributed, with its first node fixed."
-)
-_OUTLIER = "The printed 0.682 is twenty times the other conservative rows, and was not reproduced."
 _DOMAIN = "The paper gives no domain, and these values depend on its length. Ours is [-20, 20)."
+_FROM_THE_CREST = {"domain.start": 0, "domain.end": "period"}
+
+
+def _undo(projection: int) -> dict[str, Any]:
+    """The schemes of the text, in a config whose two PCHIP rows begin at this position."""
+    return {
+        "schemes.third_difference": "printed",
+        "schemes.centred": False,
+        "schemes.interpolation": "polynomial",
+        f"schemes.{projection}.nodes": [-2, 0, 2],
+        f"schemes.{projection + 1}.nodes": [-2, 0, 2],
+    }
 
 
 def _rows(cells: dict[str, tuple[Cell | None, ...] | Cell]) -> tuple[Row, ...]:
@@ -32,7 +38,7 @@ def _rows(cells: dict[str, tuple[Cell | None, ...] | Cell]) -> tuple[Row, ...]:
 def _rmse_and_momentum(prefix: str) -> tuple[Quantity, ...]:
     return (
         Quantity(f"{prefix}_rmse", "RMSE", "rmse"),
-        Quantity(f"{prefix}_momentum_change", "ΔM", "momentum_change"),
+        Quantity(f"{prefix}_momentum_change", "ΔM", "momentum_range"),
     )
 
 
@@ -44,16 +50,17 @@ _ZABUSKY_KRUSKAL = Part(
         {
             "standard": Cell(0.0138, 0.0141),
             "standard cons": Cell(0.0139, 0.0139),
-            "projection": Cell(0.189, 0.101, _NODES),
-            "projection cons": Cell(0.202, 0.104, _NODES),
-            "adaptive slope": Cell(0.0142, 0.0142),
-            "adaptive slope cons": Cell(0.0139, 0.0139),
+            "projection": Cell(0.189, written=0.101),
+            "projection cons": Cell(0.202, written=0.104),
+            "adaptive slope": Cell(0.0142, written=0.0142),
+            "adaptive slope cons": Cell(0.0139, written=0.0139),
             "adaptive curvature": Cell(0.0144),
             "adaptive curvature cons": Cell(0.0138),
             "projection near": Cell(None, 0.0142),
             "projection near cons": Cell(None, 0.0148),
         }
     ),
+    _undo(2),
 )
 
 _RAMP = Part(
@@ -83,50 +90,61 @@ _ORDERS = Part(
         {
             "standard": Cell(-2.00, -2.00),
             "standard cons": Cell(-2.05, -2.05),
-            "lagrangian": Cell(-2.13, -2.11),
+            "lagrangian": Cell(-2.13, written=-2.11),
             "lagrangian cons": Cell(-2.11, -2.11),
-            "projection": Cell(-1.91, -1.87),
-            "projection cons": Cell(-2.04, -1.95),
-            "adaptive slope": Cell(-2.05, -1.99),
-            "adaptive slope cons": Cell(-2.05, -2.02),
-            "adaptive curvature": Cell(-2.00, -1.99),
-            "adaptive curvature cons": Cell(-2.02, -2.05),
+            "projection": Cell(-1.91, written=-1.87),
+            "projection cons": Cell(-2.04, written=-1.95),
+            "adaptive slope": Cell(-2.05, written=-1.99),
+            "adaptive slope cons": Cell(-2.05, written=-2.02),
+            "adaptive curvature": Cell(-2.00, written=-1.99),
+            "adaptive curvature cons": Cell(-2.02, written=-2.05),
         }
     ),
+    _undo(4) | _FROM_THE_CREST,
 )
 
 # fmt: off
 _CNOIDAL = Part("cnoidal wave", "cnoidal", _rmse_and_momentum("cnoidal"), _rows({
     "standard": (Cell(3.98e-3, 3.980e-3), Cell(1.96e-14)),
     "standard cons": (Cell(1.52e-3, 1.514e-3), Cell(2.66e-14)),
-    "five-point lagrangian": (Cell(4.59e-2, 4.596e-2), Cell(8.07e-3, 8.06e-3)),
-    "lagrangian": (Cell(7.69e-3, 7.561e-3), Cell(1.26e-3, 3.79e-3, _LAGRANGIAN)),
+    "five-point lagrangian": (Cell(4.59e-2, 4.596e-2), Cell(8.07e-3, written=8.06e-3)),
+    "lagrangian": (
+        Cell(7.69e-3, 7.657e-3, written=7.561e-3), Cell(1.26e-3, 1.265e-3, written=3.79e-3)),
     "lagrangian cons": (Cell(9.91e-3, 9.870e-3), Cell(2.31e-14)),
-    "projection": (Cell(4.93e-3, 9.742e-3, _NODES), Cell(8.19e-4, 9.921e-6, _NODES)),
-    "projection cons": (Cell(5.58e-3, 9.601e-3, _NODES), Cell(7.59e-4, 1.166e-5, _NODES)),
-    "adaptive curvature": (Cell(3.92e-3, 3.997e-3), Cell(2.71e-6, 9.028e-6, _FIRST_MESH)),
-    "adaptive curvature cons": (Cell(1.57e-3, 1.519e-3), Cell(2.31e-14)),
-    "adaptive slope": (Cell(3.99e-3, 3.668e-3, _FIRST_MESH), Cell(1.54e-5, 1.019e-4, _FIRST_MESH)),
-    "adaptive slope cons": (Cell(1.48e-3, 1.481e-3), Cell(3.38e-14)),
+    "projection": (
+        Cell(4.93e-3, 4.925e-3, written=9.742e-3), Cell(8.19e-4, 8.187e-4, written=9.921e-6)),
+    "projection cons": (
+        Cell(5.58e-3, 5.596e-3, written=9.601e-3), Cell(7.59e-4, 7.635e-4, written=1.166e-5)),
+    "adaptive curvature": (
+        Cell(3.92e-3, 3.920e-3, written=3.997e-3),
+        Cell(2.71e-6, 1.462e-6, _UNEXPLAINED, written=9.028e-6)),
+    "adaptive curvature cons": (Cell(1.57e-3, 1.575e-3, written=1.519e-3), Cell(2.31e-14)),
+    "adaptive slope": (
+        Cell(3.99e-3, 3.994e-3, written=3.668e-3), Cell(1.54e-5, 1.554e-5, written=1.019e-4)),
+    "adaptive slope cons": (Cell(1.48e-3, 1.482e-3, written=1.481e-3), Cell(3.38e-14)),
     "projection near": (Cell(None, 3.980e-3), None),
     "projection near cons": (Cell(None, 6.453e-3), None),
-}))
+}), _undo(5) | _FROM_THE_CREST)
 
 _SOLITON = Part("soliton", "soliton", _rmse_and_momentum("soliton"), _rows({
     "standard": (Cell(9.56e-2, 9.530e-2), Cell(3.20e-14)),
     "standard cons": (Cell(3.38e-2, 3.381e-2), Cell(7.11e-14)),
-    "five-point lagrangian": (Cell(0.439, 0.4388), Cell(0.367, 0.368)),
-    "lagrangian": (Cell(0.346, 0.2862, _LAGRANGIAN), Cell(0.166, 0.485, _LAGRANGIAN)),
+    "five-point lagrangian": (Cell(0.439, 0.4388), Cell(0.367, written=0.368)),
+    "lagrangian": (Cell(0.346, 0.3459, written=0.2862), Cell(0.166, 0.1669, written=0.485)),
     "lagrangian cons": (Cell(0.436, 0.4274), Cell(3.91e-14)),
-    "projection": (Cell(0.288, 0.4816, _NODES), Cell(7.78e-2, 3.633e-3, _NODES)),
-    "projection cons": (Cell(0.327, 0.4856, _NODES), Cell(4.08e-2, 4.207e-3, _NODES)),
-    "adaptive curvature": (Cell(9.49e-2, 9.549e-2), Cell(9.12e-4, 6.266e-4, _FIRST_MESH)),
-    "adaptive curvature cons": (Cell(2.94e-2, 3.227e-2, _FIRST_MESH), Cell(4.97e-14)),
-    "adaptive slope": (Cell(9.28e-2, 9.328e-2), Cell(5.74e-4, 7.827e-4, _FIRST_MESH)),
-    "adaptive slope cons": (Cell(0.682, 3.281e-2, _OUTLIER), Cell(3.55e-14)),
+    "projection": (Cell(0.288, 0.2871, written=0.4816), Cell(7.78e-2, 7.774e-2, written=3.633e-3)),
+    "projection cons": (
+        Cell(0.327, 0.3277, written=0.4856), Cell(4.08e-2, 4.169e-2, written=4.207e-3)),
+    "adaptive curvature": (
+        Cell(9.49e-2, 9.512e-2, written=9.549e-2),
+        Cell(9.12e-4, 8.582e-4, _UNEXPLAINED, written=6.266e-4)),
+    "adaptive curvature cons": (Cell(2.94e-2, 2.939e-2, written=3.227e-2), Cell(4.97e-14)),
+    "adaptive slope": (
+        Cell(9.28e-2, 9.311e-2, written=9.328e-2), Cell(5.74e-4, 5.876e-4, written=7.827e-4)),
+    "adaptive slope cons": (Cell(0.682, 3.284e-2, _OUTLIER, written=3.281e-2), Cell(3.55e-14)),
     "projection near": (Cell(None, 9.515e-2), None),
     "projection near cons": (Cell(None, 0.1677), None),
-}))
+}), _undo(5))
 # fmt: on
 
 _BOOSTED = {
