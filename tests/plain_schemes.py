@@ -74,10 +74,13 @@ TABLE_4 = {
 }
 
 
-def momentum_change(problem, rule, conservative=False, alpha=None):
-    """|ΔM| of Table 4, for "projection" from [-2, 0, 2] or the monitor "slope" or "curvature"."""
+def evolve(problem, rule, conservative=False, alpha=None, points=48):
+    """The last x and u, and the change in M, of a run of Table 4 as the paper's text has it.
+
+    `rule` is "projection" from [-2, 0, 2], or the monitor "slope" or "curvature".
+    """
     initial, start, length, steps = TABLE_4[problem]
-    dt, x = 1e-4, start + length * np.arange(48) / 48
+    dt, x = 1e-4, start + length * np.arange(points) / points
     for _ in range(0 if rule == "projection" else 200):
         x = equidistributed(x, initial(x), length, rule, alpha * dt**2)
     u = initial(x)
@@ -85,7 +88,7 @@ def momentum_change(problem, rule, conservative=False, alpha=None):
     for _ in range(steps):
         if rule == "projection":
             v = step(x, x + dt * u, u, dt, length, conservative)
-            places = {k: k * length / 48 + dt * np.roll(u, -k) for k in (-2, 0, 2)}
+            places = {k: k * length / points + dt * np.roll(u, -k) for k in (-2, 0, 2)}
             u = sum(
                 np.roll(v, -k) * np.prod([places[j] / (places[j] - p) for j in places if j != k], 0)
                 for k, p in places.items()
@@ -93,7 +96,15 @@ def momentum_change(problem, rule, conservative=False, alpha=None):
         else:
             moved = equidistributed(x, u, length, rule, alpha * dt**2)
             x, u = moved, step(x, moved, u, dt, length, conservative)
-    return abs(momentum(x, u, length) - first)
+    return x, u, abs(momentum(x, u, length) - first)
+
+
+def order(*scheme):
+    """Of Table 3."""
+    sizes = (16, 24, 32, 48)
+    ends = [evolve("cnoidal", *scheme, points) for points in sizes]
+    errors = [np.abs(u - cnoidal(x - 0.784 * 0.2)).max() for x, u, _ in ends]
+    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
 
 def ramp_rmse(conservative):

@@ -94,7 +94,7 @@ _ORDERS = Part(
             "lagrangian cons": Cell(-2.11, -2.11),
             "projection": Cell(-1.91, written=-1.87),
             "projection cons": Cell(-2.04, written=-1.95),
-            "adaptive slope": Cell(-2.05, written=-1.99),
+            "adaptive slope": Cell(-2.05, written=-1.988),
             "adaptive slope cons": Cell(-2.05, written=-2.02),
             "adaptive curvature": Cell(-2.00, written=-1.99),
             "adaptive curvature cons": Cell(-2.02, written=-2.05),

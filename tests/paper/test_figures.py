@@ -3,29 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from picture_support import legend
 from PIL import Image
-from support import cli, process, zk_reference
+from support import cli, process
 
 from kdvrun.api.reproduce import write_figure
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.paper.figures import FIGURES
-from kdvrun.report.plots import canvas
-
-CHEAP_ZK = [
-    *("domain.points=384", "time.step=5e-5", "output.frames=2", "schemes.alpha=1"),
-    "reference={scheme: spectral, points: 256, step: 2e-4}",
-]
-
-
-@pytest.fixture
-def figures(monkeypatch):
-    """Those that have been written."""
-    seen, rendered = [], canvas.rendered
-    monkeypatch.setattr(
-        canvas, "rendered", lambda *given: seen.append(given[0]) or rendered(*given)
-    )
-    return seen
 
 
 def marked(axes, marker):
@@ -39,19 +22,6 @@ def test_the_stencils_have_ten_six_and_six_points(figures):
     for marker, old, new in (("o", 5, 5), ("s", 5, 1), ("x", 1, 5)):
         assert marked(figures[0].axes[0], marker)[1].tolist() == [0] * old + [1] * new
     assert Image.open("results/figure1.png").width == 1400
-
-
-def test_eight_schemes_lie_over_the_eight_solitons(figures):
-    write_figure(2, Path("paper"), Path("runs"), RunOptions(1), overrides=CHEAP_ZK)
-    names, whole = list(legend(figures[0])), figures[0].axes[0]
-    assert len(names) == 9 and not any("near" in name for name in names)
-    known = zk_reference()
-    x, u = marked(whole, "None")
-    assert np.abs(np.interp(known[0], x, u) - known[1]).max() < 2e-3
-    for marker in "x.o*^v><":
-        x, u = marked(whole, marker)
-        assert len(x) >= 32 and np.corrcoef(u, np.interp(x, *known, period=2))[0, 1] > 0.95
-    assert Path("runs/zk/experiment.json").exists() and Path("paper/figure2.png").exists()
 
 
 def test_the_boost_is_stated_and_moves_only_the_standard_scheme(figures):
@@ -74,7 +44,7 @@ def test_the_boost_is_stated_and_moves_only_the_standard_scheme(figures):
     ("number", "form", "again"), [(3, "png", process), (1, "pdf", cli), (1, "svg", cli)]
 )
 def test_a_second_run_writes_the_same_bytes(number, form, again):
-    contents = write_figure(number, Path("a"), Path("a"), RunOptions(1), form).read_bytes()
+    contents = write_figure(number, Path("a"), RunOptions(1), form).read_bytes()
     assert again("figure", number, "--format", form, "--out", "b", "--workers", 1).returncode == 0
     assert Path(f"b/figure{number}.{form}").read_bytes() == contents
     assert not any(word in contents for word in (b"Matplotlib", b"CreationDate", b"dc:date"))

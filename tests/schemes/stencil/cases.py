@@ -10,6 +10,13 @@ from kdvrun.schemes.base import Burst, Problem
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
 
 RULES = (Standard, Lagrangian, Projection, Adaptive)
+READINGS = (
+    Lagrangian(third_difference="divided"),
+    Projection(interpolation="pchip", third_difference="divided"),
+    Projection(interpolation="pchip", conservative=True),
+    Adaptive(centred=True, conservative=True),
+    Adaptive(centred=True, monitor="curvature", third_difference="divided"),
+)
 PERIOD = 2 * ellipk(0.7) / 0.7
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from schemes.stencil.cases import (
+    READINGS,
     RULES,
     cnoidal,
     cnoidal_problem,
@@ -15,6 +16,7 @@ from schemes.stencil.cases import (
     slope,
 )
 
+from kdvrun.schemes.base import Burst
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
 
 IMPLICIT = [
@@ -22,7 +24,7 @@ IMPLICIT = [
     for rule in RULES
     for stepping in ("trapezoidal", "semi-implicit", "backward-euler")
     for conservative in (False, True)
-]
+] + list(READINGS)
 EXPLICIT = [
     rule(stepping=stepping, conservative=conservative)
     for rule in RULES
@@ -43,7 +45,8 @@ def with_strength(scheme, step):
 
 @pytest.mark.parametrize("scheme", IMPLICIT + EXPLICIT, ids=label)
 def test_order_in_space(scheme):
-    sizes, step = (32, 48, 64), 1e-6
+    """PCHIP's error depends on where the crest falls between nodes, so it needs a wider range."""
+    sizes, step = (64, 128, 256) if scheme in READINGS else (32, 48, 64), 1e-6
     problems = [cnoidal_problem(n, step, end=2e-3) for n in sizes]
     errors = [largest_error(with_strength(scheme, step), p, cnoidal) for p in problems]
     assert -slope(sizes, errors) == pytest.approx(scheme.declared_orders()[0], abs=0.2)
@@ -145,9 +148,10 @@ def test_a_mesh_held_still_is_not_invariant(scheme):
 
 
 @pytest.mark.parametrize("stretch", [1e-8, 1e8])
-@pytest.mark.parametrize("rule", RULES)
-def test_scaling_invariance_in_any_units(rule, stretch):
-    scheme, unit = with_strength(rule(), 1e-3), cnoidal_problem(32, 1e-3)
+@pytest.mark.parametrize("scheme", [*(rule() for rule in RULES), *READINGS[:-1]], ids=label)
+def test_scaling_invariance_in_any_units(scheme, stretch):
+    """The curvature monitor is left out, since it breaks this."""
+    scheme, unit = with_strength(scheme, 1e-3), cnoidal_problem(32, 1e-3)
     scaled = replace(
         unit,
         length=unit.length * stretch,
@@ -160,9 +164,11 @@ def test_scaling_invariance_in_any_units(rule, stretch):
 
 
 @pytest.mark.parametrize("exact", [False, True])
-@pytest.mark.parametrize("rule", RULES)
-def test_negative_dispersion_is_the_mirror_image(rule, exact):
-    """−U(t, −x) solves the equation with b = −1."""
+@pytest.mark.parametrize(
+    "scheme", [Standard(), Lagrangian(), Projection(), Adaptive(alpha=0), *READINGS[:3]], ids=label
+)
+def test_negative_dispersion_is_the_mirror_image(scheme, exact):
+    """−U(t, −x) solves the equation with b = −1. The monitor (39) is one-sided."""
 
     def wave(t, x):
         return -cnoidal(t, -x)
@@ -175,9 +181,46 @@ def test_negative_dispersion_is_the_mirror_image(rule, exact):
         initial=lambda x: wave(0, x),
         boundary=wave if exact else None,
     )
-    scheme = rule(alpha=0) if rule is Adaptive else rule()  # (39) is one-sided
     (x, u), (y, v) = run(scheme, problem), run(scheme, mirrored)
     np.testing.assert_allclose((-y[::-1], -v[::-1]), (x, u), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("centred", [False, True])
+@pytest.mark.parametrize("monitor", ["slope", "curvature"])
+def test_only_a_centred_monitor_gives_an_even_wave_an_even_mesh(monitor, centred):
+    scheme = with_strength(Adaptive(monitor=monitor, centred=centred), 1e-3)
+    h = scheme.start(cnoidal_problem(32, 1e-3))["h"][2:-2]
+    assert (np.abs(h - h[::-1]).max() < 1e-12) == centred
+
+
+def test_pchip_makes_no_new_extremum_where_the_parabola_does():
+    def box(x):
+        return np.where(abs(x - 3) < 1, 1.0, 0.0) + 5
+
+    problem = replace(cnoidal_problem(32, 1e-2, 1e-2), b=1e-30, initial=box)
+    cubic, parabola = (
+        run(Projection(interpolation=name, anchor="fixed"), problem)[1]
+        for name in ("pchip", "polynomial")
+    )
+    assert np.ptp(cubic) < 1 + 1e-12 and np.ptp(parabola) > 1.05
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("scheme", [Standard(stepping="semi-implicit"), *READINGS[::2]], ids=label)
+def test_the_bounds_of_the_momentum_are_those_of_every_step(scheme, exact):
+    scheme, problem = with_strength(scheme, 1e-2), cnoidal_problem(24, 1e-2, 0.4, exact)
+    state, seen = scheme.start(problem), []
+    advance = scheme.stepper(problem, state)
+    for step in range(41):
+        advance(Burst(0.0, 1e-2, max(step - 1, 0), min(step, 1)))
+        x, u = scheme.observe(problem, state)
+        if not exact:
+            x, u = np.append(x, x[0] + problem.length), np.append(u, u[0])
+        seen.append(np.trapezoid(u, x))
+    at_once = scheme.start(problem)
+    run(scheme, problem, at_once)
+    assert np.ptp(seen) > 1e-5
+    assert at_once["momentum_bounds"] == pytest.approx([min(seen), max(seen)], rel=1e-12)
 
 
 @pytest.mark.parametrize("level", [0.0, 2.5])

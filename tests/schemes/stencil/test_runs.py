@@ -4,7 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from schemes.stencil.cases import RULES, cnoidal, cnoidal_problem, cosine_problem, label, run
+from schemes.stencil.cases import (
+    READINGS,
+    RULES,
+    cnoidal,
+    cnoidal_problem,
+    cosine_problem,
+    label,
+    run,
+)
 
 from kdvrun.schemes.base import Breakdown, Burst
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
@@ -13,6 +21,8 @@ SCHEMES = [
     *(rule(solver=solver) for rule in RULES for solver in ("sweeps", "newton")),
     Adaptive(conservative=True, monitor="curvature"),
     Projection(stepping="five-point", nodes=(-3, -1, 0, 1, 3)),
+    READINGS[1],
+    READINGS[4],
 ]
 STEP, STEPS = 1e-4, 700
 
@@ -46,6 +56,7 @@ def test_a_restart_does_not_change_a_bit(scheme, exact, tmp_path):
             state = dict(stored)
         scheme.stepper(problem, state)(Burst(0.0, STEP, first, min(grain, STEPS - first)))
     np.testing.assert_array_equal(scheme.observe(problem, state), scheme.observe(problem, unbroken))
+    np.testing.assert_array_equal(state["momentum_bounds"], unbroken["momentum_bounds"])
 
 
 def failure(scheme, problem):
@@ -137,6 +148,7 @@ def test_a_boundary_that_stops_existing_ends_the_run_there():
         (Projection, {"nodes": (0, 1, 1)}, "different offsets"),
         (Projection, {"nodes": (1, 2, 3)}, "surround 0"),
         (Projection, {"nodes": (-9, 0, 9)}, "-8 to 8"),
+        (Projection, {"interpolation": "pchip", "nodes": (-2, 0, 2)}, "its own nodes"),
         (Adaptive, {"alpha": -1}, "alpha"),
     ],
 )
@@ -148,5 +160,6 @@ def test_senseless_options_are_refused(rule, options, reason):
 def test_cautions():
     assert Standard().cautions() == Projection().cautions() == []
     assert "unstable at any" in Projection(stepping="forward-euler").cautions()[0]
+    assert "no third" in Lagrangian(conservative=True, third_difference="divided").cautions()[0]
     assert "one-sided" in Projection(nodes=(0, 1)).cautions()[0]
     assert "without 0" in Projection(nodes=(-1, 1)).cautions()[0]

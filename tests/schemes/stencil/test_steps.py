@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from schemes.stencil.cases import RULES, cnoidal, label, run
+from schemes.stencil.cases import READINGS, RULES, cnoidal, label, run
+from scipy.interpolate import PchipInterpolator
 
 from kdvrun.schemes.base import Problem
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
@@ -18,7 +19,7 @@ def wave(x):
 
 
 def ahead(a, by=1):
-    return np.roll(a, -by)
+    return np.concatenate((a[..., by:], a[..., :by]), axis=-1)
 
 
 def spacings(x):
@@ -34,7 +35,8 @@ def rate(scheme, b, x, speed, u, factor, square):
     if scheme.conservative:
         flux = square / 2 - speed * u + b * d2
         return ahead(flux) - ahead(flux, -1)
-    third = (ahead(d2) - d2) / h
+    span = (w + ahead(h)) / 3 if scheme.third_difference == "divided" else h
+    third = (ahead(d2) - d2) / span
     dispersion = third if scheme.stepping == "five-point" else (third + ahead(third, -1)) / 2
     return (factor - speed) * (du + ahead(du, -1)) / 2 + b * dispersion
 
@@ -51,6 +53,9 @@ def next_mesh(scheme, x, u, dt):
     h, w = spacings(x)
     s = (ahead(u) - ahead(u, -1)) / w
     g = (ahead(u) - u) / h if scheme.monitor == "slope" else 2 * (ahead(s) - s) / (ahead(w) + w)
+    if scheme.centred:
+        bend = 2 * (ahead(s) - ahead(s, -1)) / (ahead(w) + ahead(w, -1))
+        g = s if scheme.monitor == "slope" else bend
     rho = np.sqrt(1 + scheme.alpha * (dt * g) ** 2)  # (39), (41)
     widths = 1 / (rho + ahead(rho))  # (38)
     offsets = (np.cumsum(widths) - widths) * LENGTH / widths.sum()
@@ -61,6 +66,8 @@ def interpolate(scheme, moved, v, targets):
     """(35)"""
     places = np.concatenate([moved + turn * LENGTH for turn in range(-2, 3)])
     values, result = np.tile(v, 5), []
+    if scheme.interpolation == "pchip":
+        return PchipInterpolator(places, values)(targets)
     for target in targets:
         nodes = np.abs(places - target).argmin() + np.array(scheme.nodes)
         weights = [
@@ -90,8 +97,11 @@ def solve(scheme, b, x, moved, u, guess, free, dt):
 
     v = guess.copy()
     for _ in range(8):  # Newton, with the Jacobian by complex steps
-        jacobian = np.array([residual(v + 1e-30j * e).imag * 1e30 for e in np.eye(len(u))]).T
-        v[free] -= np.linalg.solve(jacobian[free, free], residual(v)[free])
+        jacobian = residual(v + 1e-30j * np.eye(len(u))).imag.T * 1e30
+        correction = np.linalg.solve(jacobian[free, free], residual(v)[free])
+        v[free] -= correction
+        if np.abs(correction).max() < 1e-10:  # the next would be its square
+            break
     return v
 
 
@@ -127,10 +137,30 @@ def test_every_rule_form_and_stepping(scheme, b):
     compare(scheme, 21, 4e-3, b)
 
 
+@pytest.mark.parametrize(
+    ("stepping", "solver"),
+    [
+        *itertools.product(STEPPINGS[:3], ("sweeps", "newton")),
+        *((s, "auto") for s in STEPPINGS[3:]),
+    ],
+)
+@pytest.mark.parametrize("scheme", READINGS, ids=label)
+def test_the_readings_with_every_stepping_and_solver(scheme, stepping, solver):
+    if not (scheme.conservative and stepping == "five-point"):
+        compare(scheme.model_copy(update={"stepping": stepping, "solver": solver}), 13, 4e-3)
+
+
+@pytest.mark.parametrize("centred", [False, True])
 @pytest.mark.parametrize("anchor", ["mean", "fixed"])
 @pytest.mark.parametrize("monitor", ["slope", "curvature"])
-def test_monitors_and_anchors(monitor, anchor):
-    compare(Adaptive(monitor=monitor, anchor=anchor, alpha=5e4), 43, 2e-3)
+def test_monitors_and_anchors(monitor, anchor, centred):
+    compare(Adaptive(monitor=monitor, anchor=anchor, centred=centred, alpha=5e4), 43, 2e-3)
+
+
+@pytest.mark.parametrize("lift", [0.0, 40.0, -9.0, 400.0])
+@pytest.mark.parametrize("anchor", ["mean", "fixed"])
+def test_pchip_is_scipys_however_far_the_nodes_move(anchor, lift):
+    compare(Projection(interpolation="pchip", anchor=anchor), 24, 0.02, lift=lift, steps=1)
 
 
 @pytest.mark.parametrize("lift", [0.0, 40.0, -9.0])
@@ -176,13 +206,23 @@ def plain_open_step(scheme, boundary, t, x, u, dt):
     else:
         moved = next_mesh(scheme, x, u, dt)
     v = solve(scheme, 1.0, x, moved, u, boundary(t + dt, moved), inner, dt)
+    if isinstance(scheme, Projection):
+        u = boundary(t + dt, x)
+        u[inner] = PchipInterpolator(moved, v)(x[inner])
+        return x, u
     return moved, v
 
 
-@pytest.mark.parametrize("conservative", [False, True])
-@pytest.mark.parametrize("rule", [Standard, Lagrangian, Adaptive])
-def test_exact_boundaries(rule, conservative):
-    scheme, dt, steps = rule(conservative=conservative), 5e-3, 6
+@pytest.mark.parametrize(
+    "form", [{}, {"conservative": True}, {"third_difference": "divided"}], ids=str
+)
+@pytest.mark.parametrize(
+    "rule",
+    [Standard(), Lagrangian(), Adaptive(), Projection(interpolation="pchip", anchor="fixed")],
+    ids=label,
+)
+def test_exact_boundaries(rule, form):
+    scheme, dt, steps = rule.model_copy(update=form), 5e-3, 6
     problem = Problem(1.0, 0.5, 4.0, 20, 0.0, steps * dt, dt, lambda x: cnoidal(0, x), cnoidal)
     state = scheme.start(problem)
     x = np.append(0, np.cumsum(state.get("h", np.full(24, problem.spacing))[:-1]))

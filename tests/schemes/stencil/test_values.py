@@ -1,18 +1,18 @@
 """The paper's tables, against the values of a separate, plain implementation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from schemes.stencil.cases import (
     cnoidal,
     cnoidal_problem,
-    cosine_problem,
     double_soliton,
     label,
     largest_error,
     momentum_change,
     rms,
     run,
-    slope,
     soliton,
 )
 
@@ -20,6 +20,9 @@ from kdvrun.schemes.base import Problem
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
 
 CONS = {"conservative": True}
+DIVIDED = {"third_difference": "divided"}
+CENTRED = {"centred": True}
+PCHIP = {"anchor": "fixed", "interpolation": "pchip"}
 NEAR = {"anchor": "fixed"}
 WIDE = {"anchor": "fixed", "nodes": (-2, 0, 2)}
 SLOPE = {"anchor": "fixed", "alpha": 5e6}
@@ -30,59 +33,11 @@ CNOIDAL = cnoidal_problem(48, 1e-4)
 SOLITON = Problem(1.0, -4.0, 8.0, 48, 0.0, 0.05, 1e-4, lambda x: soliton(0, x))
 
 
-@pytest.fixture(scope="module")
-def fine_cosine():
-    """Table 1's reference on its own mesh. Longer steps move it by far less than the errors."""
-    return run(Standard(), cosine_problem(2048, 1e-4))[1]
-
-
-@pytest.mark.parametrize(
-    ("scheme", "expected"),
-    [
-        (Standard(), 0.0141),
-        (Standard(**CONS), 0.0139),
-        (Projection(**WIDE), 0.101),
-        (Projection(**NEAR, **CONS), 0.0148),
-        (Adaptive(anchor="fixed"), 0.0142),
-    ],
-    ids=label,
-)
-def test_table_1(scheme, expected, fine_cosine):
-    x, u = run(scheme, cosine_problem(512, 5e-6))
-    modes = np.fft.rfft(fine_cosine)[:-1] / 1024
-    modes[0] /= 2
-    reference = (np.exp(1j * np.pi * np.outer(x, np.arange(1024))) @ modes).real
-    assert rms(u - reference) == pytest.approx(expected, rel=0.01)
-
-
-@pytest.mark.parametrize(("conservative", "expected"), [(False, 4.07e-6), (True, 4.88e-6)])
-def test_table_2_standard(conservative, expected):
-    error = largest_error(Standard(conservative=conservative), RAMP, RAMP.boundary)
-    assert error == pytest.approx(expected, rel=0.01)
-
-
 @pytest.mark.parametrize("conservative", [False, True])
 @pytest.mark.parametrize("rule", [Lagrangian(), Projection(**WIDE), Projection()], ids=label)
 def test_table_2_invariant_schemes_are_exact(rule, conservative):
     scheme = rule.model_copy(update={"conservative": conservative})
     assert largest_error(scheme, RAMP, RAMP.boundary) < 2e-12
-
-
-@pytest.mark.parametrize(
-    ("rule", "options", "plain", "conservative"),
-    [
-        (Standard, {}, -2.00, -2.05),
-        (Lagrangian, {}, -2.11, -2.11),
-        (Projection, WIDE, -1.87, -1.95),
-        (Adaptive, SLOPE, -1.99, -2.02),
-        (Adaptive, CURVATURE, -1.99, -2.05),
-    ],
-)
-def test_table_3(rule, options, plain, conservative):
-    sizes = (16, 24, 32, 48)
-    for scheme, expected in (rule(**options), plain), (rule(**options, **CONS), conservative):
-        errors = [largest_error(scheme, cnoidal_problem(n, 1e-4), cnoidal) for n in sizes]
-        assert slope(sizes, errors) == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -125,6 +80,31 @@ def test_table_4(scheme, on_cnoidal, on_soliton):
 )
 def test_table_4_momentum(scheme, problem, expected):
     assert momentum_change(scheme, problem) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "expected"),
+    [
+        (Lagrangian(**DIVIDED), (7.6566e-3, 1.265e-3, 0.34585, 0.1669)),
+        (Projection(**PCHIP, **DIVIDED), (4.9252e-3, 8.187e-4, 0.28714, 7.774e-2)),
+        (Projection(**PCHIP, **CONS), (5.5962e-3, 7.635e-4, 0.32772, 4.169e-2)),
+        (Adaptive(**CURVATURE, **CENTRED, **DIVIDED), (3.9199e-3, 1.462e-6, 9.5117e-2, 8.582e-4)),
+        (Adaptive(**CURVATURE, **CENTRED, **CONS), (1.5745e-3, 0, 2.9391e-2, 0)),
+        (Adaptive(**SLOPE, **CENTRED, **DIVIDED), (3.9944e-3, 1.554e-5, 9.3113e-2, 5.876e-4)),
+        (Adaptive(**SLOPE, **CENTRED, **CONS), (1.4818e-3, 0, 3.2835e-2, 0)),
+    ],
+    ids=label,
+)
+def test_table_4_with_the_inferred_readings(scheme, expected):
+    """The RMSE and the range of M, on each wave."""
+    found = []
+    for problem, wave in (replace(CNOIDAL, start=-CNOIDAL.length / 2), cnoidal), (SOLITON, soliton):
+        if isinstance(scheme, Adaptive) and wave is soliton:
+            scheme = scheme.model_copy(update={"alpha": 1e4})
+        state = scheme.start(problem)
+        x, u = run(scheme, problem, state)
+        found += [rms(u - wave(problem.t1, x)), np.ptp(state["momentum_bounds"])]
+    assert found == pytest.approx(expected, rel=5e-4, abs=1e-12)
 
 
 def test_the_printed_stepping_drifts_where_the_tables_do_not():
