@@ -21,7 +21,7 @@ initial: {expression: cos(pi*x)}
 schemes:
   - {name: standard, label: standard}
   - {name: standard, conservative: true, label: standard cons}
-  # `pchip` flattens every crest, which costs these two a digit.
+  # `pchip` sets the slope at each crest's node to 0, which costs these two a digit.
   - {name: projection, interpolation: pchip, anchor: fixed, third_difference: divided, label: projection}
   - {name: projection, interpolation: pchip, anchor: fixed, conservative: true, label: projection cons}
   - {name: adaptive, monitor: slope, centred: true, alpha: 1e4, anchor: fixed, third_difference: divided, label: adaptive slope}

@@ -3,6 +3,8 @@
 It supplies the expected values of the table cells for which there is no other independent one.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.special import ellipj, ellipk
 
@@ -74,7 +76,8 @@ TABLE_4 = {
 }
 
 
-def evolve(problem, rule, conservative=False, alpha=None, points=48):
+@cache
+def evolve(problem, rule, conservative, alpha, points):
     """The last x and u, and the change in M, of a run of Table 4 as the paper's text has it.
 
     `rule` is "projection" from [-2, 0, 2], or the monitor "slope" or "curvature".

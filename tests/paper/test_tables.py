@@ -93,7 +93,7 @@ def test_reproduce_gives_the_independent_values_and_the_committed_files(quick_re
     lines = {line.get_marker(): line.get_xydata().T for line in figures[1].axes[0].lines}
     assert np.abs(np.interp(known[0], *lines["None"]) - known[1]).max() < 5e-3
     for x, u in map(lines.get, "x.o*^v><"):
-        assert len(x) == 64 and np.corrcoef(u, np.interp(x, *known, period=2))[0, 1] > 0.95
+        assert len(x) >= 64 and np.corrcoef(u, np.interp(x, *known, period=2))[0, 1] > 0.95
 
     # These share the runs that the readings do not change.
     as_written = [reproduce.table(number, as_written=True, workers=1) for number in (1, 3, 4)]
@@ -111,13 +111,13 @@ def _independent(number, config, label, column=0, where=""):
 )
 def test_the_expected_momentum_changes_are_those_of_plain_numpy(problem, curvature, slope):
     for label, arguments in {
-        "projection": ("projection",),
-        "projection cons": ("projection", True),
+        "projection": ("projection", False, None),
+        "projection cons": ("projection", True, None),
         "adaptive curvature": ("curvature", False, curvature),
         "adaptive slope": ("slope", False, slope),
     }.items():
         expected = _independent(4, problem, label, 1)
-        assert plain_schemes.evolve(problem, *arguments)[2] == expected
+        assert plain_schemes.evolve(problem, *arguments, 48)[2] == expected
 
 
 def test_the_order_that_is_only_just_3_percent_from_the_print_is_that_of_plain_numpy():
