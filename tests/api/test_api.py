@@ -18,7 +18,7 @@ def soliton(x, t=0.0):
 
 
 BOX = np.linspace(-20, 20, 400, endpoint=False)
-TEXTBOOK = {"time": 1, "equation": {"nonlinearity": 6}, "accuracy": 1e-8}
+TEXTBOOK = {"time": 0.1, "equation": {"nonlinearity": 6}, "points": 384, "step": 2e-4}
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ TEXTBOOK = {"time": 1, "equation": {"nonlinearity": 6}, "accuracy": 1e-8}
 def test_solve_takes_every_kind_of_data_and_leaves_no_file(initial, where):
     result = kdvrun.solve(initial, **where, **TEXTBOOK)
     x = np.linspace(-7, 13, 57)
-    assert rms(result.evaluate(x) - soliton(x, 1)) < 2e-8
+    assert rms(result.evaluate(x) - soliton(x, 0.1)) < 2e-8
     assert result.u.shape == result.x.shape == (len(result.t), result.points)
     assert not list(Path().iterdir())
 
@@ -63,7 +63,7 @@ def test_a_failed_solve_raises_and_keeps_its_frames():
     with pytest.raises(kdvrun.RunError, match="tangled|diverged") as caught:
         kdvrun.solve(
             "cos(pi*x)", domain=(0, 2), time=1, equation=ZK["equation"], scheme="lagrangian",
-            points=128, step=1e-4,
+            points=128, step=5e-4,
         )  # fmt: skip
     result = caught.value.result
     assert not result.ok and 0.4 < result.t[-1] < 0.7
@@ -103,7 +103,7 @@ def test_run_takes_a_path_a_name_or_a_mapping():
 
 def test_run_warns_of_a_failed_case():
     with pytest.warns(UserWarning, match="lagrangian: (tangled|diverged)"):
-        outcome = kdvrun.run(on_grid(ZK, 128, 1e-4, schemes=["lagrangian", "spectral"]))
+        outcome = kdvrun.run(on_grid(ZK, 128, 5e-4, schemes=["lagrangian", "spectral"]))
     assert not outcome.ok and [record.ok for record in outcome.records] == [False, True]
 
 

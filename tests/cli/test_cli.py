@@ -7,11 +7,12 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import CNOIDAL, KDVRUN, ZK, cli, on_grid, process, write_config
+from support import CNOIDAL, KDVRUN, ROOT, ZK, cli, on_grid, process, write_config
 
 import kdvrun
 from kdvrun.cli import app
 from kdvrun.config.bundled import bundled_configs
+from kdvrun.paper.printed import TABLES
 from kdvrun.schemes import SCHEMES
 from kdvrun.solutions import SOLUTIONS
 
@@ -80,8 +81,9 @@ def test_a_sweep_over_boosts_needs_no_zero_of_its_own():
 
 
 def test_a_breakdown_keeps_its_frames_and_spares_the_others():
+    reference = {"scheme": "spectral", "points": 192, "step": 5e-4}
     name = write_config(
-        on_grid(ZK, 128, 1e-4, schemes=["lagrangian", "spectral"], reference="converged")
+        on_grid(ZK, 128, 5e-4, schemes=["lagrangian", "spectral"], reference=reference)
     )
     for _ in ("computed", "reused"):
         ended = cli("run", name, "--json")
@@ -96,7 +98,7 @@ def test_a_breakdown_keeps_its_frames_and_spares_the_others():
 
 
 def test_a_failed_reference_gives_no_errors():
-    reference = {"scheme": "lagrangian", "points": 128, "step": 1e-4}
+    reference = {"scheme": "lagrangian", "points": 128, "step": 5e-4}
     ended = cli("run", write_config(on_grid(ZK, 128, 1e-3, reference=reference)), "--json")
     assert ended.returncode == 1 and "the reference run ended as" in ended.stderr
     assert json.loads(ended.stdout)[0]["rmse"] is None
@@ -142,7 +144,13 @@ def test_list_shows_the_registries():
     assert set(json.loads(cli("list", "--json").stdout)) == {"schemes", "solutions", "configs"}
 
 
-@pytest.mark.parametrize("name", sorted(set(bundled_configs()) - {"zk"}))  # Table 1 runs zk
+def _run_by_no_other_test():
+    tabled = {part.config for parts in TABLES.values() for part in parts}
+    examples = re.findall(r'run\("(\w+)"', (ROOT / "tests/config/test_examples.py").read_text())
+    return sorted(set(bundled_configs()) - tabled - set(examples))
+
+
+@pytest.mark.parametrize("name", _run_by_no_other_test())
 def test_every_bundled_config_runs_and_fits_the_terminal(name):
     ended = cli("run", name, "--workers", 1)
     assert ended.returncode == 0, ended.stderr

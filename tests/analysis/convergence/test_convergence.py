@@ -101,7 +101,9 @@ def test_a_config_with_no_grid():
 
 
 def test_a_breakdown_on_the_configs_own_grid_fails_the_study():
-    space, _ = study(on_grid(ZK, 64, 1e-3, schemes=["lagrangian"]), status=1)
+    space, _ = study(
+        on_grid(ZK | {"time": {"end": 0.8}}, 64, 1e-2, schemes=["lagrangian"]), status=1
+    )
     assert space.fitted is None and {row.error for row in space.rows} == {None}
 
 

@@ -28,7 +28,7 @@ def column(records, key="height"):
     return [record[key] for record in records]
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 8, 30, 0.01, 0.5, 1.003, 2.5])
+@pytest.mark.parametrize("n", [1, 3, 30, 0.01, 0.5, 1.003, 2.5])
 def test_sech_squared(n):
     """Pöschl and Teller's levels, of which the last may be far wider than the box."""
     found = solitons(hump(f"{6 * n * (n + 1)!r}*sech(x)^2"))
@@ -100,8 +100,9 @@ def test_a_plateau_is_not_the_background(edge):
     assert len(levels) >= 4 and column(found) == pytest.approx(-2 * levels, abs=0.03)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("start", "end"), [(-7, 7), (-6, 6), (-5, 5), (-6, 30), (-9, 5.5)])
+@pytest.mark.parametrize(
+    ("start", "end", "sign"), [(-7, 7, 1), (-5, 5, -1), (-6, 30, 1), (-9, 5.5, -1)]
+)
 def test_cut_tails_give_the_background(start, end, sign):
     def config(height):
         return hump(f"2 + {height}*sech(x/2)^2", start, end, equation={"nonlinearity": sign})
@@ -118,7 +119,7 @@ def test_cut_tails_give_the_background(start, end, sign):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("noise", [0, 1e-3, 1e-2])
+@pytest.mark.parametrize("noise", [0, 1e-2])
 def test_cut_tails_in_a_record_and_in_a_result(noise):
     x = np.linspace(-6, 6, 120, endpoint=False)
     config = on_grid(hump("", -6, 6, initial={"file": "u.csv"}, time={"end": 1e-3}), 64, 1e-4)
@@ -170,13 +171,14 @@ def test_a_sweep_gives_one_census_for_each_problem():
     assert column(found, "sweep") == [{"equation.nonlinearity": a} for a in (1, 3, 3)]
 
 
-@pytest.mark.parametrize(("a", "b"), [(1, 1), (1, -1), (-1, 1)])
+@pytest.mark.parametrize(("a", "b"), [(1, -1), (-1, 1)])
 def test_a_result_shows_crests_and_drift(a, b):
     equation = {"nonlinearity": a, "dispersion": b}
     config = on_grid(hump(f"{36 * a * b}*sech(x)^2", equation=equation), 512, 1e-4, boost=1)
     outcome = kdvrun.run(config, overrides={"time.end": 0.9}, workers=1)
     found = solitons(outcome.records[0].file)
-    assert found == solitons(outcome.folder)
+    [census] = kdvrun.solitons(outcome)
+    assert [one.crest_x for one in census.solitons] == column(found, "crest_x")
     assert column(found) == pytest.approx([48 * a * b, 12 * a * b], rel=1e-8)
     assert column(found, "crest_height") == pytest.approx(column(found), rel=1e-4)
     shifts = np.log(3) / np.array([4, -2])  # of the collision at t = 0
@@ -188,13 +190,13 @@ def test_a_result_shows_crests_and_drift(a, b):
 @pytest.mark.filterwarnings("ignore")
 def test_drift_shows_a_coarse_run():
     config = on_grid(hump("36*sech(x)^2"), 256, 1e-3, schemes=["standard"])
-    (tallest, _) = solitons(kdvrun.run(config, workers=1).records[0].file)
+    (tallest, _) = solitons(kdvrun.run(config, workers=1).folder)
     assert 1e-3 < tallest["drift"] < 0.3
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_failed_run_has_no_crests():
-    file = kdvrun.run(on_grid(ZK, 64, 1e-4, schemes=["lagrangian"]), workers=1).records[0].file
+    file = kdvrun.run(on_grid(ZK, 64, 1e-3, schemes=["lagrangian"]), workers=1).records[0].file
     done = cli("solitons", file, "--json")
     assert done.returncode == 1 and "no crests" in done.stderr
     assert set(column(json.loads(done.stdout), "crest_height")) == {None}

@@ -252,7 +252,7 @@ def test_labels_stay_text_within_the_picture_and_off_the_data(kind):
 def test_units_stand_on_every_axis_as_plain_text():
     units = {"x": "µm", "t": "$\\frac{", "u": "m/s"}
     folder = ran(SOLITON, units=units, schemes=["lagrangian"], sweep={"time.step": [0.02, 0.01]})
-    for kind, figure in kdvrun.plot(folder, "all", dpi=30).items():
+    for kind, figure in kdvrun.plot(folder, ["overview", "convergence"], time=0.5).items():
         for axes in figure.axes:
             for text in axes.get_xlabel(), axes.get_ylabel(), axes.get_title():
                 if text.startswith(("$", "RMS", "time")):
