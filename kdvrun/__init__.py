@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kdvrun.api.census import solitons
     from kdvrun.api.converging import converge
     from kdvrun.api.plotting import plot
+    from kdvrun.api.reproduce import table
     from kdvrun.api.running import run
     from kdvrun.api.solving import exact_solution, solve
     from kdvrun.api.symmetry import symmetry
@@ -30,6 +31,7 @@ _HOMES = {
     "solitons": "api.census",
     "plot": "api.plotting",
     "symmetry": "api.symmetry",
+    "table": "api.reproduce",
     "solve": "api.solving",
     "difference_invariants": "analysis.symmetry.difference_invariants",
     "exact_solution": "api.solving",
@@ -56,6 +58,7 @@ __all__ = [
     "load_result",
     "register_scheme",
     "run",
+    "table",
     "symmetry",
     "converge",
     "plot",

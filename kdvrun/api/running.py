@@ -48,16 +48,10 @@ def run(
     """
     options = run_options(workers, cluster, force, progress)
     experiment = load_experiment(config, overrides)
-    outcome = run_with_summary(experiment, None if out is None else Path(out), options)
+    [outcome] = run_together([(experiment, None if out is None else Path(out))], options)
     for text in () if progress else failures(outcome):
         warnings.warn(text, stacklevel=2)
     return outcome
-
-
-def run_with_summary(
-    experiment: Experiment, out: Path | None, options: RunOptions, prescribed: bool = False
-) -> Outcome:
-    return run_together([(experiment, out)], options)[0]
 
 
 def run_together(
