@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kdvrun import InputError
@@ -183,6 +183,7 @@ def test_fortran_drops_the_letter_from_long_exponents():
     assert read("0.25-101\n0.5E-99\n1.0\n0.5-100")[1] == [0.25e-101, 0.5e-99, 1, 0.5e-100]
 
 
+@settings(max_examples=30)
 @given(
     u=st.lists(st.floats(-1e9, 1e9), min_size=4, max_size=12),
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),

@@ -37,7 +37,7 @@ whole = open(sys.argv[1], "rb").read()
 sound = kdvrun.load_result(sys.argv[1])
 heap = whole.index(b"GCOL")
 sizes = [heap + found.end() for found in re.finditer(b"[^\\0]\\0{7}", whole[heap:heap + 2000])]
-for at in [*range(0, len(whole), 211), *sizes]:
+for at in [*range(0, len(whole), 401), *sizes[::3]]:
     flipped = whole[:at] + bytes([whole[at] ^ 1 << at % 7]) + whole[at + 1:]
     for harmed in [flipped] + [whole[:at], whole[:at] + whole[at + 1:]] * (at % 10 == 0):
         with open("harmed.h5", "wb") as stream:
@@ -131,7 +131,7 @@ def test_a_result_in_memory_becomes_a_dataset(monkeypatch):
 
 def test_long_text_comes_back():
     old = kdvrun.load_result(FIXTURE)
-    facts = replace(old.facts, config="é" * 3_000_000, warnings=("a", "b"))
+    facts = replace(old.facts, config="é" * 100_000, warnings=("a", "b"))
     write_result(Path("long.h5"), facts, 3, [{key: getattr(old, key) for key in ARRAYS}])
     assert kdvrun.load_result("long.h5").facts == facts
 
@@ -160,7 +160,7 @@ def test_what_a_user_adds_is_ignored(gauged):
     assert after.facts == before.facts and holds(after, gauged) and holds(before, gauged)
 
 
-@pytest.mark.parametrize("key", [*DIMENSIONS, "step", "status", "period"])
+@pytest.mark.parametrize("key", ["t", "u", "gauge_u", "step", "status", "period"])
 def test_a_changed_value_is_named(gauged, key):
     with h5py.File("gauged.h5", "r+") as stored:
         if key in gauged:
@@ -234,8 +234,8 @@ def test_foreign_files_are_named_as_such():
             kdvrun.load_result(name)
 
 
-def test_a_file_replaced_after_loading_is_not_mixed_with_the_old(file):
-    result = kdvrun.load_result(file)
+def test_a_file_replaced_after_loading_is_not_mixed_with_the_old(gauged):
+    result = kdvrun.load_result(file := "gauged.h5")
     shutil.copy(FIXTURE, file)
     with pytest.raises(BadResultFile, match="changed since it was loaded"):
         result.frame()

@@ -25,7 +25,7 @@ class FileOptions(Options):
     @classmethod
     def _not_zero(cls, scale: float) -> float:
         if not scale:
-            raise ValueError("scale multiplies the values, so 0 would erase them; give another")
+            raise ValueError("multiplies the values, so 0 would erase them; give another")
         return scale
 
 
