@@ -70,9 +70,6 @@ class CaseTask:
         return open_result(self.file)
 
 
-Job = CaseTask
-
-
 @dataclass(frozen=True)
 class Missing:
     """Why a task has no product."""

@@ -8,16 +8,15 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import time
 from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from pathlib import Path
 
 import cloudpickle
 
 from kdvrun.executors.base import Tracker
+from kdvrun.schemes.native.child import python_command
 from kdvrun.solver.control import GRACE
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -26,15 +25,13 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class _Worker:
     def __init__(self, locks: tuple[int, ...]) -> None:
         ours, theirs = socket.socketpair()
-        paths = [str(Path(__file__).parents[2]), *(os.path.abspath(path) for path in sys.path)]
-        program = "from kdvrun.executors.worker import main; main()"
         with theirs:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", program, str(theirs.fileno())],
+                python_command("kdvrun.executors.worker", theirs.fileno()),
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what a user's scheme prints must not mix with the results
                 pass_fds=(theirs.fileno(), *locks),
-                env=_ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+                env=_ONE_THREAD | os.environ,
                 process_group=0,  # Ctrl-C reaches the parent alone, which stops the workers
             )
         self.connection = Connection(ours.detach())

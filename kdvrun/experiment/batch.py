@@ -11,7 +11,6 @@ from typing import Any
 
 from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
-from kdvrun.executors.base import ERROR as ERROR
 from kdvrun.executors.base import (
     INTERRUPTED,
     CaseTask,

@@ -90,6 +90,6 @@ def prove_writable(directory: Path) -> None:
 
 def sweep_scratch(directory: Path) -> None:
     """Delete the scratch files that a killed command left where results go. Needs the lock."""
-    for name in ("*.h5", "summary.*", MANIFEST):
+    for name in ("*.h5", "*-gauges.csv", "summary.*", MANIFEST):
         for scratch in directory.glob(f".{name}.[0-9]*.tmp"):
             scratch.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
-"""Runs Numba kernels from machine code that is cached on disk.
+"""Compiles and loads Numba kernels, in one of two ways.
 
-Importing Numba takes longer than most runs, so only `compiler`, in a process of its own, does.
-Every later run loads the stored object code through llvmlite and calls it through ctypes.
+Importing Numba takes longer than most runs, so `objects` has `compiler` do that, once, in a process
+of its own, and then loads the stored code through llvmlite. That leans on Numba's private names.
+`jitted` is the public way, `njit(cache=True)`. `loader` chooses.
 """

@@ -5,12 +5,15 @@ table of 64-bit words: a number is one word; an array is its address and then it
 """
 
 import struct
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from kdvrun.options import Array
+
+Binder: TypeAlias = Callable[[Any], dict[str, Callable[[float, float, int, int], int]]]
+"""From a workspace to a module's entries by name, which then take (t0, dt, first, count)."""
 
 _CACHE_LINE = 64
 

@@ -1,8 +1,8 @@
 """Compiles one module of kernels to object code. Runs as a process of its own.
 
-Reads the pickled (module name, workspace skeleton) from standard input and writes the pickled
-(shared libraries, external symbols, {entry: (symbol, object code)}) to standard output. The module
-lists its entries in `ENTRIES`, and in `LIBRARIES` any (package, file) whose C functions it calls.
+Its arguments are an open file and its parent's id. It reads the pickled (module name, workspace
+skeleton) from the file, and leaves there the pickled (rocket-fft's library if it is needed,
+external symbols, {entry: (symbol, object code)}). The module lists its entries in `ENTRIES`.
 """
 
 import importlib
@@ -19,7 +19,7 @@ from numba.core import codegen
 from numba.extending import intrinsic
 from numba.np import arrayobj
 
-from kdvrun.schemes.native.loader import RAISING_HELPERS, target_machine
+from kdvrun.schemes.native.objects import RAISING_HELPERS, target_machine
 from kdvrun.schemes.native.views import View
 
 
@@ -87,20 +87,25 @@ def _end_with_parent(parent: int) -> None:
     os._exit(1)
 
 
-def main() -> None:
-    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
-    _trim_numba()
-    name, workspace = pickle.load(sys.stdin.buffer)
-    kernels = importlib.import_module(name)
+def _build(name: str, workspace: Any) -> tuple[str, list[str], dict[str, Any]]:
+    from rocket_fft._native import LIBRARY_PATH
+
     externals: set[str] = set()
     objects = {}
-    for entry in kernels.ENTRIES:
+    for entry in importlib.import_module(name).ENTRIES:
         symbol, module = _compile(entry, View(workspace))
         externals |= _externals(module)
         objects[entry.__name__] = symbol, target_machine().emit_object(module)
-    libraries = getattr(kernels, "LIBRARIES", ())
-    pickle.dump((libraries, sorted(externals), objects), sys.stdout.buffer)
+    transforms = any(symbol.startswith("rf_") for symbol in externals)
+    return os.path.basename(LIBRARY_PATH) * transforms, sorted(externals), objects
 
 
-if __name__ == "__main__":
-    main()
+def main() -> None:
+    descriptor, parent = map(int, sys.argv[1:])
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
+    _trim_numba()
+    with open(descriptor, "r+b") as exchange:
+        built = _build(*pickle.load(exchange))
+        exchange.seek(0)
+        pickle.dump(built, exchange)
+        exchange.truncate()

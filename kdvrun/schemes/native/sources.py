@@ -1,5 +1,6 @@
 """The files that decide what a module of kernels compiles to, found without importing them."""
 
+import hashlib
 import re
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,14 @@ def package_folder(name: str) -> Path:
     if spec is None or spec.origin is None:
         raise RunError(f"the package {name} is missing; install kdvrun again with pip")
     return Path(spec.origin).parent
+
+
+def release(package: str) -> str | None:
+    """The first two numbers of an installed version."""
+    for file in package_folder(package).glob("_version.py"):
+        if found := re.search(r"""version_*\W+["'](\d+\.\d+)""", file.read_text(encoding="utf-8")):
+            return found[1]
+    return None
 
 
 def _imported_names(source: Path) -> set[str]:
@@ -38,3 +47,11 @@ def sources(module: str) -> list[Path]:
             pending += [name for name in _imported_names(source) if name.startswith(f"{top}.")]
     versions = [file for name in _COMPILED_IN for file in package_folder(name).glob("_version.py")]
     return [*sorted(found), *sorted(Path(__file__).parent.glob("*.py")), *versions]
+
+
+def digest(module: str, *more: object) -> str:
+    """Of a module's sources, and of whatever else decides its code."""
+    key = hashlib.sha256(repr(more).encode())
+    for source in sources(module):
+        key.update(source.read_bytes())
+    return key.hexdigest()[:24]
