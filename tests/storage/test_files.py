@@ -270,8 +270,12 @@ def test_a_folder_without_write_permission_is_found_before_computing():
 
 
 def test_a_folder_that_takes_no_byte_is_found_before_computing():
-    arguments = gated()
-    done = process(*arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
+    arguments, before = gated(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        done = cli(*arguments)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert done.returncode == 2 and "cannot write to the folder" in done.stderr
 
 
