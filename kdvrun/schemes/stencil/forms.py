@@ -9,17 +9,16 @@ vectorised loop of its own.
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel, larger
 from kdvrun.schemes.stencil.workspace import (
+    AT_REST,
     CONSERVATIVE,
     FIVE_POINT,
-    FIXED,
     GHOSTS,
     PLAIN,
-    PROJECTION,
+    UNEVEN,
+    UNIFORM,
     Level,
     Mesh,
 )
-
-AT_REST, UNIFORM, UNEVEN = range(3)  # a mesh at rest is also uniform
 
 
 @formula
@@ -30,14 +29,28 @@ def slope(u: Array, mesh: Mesh, j: int) -> float:
 
 @formula
 def _second(u: Array, mesh: Mesh, j: int) -> float:
-    """D2_j = 2 (Du_j − Du_{j−1})/w_j, with w_j = h_j + h_{j−1}"""
-    return 2 * ((slope(u, mesh, j) - slope(u, mesh, j - 1)) * mesh.inv_w[j])
+    """D2_j/2 = (Du_j − Du_{j−1})/w_j, with w_j = h_j + h_{j−1}"""
+    return (slope(u, mesh, j) - slope(u, mesh, j - 1)) * mesh.inv_w[j]
 
 
 @formula
 def _third(u: Array, mesh: Mesh, j: int) -> float:
-    """F_j = (D2_{j+1} − D2_j)/h_j, or with the mean of three spacings in place of h_j"""
+    """F_j/2, where F_j = (D2_{j+1} − D2_j)/h_j, or has the mean of three spacings for h_j"""
     return (_second(u, mesh, j + 1) - _second(u, mesh, j)) * mesh.inv_span[j]
+
+
+@formula
+def _differences(form: int, shape: int, u: Array, mesh: Mesh, j: int) -> tuple[float, float]:
+    """The first and the third difference in R_j, less the factors that `_change` gives them."""
+    if shape != UNEVEN:
+        across = u[j + 1] - u[j - 1]
+        return across, (u[j + 2] - u[j - 2]) - 2 * across
+    first = slope(u, mesh, j) + slope(u, mesh, j - 1)
+    if form == CONSERVATIVE:
+        return first, _second(u, mesh, j + 1) - _second(u, mesh, j - 1)
+    if form == FIVE_POINT:
+        return first, 2 * _third(u, mesh, j)
+    return first, _third(u, mesh, j) + _third(u, mesh, j - 1)
 
 
 @formula
@@ -46,36 +59,38 @@ def _speed(shape: int, mesh: Mesh, j: int) -> float:
 
 
 @formula
-def _rate(form: int, shape: int, u: Array, p: Array, mesh: Mesh, b: float, j: int) -> float:
-    """R_j, where u_τ = −R in the plain form (32) and (w u)_τ = −R in the conservative (40)."""
-    inv_h = 1 / mesh.spacing
-    across = u[j + 1] - u[j - 1]
-    if shape == UNEVEN:
-        jump = b * (_second(u, mesh, j + 1) - _second(u, mesh, j - 1))
-    else:
-        jump = b * inv_h * inv_h * ((u[j + 2] - u[j - 2]) - 2 * across)
-
+def _change(
+    form: int,
+    shape: int,
+    level: Level,
+    u: Array,
+    p: Array,
+    differences: tuple[float, float],
+    weight: float,
+    j: int,
+) -> float:
+    """−weight R_j, where u_τ = −R in the plain form (32) and (w u)_τ = −R in (40)."""
+    mesh, (first, third), inv_h = level.mesh, differences, 1 / level.mesh.spacing
+    dispersion = (2 if shape == UNEVEN else inv_h * inv_h) * level.b * third
     if form == CONSERVATIVE:  # (40): f = u²/2 − ẋ u + b D2, with u²/2 linearised about p
         ahead = p[j + 1] * (u[j + 1] - p[j + 1] / 2) - _speed(shape, mesh, j + 1) * u[j + 1]
         behind = p[j - 1] * (u[j - 1] - p[j - 1] / 2) - _speed(shape, mesh, j - 1) * u[j - 1]
-        return (ahead - behind) + jump
-
-    relative = p[j] - _speed(shape, mesh, j)
-    if shape != UNEVEN:  # (32) with equal spacings
-        return (relative * across + jump) * (inv_h / 2)
-    advection = relative * (slope(u, mesh, j) + slope(u, mesh, j - 1))
-    if form == FIVE_POINT:
-        return advection / 2 + b * _third(u, mesh, j)
-    return (advection + b * (_third(u, mesh, j) + _third(u, mesh, j - 1))) / 2  # (32)
+        return -weight * ((ahead - behind) + dispersion)
+    factor = weight / 2 if shape == UNEVEN else weight / 2 * inv_h
+    return -factor * ((p[j] - _speed(shape, mesh, j)) * first + dispersion)  # (32)
 
 
 @formula
 def _known_pass(form: int, shape: int, level: Level, dt: float) -> float:
-    u, known, mesh, b = level.u, level.known, level.mesh, level.b
+    u, known, mesh = level.u, level.known, level.mesh
     weight, fastest = dt - level.weight[0], 0.0
     for j in range(GHOSTS, len(u) - GHOSTS):
         fastest = larger(fastest, abs(u[j] - _speed(shape, mesh, j)) + abs(u[j + 1] - u[j]))
-        change = -weight * _rate(form, shape, u, u, mesh, b, j)
+        if shape == UNEVEN:
+            differences = level.first[j], level.third[j]
+        else:
+            differences = _differences(form, shape, u, mesh, j)
+        change = _change(form, shape, level, u, u, differences, weight, j)
         if form == CONSERVATIVE and shape != AT_REST:  # w^{n+1} − w^n = Δt (ẋ_{j+1} − ẋ_{j−1})
             change -= dt * (mesh.speed[j + 1] - mesh.speed[j - 1]) * u[j]
         known[j] = change
@@ -86,15 +101,13 @@ def _known_pass(form: int, shape: int, level: Level, dt: float) -> float:
 def set_known(level: Level, dt: float) -> float:
     """Set level n's part of the step. Return a bound on the speed of advection past the nodes."""
     conservative = level.form == CONSERVATIVE
-    if level.form == FIVE_POINT:
-        return _known_pass(FIVE_POINT, UNEVEN, level, dt)
-    if level.rule == FIXED and conservative:
+    if level.shape == AT_REST and conservative:
         return _known_pass(CONSERVATIVE, AT_REST, level, dt)
-    if level.rule == FIXED:
+    if level.shape == AT_REST:
         return _known_pass(PLAIN, AT_REST, level, dt)
-    if level.rule == PROJECTION and conservative:
+    if level.shape == UNIFORM and conservative:
         return _known_pass(CONSERVATIVE, UNIFORM, level, dt)
-    if level.rule == PROJECTION:
+    if level.shape == UNIFORM:
         return _known_pass(PLAIN, UNIFORM, level, dt)
     if conservative:
         return _known_pass(CONSERVATIVE, UNEVEN, level, dt)
@@ -103,25 +116,33 @@ def set_known(level: Level, dt: float) -> float:
 
 @formula
 def _increment_pass(form: int, shape: int, level: Level, v: Array, change: Array) -> None:
-    known, mesh, b, weight = level.known, level.mesh, level.b, level.weight[0]
+    known, mesh, weight = level.known, level.mesh, level.weight[0]
     p = level.u if level.lagged else v
     for j in range(GHOSTS, len(v) - GHOSTS):
-        gain = known[j] - weight * _rate(form, shape, v, p, mesh, b, j)
+        differences = _differences(form, shape, v, mesh, j)
+        gain = known[j] + _change(form, shape, level, v, p, differences, weight, j)
         if form == CONSERVATIVE:
             gain *= mesh.inv_w[j] if shape == UNEVEN else 0.5 / mesh.spacing
         change[j] = gain
+        if shape == UNEVEN:
+            level.first[j], level.third[j] = differences
 
 
 @kernel
 def increment(level: Level, v: Array, change: Array) -> None:
-    """The change of u over the step, if its values at level n + 1 were v."""
+    """The change of u over the step, if its values at level n + 1 were v.
+
+    On an uneven mesh it keeps the differences of v, which `set_known` takes for those of u.
+    """
     conservative = level.form == CONSERVATIVE
-    if level.rule == FIXED and conservative:
+    if level.shape == AT_REST and conservative:
         _increment_pass(CONSERVATIVE, AT_REST, level, v, change)
-    elif level.rule == FIXED:
+    elif level.shape == AT_REST:
         _increment_pass(PLAIN, AT_REST, level, v, change)
     elif conservative:
         _increment_pass(CONSERVATIVE, UNEVEN, level, v, change)
+    elif level.form == FIVE_POINT:
+        _increment_pass(FIVE_POINT, UNEVEN, level, v, change)
     else:
         _increment_pass(PLAIN, UNEVEN, level, v, change)
 

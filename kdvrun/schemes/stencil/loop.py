@@ -2,11 +2,11 @@
 
 import math
 
+from kdvrun.options import Array
 from kdvrun.schemes.kernels.implicit import implicit_solver, predict
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel
 from kdvrun.schemes.kernels.vectors import (
     copy,
-    copy_inner,
     furthest_node,
     lowest_node,
     travel,
@@ -34,6 +34,7 @@ from kdvrun.schemes.stencil.workspace import (
     GHOSTS,
     LAGRANGIAN,
     PROJECTION,
+    UNEVEN,
     Level,
     StencilWork,
 )
@@ -73,6 +74,8 @@ def _implicit_step(work: StencilWork, step: int, fastest: float, narrowest: floa
     size = predict(level.u, work.history, step, v, GHOSTS)
     change = work.history[step % HISTORY]
     if _solve(level, work.solver, work.factors, level.u, v, change, size, stiffness):
+        if work.factors.wear[0] == 0:  # Newton has not run, so the last sweep saw v to round-off
+            work.swept[0] = step + 1
         return True
     work.report[NODE] = furthest_node(change, GHOSTS, 0.0)
     return False
@@ -80,49 +83,56 @@ def _implicit_step(work: StencilWork, step: int, fastest: float, narrowest: floa
 
 @formula
 def _finish_step(work: StencilWork, dt: float, narrowest: float) -> None:
-    """Make the new level the old one."""
+    """Project if the rule does, and move on the first node and an open box's ghosts."""
     level, origin = work.level, work.motion.origin
     if level.rule == PROJECTION:
         if work.motion.pchip:
             project_pchip(level, work.motion, work.v, dt, narrowest)
         else:
             project(level, work.motion, work.v, dt)
-        if level.form == FIVE_POINT:  # which has no loop of its own for a uniform mesh
+        if level.form == FIVE_POINT:
             set_reciprocals(level, level.mesh.h)
-    else:
-        copy_inner(work.v, level.u, GHOSTS)
-        if level.rule != FIXED:
-            copy(level.mesh.new_h, level.mesh.h)
-    if level.periodic:
-        wrap_ghosts(level.u, GHOSTS)
-    else:
+    if not level.periodic:
         set_ghosts(level.u, work.patches.values[2 * GHOSTS if level.rule == PROJECTION else 0 :])
     travel(origin, dt, origin[2])
 
 
 @formula
-def _sums(uniform: bool, level: Level, centre: float) -> tuple[float, float]:
-    """Σ (u − centre)², and Σ w u/2."""
-    u, h, squares, total = level.u, level.mesh.h, 0.0, 0.0
+def _adopt_pass(rule: int, level: Level, v: Array, centre: float) -> tuple[float, float]:
+    """Copy v and the new spacings, unless a projection has set u. Sum (u − centre)² and w u/2."""
+    u, h, new_h, squares, total = level.u, level.mesh.h, level.mesh.new_h, 0.0, 0.0
+    uniform = rule != ADAPTIVE
     for j in range(GHOSTS, len(u) - GHOSTS):
-        squares = accumulate(squares, (u[j] - centre) * (u[j] - centre))
-        total = accumulate(total, u[j] if uniform else (h[j] + h[j - 1]) * u[j])
+        value = u[j] if rule == PROJECTION else v[j]
+        squares = accumulate(squares, (value - centre) * (value - centre))
+        total = accumulate(total, value if uniform else (new_h[j] + new_h[j - 1]) * value)
+        if not uniform:
+            h[j] = new_h[j]
+        if rule != PROJECTION:
+            u[j] = value
+    if not uniform:
+        for j in (0, 1, len(h) - 2, len(h) - 1):
+            h[j] = new_h[j]
     return squares, total * (level.mesh.spacing if uniform else 0.5)
 
 
 @kernel
-def _take_stock(work: StencilWork) -> bool:
-    """Record the momentum M, or return False if u has blown up."""
+def _adopt(work: StencilWork) -> bool:
+    """Make the new level the old one and record its momentum M. False if u has blown up."""
     level, bounds = work.level, work.momentum_bounds
     u, h, last = level.u, level.mesh.h, len(level.u) - GHOSTS - 1
-    if level.rule == FIXED or level.rule == PROJECTION:
-        squares, momentum = _sums(True, level, work.centre)
+    if level.rule == FIXED:
+        squares, momentum = _adopt_pass(FIXED, level, work.v, work.centre)
+    elif level.rule == PROJECTION:
+        squares, momentum = _adopt_pass(PROJECTION, level, work.v, work.centre)
     else:
-        squares, momentum = _sums(False, level, work.centre)
+        squares, momentum = _adopt_pass(ADAPTIVE, level, work.v, work.centre)
     if not squares <= work.reach * work.reach * (len(u) - 2 * GHOSTS):
         work.report[NODE] = furthest_node(u, GHOSTS, work.centre)
         return False
-    if not level.periodic:  # the cells beyond the ends are not in the box
+    if level.periodic:
+        wrap_ghosts(u, GHOSTS)
+    else:  # the cells beyond the ends are not in the box
         momentum -= (h[GHOSTS - 1] * u[GHOSTS] + h[last] * u[last]) / 2
     work.motion.momentum[0] = momentum
     bounds[0], bounds[1] = min(bounds[0], momentum), max(bounds[1], momentum)
@@ -134,11 +144,16 @@ def advance(work: StencilWork, t0: float, dt: float, first: int, count: int) -> 
     level, mesh, v, report = work.level, work.level.mesh, work.v, work.report
     level.weight[0] = work.implicitness * dt
     report[STEPS] = 0
-    if not _take_stock(work):
+    copy(level.u, v)  # a burst begins as a step ends, so that its sums have the same bits
+    copy(mesh.h, mesh.new_h)
+    if not _adopt(work):
         return DIVERGED
     set_reciprocals(level, mesh.h)
     for step in range(first, first + count):
         report[STEPS] = step - first
+        # Checkpoints do not hold the last sweep's differences, so each grain begins without them.
+        if level.shape == UNEVEN and (work.swept[0] != step or step % work.solver.grain == 0):
+            increment(level, level.u, work.solver.probed)  # for the differences alone
         narrowest = _move_mesh(work, dt)
         if not narrowest > 0:
             report[NODE] = lowest_node(mesh.new_h, GHOSTS)
@@ -161,7 +176,7 @@ def advance(work: StencilWork, t0: float, dt: float, first: int, count: int) -> 
         elif not _implicit_step(work, step, fastest, narrowest):
             return NOT_CONVERGED
         _finish_step(work, dt, narrowest)
-        if not _take_stock(work):
+        if not _adopt(work):
             return DIVERGED
     return DONE
 
@@ -175,3 +190,4 @@ def adapt(work: StencilWork, t0: float, dt: float, first: int, count: int) -> in
 
 
 ENTRIES = (advance, adapt)
+INTERLEAVE = 4  # the formulas are long chains, which the processor overlaps too little by itself

@@ -37,6 +37,7 @@ _IMPLICITNESS = {
     "forward-euler": 0.0,
     "five-point": 0.0,
 }
+_SHAPES = {codes.FIXED: codes.AT_REST, codes.PROJECTION: codes.UNIFORM}
 _COLLAPSED = 1e-3  # of the mean cell: nodes have all but met, and that is why a solve fails
 _NEAREST = (-1, 0, 1)
 _SETTLING = 2000  # most rounds for the first adaptive mesh
@@ -152,15 +153,19 @@ class StencilScheme(Scheme):
         if "h" in state:
             adopt(state, "h", mesh.h)
         form = codes.CONSERVATIVE if self.conservative else codes.PLAIN
+        five_point = self.stepping == "five-point"
         level = Level(
             rule=self.rule,
-            form=codes.FIVE_POINT if self.stepping == "five-point" else form,
+            form=codes.FIVE_POINT if five_point else form,
+            shape=codes.UNEVEN if five_point else _SHAPES.get(self.rule, codes.UNEVEN),
             lagged=self.stepping == "semi-implicit",
             periodic=problem.periodic,
             b=float(problem.b),
             weight=np.zeros(1),
             u=adopt(state, "u", vector()),
             known=vector(),
+            first=vector(),
+            third=vector(),
             mesh=mesh,
         )
         motion = Motion(
@@ -189,6 +194,7 @@ class StencilScheme(Scheme):
             implicitness=_IMPLICITNESS[self.stepping],
             v=vector(),
             history=adopt(state, "history", padded_rows(HISTORY, n, GHOSTS)),
+            swept=np.zeros(1, np.int64),
             momentum_bounds=adopt(state, "momentum_bounds", np.array([np.inf, -np.inf])),
             centre=centre,
             reach=reach,

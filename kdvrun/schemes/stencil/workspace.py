@@ -7,6 +7,7 @@ from kdvrun.schemes.kernels.workspace import Factors, Solver
 
 FIXED, LAGRANGIAN, PROJECTION, ADAPTIVE = range(4)
 PLAIN, CONSERVATIVE, FIVE_POINT = range(3)
+AT_REST, UNIFORM, UNEVEN = range(3)  # a mesh at rest is also uniform
 
 GHOSTS = 2
 """Nodes on each side of the paper's stencil. Arrays are padded by as many."""
@@ -42,6 +43,8 @@ class Level(NamedTuple):
 
     rule: int
     form: int
+    shape: int
+    """Of the mesh at level n. Five points have no loop of their own for a uniform one."""
     lagged: int
     """The advecting velocity stays at level n, as in (33)."""
     periodic: int
@@ -49,6 +52,9 @@ class Level(NamedTuple):
     weight: Array
     u: Array
     known: Array
+    first: Array
+    third: Array
+    """The differences of the values that `increment` was last given."""
     mesh: Mesh
 
 
@@ -88,6 +94,8 @@ class StencilWork(NamedTuple):
     implicitness: float
     v: Array
     history: Array
+    swept: Array
+    """The level whose differences the last sweep has left, if any."""
     momentum_bounds: Array
     """The least and the largest M so far."""
     centre: float

@@ -8,7 +8,7 @@ from kdvrun.schemes.compiled import new_factors, new_solver
 from kdvrun.schemes.kernels import banded
 from kdvrun.schemes.kernels.implicit import implicit_solver, predict
 from kdvrun.schemes.kernels.workspace import HISTORY
-from kdvrun.schemes.stencil.scheme import Standard
+from kdvrun.schemes.stencil.scheme import Adaptive, Standard
 
 
 def cyclic_band(n, width, periodic=True):
@@ -78,7 +78,8 @@ def test_sweeps_and_newton_agree(rule, stepping, conservative, exact):
     np.testing.assert_allclose(sweeps, newton, rtol=0, atol=1e-12)
 
 
-def test_single_sweeps_gather_no_error_over_a_long_run():
-    problem = cosine_problem(512, 5e-6, end=0.4)
-    sweeps, newton = (run(Standard(solver=solver), problem) for solver in ("sweeps", "newton"))
+@pytest.mark.parametrize(("rule", "end"), [(Standard, 0.4), (Adaptive, 0.1)])
+def test_single_sweeps_gather_no_error_over_a_long_run(rule, end):
+    problem = cosine_problem(512, 5e-6, end)
+    sweeps, newton = (run(rule(solver=solver), problem) for solver in ("sweeps", "newton"))
     np.testing.assert_allclose(sweeps, newton, rtol=0, atol=1e-11)
