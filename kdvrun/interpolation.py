@@ -28,9 +28,13 @@ def within(x: Array, low: float, high: float) -> Array:
 
 
 def is_uniform(x: Array, period: float) -> bool:
-    """Whether the nodes divide the period evenly, to round-off."""
-    even = x[0] + period / len(x) * np.arange(len(x))
-    return bool(np.abs(x - even).max() <= 1e-14 * (abs(x[0]) + period))
+    """Whether the nodes, of one frame or of a row each, divide the period evenly to round-off."""
+    first, count = x[..., :1], x.shape[-1]
+    return bool(
+        (
+            np.abs(x - first - period / count * np.arange(count)) <= 1e-14 * (abs(first) + period)
+        ).all()
+    )
 
 
 def interpolant(x: Array, u: Array, period: float | None, degree: int = 5) -> Profile:
@@ -86,3 +90,58 @@ def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None
     if not difference.size:
         return None
     return float(np.sqrt(np.mean(difference**2))), float(np.abs(difference).max())
+
+
+def distance(fine: Array, coarse: Array, period: float | None, degree: int) -> float:
+    """The RMS difference of two frames of nodes and values, on the nodes of the coarser."""
+    x, u = coarse
+    if period is not None and x[0] == fine[0][0] and is_uniform(x, period):
+        values = evenly(fine[:1], fine[1:], x[0], period, degree, len(x))[1][0]
+    else:
+        values = frame_profile(fine[0], fine[1], period, degree)(x)
+    return (errors(x, u, lambda at: values) or (math.inf,))[0]
+
+
+def _shifted_modes(x: Array, u: Array, origin: float, period: float) -> Array | None:
+    """If all frames are uniform: their modes from k = 0 up, about the origin, each sign's half."""
+    if not is_uniform(x, period):
+        return None
+    modes = np.fft.rfft(u, norm="forward")
+    modes[:, 0] /= 2
+    modes[:, -1] /= 2 - u.shape[1] % 2
+    if (shift := wrap(origin - x[:, :1], -period / 2, period)).any():
+        modes *= np.exp(2j * np.pi / period * shift * np.arange(modes.shape[1]))
+    return modes
+
+
+def resample(x: Array, u: Array, period: float | None, degree: int, at: Array) -> Array:
+    """Frames, a row each, at the same places."""
+    few = len(at) * u.shape[1] < 1 << 18
+    if period and few and (modes := _shifted_modes(x, u, at[0], period)) is not None:
+        angles = np.multiply.outer(np.arange(modes.shape[1]), 2j * np.pi / period * (at - at[0]))
+        return 2 * (modes @ np.exp(angles)).real
+    if period is None and (x == x[0]).all() and within(at, x[0, 0], x[0, -1]).all():
+        return interpolant(x[0], u.T, None, degree)(at).T
+    return np.array([frame_profile(*frame, period, degree)(at) for frame in zip(x, u, strict=True)])
+
+
+def evenly(
+    x: Array, u: Array, start: float, period: float | None, degree: int, count: int
+) -> tuple[Array, Array]:
+    """Frames on so many even places: of a periodic box from `start`, or from end to end."""
+    if period is None:
+        places = np.linspace(x[:, 0], x[:, -1], count, axis=1)
+        if (places == places[0]).all():
+            return places, resample(x, u, None, degree, places[0])
+        rows = zip(x, u, places, strict=True)
+        return places, np.array([interpolant(*row[:2], None, degree)(row[2]) for row in rows])
+    at = start + period / count * np.arange(count)
+    places, modes = np.broadcast_to(at, (len(u), count)), _shifted_modes(x, u, start, period)
+    if modes is None:
+        return places, resample(x, u, period, degree, at)
+    folded = np.zeros((len(u), count), complex)  # the places cannot tell k from k + count
+    for first in range(0, modes.shape[1], count):
+        part = modes[:, first : first + count]
+        folded[:, : part.shape[1]] += part
+    kept = np.arange(count // 2 + 1)
+    return places, np.fft.irfft(folded[:, kept] + folded[:, -kept].conj(), count, norm="forward")

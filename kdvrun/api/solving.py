@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kdvrun.config.initial import read_exact
+from kdvrun.config.initial import Exact, read_exact
 from kdvrun.config.load import load_experiment
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import from_python
@@ -53,6 +53,9 @@ def solve(
     accuracy: float | None = None,
     frames: int | None = None,
     times: ArrayLike | None = None,
+    every: float | None = None,
+    gauges: ArrayLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Result:
     """Solve one problem in memory. Raises `RunError` if the run fails.
 
@@ -80,7 +83,8 @@ def solve(
         "time": span | {"step": step},
         "initial": block,
         "schemes": None if scheme is None else [scheme],
-        "output": {"frames": frames, "times": times},
+        "output": {"frames": frames, "times": times, "every": every, "gauges": gauges},
+        "parameters": parameters,
         **({} if accuracy is None else {"accuracy": accuracy}),
     }
     [case] = load_experiment(config, initial=data).cases
@@ -110,4 +114,8 @@ def exact_solution(
     `parameters`, `transform` among them, and `equation` are as in a config.
     """
     coefficients = build(Equation, from_python(equation, "equation"), "equation")
-    return read_exact(from_python({"solution": name, **parameters}, name), coefficients).wave
+    initial = read_exact(from_python({"solution": name, **parameters}, name), coefficients)
+    if not isinstance(initial, Exact):
+        extra = next(key for key in coefficients.present if key not in initial.wave.solution.terms)
+        raise InputError(f"{name} does not solve an equation with {extra}; leave that term out")
+    return initial.wave

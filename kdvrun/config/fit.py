@@ -23,6 +23,9 @@ def check_fit(settings: Settings) -> list[str]:
     assert isinstance(settings.initial, Exact)
     wave, domain, reference = settings.initial.wave, settings.domain, settings.reference
     _check_origin(wave, settings.time)
+    if domain.boundary == "open":
+        _check_window(wave, domain, settings.time)
+        return []
     if domain.period is None:
         _check_poles(wave, settings, settings.scheme.drift(), domain.points)
         if isinstance(reference, ReferenceRun):
@@ -85,6 +88,20 @@ def _check_poles(wave: ExactWave, settings: Settings, drift: str, points: int | 
     )
 
 
+def _check_window(wave: ExactWave, domain: Domain, time: Time) -> None:
+    name, crests = wave.solution.name, wave.crests(time.start)
+    if wave.solution.may_have_poles():
+        raise InputError(
+            f"{name} has poles or no far level on the whole line; use `boundary: exact`"
+        )
+    if crests is not None and not domain.start < crests[0] <= crests[1] < domain.end:
+        raise InputError(f"{name} has a crest outside the window at the start; widen the domain")
+
+
+def _other_boundary(wave: ExactWave) -> str:
+    return f"use `boundary: {'exact' if wave.equation.plain else 'open'}`"
+
+
 def _check_period(wave: ExactWave, domain: Domain, time: Time) -> None:
     name, period = wave.solution.name, wave.period
     if wave.solution.may_have_poles():
@@ -98,7 +115,7 @@ def _check_period(wave: ExactWave, domain: Domain, time: Time) -> None:
         )
     if period is None:
         raise InputError(
-            f"{name} is not periodic, so it does not fit the box; use `boundary: exact`"
+            f"{name} is not periodic, so it does not fit the box; {_other_boundary(wave)}"
         )
     laps = domain.length / period if period else 1
     rounding = math.ulp(domain.end) / domain.length  # of a box far from the origin
@@ -116,7 +133,9 @@ def _ruinous(tails: Tails) -> bool:
 def _check_tails(wave: ExactWave, settings: Settings) -> list[str]:
     """Solitons are furthest apart at the first time or the last, so those two suffice."""
     name, time, length = wave.solution.name, settings.time, settings.domain.length
-    advice = "widen the domain, or use `boundary: exact`"
+    advice = (
+        "widen the domain, or use `boundary: open`" + " or `boundary: exact`" * wave.equation.plain
+    )
     tails = _tails(wave, time.start, length)
     if _ruinous(tails):
         raise InputError(

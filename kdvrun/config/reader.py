@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from kdvrun.config.initial import KINDS_OF_DATA, Exact, read_exact, read_formula
+from kdvrun.config.coefficients import check_coefficients
+from kdvrun.config.initial import KINDS_OF_DATA, Borrowed, Exact, read_exact, read_formula
 from kdvrun.config.settings import (
     NO_UNITS,
     Domain,
@@ -19,7 +20,7 @@ from kdvrun.config.settings import (
     checked_points,
     default_label,
 )
-from kdvrun.config.syntax.convert import build, to_float
+from kdvrun.config.syntax.convert import build, to_float, uses
 from kdvrun.config.syntax.node import Node, match
 from kdvrun.data import limits
 from kdvrun.data.initial import Initial
@@ -65,25 +66,31 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     domain = _domain(_filled(blocks["domain"], initial, "domain"), initial)
     time = _time(blocks["time"], initial)
     try:
-        initial = initial.placed(domain.start, domain.end)
+        check_coefficients(equation, domain, time)
+    except InputError as error:
+        raise blocks["equation"].error(str(error)) from None
+    try:
+        initial = initial.placed(domain.start, domain.end, domain.boundary != "open")
     except InputError as error:
         raise blocks["domain"].error(str(error)) from None
-    output = build(Output, blocks["output"], "output")
-    slack = 1e-12 * time.length
-    for moment in output.times or ():
-        if not time.start - slack <= moment <= time.end + slack:
-            raise blocks["output"].error(
-                f"output.times has {moment!r}, outside the run from {time.start!r} to "
-                f"{time.end!r}; drop it or move time.end"
-            )
+    output = _output(blocks["output"], domain, time)
+    if domain.boundary == "exact" and not equation.plain:
+        raise blocks["domain"].error(
+            "`boundary: exact` is for plain KdV; use `boundary: open`, which `spectral` takes"
+        )
     if domain.boundary == "exact" and not isinstance(initial, Exact):
         raise blocks["domain"].error(
             "`boundary: exact` takes its values from an exact solution; use `boundary: periodic`, "
             "or `initial: {solution: ...}`"
         )
     boost = to_float(given["boost"], "boost") if "boost" in given else 0.0
+    if boost and "galilean" not in equation.symmetries:
+        raise given["boost"].error(
+            f"with {', '.join(equation.extras)} as given, the equation is not the same in a moving "
+            "frame; remove `boost`"
+        )
     accuracy = _accuracy(given.get("accuracy"), domain, time)
-    reference = _reference(blocks["reference"], initial, domain)
+    reference = _reference(blocks["reference"], initial, equation, domain)
     units = build(Units, given["units"], "units") if "units" in given else NO_UNITS
     return [
         Settings(
@@ -99,7 +106,7 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
             output,
             units,
         )
-        for scheme, label in _schemes(blocks["schemes"], domain)
+        for scheme, label in _schemes(blocks["schemes"], equation, domain)
     ]
 
 
@@ -123,8 +130,13 @@ def _initial(node: Node, equation: Equation, context: Context) -> Initial:
 
 def _filled(node: Node, initial: Initial, block: str) -> Node:
     """A block, with what it leaves out taken from the data."""
-    missing = {key: value for key, value in initial.defaults(block).items() if not node.get(key)}
-    extra = {key: node.holding(repr(value)) for key, value in missing.items()}
+    boundary = node.get("boundary")
+    periodic = not boundary or str(boundary.value).strip().lower() != "open"
+    extra = {
+        key: node.holding(str(value))
+        for key, value in initial.defaults(block, periodic).items()
+        if value is not None and not node.get(key)
+    }
     return node.holding(extra | node.mapping(block)) if extra else node
 
 
@@ -142,9 +154,13 @@ def _domain(node: Node, initial: Initial) -> Domain:
     """`period` may stand in both ends. Where only `end` has it, it counts from `start`."""
     entries = node.known("domain", Domain.model_fields)
     ends = {key: entries[key] for key in ("start", "end") if key in entries}
-    periodic = [key for key, end in ends.items() if "period" in end.text(f"domain.{key}").lower()]
+    periodic = [
+        key
+        for key, end in ends.items()
+        if "period" in end.text(f"domain.{key}").lower() and uses(end, f"domain.{key}", "period")
+    ]
     if periodic:
-        period = initial.wave.period if isinstance(initial, Exact) else None
+        period = initial.wave.period if isinstance(initial, Borrowed) else None
         if not period:
             raise ends[periodic[0]].error(
                 "`period` needs an exact solution that has one, such as cnoidal; give a number"
@@ -158,6 +174,24 @@ def _domain(node: Node, initial: Initial) -> Domain:
     return build(Domain, node.holding(entries), "domain")
 
 
+def _output(node: Node, domain: Domain, time: Time) -> Output:
+    if (times := node.get("times")) and isinstance(times.value, dict):
+        raise times.error(
+            "output.times is a list of times, as in [0.5, 1]; for even ones write `every: STEP`"
+        )
+    output = build(Output, node, "output")
+    for key, span, name in (("times", time, "time"), ("gauges", domain, "domain")):
+        for value in getattr(output, key) or ():
+            if not -1e-12 <= (value - span.start) / span.length <= 1 + 1e-12:
+                raise node.error(
+                    f"output.{key} has {value!r}, outside the {name.replace('time', 'run')} from "
+                    f"{span.start!r} to {span.end!r}; drop it or move {name}.end"
+                )
+    if output.every and output.count(time) > limits.FRAMES:
+        raise node.error(f"output.every makes more than {limits.FRAMES} frames; raise it")
+    return output
+
+
 def _accuracy(node: Node | None, domain: Domain, time: Time) -> float | None:
     if node is None:
         return None
@@ -169,7 +203,7 @@ def _accuracy(node: Node | None, domain: Domain, time: Time) -> float | None:
     return accuracy
 
 
-def read_scheme(node: Node, domain: Domain, points: int | None) -> Scheme:
+def read_scheme(node: Node, equation: Equation, domain: Domain, points: int | None) -> Scheme:
     if not isinstance(node.value, dict):
         node = node.holding({"name": node})
     name = node.get("name")
@@ -180,6 +214,11 @@ def read_scheme(node: Node, domain: Domain, points: int | None) -> Scheme:
         raise name.error(f"the scheme '{text}' is installed, but {broken_schemes()[text]}")
     kind = SCHEMES[name.choice("scheme", SCHEMES)]
     scheme = build(kind, node, kind.name, ("name", "label"))
+    if beyond := [term for term in equation.extras if term not in kind.terms]:
+        raise name.error(
+            f"{kind.name} solves plain KdV, with constant coefficients that are not zero, and "
+            f"cannot take equation.{beyond[0]} as given; use the scheme `spectral`"
+        )
     if domain.boundary not in kind.boundaries:
         able = ", ".join(key for key, item in SCHEMES.items() if domain.boundary in item.boundaries)
         raise name.error(
@@ -192,20 +231,20 @@ def read_scheme(node: Node, domain: Domain, points: int | None) -> Scheme:
     return scheme
 
 
-def default_scheme(periodic: bool) -> str:
-    return "spectral" if periodic else "standard"
+def default_scheme(domain: Domain) -> str:
+    return "standard" if domain.boundary == "exact" else "spectral"
 
 
-def _schemes(node: Node, domain: Domain) -> list[tuple[Scheme, str]]:
+def _schemes(node: Node, equation: Equation, domain: Domain) -> list[tuple[Scheme, str]]:
     if node.value is None:
-        node = node.holding(default_scheme(domain.period is not None))
+        node = node.holding(default_scheme(domain))
     if not node.items():
         raise node.error("schemes is empty; list one, as in [standard], or remove the key")
     schemes, seen = [], dict[str, int]()
     if len(node.items()) > limits.CASES:
         raise node.error(f"the schemes are over the limit of {limits.CASES} cases; list fewer")
     for item in node.items():
-        scheme = read_scheme(item, domain, domain.points)
+        scheme = read_scheme(item, equation, domain, domain.points)
         written = item.get("label")
         label = _label(written) if written else default_label(scheme)[: limits.LABEL_LENGTH]
         plain = label
@@ -228,17 +267,24 @@ def _label(node: Node) -> str:
 
 
 def _reference(
-    node: Node, initial: Initial, domain: Domain
+    node: Node, initial: Initial, equation: Equation, domain: Domain
 ) -> ReferenceRun | Literal["exact", "converged", "none"]:
     if node.value is None:
         return "exact" if isinstance(initial, Exact) else "none"
     if isinstance(node.value, Mapping):
         grid = build(_ReferenceGrid, node, "reference", ["scheme"])
-        named = node.get("scheme") or node.holding(default_scheme(domain.period is not None))
-        return ReferenceRun(read_scheme(named, domain, grid.points), grid.points, grid.step)
+        named = node.get("scheme") or node.holding(default_scheme(domain))
+        return ReferenceRun(
+            read_scheme(named, equation, domain, grid.points), grid.points, grid.step
+        )
     kind = node.choice("reference", ("exact", "converged", "none"))
     if kind == "exact" and not isinstance(initial, Exact):
-        raise node.error("`reference: exact` needs `initial: {solution: ...}`; try `converged`")
-    if kind == "converged" and domain.period is None:
-        raise node.error("`reference: converged` needs a periodic box; use `reference: exact`")
+        raise node.error(
+            "`reference: exact` needs `initial: {solution: ...}` that solves this equation; "
+            "try `converged`"
+        )
+    if kind == "converged" and domain.boundary == "exact":
+        raise node.error(
+            "`reference: converged` needs a periodic or open box; use `reference: exact`"
+        )
     return "exact" if kind == "exact" else "converged" if kind == "converged" else "none"

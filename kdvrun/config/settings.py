@@ -49,7 +49,7 @@ def checked_points(points: int | None) -> int | None:
 
 class Domain(Interval):
     points: int | None = Field(default=None, gt=0)
-    boundary: Literal["periodic", "exact"] = "periodic"
+    boundary: Literal["periodic", "exact", "open"] = "periodic"
 
     _limit = field_validator("points")(checked_points)
 
@@ -65,18 +65,30 @@ class Time(Interval):
 class Output(Options):
     frames: int | None = Field(default=None, ge=2)
     times: tuple[float, ...] | None = None
+    every: float | None = Field(default=None, gt=0)
+    points: int | None = Field(default=None, ge=2)
+    gauges: tuple[float, ...] | None = None
+
+    _limit = field_validator("points")(checked_points)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if self.frames is not None and self.times is not None:
-            raise ValueError("give `frames` or `times`, not both")
+        given = [key for key in ("frames", "times", "every") if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give `{given[0]}` or `{given[1]}`, not both")
         if (self.frames or 0) > limits.FRAMES:
             raise ValueError(f"frames is over the limit of {limits.FRAMES}; use fewer")
         return self
 
-    @property
-    def most_frames(self) -> int:
+    def count(self, time: Time) -> int:
+        """Of the frames; with `times`, at most."""
+        if self.every is not None:
+            return math.ceil(min(time.length / self.every, 1e18) * (1 - 1e-9)) + 1
         return self.frames or DEFAULT_FRAMES if self.times is None else len(self.times) + 2
+
+    def stored_bytes(self, time: Time, points: int | None) -> int:
+        """The size of the frames on disk; 0 while their points are still to be chosen."""
+        return 16 * (self.points or points or 0) * self.count(time)
 
 
 class Units(Options):
@@ -134,7 +146,7 @@ class Settings:
 
     def boosted(self, wave: Wave) -> Wave:
         """A wave of the resting frame, in the user's units, as this case sees it."""
-        lift, frame = self.boost / self.equation.nonlinearity, self.frame
+        lift, frame = self.boost / self.equation.speed_map[1], self.frame
         return lambda t, x: wave(*frame.pull_point(t, x)) + lift
 
     def exact_at_rest(self) -> Wave | None:
@@ -148,6 +160,8 @@ class Settings:
         if exact := self.exact_at_rest():
             return exact(self.time.start, x)
         inside = wrap(np.asarray(x, float), self.domain.start, self.domain.length)
+        if self.domain.boundary == "open":
+            inside = np.clip(x, self.domain.start, self.domain.end)
         return self.initial.sample(self.time.start, inside)
 
     def to_config(self) -> dict[str, Any]:
@@ -157,7 +171,7 @@ class Settings:
         if isinstance(reference, ReferenceRun):
             reference = vars(reference) | {"scheme": scheme_config(reference.scheme)}
         return {
-            "equation": self.equation.model_dump(),
+            "equation": self.equation.to_config(),
             "domain": self.domain.model_dump(exclude_none=True),
             "time": self.time.model_dump(exclude_none=True),
             "initial": self.initial.to_config(),

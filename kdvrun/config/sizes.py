@@ -7,11 +7,7 @@ from kdvrun.data import limits
 
 def stored_bytes(settings: Settings) -> int:
     """The size of a case's arrays on disk; 0 while its grid is still to be chosen."""
-    points, step = settings.domain.points, settings.time.step
-    frames = settings.output.most_frames
-    if step is not None and settings.output.times is None:
-        frames = int(min(frames, settings.time.length / step + 2))
-    return 16 * (points or 0) * frames
+    return settings.output.stored_bytes(settings.time, settings.domain.points)
 
 
 def check_steps(settings: Settings, root: Node) -> None:

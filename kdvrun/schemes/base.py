@@ -1,11 +1,14 @@
 """The interface between the time loop and a scheme."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave
 from kdvrun.interpolation import Profile
 from kdvrun.options import Array, Options
@@ -31,10 +34,19 @@ class Problem:
     initial: Profile
     boundary: Wave | None = None
     """The exact solution, for ghost nodes. None on a periodic box."""
+    equation: Equation | None = None
+    """In place of plain KdV, for a scheme that declares `terms`. Then `b` says nothing."""
+    open: bool = False
+    """The box is a window on the whole line, and `initial` also holds beyond it."""
+
+    @property
+    def dynamics(self) -> Equation:
+        """The equation that u solves, plain or not."""
+        return self.equation or Equation.model_construct(dispersion=self.b)
 
     @property
     def periodic(self) -> bool:
-        return self.boundary is None
+        return self.boundary is None and not self.open
 
     @property
     def spacing(self) -> float:
@@ -92,7 +104,26 @@ class Breakdown(Exception):
         self.status, self.steps, self.place = status, steps, place
 
 
+class Frames(NamedTuple):
+    """Arrays by frame and node. The last four are a `Field`."""
+
+    x: Array
+    u: Array
+    weights: Array
+    slope: Array
+    filtered: Any = None
+
+    def rows(self, index: Array) -> "Frames":
+        """Some of these frames, by increasing index."""
+        if len(index) == len(self.u) and index[-1] - index[0] + 1 == len(index):
+            return self
+        filtered = self.filtered
+        return Frames._make([*(part[index] for part in self[:4]), lambda by: filtered(by)[index]])
+
+
 Stepper: TypeAlias = Callable[[Burst], None]
+Sampler: TypeAlias = Callable[[Burst, Array], Iterator[Frames]]
+"""Takes a burst, and yields frames at increasing places in it, counted in steps like `first`."""
 
 
 class Scheme(Options):
@@ -105,6 +136,10 @@ class Scheme(Options):
     orders: ClassVar[tuple[float, float]] = (2, 2)
     """In space and in time. Spectral accuracy is `math.inf`."""
     boundaries: ClassVar[tuple[str, ...]] = ("periodic",)
+    terms: ClassVar[tuple[str, ...]] = ()
+    """The keys of `equation` that it takes in any form. With none, it takes plain KdV."""
+    whole_grains: ClassVar[bool] = False
+    """Its bursts end only where a `grain` does, or where the step changes."""
 
     if not TYPE_CHECKING:  # which would stop checking the names of attributes
 
@@ -144,6 +179,53 @@ class Scheme(Options):
 
         return advance
 
+    def sampler(self, problem: Problem, state: State) -> Sampler:
+        """`stepper`, with frames. One between two steps comes from a copy of the state."""
+        advance = self.stepper(problem, state)
+
+        def sample(burst: Burst, places: Array) -> Iterator[Frames]:
+            t0, dt, reached, count = burst
+            for place in [*places.tolist(), None]:
+                step, share = divmod(burst.first + count if place is None else place, 1)
+                try:
+                    if step > reached:
+                        advance(Burst(t0, dt, reached, int(step) - reached))
+                except Breakdown as failure:
+                    failure.steps += reached - burst.first
+                    raise
+                reached = int(step)
+                if place is not None:
+                    x, u = self._ahead(problem, state, t0 + reached * dt, dt, share)
+                    arrays = x, u, *self.quadrature(problem, x, u)
+                    yield Frames(*(np.array([array], float) for array in arrays))
+
+        return sample
+
+    def _ahead(self, problem: Problem, state: State, t: float, dt: float, share: float) -> Array:
+        """The nodes and the values a share of a step ahead.
+
+        A scheme may fail on a shorter step. One of the user's may take a whole step whatever it is
+        told, which a tiny one shows. Those are read linearly between their steps.
+        """
+
+        def after(share: float) -> Array:
+            aside = _copied(state)
+            self.stepper(problem, aside)(Burst(t, share * dt, 0, 1))
+            return np.array(self.observe(problem, aside))
+
+        now = np.array(self.observe(problem, state))
+        if not share:
+            return now
+        with suppress(Breakdown):
+            ahead = after(share)
+            if type(self).stepper is not Scheme.stepper:
+                return ahead
+            if np.abs(after(1e-3 * share) - now).max() <= 0.1 * np.abs(ahead - now).max():
+                return ahead
+        with suppress(Breakdown):
+            return now + share * (after(1) - now)
+        return now  # the run is about to fail in this step
+
     def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
         """The nodes, increasing and not wrapped, and the values on them."""
         return state["x"], state["u"]
@@ -173,6 +255,18 @@ class Scheme(Options):
         """The scheme that has the same error in space when the step is multiplied by `ratio`."""
         return self
 
+    def for_step_error(self, error: float) -> Self:
+        """The scheme to use where kdvrun chooses the step, and each may err by about so much."""
+        return self
+
+    def with_margin(self, ratio: float) -> Self:
+        """The scheme that leaves so many times the room beyond open ends."""
+        return self
+
+    def pinned(self) -> Self:
+        """The same scheme, whose method `for_step_error` leaves as it is."""
+        return self
+
     def fewest_points(self) -> int:
         return 5
 
@@ -183,3 +277,13 @@ class Scheme(Options):
     def cautions(self) -> list[str]:
         """Warnings that hold for every run with these options."""
         return []
+
+
+def _copied(state: State) -> State:
+    try:
+        return deepcopy(state)
+    except TypeError:  # it holds something like an open file
+        arrays = np.ndarray, list, dict
+        return {
+            key: copy(item) if isinstance(item, arrays) else item for key, item in state.items()
+        }

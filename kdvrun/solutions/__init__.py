@@ -4,6 +4,13 @@ from kdvrun.solutions.airy import Airy
 from kdvrun.solutions.base import Solution
 from kdvrun.solutions.cnoidal import Cnoidal, CnoidalStationary
 from kdvrun.solutions.elementary import Constant, Ramp
+from kdvrun.solutions.extended import (
+    Breather,
+    BurgersFront,
+    GardnerKink,
+    GardnerSoliton,
+    KawaharaSoliton,
+)
 from kdvrun.solutions.n_soliton import NSoliton
 from kdvrun.solutions.painleve import Painleve1, Painleve2
 from kdvrun.solutions.rational import Rational
@@ -35,5 +42,10 @@ SOLUTIONS: dict[str, type[Solution]] = {
         Airy,
         Painleve1,
         Painleve2,
+        GardnerSoliton,
+        GardnerKink,
+        Breather,
+        BurgersFront,
+        KawaharaSoliton,
     )
 }

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 from pydantic import AfterValidator
 
+from kdvrun.equations.equation import Equation
 from kdvrun.options import Array, Options
 
 
@@ -36,6 +37,14 @@ class Solution(Options):
 
     singular_at_origin: ClassVar[bool] = False
     """The solution does not exist at the time `origin()`."""
+
+    terms: ClassVar[tuple[str, ...]] = ("nonlinearity", "dispersion", "advection")
+    """Those of the equation that it solves, in the user's own coefficients."""
+
+    @classmethod
+    def refusal(cls, equation: Equation) -> str:
+        """What it needs of the coefficients, if they do not have it."""
+        return "" if equation.plain else "a nonlinearity and a dispersion that are not zero"
 
     def value(self, t: Array, x: Array) -> Array:
         """U at points given as arrays of one shape. Never raises: a pole gives inf or NaN."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave
+from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.solutions.base import Solution
+from kdvrun.solutions.extended import Extended
 
 
 class Tails(NamedTuple):
@@ -23,11 +25,13 @@ class Tails(NamedTuple):
 
 @dataclass(frozen=True)
 class ExactWave:
-    """u(t, x) = (b/a) V(b t, x − c t), where V is the transformed member of a family."""
+    """u(t, x) = size · V(pace · t, x − c t), where V is the transformed member of a family."""
 
     solution: Solution
     transform: Transform
     equation: Equation
+    size: float
+    pace: float
 
     def __call__(self, t: Any, x: Any) -> Array:
         t, x = np.broadcast_arrays(np.asarray(t, float), np.asarray(x, float))
@@ -36,19 +40,16 @@ class ExactWave:
 
     def pull_point(self, t: Any, x: Any) -> tuple[Any, Any]:
         """The family's own coordinates of the user's point (t, x)."""
-        return self.transform.pull_point(
-            self.equation.dispersion * t, x - self.equation.advection * t
-        )
+        return self.transform.pull_point(self.pace * t, x - self.equation.value("advection") * t)
 
     def push_point(self, t: Any, x: Any) -> tuple[Any, Any]:
         """The user's coordinates of the family's point (t, x)."""
         t, x = self.transform.push_point(t, x)
-        t = t / self.equation.dispersion
-        return t, x + self.equation.advection * t
+        t = t / self.pace
+        return t, x + self.equation.value("advection") * t
 
     def _scale(self, value: Any) -> Any:
-        ratio = self.equation.dispersion / self.equation.nonlinearity
-        return ratio * self.transform.push_value(value)
+        return self.size * self.transform.push_value(value)
 
     @property
     def period(self) -> float | None:
@@ -96,3 +97,18 @@ class ExactWave:
         before, after = np.maximum.accumulate(sides[:, ::-1], axis=1)
         heights = float(before[-1]), float(after[-1])
         return Tails(float(np.maximum(before, after[::-1]).min()), min(heights), max(heights))
+
+
+def exact_wave(solution: Solution, transform: Transform, equation: Equation) -> ExactWave:
+    """A solution of KdV is scaled to the user's a and b. The others hold their coefficients."""
+    if not isinstance(solution, Extended):
+        a, b = equation.value("nonlinearity"), equation.value("dispersion")
+        return ExactWave(solution, transform, equation, b / a, b)
+    if transform.dilation or transform.boost:
+        raise InputError(
+            f"{solution.name} takes only t0 and x0 in `transform`, as a scaling or a boost would "
+            "change its equation; remove the others"
+        )
+    if transform.reflect:
+        raise InputError(f"{solution.name} takes no `reflect`; use `sign` where it has one")
+    return ExactWave(solution.of(equation), transform, equation, 1.0, 1.0)

@@ -4,15 +4,17 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from kdvrun.config.settings import Settings
+from kdvrun.options import Array
 from kdvrun.solver.accuracy.search import choose_grid
 from kdvrun.solver.control import Control
 from kdvrun.solver.diagnosis import failure_message, run_warnings, shortfall_message
 from kdvrun.solver.integrate import Run, integrate
 from kdvrun.solver.journal import Journal
-from kdvrun.storage.result import Facts, Result
+from kdvrun.storage.result import HISTORIES, Facts, Gauges, Result
 from kdvrun.storage.resultfile import write_result
 from kdvrun.version import __version__
 
@@ -32,23 +34,40 @@ def solve_to_file(settings: Settings, file: Path, control: Control) -> None:
     """Write the result file, resuming if possible. A breakdown is a result too."""
     facts, journal = _solve(settings, partial_folder(file), control)
     file.parent.mkdir(parents=True, exist_ok=True)
-    write_result(file, facts, len(journal), journal.blocks())
+    frames = map(_frame_arrays, journal.frames.blocks())
+    gauges = None
+    if settings.output.gauges:
+        samples = ((rows[:, 0], rows[:, 1:]) for rows in journal.gauges.blocks())
+        gauges = Gauges(np.array(settings.output.gauges), len(journal.gauges), samples)
+    write_result(file, facts, len(journal.frames), frames, gauges, vars(settings.units))
     discard_partial(file)
 
 
 def solve_in_memory(settings: Settings, control: Control | None = None) -> Result:
     facts, journal = _solve(settings, None, control or Control())
-    arrays = journal.rows(0, len(journal))
+    arrays = _frame_arrays(next(journal.frames.blocks()))
+    if settings.output.gauges:
+        t, *u = next(journal.gauges.blocks()).T
+        arrays |= {
+            "gauge_x": np.array(settings.output.gauges),
+            "gauge_t": t,
+            "gauge_u": np.array(u),
+        }
     return Result(facts, lambda name, rows: arrays[name][rows], None)
+
+
+def _frame_arrays(rows: Array) -> dict[str, Array]:
+    x, u = np.hsplit(rows[:, len(HISTORIES) :], 2)
+    return {**dict(zip(HISTORIES, rows.T, strict=False)), "x": x, "u": u}
 
 
 def _solve(settings: Settings, folder: Path | None, control: Control) -> tuple[Facts, Journal]:
     if settings.domain.points and settings.time.step:
-        run = integrate(settings, Journal(settings.domain.points, folder), control)
-        return _facts(run, run_warnings(run)), run.journal
+        run = integrate(settings, Journal(folder), control)
+        return _facts(run, run_warnings(run, settings, control)), run.journal
     choice = choose_grid(settings, folder, control)
     facts = replace(
-        _facts(choice.run, run_warnings(choice.run, chosen_points=not settings.domain.points)),
+        _facts(choice.run, [*choice.notes, *run_warnings(choice.run, settings, control)]),
         accuracy=choice.target,
         estimated_error=choice.estimate,
         search_cost=choice.search_cost,
@@ -69,12 +88,14 @@ def _facts(run: Run, warnings: list[str]) -> Facts:
     )
     return Facts(
         status=position.status,
-        message="" if run.ok else failure_message(run),
+        message=""
+        if run.ok
+        else failure_message(settings, position.status, run.reached, position.place),
         label=settings.label,
         scheme=settings.scheme.name,
         config=config,
         warnings=(*run.journal.warnings, *warnings),
-        points=run.journal.points,
+        points=run.points,
         step=float(run.plan.longest_step),
         steps=int(position.step),
         time=float(run.plan.time_at(position.step)),

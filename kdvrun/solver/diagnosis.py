@@ -1,48 +1,52 @@
 """Words for what went wrong with a run, or may have."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from kdvrun.config.settings import Settings
-from kdvrun.interpolation import wrap
-from kdvrun.options import Array
-from kdvrun.schemes import Scheme
-from kdvrun.solver.accuracy.search import Choice
+from kdvrun.config.settings import ENDS_ONLY, Settings
+from kdvrun.errors import RunError
+from kdvrun.interpolation import errors, evenly, frame_profile, wrap
+from kdvrun.schemes import SCHEMES, Scheme
+from kdvrun.solver.accuracy.search import Choice, choose_grid
+from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
-from kdvrun.storage.result import FIELDS
+from kdvrun.solver.signs import Looks
 
 _WHAT = {
     "diverged": "the solution blew up",
+    "broken": "the wave broke",
     "tangled": "the mesh tangled",
     "not-converged": "the implicit solve did not converge",
 }
-_FRAMES_JUDGED = 7
-_DRIFT = 0.02
 _ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
 """The most that a scheme of up to that order bears. Beyond it, errors are a percent or more."""
+_SUSPECT, _WRONG = 0.005, 0.03  # of the range
+_CHECK_WORK = 0.5  # nominal seconds that a check may always take
 
 
-def failure_message(run: Run) -> str:
+def failure_message(settings: Settings, status: str, t: float, place: float) -> str:
     """What happened, when and where, and what to try."""
-    settings, position = run.settings, run.position
     domain = settings.domain
-    place = np.array(position.place)
-    if domain.period is not None and np.isfinite(place):
-        place = wrap(place, domain.start, domain.period)
+    if domain.period is not None and math.isfinite(place):
+        place = float(wrap(np.array(place), domain.start, domain.period))
     advice = "try a smaller time.step, or more domain.points"
-    if settings.scheme.cautions():
+    if status == "broken":
+        advice = (
+            f"its front is steeper than {domain.points} points can hold. If more points do not put "
+            "that off, the equation has no solution beyond it: end earlier, or add viscosity"
+        )
+    elif settings.scheme.cautions():
         advice = "heed the scheme's warning, or try a smaller time.step"
     elif settings.scheme.drift() == "fluid":
         advice = (
             "nodes that follow the fluid crowd together as a wave steepens: try `projection` "
             "or `adaptive`, or an earlier time.end"
         )
-    elif position.status == "tangled":
+    elif status == "tangled":
         advice = "try more domain.points, a smaller time.step, or a mesh that adapts less"
-    t = run.plan.time_at(min(position.step + 1, run.plan.steps))
-    what = _WHAT.get(position.status, "the run failed")
-    return f"{what} at t = {t:.6g}, near x = {place:.4g}; {advice}"
+    return f"{_WHAT.get(status, 'the run failed')} at t = {t:.6g}, near x = {place:.4g}; {advice}"
 
 
 def shortfall_message(settings: Settings, choice: Choice) -> str:
@@ -55,48 +59,104 @@ def shortfall_message(settings: Settings, choice: Choice) -> str:
     return f"the {kind} {choice.target:g} was not met: {choice.shortfall}{best}; {advice}"
 
 
-def roughness(u: Array, periodic: bool) -> float:
-    """The largest eighth difference, as a share of what a sawtooth of the same range has.
-
-    A wave of P points to the wavelength gives sin⁸(π/P), on a moving mesh too.
-    """
-    spread = float(np.ptp(u))
-    if spread <= 1e-9 * np.abs(u).max() or len(u) < 9 and not periodic:
-        return 0.0
-    padded = np.pad(u, 4, mode="wrap") if periodic else u
-    return float(np.abs(np.diff(padded, 8)).max()) / (128 * spread)
-
-
-def run_warnings(run: Run, chosen_points: bool = False) -> list[str]:
-    """The first sign, if any, that a completed run is not to be trusted."""
+def run_warnings(run: Run, asked: Settings, control: Control) -> list[str]:
+    """The signs that a completed run is not to be trusted. `asked` may leave its grid open."""
     if not run.ok:
         return []
-    journal, settings = run.journal, run.settings
-    indices = np.unique(np.linspace(0, len(journal) - 1, _FRAMES_JUDGED).round().astype(int))
-    periodic = settings.domain.period is not None
-    worst = max(roughness(journal.frame(int(index))[1], periodic) for index in indices)
-    order = settings.scheme.declared_orders()[0]
-    allowed = next(most for bound, most in _ROUGHNESS.items() if order <= bound)
-    if worst > allowed and not chosen_points:
-        return [
-            f"the solution is under-resolved on {journal.points} points: it has detail near the "
+    looks = Looks(*np.transpose(run.position.seen["looks"]))
+    found = [_grid_warning(run, asked, looks, control), _thinning_warning(run, looks)]
+    if (t := run.position.seen.get("came_round")) is not None:
+        found.append(
+            f"the wave reaches the ends of the periodic box at about t = {t:.3g}, and comes round; "
+            "for a wave on the whole line use `boundary: open`, or widen the domain"
+        )
+    return [text for text in found if text]
+
+
+def _grid_warning(run: Run, asked: Settings, looks: Looks, control: Control) -> str:
+    scheme = run.settings.scheme
+    allowed = next(most for top, most in _ROUGHNESS.items() if scheme.declared_orders()[0] <= top)
+    if asked.domain.points and looks.roughness.max() > allowed:
+        return (
+            f"the solution is under-resolved on {run.points} points: it has detail near the "
             "mesh's own scale; double domain.points, or let `accuracy` choose them"
-        ]
-    first, last = journal.rows(0, 1), journal.rows(len(journal) - 1, len(journal))
-    still = all(np.array_equal(first[name], last[name]) for name in FIELDS)
-    if still and np.ptp(first["u"]) > 0 and type(settings.scheme).stepper is Scheme.stepper:
-        return ['the solution never changed; check that `step` assigns to state["u"]']
-    if periodic and (drift := _variance_drift(first, last, settings.domain.length)) > _DRIFT:
-        return [
-            f"∫u² about the mean, which the equation keeps, changed by {drift:.0%}; use a smaller "
-            "time.step and perhaps more domain.points, or let `accuracy` choose them"
-        ]
-    return []
+        )
+    own = type(scheme).stepper is Scheme.stepper
+    if own and looks.range[0] > 0 and not np.ptp(looks[1:], axis=1).any():
+        return 'the solution never changed; check that `step` assigns to state["u"]'
+    if not asked.domain.points and not asked.time.step or not looks.range.max():
+        return ""
+    drifted, truncated = _implied_errors(run, looks)
+    if drifted + truncated < _SUSPECT:
+        return ""
+    measured = _measured_error(run, float(looks.range.max()), control)
+    if (drifted if measured is None else measured) < _WRONG:
+        return ""
+    return (
+        "the drift of the conserved integrals implies an error of "
+        f"{min(drifted, 1):.0%} of the wave's range"
+        if measured is None
+        else f"a more accurate run shows an error of {measured:.0%} of the wave's range"
+    ) + "; use a smaller time.step and perhaps more domain.points, or let `accuracy` choose them"
 
 
-def _variance_drift(first: dict[str, Array], last: dict[str, Array], length: float) -> float:
-    """0 where the variance is lost in the rounding of a large mean."""
-    before, after = (
-        float(row["l2"][0] - row["momentum"][0] ** 2 / length) for row in (first, last)
+def _implied_errors(run: Run, looks: Looks) -> tuple[float, float]:
+    """As shares of the range: from the integrals' drift, and from the grid's coarseness alone.
+
+    Either changes a wave's speed by a small share. That shifts it more and more, and the error is
+    the shift times the slope.
+    """
+    settings, size = run.settings, float(looks.range.max())
+    equation, length, span = settings.equation, settings.domain.length, settings.time.length
+    t, k = settings.time.start + span / 2, 2 * float(looks.slope.max()) / size
+    level = looks.momentum[0] / length
+    speeds = equation.fluid_speed(level + size * np.array([-0.5, 0, 0.5]), t)
+    swing, drift = float(np.ptp(speeds)), 0.0
+    variance = looks.l2 - looks.momentum**2 / length
+    conserving = settings.domain.period and "l2" in equation.invariants_kept
+    if conserving and variance[0] > 1e-10 * looks.l2[0]:  # else it is lost in the mean's rounding
+        drift = float(np.abs(variance / variance[0] - 1).mean())
+    space, time = settings.scheme.declared_orders()
+    rate = k * swing
+    if math.isfinite(space):
+        rate += float(np.abs(equation.symbol(np.array([k]), t)[0]))
+        rate += k * abs(speeds[1] + settings.boost) * (settings.scheme.drift() == "fixed")
+    coarse = min(k * length / run.points, 1) ** min(space, 8)
+    coarse += min(rate * run.plan.longest_step, 1) ** min(time, 8)
+    return drift * (1 + k * swing * span / 9), coarse * rate * span / 10
+
+
+def _measured_error(run: Run, size: float, control: Control) -> float | None:
+    """The largest error at the end, over the range, if it is known or cheap to find."""
+    settings, (x, u) = run.settings, run.position.seen["last"]
+    truth = settings.exact_at_rest() if settings.domain.boundary == "exact" else None
+    if truth is None:
+        check = replace(settings.resolved(None, None), scheme=SCHEMES["spectral"](), boost=0.0)
+        check = replace(check, accuracy=size * _WRONG / 20, output=ENDS_ONLY)
+        limit = max(_CHECK_WORK, settings.scheme.cost(run.points) * run.plan.steps / 4)
+        try:
+            choice = choose_grid(check, None, replace(control, report=lambda share: None), limit)
+        except RunError:
+            return None
+        if choice.shortfall or not choice.run.ok:
+            return None
+        period, (nodes, values) = settings.domain.period, choice.run.position.seen["last"]
+        profile = frame_profile(nodes, values, period, check.spline_degree)
+        truth = lambda t, x: profile(x)  # noqa: E731
+    found = errors(x, u, lambda at: settings.boosted(truth)(settings.time.end, at))
+    return found and found[1] / size
+
+
+def _thinning_warning(run: Run, looks: Looks) -> str:
+    settings, (x, u) = run.settings, run.position.seen["last"]
+    count, period, degree = settings.output.points, settings.domain.period, settings.spline_degree
+    if not count or (count >= run.points and settings.scheme.whole_grains):
+        return ""
+    nodes, values = evenly(x[None], u[None], settings.domain.start, period, degree, count)
+    found = errors(x, u, frame_profile(nodes[0], values[0], period, degree))
+    if not found or found[1] <= 0.01 * looks.range.max() + 1e-12 * np.abs(u).max():
+        return ""
+    return (
+        f"the stored values are right, but {count} points are too few to show the wave between "
+        "them; raise output.points"
     )
-    return abs(after / before - 1) if before > 1e-10 * first["l2"][0] else 0.0

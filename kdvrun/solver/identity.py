@@ -7,7 +7,7 @@ import unicodedata
 from functools import cache
 from pathlib import Path
 
-from kdvrun.config.settings import Settings
+from kdvrun.config.settings import Settings, scheme_config
 from kdvrun.solver.fingerprint import fingerprint
 
 _PACKAGE = Path(__file__).parent.parent
@@ -38,6 +38,9 @@ def forget_schemes() -> None:
 def file_name(settings: Settings) -> str:
     """The reference is left out, since it changes only how a result is measured."""
     described = settings.to_config() | {"initial": settings.initial.identity(), "reference": None}
+    described |= (
+        {} if settings.time.step else {"method": scheme_config(settings.scheme.for_step_error(1))}
+    )
     code = solver_digest(), _scheme_digest(type(settings.scheme))
     digest = hashlib.sha256(json.dumps([described, code], sort_keys=True).encode()).hexdigest()
     ascii_label = unicodedata.normalize("NFKD", settings.label).encode("ascii", "ignore").decode()

@@ -1,20 +1,21 @@
-"""The Python side of the time loop: bursts of steps, with frames and checkpoints between them."""
+"""One case on one grid, from its start or its last checkpoint to its end."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from time import perf_counter
 
-from kdvrun.config.settings import Settings
-from kdvrun.schemes.base import Breakdown, Burst, Problem, State
+import numpy as np
+
+from kdvrun.config.settings import ENDS_ONLY, Settings, Time
+from kdvrun.options import Array
+from kdvrun.schemes.base import Breakdown, Frames, Problem, Scheme
 from kdvrun.solver.checkpoint import Unsavable
-from kdvrun.solver.control import Control, Stopped
+from kdvrun.solver.control import Control
 from kdvrun.solver.journal import Journal, Position
-from kdvrun.solver.plan import Plan
+from kdvrun.solver.loop import Loop, Observer
+from kdvrun.solver.observers import frame_keeper, gauge_keeper
+from kdvrun.solver.plan import Moments, Plan
+from kdvrun.solver.signs import sign_keepers
 from kdvrun.storage.result import COMPLETED
-
-BURST_SECONDS = 0.1
-CHECKPOINT_SECONDS = 3.5
-CHECKPOINT_SHARE, LONGEST_WAIT = 0.018, 60.0
-"""Checkpoints that would take more than this share of the time are put off, up to so long."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,28 @@ class Run:
     def ok(self) -> bool:
         return self.position.status == COMPLETED
 
+    @property
+    def points(self) -> int:
+        assert self.settings.domain.points is not None
+        return self.settings.domain.points
+
+    @property
+    def reached(self) -> float:
+        """The end, or the time at which the step that failed would have ended."""
+        return self.plan.time_at(min(self.position.step + 1, self.plan.steps))
+
+    @property
+    def probes(self) -> list[Array]:
+        """The scheme's own nodes and u at the times that `integrate` was asked to probe."""
+        return self.position.seen["probes"]
+
 
 def pose(settings: Settings, plan: Plan) -> Problem:
     """The case as a scheme sees it: in w = c + a u, and in the boosted frame."""
     equation, domain, exact = settings.equation, settings.domain, settings.exact_at_rest()
     assert domain.points is not None
     problem = Problem(
-        b=equation.dispersion,
+        b=0.0 if isinstance(equation.dispersion, str) else equation.dispersion,
         start=domain.start,
         length=domain.length,
         points=domain.points,
@@ -45,101 +61,74 @@ def pose(settings: Settings, plan: Plan) -> Problem:
         step=plan.longest_step,
         initial=lambda x: equation.to_speed(settings.initial_at_rest(x)),
         boundary=None
-        if exact is None or domain.period is not None
+        if exact is None or domain.boundary != "exact"
         else lambda t, x: equation.to_speed(exact(t, x)),
+        equation=None if equation.plain else equation.in_speed(),
+        open=domain.boundary == "open",
     )
     return problem.transformed(settings.frame) if settings.boost else problem
 
 
-def integrate(settings: Settings, journal: Journal, control: Control) -> Run:
-    """Run a case to its end from the journal's checkpoint, if it has one. Raises `Stopped`."""
+def integrate(
+    settings: Settings,
+    journal: Journal,
+    control: Control,
+    probes: Sequence[float] = (),
+    output: bool = True,
+) -> Run:
+    """Go on from the journal's checkpoint, if it has one. Raises `Stopped`.
+
+    Without `output`, the run keeps nothing but its `probes`.
+    """
     plan = Plan(settings.time, settings.output)
-    position, state = journal.restore() or (Position(), {})
-    if not position.status:
-        with control.stepping():
-            _Loop(settings, plan, journal, position, state).run(control)
-        if journal.on_disk:  # so that a kill while a large file is written costs no steps
-            journal.save(position, {})
+    position, state = journal.restore() or (Position(seen={"probes": []}), {})
+    equation, savable = settings.equation, True
+
+    def probe(t: Array, frames: Frames) -> None:
+        position.seen["probes"] += list(np.stack((frames.x, equation.from_speed(frames.u)), 1))
+
+    def save() -> None:
+        nonlocal savable
+        try:
+            if savable:
+                journal.save(position, state)
+        except Unsavable as error:
+            savable = False
+            journal.warnings.append(
+                f"the scheme's state holds {error}, so the run could not have been resumed; "
+                "keep only arrays, numbers, lists and dicts in it"
+            )
+
+    with control.stepping():
+        observers = [Observer(Moments(np.array(probes)), probe)] if len(probes) else []
+        if output:
+            observers += [frame_keeper(settings, plan, journal)]
+            observers += [gauge_keeper(settings, journal)] if settings.output.gauges else []
+            observers += sign_keepers(settings, plan, position.seen)
+        if not position.status:
+            problem = pose(settings, plan)
+            state = state or settings.scheme.start(problem)
+            Loop(settings.scheme, problem, plan, position, state, observers).run(control, save)
+            if (seen := state.get("momentum_bounds")) is not None:
+                position.momentum_range = float(seen[1] - seen[0]) / abs(equation.speed_map[1])
+            if (
+                journal.frames.written
+            ):  # so that a kill while a large file is written costs no steps
+                journal.save(position, {})
+    control.report(1.0)
     return Run(settings, plan, position, journal)
 
 
-class _Loop:
-    def __init__(
-        self, settings: Settings, plan: Plan, journal: Journal, position: Position, state: State
-    ) -> None:
-        self.settings, self.plan, self.journal, self.position = settings, plan, journal, position
-        self.problem = pose(settings, plan)
-        self.state = state or settings.scheme.start(self.problem)
-        self.stepper = settings.scheme.stepper(self.problem, self.state)
-        self.grain = settings.scheme.grain(self.problem)
-        self.burst_steps = 1
-        self.save_at, self.savable = perf_counter() + CHECKPOINT_SECONDS, True
-        self.next_frame = int(plan.frames[len(journal)])
-
-    def run(self, control: Control) -> None:
-        plan, position = self.plan, self.position
-        control.report(position.step / plan.steps)
-        try:
-            while True:
-                if position.step == self.next_frame:
-                    self._keep_frame()
-                    if position.step == plan.steps:
-                        position.status = COMPLETED
-                        if (seen := self.state.get("momentum_bounds")) is not None:
-                            scale = abs(self.settings.equation.nonlinearity)
-                            position.momentum_range = float(seen[1] - seen[0]) / scale
-                        return
-                    self.next_frame = int(plan.frames[len(self.journal)])
-                stopping = control.stop.is_set()
-                due = stopping or perf_counter() > self.save_at
-                if due and plan.locate(position.step)[1] % self.grain == 0:
-                    self._save()
-                    if stopping:
-                        raise Stopped
-                    due = False
-                self._advance(to_grain=due)
-                control.report(position.step / plan.steps)
-        except Breakdown as failure:
-            position.step += failure.steps
-            position.status, position.place = failure.status, float(failure.place)
-
-    def _advance(self, to_grain: bool) -> None:
-        """One burst. The clock sets its length, which never changes the answer."""
-        position = self.position
-        segment, taken = self.plan.locate(position.step)
-        count = min(self.burst_steps, self.next_frame - position.step, segment.steps - taken)
-        if to_grain:
-            count = min(count, self.grain - taken % self.grain)
-        began = perf_counter()
-        try:
-            self.stepper(Burst(segment.t0, segment.dt, taken, count))
-        finally:
-            elapsed = perf_counter() - began
-            position.seconds += elapsed
-        position.step += count
-        fitting = int(count * BURST_SECONDS / max(elapsed, 1e-7))
-        self.burst_steps = max(1, min(fitting, 8 * self.burst_steps, 1 << 40))
-
-    def _keep_frame(self) -> None:
-        scheme, equation = self.settings.scheme, self.settings.equation
-        x, w = scheme.observe(self.problem, self.state)
-        u = equation.from_speed(w)
-        weights, slope = scheme.quadrature(self.problem, x, u)
-        t = self.plan.time_at(self.position.step)
-        self.journal.append(t, equation.invariants(u, slope, weights), x, u)
-
-    def _save(self) -> None:
-        began = perf_counter()
-        if self.savable and self.position.step:
-            try:
-                self.journal.save(self.position, self.state)
-            except Unsavable as error:
-                self.savable = False
-                self.journal.warnings.append(
-                    f"the scheme's state holds {error}, so the run could not have been resumed; "
-                    "keep only arrays, numbers, lists and dicts in it"
-                )
-        now = perf_counter()
-        self.save_at = now + max(
-            CHECKPOINT_SECONDS, min((now - began) / CHECKPOINT_SHARE, LONGEST_WAIT)
-        )
+def march(
+    scheme: Scheme, problem: Problem, stops: Sequence[int], control: Control
+) -> Iterator[tuple[Array, Array]]:
+    """The nodes and the values after so many steps of `problem.step`. Raises `Breakdown`."""
+    times = problem.t0 + problem.step * np.array(stops)
+    time = Time.model_construct(start=problem.t0, end=float(times[-1]), step=problem.step)
+    position, found = Position(), list[tuple[Array, Array]]()
+    keeper = Observer(Moments(times), lambda t, got: found.extend(zip(got.x, got.u, strict=True)))
+    loop = Loop(scheme, problem, Plan(time, ENDS_ONLY), position, scheme.start(problem), [keeper])
+    loop.run(control, save=lambda: None)
+    yield from found
+    if position.status != COMPLETED:
+        raise Breakdown(position.status, position.step, position.place)

@@ -1,12 +1,12 @@
-"""Where a run's frames gather until it ends, beside its last checkpoint.
+"""Where a run's frames and gauges gather until it ends, beside its last checkpoint.
 
-A frame is a row of doubles: t, the three invariants, x and u. Rows are appended to a plain file,
-which no crash can corrupt, and only a finished run is turned into HDF5.
+Each is a row of doubles. Rows are appended to a plain file, which no crash can corrupt, and only a
+finished run is turned into HDF5.
 """
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,9 @@ import numpy as np
 from kdvrun.errors import RunError
 from kdvrun.options import Array
 from kdvrun.solver.checkpoint import read_checkpoint, write_checkpoint
-from kdvrun.storage.result import HISTORIES
 from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
 
-CHECKPOINT, FRAMES = "checkpoint.bin", "frames.bin"
+CHECKPOINT, FRAMES, GAUGES = "checkpoint.bin", "frames.bin", "gauges.bin"
 
 
 @dataclass
@@ -31,103 +30,106 @@ class Position:
     place: float = 0.0
     """Where a failed run broke down."""
     momentum_range: float | None = None
+    seen: dict[str, Any] = field(default_factory=dict)
+    """What its observers remember."""
 
 
-class Journal:
-    """With no folder it stays in memory. Otherwise short runs still never touch the disk."""
+class Rows:
+    """With no file they stay in memory. Otherwise a few still never touch the disk."""
 
-    def __init__(self, points: int, folder: Path | None = None) -> None:
-        self.points, self.folder = points, folder
-        self.warnings: list[str] = []
-        self._width = len(HISTORIES) + 2 * points
+    def __init__(self, file: Path | None) -> None:
+        self.file = file
         self._pending: list[Array] = []
-        self._written = self._crc = 0
+        self.width = self.written = self.crc = self._held = 0
 
     def __len__(self) -> int:
-        return self._written + len(self._pending)
-
-    @property
-    def on_disk(self) -> bool:
-        return self._written > 0
-
-    @property
-    def _file(self) -> Path:
-        assert self.folder is not None
-        return self.folder / FRAMES
+        return self.written + self._held
 
     def _tampered(self) -> RunError:
         return RunError(
-            f"{self._file} was deleted or changed during the run; run the same command again"
+            f"{self.file} was deleted or changed during the run; run the same command again"
         )
 
-    def _check_length(self) -> None:
-        size = self._file.stat().st_size if self._file.exists() else 0
-        if size < 8 * self._width * self._written:
+    def append(self, *columns: Array) -> None:
+        rows = np.column_stack(columns)
+        self._pending.append(rows)
+        self.width, self._held = rows.shape[1], self._held + len(rows)
+        if 8 * self.width * self._held + 200 * len(self._pending) >= BLOCK_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if self.file is None or not self._pending:
+            return
+        size = 8 * self.width * self.written
+        if (self.file.stat().st_size if self.file.exists() else 0) < size:
             raise self._tampered()
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        with self.file.open("ab") as stream:
+            stream.truncate(size)  # rows beyond the last checkpoint
+            crc = self.crc
+            for rows in self._pending:
+                data = np.ascontiguousarray(rows).data
+                stream.write(data)
+                crc = zlib.crc32(data, crc)
+        self.written, self.crc, self._pending, self._held = len(self), crc, [], 0
 
-    def append(self, t: float, invariants: tuple[float, ...], x: Array, u: Array) -> None:
-        self._pending.append(np.concatenate(((t, *invariants), x, u), dtype=float))
-        if self.folder is not None and 8 * self._width * len(self._pending) >= BLOCK_BYTES:
-            self._flush()
+    def matches(self, width: int, written: int, crc: int) -> bool:
+        """Whether the file begins with such rows."""
+        size, found = 8 * width * written, 0
+        if not size:
+            return True
+        if self.file is None or not self.file.is_file() or self.file.stat().st_size < size:
+            return False
+        with self.file.open("rb") as stream:
+            for first in range(0, size, BLOCK_BYTES):
+                found = zlib.crc32(stream.read(min(BLOCK_BYTES, size - first)), found)
+                between_blocks.get()()
+        return found == crc
 
-    def _flush(self) -> None:
-        self._check_length()
-        self._file.parent.mkdir(parents=True, exist_ok=True)
-        with self._file.open("ab") as stream:
-            stream.truncate(8 * self._width * self._written)  # rows beyond the last checkpoint
-            crc = self._crc
-            for row in self._pending:
-                stream.write(row.data)
-                crc = zlib.crc32(row.data, crc)
-        self._written, self._crc, self._pending = len(self), crc, []
+    def blocks(self) -> Iterator[Array]:
+        """All rows, a few at a time, once those on disk have passed their checksum."""
+        if not self.matches(self.width, self.written, self.crc):
+            raise self._tampered()
+        count = max(1, BLOCK_BYTES // (8 * self.width or 1))
+        for first in range(0, self.written, count):
+            assert self.file is not None
+            size = min(count, self.written - first) * self.width
+            rows = np.fromfile(self.file, count=size, offset=8 * self.width * first)
+            if len(rows) < size:
+                raise self._tampered()
+            yield rows.reshape(-1, self.width)
+        if self._pending:
+            yield np.concatenate(self._pending)
+
+
+class Journal:
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder
+        self.warnings: list[str] = []
+        self.frames = Rows(folder and folder / FRAMES)
+        """t, the three invariants, x and u."""
+        self.gauges = Rows(folder and folder / GAUGES)
+        """t, and u at each gauge."""
 
     def save(self, position: Position, state: dict[str, Any]) -> None:
         if self.folder is not None:
-            self._flush()
-            contents = {"position": vars(position), "frames": self._written, "crc": self._crc}
-            write_checkpoint(self.folder / CHECKPOINT, contents | {"state": state})
+            self.folder.mkdir(parents=True, exist_ok=True)
+            marks = []
+            for rows in (self.frames, self.gauges):
+                rows.flush()
+                marks.append((rows.width, rows.written, rows.crc))
+            contents = {"position": vars(position), "rows": marks, "state": state}
+            write_checkpoint(self.folder / CHECKPOINT, contents)
 
     def restore(self) -> tuple[Position, dict[str, Any]] | None:
-        """The last checkpoint, if it and all frames before it are intact."""
+        """The last checkpoint, if it and all rows before it are intact."""
         if self.folder is None or not (self.folder / CHECKPOINT).exists():
             return None
         saved = read_checkpoint(self.folder / CHECKPOINT)
-        if saved is None or self._crc_on_disk(saved["frames"]) != saved["crc"]:
+        pairs = list(zip((self.frames, self.gauges), saved["rows"], strict=True)) if saved else []
+        if saved is None or not all(rows.matches(*mark) for rows, mark in pairs):
             self.warnings.append("the checkpoint was damaged, so the run began again")
             return None
-        self._written, self._crc = saved["frames"], saved["crc"]
+        for rows, mark in pairs:
+            rows.width, rows.written, rows.crc = mark
         return Position(**saved["position"]), saved["state"]
-
-    def _crc_on_disk(self, frames: int) -> int | None:
-        size, crc = 8 * self._width * frames, 0
-        if not self._file.is_file() or self._file.stat().st_size < size:
-            return None
-        with self._file.open("rb") as stream:
-            for first in range(0, size, BLOCK_BYTES):
-                crc = zlib.crc32(stream.read(min(BLOCK_BYTES, size - first)), crc)
-                between_blocks.get()()
-        return crc
-
-    def rows(self, first: int, last: int) -> dict[str, Array]:
-        """Frames `first` up to `last`, by the names of a result's arrays."""
-        parts = self._pending[max(first - self._written, 0) : max(last - self._written, 0)]
-        if (stored := min(last, self._written) - first) > 0:
-            self._check_length()
-            offset = 8 * self._width * first
-            parts.insert(0, np.fromfile(self._file, count=stored * self._width, offset=offset))
-        table = (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(-1, self._width)
-        x, u = np.hsplit(table[:, len(HISTORIES) :], 2)
-        return {**dict(zip(HISTORIES, table.T, strict=False)), "x": x, "u": u}
-
-    def frame(self, index: int) -> tuple[Array, Array]:
-        index %= len(self)
-        row = self.rows(index, index + 1)
-        return row["x"][0], row["u"][0]
-
-    def blocks(self) -> Iterator[dict[str, Array]]:
-        """All frames, a few at a time, once those on disk have passed their checksum."""
-        if self.on_disk and self._crc_on_disk(self._written) != self._crc:
-            raise self._tampered()
-        count = max(1, BLOCK_BYTES // (8 * self._width))
-        for first in range(0, len(self), count):
-            yield self.rows(first, first + count)

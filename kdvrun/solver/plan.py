@@ -1,14 +1,16 @@
-"""Which steps a run takes and which it keeps. Time always comes from a count of steps."""
+"""Which steps a run takes, and where among them it is looked at. Time comes from counts."""
 
 import math
 import sys
 from bisect import bisect_right
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from kdvrun.config.settings import Output, Time
+from kdvrun.options import Array
 
 
 class Segment(NamedTuple):
@@ -37,15 +39,11 @@ class Plan:
         for moment in sorted(output.times or ()):
             if stops[-1] + slack < moment < time.end - slack:
                 stops.append(moment)
+        self.stops = np.array([*stops, time.end])
         self.segments = [_segment(*ends, time.step) for ends in pairwise([*stops, time.end])]
         self._firsts = [0, *accumulate(segment.steps for segment in self.segments)]
         self.steps = self._firsts[-1]
         self.longest_step = max(segment.dt for segment in self.segments)
-        self.frames = np.array(self._firsts)
-        """The steps that are kept."""
-        if output.times is None:
-            count = min(output.most_frames, self.steps + 1)
-            self.frames = np.rint(np.linspace(0, self.steps, count)).astype(np.int64)
 
     def locate(self, step: int) -> tuple[Segment, int]:
         """The segment of the step that follows, and how many of its steps are behind."""
@@ -55,3 +53,39 @@ class Plan:
     def time_at(self, step: int) -> float:
         segment, taken = self.locate(step)
         return segment.t1 if taken == segment.steps else segment.t0 + taken * segment.dt
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Times at which a run is looked at: those `listed`, or `count` even ones up to `end`."""
+
+    listed: Array | None = None
+    start: float = 0.0
+    end: float = 0.0
+    gap: float = 1.0
+    count: int = 0
+
+    @classmethod
+    def even(cls, time: Time, count: int, gap: float | None = None) -> "Moments":
+        return cls(None, time.start, time.end, gap or time.length / (count - 1), count)
+
+    def _near(self, early: float, late: float) -> Array:
+        if self.listed is not None:
+            first, last = np.searchsorted(self.listed, (early, late))
+            return self.listed[max(first - 1, 0) : last + 1]
+        first, last = (int((moment - self.start) / self.gap) for moment in (early, late))
+        index = np.arange(max(first - 1, 0), min(last + 3, self.count))
+        return np.where(index == self.count - 1, self.end, self.start + index * self.gap)
+
+    def among(self, segment: Segment, after: int, until: int) -> tuple[Array, Array]:
+        """Those after one step of a segment, up to another: their times, and places in steps.
+
+        A time that misses a step by rounding alone is placed on it.
+        """
+        t = self._near(segment.t0 + after * segment.dt, segment.t0 + until * segment.dt)
+        places = (t - segment.t0) / segment.dt
+        rounding = 8 * sys.float_info.epsilon * (abs(segment.t0) + abs(segment.t1)) / segment.dt
+        whole = np.rint(places)
+        places = np.where(np.abs(places - whole) <= rounding, whole, places)
+        inside = (places > after) & (places <= until) & (places >= 0)
+        return t[inside], places[inside]

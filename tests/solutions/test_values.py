@@ -32,10 +32,21 @@ RANDOM = {
     "painleve1": lambda r: {key: r(-0.5, 0.5) for key in ("z0", "P0", "dP0", "delta")},
     "painleve2": lambda r: {key: r(-0.7, 0.7) for key in ("alpha", "z0", "P0", "dP0")},
 }
+# The other terms of each one's equation, its parameters, and u(0.3, 0.7) from 40 digits.
+EXTENDED = [
+    ("gardner_soliton", {"cubic": -1}, {"kappa": 0.8}, 0.889421560064461),
+    ("gardner_soliton", {"cubic": 2}, {"kappa": 0.8, "sign": -1}, -1.55133992503553),
+    ("gardner_soliton", {"cubic": 2, "nonlinearity": 0}, {"kappa": 0.8}, 0.922713022660853),
+    ("gardner_kink", {"cubic": -1}, {}, 1.0996496831088),
+    ("breather", {"cubic": 2, "nonlinearity": 0}, {"p": 1.5, "q": 0.5}, -0.264125099157212),
+    ("burgers_front", {"viscosity": 0.9}, {}, 0.264187911384205),
+    ("kawahara_soliton", {"fifth_order": -0.2}, {}, 0.621355297342642),
+]
 
 
 def test_the_table_and_the_random_members_cover_the_registry():
-    assert set(SOLUTIONS) == set(RANDOM) >= {row["solution"] for row in ROWS}
+    assert set(SOLUTIONS) == {*RANDOM, *(row[0] for row in EXTENDED)}
+    assert set(RANDOM) >= {row["solution"] for row in ROWS}
     assert len({row["solution"] for row in ROWS}) == 16
 
 
@@ -62,7 +73,7 @@ NODES = np.polynomial.chebyshev.chebpts1(17)
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("name", SOLUTIONS)
+@pytest.mark.parametrize("name", RANDOM)
 def test_a_random_member_solves_a_random_equation_after_a_random_transform(name, seed):
     rng = np.random.default_rng(seed)
     r = rng.uniform
@@ -92,7 +103,41 @@ def test_a_random_member_solves_a_random_equation_after_a_random_transform(name,
     assert checked >= 3
 
 
-@pytest.mark.parametrize("name", SOLUTIONS)
+@pytest.mark.parametrize("name, terms, parameters, value", EXTENDED)
+def test_a_solution_beyond_kdv_has_its_value_and_no_residual(name, terms, parameters, value):
+    terms = {"nonlinearity": 1.7, "dispersion": 0.6, "advection": -0.4} | terms
+    wave = kdvrun.exact_solution(name, equation=terms, **parameters)
+    assert wave(0.3, 0.7) == pytest.approx(value, rel=1e-13)
+    assert pickle.loads(pickle.dumps(wave))(0.3, 0.7) == wave(0.3, 0.7)
+    wave = kdvrun.exact_solution(name, equation=terms, transform={"t0": 1, "x0": 2}, **parameters)
+    for t, x in np.random.default_rng(0).uniform(0, 3, (8, 2)):
+        u, in_x = wave(t, x), wave(t, x + 0.2 * NODES)
+        speed = terms["advection"] + terms["nonlinearity"] * u + terms.get("cubic", 0) * u**2
+        factors = {1: speed, 2: -terms.get("viscosity", 0), 3: 0.6, 5: terms.get("fifth_order", 0)}
+        parts = [factor * derivative(in_x, order, 0.2) for order, factor in factors.items()]
+        parts.append(derivative(wave(t + 0.05 * NODES, x), 1, 0.05))
+        assert abs(sum(parts)) < 1e-5 * sum(map(abs, parts))
+
+
+@pytest.mark.parametrize(
+    "name, given, words",
+    [
+        ("gardner_soliton", {"equation": {"cubic": -1}, "kappa": 1}, "keep kappa below 0.408"),
+        ("gardner_soliton", {"kappa": 1, "sign": -1}, "has a pole"),
+        ("gardner_kink", {"equation": {"cubic": 1}}, "cubic × dispersion < 0"),
+        ("breather", {"equation": {"cubic": 1}, "p": 1, "q": 1}, "nonlinearity: 0"),
+        ("burgers_front", {}, "a viscosity"),
+        ("burgers_front", {"equation": {"viscosity": 1}, "transform": {"boost": 1}}, "only t0"),
+        ("kawahara_soliton", {"equation": {"fifth_order": "-t"}}, "constant equation.fifth"),
+        ("soliton", {"equation": {"damping": 1}, "v": 1}, "does not solve an equation with damp"),
+    ],
+)
+def test_a_solution_refuses_an_equation_that_it_does_not_solve(name, given, words):
+    with pytest.raises(kdvrun.InputError, match=words):
+        kdvrun.exact_solution(name, **given)
+
+
+@pytest.mark.parametrize("name", RANDOM)
 def test_a_solution_pickles_and_takes_any_shape(name):
     wave = kdvrun.exact_solution(name, **RANDOM[name](np.random.default_rng(0).uniform))
     t, x = np.array([[1.0], [1.5]]), np.array([-1.3, 0.4, 2.2])
@@ -104,7 +149,7 @@ def test_a_solution_pickles_and_takes_any_shape(name):
     assert wave(1.0, []).shape == (0,)
 
 
-@pytest.mark.parametrize("name", SOLUTIONS)
+@pytest.mark.parametrize("name", RANDOM)
 def test_a_declared_period_is_the_least_one(name):
     parameters = RANDOM[name](np.random.default_rng(1).uniform)
     wave = kdvrun.exact_solution(name, transform={"dilation": 0.3}, **parameters)

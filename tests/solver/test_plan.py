@@ -1,5 +1,7 @@
 """The steps that a run takes and keeps."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from processes import SOLITON
 import kdvrun
 from kdvrun.config.settings import Output, Time
 from kdvrun.schemes import SCHEMES
-from kdvrun.solver.plan import Plan
+from kdvrun.solver.plan import Moments, Plan
 
 starts = st.sampled_from([0.0, 0.1, -7.3, 1000.0])
 lengths = st.floats(1e-3, 1e3)
@@ -21,16 +23,15 @@ def test_a_step_that_divides_the_interval_is_kept(start, step, steps):
     assert (plan.steps, plan.longest_step) == (steps, step)
 
 
-@given(starts, lengths, st.floats(1e-7, 3), st.integers(2, 500))
-def test_frames_sit_on_the_nearest_steps_from_first_to_last(start, length, share, frames):
+@given(starts, lengths, st.floats(1e-7, 3), st.integers(2, 500), st.floats(0, 1))
+def test_each_moment_falls_in_exactly_one_burst(start, length, share, count, cut):
     time = Time(start=start, end=start + length, step=share * length)
-    plan = Plan(time, Output(frames=frames))
+    plan, moments = Plan(time, Output()), Moments.even(time, count)
     assert plan.longest_step <= time.step * (1 + 1e-9) < length * 1.001 / max(plan.steps - 1, 0.1)
-    times = np.array([plan.time_at(step) for step in plan.frames])
-    assert len(times) == min(frames, plan.steps + 1) and (np.diff(plan.frames) > 0).all()
-    assert (times[0], times[-1]) == (time.start, time.end)
-    even = np.linspace(time.start, time.end, len(times))
-    assert np.abs(times - even).max() <= 0.51 * plan.longest_step
+    ends = [-1, 0, round(cut * plan.steps), plan.steps]
+    t, places = np.hstack([moments.among(plan.segments[0], *pair) for pair in pairwise(ends)])
+    assert (len(t), t[0], t[-1], places[-1]) == (count, time.start, time.end, plan.steps)
+    np.testing.assert_allclose(t, np.linspace(time.start, time.end, count), 1e-15, 1e-15 * length)
 
 
 @given(starts, lengths, st.floats(1e-7, 3), st.lists(st.integers(0, 997), max_size=9))
@@ -38,7 +39,7 @@ def test_listed_times_are_hit_exactly_and_once(start, length, share, marks):
     time = Time(start=start, end=start + length, step=share * length)
     listed = [start + length * (mark / 997) for mark in marks]
     plan = Plan(time, Output(times=listed))
-    assert [plan.time_at(step) for step in plan.frames] == sorted({start, *listed, time.end})
+    assert plan.stops.tolist() == sorted({start, *listed, time.end})
     assert plan.longest_step <= time.step * (1 + 1e-9)
 
 

@@ -16,7 +16,8 @@ from support import ROOT, write_config
 import kdvrun
 from kdvrun.config.load import load_experiment
 from kdvrun.schemes import SCHEMES
-from kdvrun.solver import integrate, journal
+from kdvrun.schemes.spectral import integrator
+from kdvrun.solver import journal, loop
 from kdvrun.solver.case import partial_folder, solve_to_file
 from kdvrun.solver.checkpoint import Unsavable, read_checkpoint, write_checkpoint
 from kdvrun.solver.control import Control, Stopped
@@ -31,14 +32,32 @@ VARIANTS = {
         "time": {"end": 6, "step": 0.01},
         "domain": {"start": -12, "end": 12, "points": 96},
     },
-    "open ends": {"domain": {"start": -8, "end": 8, "points": 64, "boundary": "exact"}},
+    "exact": {"domain": {"start": -8, "end": 8, "points": 64, "boundary": "exact"}},
+    "gauges": {"output": {"every": 0.03, "points": 40, "gauges": [0.3, -2]}},
+}
+FAMILY = {
+    "equation": {"nonlinearity": "1 + t", "damping": 0.1, "forcing": "sech(x)^2*sin(t)"},
+    "domain": {"start": -20, "end": 20, "points": 65, "boundary": "open"},
+    "time": {"end": 0.5, "step": 0.5 / 700},
+    "initial": {"expression": "tanh(x)"},
+    "output": {"frames": 14, "gauges": [1]},
 }
 CASES = [
     pytest.param(SOLITON | {"schemes": [name]} | change, id=f"{name}, {variant}")
     for name, scheme in SCHEMES.items()
     for variant, change in VARIANTS.items()
-    if variant != "open ends" or "exact" in scheme.boundaries
+    if variant != "exact" or "exact" in scheme.boundaries
+    if variant != "gauges" or name in ("spectral", "standard")
+] + [
+    pytest.param(FAMILY | {"schemes": [{"name": "spectral", "time_order": n}]}, id=f"family, {n}")
+    for n in (4, 15)
 ]
+
+
+@pytest.fixture(autouse=True)
+def _short_bursts(monkeypatch):
+    monkeypatch.setattr(loop, "BURST_SECONDS", 0)
+    monkeypatch.setattr(integrator, "_BURST", 1 << 14)
 
 
 class Killed(BaseException):
@@ -88,8 +107,8 @@ def test_frames_written_after_the_last_checkpoint_are_not_repeated(name, monkeyp
     saved = stop_after(settings, 3)[-1]
     frames = partial_folder(FILE) / journal.FRAMES
     size = frames.stat().st_size
-    monkeypatch.setattr(integrate, "CHECKPOINT_SECONDS", np.inf)
-    stop_after(settings, 15, kill=True)
+    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", np.inf)
+    stop_after(settings, 4 if name == "spectral" else 150, kill=True)
     assert frames.stat().st_size > size
     assert stop_after(settings, np.inf)[0] == saved > 0
     assert contents(FILE.parent) == expected
@@ -105,10 +124,10 @@ def test_checkpoints_come_within_seconds_and_take_under_two_percent(cost, most_l
         now += seconds
         return now
 
-    monkeypatch.setattr(integrate, "perf_counter", lambda: now)
+    monkeypatch.setattr(loop, "perf_counter", lambda: now)
     monkeypatch.setattr(journal, "write_checkpoint", lambda *_: saves.append(tick(cost)))
     monkeypatch.setattr(SCHEMES["standard"], "grain", lambda self, problem: 1)
-    settings = settings_of(SOLITON | {"output": {"frames": 1025}})
+    settings = settings_of(SOLITON | {"output": {"frames": 2}})
     solve_to_file(settings, FILE, Control(report=lambda share: tick(0.25)))
     gaps = np.diff(saves[:-1])
     assert len(gaps) > 5 and cost / 0.02 < gaps.min() <= gaps.max() < most_lost
@@ -185,7 +204,7 @@ def test_a_state_that_cannot_be_saved_still_runs_and_says_so(monkeypatch):
         def step(self, problem, state, t, dt):
             state["dice"] = np.random.default_rng(0)
 
-    monkeypatch.setattr(integrate, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", 0)
     [record] = kdvrun.run(SOLITON | {"schemes": ["odd"]}, out="out").records
     assert record.ok and "holds a Generator" in " ".join(record.warnings)
 

@@ -1,36 +1,49 @@
 """Fourier series in space and an exponential integrator in time."""
 
 import math
-from typing import Literal
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from kdvrun.equations.terms import TERMS
 from kdvrun.options import Array
-from kdvrun.schemes.base import Breakdown, Burst, Problem, Scheme, State, Stepper
-from kdvrun.schemes.compiled import Anchor, adopt, padded_rows
-from kdvrun.schemes.native.abi import aligned_zeros
-from kdvrun.schemes.native.loader import Kernels
-from kdvrun.schemes.spectral.weights import METHODS, set_weights, sources
-from kdvrun.schemes.spectral.workspace import FourierWork
+from kdvrun.schemes.base import Breakdown, Burst, Frames, Problem, Sampler, Scheme, State, Stepper
+from kdvrun.schemes.compiled import Anchor
+from kdvrun.schemes.spectral.integrator import Integrator, grain
+from kdvrun.schemes.spectral.methods import Collocation, Method, RungeKutta
+from kdvrun.schemes.spectral.system import System
+from kdvrun.schemes.spectral.workspace import BROKEN, DIVERGED, NOT_CONVERGED
 
-_GROWTH = 2  # of the RMS of u less its mean, which the equation keeps, before a run has diverged
+COLLOCATION = 15
+_STATUSES = {DIVERGED: "diverged", BROKEN: "broken", NOT_CONVERGED: "not-converged"}
+_BATCH = 1 << 14  # values in a batch of frames
 
 
 class Spectral(Scheme):
-    """Fourier series and an exponential integrator. The most accurate on smooth periodic waves.
+    """Fourier series and an exponential integrator. The most accurate, and takes every term.
 
-    The state holds the "mean" of u, and the Fourier "modes" of the rest in a frame that has moved
-    at that speed for the time "elapsed". "power" is their first sum of squares. An even grid cannot
-    show a shift of its Nyquist mode, so the first step drops that mode.
+    `System` says what the state holds.
     """
 
     name = "spectral"
     orders = (math.inf, 4)
+    boundaries = ("periodic", "open")
+    terms = tuple(TERMS)
+    whole_grains = True
 
-    time_order: Literal[4, 5] = Field(4, description="of the exponential Runge-Kutta method")
-    dealias: bool = Field(True, description="form u² on 3/2 times the points")
+    time_order: Literal[4, 5, 15] = Field(4, description="4 and 5 are Runge-Kutta; 15 collocation")
+    tolerance: float = Field(0.0, ge=0, description="where collocation's sweeps end, in c + a u")
+    dealias: bool = Field(True, description="form products on enough points to be exact")
     anchor: Anchor = Field("fixed", description="move with the mean velocity, or stay")
+    margin: float = Field(1.0, gt=0, le=1e3, description="scales the room beyond open ends")
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if self.tolerance and self.time_order != COLLOCATION:
+            raise ValueError(f"only `time_order: {COLLOCATION}` iterates; drop `tolerance`")
+        return self
 
     def declared_orders(self) -> tuple[float, float]:
         return math.inf, self.time_order
@@ -39,89 +52,128 @@ class Spectral(Scheme):
         return self.anchor
 
     def cost(self, points: int) -> float:
-        return len(METHODS[self.time_order]) * (4e-7 + 1e-9 * points * math.log2(points))
+        if self.time_order == COLLOCATION:
+            return 1e-6 + 1.5e-8 * points * math.log2(points)
+        return (2 * self.time_order - 4) * (4e-7 + 1e-9 * points * math.log2(points))
+
+    def pinned(self) -> Self:
+        return self.model_copy(update={"time_order": self.time_order})
+
+    def for_step_error(self, error: float) -> Self:
+        if "time_order" in self.model_fields_set and (self.time_order < 15 or self.tolerance):
+            return self
+        return self.model_copy(update={"time_order": COLLOCATION, "tolerance": error})
+
+    def with_margin(self, ratio: float) -> Self:
+        return self.model_copy(update={"margin": self.margin * ratio})
+
+    def _method(self) -> Method:
+        collocation = self.time_order == COLLOCATION
+        return Collocation(self.tolerance) if collocation else RungeKutta(self.time_order)
+
+    def _system(self, problem: Problem) -> System:
+        """Kept on the problem, since the layout of open ends takes a while."""
+        key = f"_system {self.margin}"
+        if key not in vars(problem):
+            vars(problem)[key] = System(problem, self.margin)
+        return vars(problem)[key]
+
+    def grain(self, problem: Problem) -> int:
+        return grain(self._system(problem), self._method())
 
     def start(self, problem: Problem) -> State:
-        u = problem.initial(problem.uniform_mesh())
-        mean = float(u.mean())
-        modes = np.fft.rfft(u - mean, norm="forward")
-        mean, modes[0] = mean + float(modes[0].real), 0
-        return {
-            "mean": mean,
-            "modes": np.array([modes.real, modes.imag]),
-            "elapsed": 0.0,
-            "power": float(np.sum(np.abs(modes) ** 2)),
-        }
+        return self._system(problem).start()
 
     def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
-        x, modes = problem.uniform_mesh(), state["modes"][0] + 1j * state["modes"][1]
-        travelled = state["mean"] * state["elapsed"]
-        if self.anchor == "mean":
-            x += travelled
-        else:
-            modes *= np.exp(-1j * math.remainder(travelled, problem.length) * _wavenumbers(problem))
-        return x, state["mean"] + np.fft.irfft(modes, problem.points, norm="forward")
+        modes = state["modes"][0] + 1j * state["modes"][1]
+        x, values = self._seen(problem, state, modes[None], np.array([state["elapsed"]]))
+        return x[0], state["level"] + values(None)[0]
 
-    def quadrature(self, problem: Problem, x: Array, u: Array) -> tuple[Array, Array]:
-        slope = np.fft.irfft(1j * _wavenumbers(problem) * np.fft.rfft(u - u.mean()), len(u))
-        return np.full(len(u), problem.spacing), slope
+    def _seen(
+        self, problem: Problem, state: State, modes: Array, elapsed: Array
+    ) -> tuple[Array, Callable[[Any], Array]]:
+        """The nodes of some frames, and their values less the level under a Fourier multiplier."""
+        system, travelled = self._system(problem), state["speed"] * elapsed[:, None]
+        x, k = problem.uniform_mesh(), system.wavenumbers[: modes.shape[1]]
+        if self.anchor == "fixed" and state["speed"]:
+            shift = travelled - system.length * np.rint(travelled / system.length)
+            modes = modes * np.exp(-1j * shift * k)
+
+        def values(multiplier: Any) -> Array:
+            chosen = modes if multiplier is None else modes * multiplier(k)
+            return np.fft.irfft(chosen, system.nodes, norm="forward")[:, : problem.points]
+
+        return x + travelled * (self.anchor == "mean"), values
+
+    def _frames(self, problem: Problem, state: State, modes: Array, elapsed: Array) -> Frames:
+        x, values = self._seen(problem, state, modes, elapsed)
+        weights = np.full(x.shape, problem.spacing)
+        weights[:, [0, -1]] /= 1 if problem.periodic else 2
+        return Frames(x, state["level"] + values(None), weights, values(lambda k: 1j * k), values)
 
     def stepper(self, problem: Problem, state: State) -> Stepper:
-        work = self._workspace(problem, state)
-        kernels = Kernels("kdvrun.schemes.spectral.loop", work)
-        k = _wavenumbers(problem)[: (problem.points + 1) // 2]
-        weighted_for = math.nan
+        sample = self.sampler(problem, state)
 
         def advance(burst: Burst) -> None:
-            nonlocal weighted_for
-            t0, dt, first, count = burst
-            if dt != weighted_for:
-                factor = -0.5j * dt * k / (4 * (len(work.packed) - 1))  # G = −(u²)_x / 2
-                set_weights(work.weights, METHODS[self.time_order], problem.b * dt * k**3, factor)
-                weighted_for = dt
-            state["modes"][:, len(k) :] = 0
-            done = kernels.call("advance", t0, dt, first, count)
-            state["elapsed"] = t0 - problem.t0 + (first + done) * dt
-            if done < count:
-                x, u = self.observe(problem, state)
-                raise Breakdown("diverged", done, float(x[np.argmax(np.abs(u - state["mean"]))]))
+            for _ in sample(burst, np.zeros(0)):
+                pass
 
         return advance
 
-    def _workspace(self, problem: Problem, state: State) -> FourierWork:
-        method, modes = METHODS[self.time_order], (problem.points + 1) // 2
-        # No mode of u² aliases onto one of u if there are more than 3 (modes − 1) nodes.
-        half = _fast_size((3 * modes - 1) // 2 if self.dealias else modes)
-        used = min(-(-modes // 8) * 8, half)  # whole vectors
+    def sampler(self, problem: Problem, state: State) -> Sampler:
+        """Frames inside a step come from its polynomials, and leave in batches.
 
-        def spectra(count: int, length: int) -> Array:
-            return padded_rows(2 * count, length, 0).reshape(count, 2, -1)
+        No batch spans two grains, so that its rounding does not depend on where a burst ended.
+        """
+        system = self._system(problem)
+        integrator = Integrator(system, self._method(), state, self.dealias)
+        v, size = state["modes"], max(_BATCH // system.nodes, 1)
 
-        rows = sources(method)
-        work = FourierWork(
-            modes=used,
-            v=spectra(1, used + 1)[0],
-            stage=spectra(1, half + 1)[0],
-            squares=spectra(len(method), used),
-            weights=spectra(sum(map(len, rows)), used),
-            sources=np.concatenate(rows),
-            starts=np.cumsum([0, *map(len, rows)]),
-            twiddles=spectra(1, half)[0],
-            packed=aligned_zeros(2 * (half + 1)).view(complex),
-            axes=np.zeros(1, np.int64),
-            limit=_GROWTH**2 * float(state["power"]) + 1e-300,
-        )
-        angle = np.pi / half * np.arange(half)
-        work.twiddles[:, :half] = -np.sin(angle), np.cos(angle)
-        adopt(state, "modes", work.v[:, : problem.points // 2 + 1])
-        return work
+        def sample(burst: Burst, places: Array) -> Iterator[Frames]:
+            t0, dt, first, count = burst
+            reached, before = first, v
 
+            def advance(to: int) -> None:
+                nonlocal reached
+                reached += integrator.advance(Burst(t0, dt, reached, to - reached))
+                if reached < to:
+                    x, u = self.observe(problem, state)
+                    status = _STATUSES[int(integrator.work.limits.verdict[0])]
+                    worst = np.abs(np.gradient(u) if status == "broken" else u - u.mean()).argmax()
+                    raise Breakdown(status, reached - first, float(x[worst]))
 
-def _wavenumbers(problem: Problem) -> Array:
-    return 2 * np.pi / problem.length * np.arange(problem.points // 2 + 1)
+            def frames(batch: Array, kept: list[Array], rates: list[Array]) -> Frames:
+                pairs = np.array(kept)
+                modes = pairs[:, 0] + 1j * pairs[:, 1]
+                if rates:
+                    inside, live = batch % 1 > 0, len(system.k)
+                    steps, shares = np.divmod(batch[inside], 1)
+                    modes[inside, live:] = 0
+                    modes[inside, :live] = integrator.between(
+                        burst, steps, shares, modes[inside, :live], np.array(rates)
+                    )
+                return self._frames(problem, state, modes, t0 - problem.t0 + batch * dt)
 
+            grains = (np.ceil(places) - 1) // integrator.grain
+            for group in np.split(places, np.flatnonzero(np.diff(grains)) + 1):
+                for batch in (group[at : at + size] for at in range(0, len(group), size)):
+                    kept: list[Array] = []
+                    rates: list[Array] = []
+                    try:
+                        for place in batch.tolist():
+                            if (step := math.ceil(place)) > reached:
+                                if place % 1:
+                                    advance(step - 1)
+                                    before = v.copy()
+                                advance(step)
+                            kept.append(before if place % 1 else v.copy())
+                            if place % 1:
+                                rates.append(integrator.remembered())
+                    except Breakdown:
+                        if kept:
+                            yield frames(batch[: len(kept)], kept, rates)
+                        raise
+                    yield frames(batch, kept, rates)
+            advance(first + count)
 
-def _fast_size(least: int) -> int:
-    """The first multiple of 4, from `least` on, whose odd factor is quick to transform."""
-    odd = (1, 3, 5, 9, 15, 25, 27, 45)
-    return min(factor << max((-(-least // factor) - 1).bit_length(), 2) for factor in odd)
+        return sample

@@ -1,43 +1,134 @@
-"""Exponential Runge–Kutta methods for v' = L v + G(v), where L is diagonal and imaginary.
+"""Exponential methods for v' = L v + G(v, t), where L is diagonal.
 
-With z = L Δt, and G_0 = G(v), a step takes the stages
+With z = L Δt, a stage at the share c of a step is
 
-    V_i = e^(c z) v + Δt Σ_j Σ_m a_jm φ_m(c z) G_j,      G_i = G(V_i),
+    V = e^(c z) v + Δt ∫ e^((c − τ) z) Σ_j ℓ_j(τ) G_j dτ,      from τ = 0 to c,
 
-and the last of them is the new v. Here φ_0 = exp and φ_(m+1)(z) = (φ_m(z) − 1/m!)/z.
+where G_j is G at the stage j, and the ℓ_j are polynomials. A method is its nodes c and its
+polynomials. The last stage is the new v, and with another c it gives the solution inside the step.
 """
 
 import math
-from typing import NamedTuple
+from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from kdvrun.options import Array
 
+LANES = 8
+"""Nodes of the collocation method, which its loop handles as one vector."""
 
-class Stage(NamedTuple):
-    """The node c, and for each earlier stage j that is used, from 0 on, its a_j1, a_j2, …"""
-
-    node: float
-    terms: dict[int, tuple[float, ...]]
+_CHUNK = 2048  # modes at a time, so that the intermediate arrays stay small
+_POWERS = np.arange(40)
+_FACTORIALS = np.cumprod(np.maximum(_POWERS, 1.0))
 
 
-METHODS = {
+class Polynomials:
+    """The ℓ_j of one stage, from their Legendre series on [0, 1], a column each."""
+
+    def __init__(self, series: Array) -> None:
+        self.series, self.size = series, len(series)
+        self.small = 0.75 * self.size
+        """The |z| below which a power series in z rounds less than one in 1/z."""
+        self.terms = 18 + round(2.75 * self.size)
+
+    @cached_property
+    def _derivatives(self) -> Array:
+        """Indexed by Legendre degree, then j and the order of the derivative."""
+        rows = [legendre.legder(self.series, n, scl=2) for n in range(self.size)]
+        padded = [np.pad(row, ((0, self.size - len(row)), (0, 0))) for row in rows]
+        return np.stack(padded, axis=-1).reshape(self.size, -1)
+
+    def __call__(self, tau: Array) -> Array:
+        return legendre.legvander(2 * tau - 1, self.size - 1) @ self.series
+
+    @lru_cache(64)  # noqa: B019
+    def _tables(self, nodes: tuple[float, ...]) -> tuple[Array, Array]:
+        """∫ (c − τ)^n/n! ℓ_j dτ at each c, and ℓ_j's nth derivative at 0 and at each c."""
+        c, (s, weight) = np.array(nodes)[:, None], gauss((self.terms + self.size) // 2 + 1)
+        n = _POWERS[: self.terms]
+        kernel = weight[:, None] * (1 - s[:, None]) ** n / _FACTORIALS[n]
+        moments = self(c * s).transpose(0, 2, 1) @ kernel * (c ** (n + 1))[:, None]
+        slopes = legendre.legvander(2 * np.append(0, c) - 1, self.size - 1) @ self._derivatives
+        return moments.reshape(-1, self.terms), slopes.reshape(-1, self.size)
+
+    def integrals(self, nodes: tuple[float, ...]) -> Array:
+        """∫ ℓ_j dτ from 0 to each node."""
+        return self._tables(nodes)[0][:, 0].reshape(len(nodes), -1)
+
+    def weights(self, z: Array, nodes: tuple[float, ...]) -> Array:
+        """By node: e^(c z) − 1, and then ∫ e^((c − τ) z) ℓ_j dτ for each j. Modes come last."""
+        moments, slopes = self._tables(nodes)
+        found = np.empty((len(nodes), 1 + self.series.shape[1], len(z)), complex)
+        found[:, 0] = np.expm1(np.multiply.outer(nodes, z))
+        near = np.abs(z) < self.small
+        series = _times(moments, _powers(z[near], self.terms + 1)[:-1])
+        found[:, 1:, near] = series.reshape(len(nodes), self.series.shape[1], -1)
+        if not near.all():  # integration by parts ends, since the ℓ_j are polynomials
+            far = ~near
+            ends = _times(slopes, _powers(1 / z[far], self.size + 1)[1:])
+            ends = ends.reshape(len(nodes) + 1, self.series.shape[1], -1)
+            found[:, 1:, far] = (1 + found[:, :1, far]) * ends[0] - ends[1:]
+        return found
+
+
+def _powers(z: Array, count: int) -> Array:
+    powers = np.empty((count, len(z)), complex)
+    powers[0], powers[1:] = 1, z
+    return np.cumprod(powers, axis=0, out=powers)
+
+
+def _times(matrix: Array, columns: Array) -> Array:
+    """A real matrix times a complex one."""
+    return (matrix @ columns.view(float)).view(complex)
+
+
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """The nodes and the weights of Gauss's rule on [0, 1]."""
+    nodes, weights = legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def lagrange(nodes: tuple[float, ...]) -> Polynomials:
+    return Polynomials(np.linalg.inv(legendre.legvander(2 * np.array(nodes) - 1, len(nodes) - 1)))
+
+
+def chunks(modes: int) -> list[slice]:
+    return [slice(first, min(first + _CHUNK, modes)) for first in range(0, modes, _CHUNK)]
+
+
+@cache
+def radau() -> tuple[tuple[float, ...], Polynomials]:
+    """Collocation at the Radau nodes, of which the last is 1. Every stage has the same ℓ_j."""
+    series = np.append(np.zeros(LANES - 1), [-1, 1])
+    roots = np.sort(legendre.legroots(series))
+    roots -= legendre.legval(roots, series) / legendre.legval(roots, legendre.legder(series))
+    nodes = (*((roots[:-1] + 1) / 2).tolist(), 1.0)
+    return nodes, lagrange(nodes)
+
+
+# For each stage: c, and for each G_j that it uses the a_jm of its weight Σ_m a_jm φ_m(c z), where
+# φ_0 = exp and φ_(m+1)(z) = (φ_m(z) − 1/m!)/z. G_0 is G(v), and G_j follows from the jth stage.
+TABLEAUX: dict[int, Any] = {
     # ETDRK4 in the form of Krogstad, J. Comput. Phys. 203 (2005) 72.
     4: (
-        Stage(1 / 2, {0: (1 / 2,)}),
-        Stage(1 / 2, {0: (1 / 2, -1), 1: (0, 1)}),
-        Stage(1, {0: (1, -2), 2: (0, 2)}),
-        Stage(1, {0: (1, -3, 4), 1: (0, 2, -4), 2: (0, 2, -4), 3: (0, -1, 4)}),
+        (1 / 2, {0: (1 / 2,)}),
+        (1 / 2, {0: (1 / 2, -1), 1: (0, 1)}),
+        (1, {0: (1, -2), 2: (0, 2)}),
+        (1, {0: (1, -3, 4), 1: (0, 2, -4), 2: (0, 2, -4), 3: (0, -1, 4)}),
     ),
     # After Whalen, Brio and Moloney, J. Comput. Phys. 280 (2015) 579, in rkstiff's form. That has
     # order 5 for one equation but 4 for a system, where L and G' do not commute. Multiples of
     # φ_1 − 2 φ_2, added to the fourth stage and the last, meet the six conditions that it misses.
     5: (
-        Stage(1 / 4, {0: (1 / 4,)}),
-        Stage(1 / 4, {0: (1 / 4, -1 / 4), 1: (0, 1 / 4)}),
-        Stage(1 / 2, {0: (1 / 2, -1), 2: (0, 1)}),
-        Stage(
+        (1 / 4, {0: (1 / 4,)}),
+        (1 / 4, {0: (1 / 4, -1 / 4), 1: (0, 1 / 4)}),
+        (1 / 2, {0: (1 / 2, -1), 2: (0, 1)}),
+        (
             3 / 4,
             {
                 0: (71 / 96, -53 / 48),
@@ -46,7 +137,7 @@ METHODS = {
                 3: (-1 / 96, 55 / 48),
             },
         ),
-        Stage(
+        (
             1,
             {
                 0: (-11 / 6, 59 / 21),
@@ -56,7 +147,7 @@ METHODS = {
                 4: (-47 / 84, 143 / 42),
             },
         ),
-        Stage(
+        (
             1,
             {
                 0: (119 / 180, -77 / 30, 21 / 5),
@@ -69,46 +160,18 @@ METHODS = {
     ),
 }
 
-_SERIES_BELOW = 1.5
-_SERIES_TERMS = 20
-_CHUNK = 2048  # modes at a time, so that the intermediate arrays stay small
 
-
-def phi_functions(angle: Array, highest: int) -> Array:
-    """e^z − 1, φ_1(z), … φ_highest(z) at z = i·angle, along a new first axis."""
-    phi = np.empty((highest + 1, *angle.shape), complex)
-    phi[0].real, phi[0].imag = -2 * np.sin(angle / 2) ** 2, np.sin(angle)
-    small = np.abs(angle) < _SERIES_BELOW
-    inverse = -1j / np.where(small, 1, angle)
-    phi[1] = phi[0] * inverse
-    for m in range(1, highest):
-        phi[m + 1] = (phi[m] - 1 / math.factorial(m)) * inverse
-    z = 1j * angle[small]
-    series = np.zeros_like(z)
-    for m in range(highest + _SERIES_TERMS, 0, -1):  # the recurrence is stable downwards here
-        series = series * z + 1 / math.factorial(m)
-        if m <= highest:
-            phi[m][small] = series
-    return phi
-
-
-def sources(method: tuple[Stage, ...]) -> list[tuple[int, ...]]:
-    """For each stage, the j of each of its weights. The first, e^(c z) − 1, multiplies v."""
-    return [(-1, *stage.terms) for stage in method]
-
-
-def set_weights(weights: Array, method: tuple[Stage, ...], angle: Array, factor: Array) -> None:
-    """Fill in the weights' real and imaginary parts at z = i·angle. Those of a G take `factor`."""
-    nodes = sorted({stage.node for stage in method})
-    highest = max(len(a) for stage in method for a in stage.terms.values())
-    for first in range(0, len(angle), _CHUNK):
-        part = slice(first, min(first + _CHUNK, len(angle)))
-        phi = phi_functions(np.outer(nodes, angle[part]), highest)
-        phi[1:] *= factor[part]
-        split = np.stack((phi.real, phi.imag), axis=2)
-        rows = iter(weights[:, :, part])
-        for node, terms in method:
-            at_node = split[:, nodes.index(node)]
-            next(rows)[...] = at_node[0]
-            for a in terms.values():
-                np.einsum("m,mik->ik", a, at_node[1 : 1 + len(a)], out=next(rows))
+@cache
+def runge_kutta(order: int) -> list[tuple[float, list[int], Polynomials]]:
+    """For each stage: c, the j that it uses, and their ℓ_j = Σ_m a_jm τ^(m−1)/((m−1)! c^m)."""
+    stages = []
+    for c, terms in TABLEAUX[order]:
+        size = max(map(len, terms.values()))
+        tau = gauss(size)[0]
+        values = [
+            sum(a * tau**m / (math.factorial(m) * c ** (m + 1)) for m, a in enumerate(row))
+            for row in terms.values()
+        ]
+        series = lagrange(tuple(tau)).series @ np.transpose(values)
+        stages.append((c, list(terms), Polynomials(series)))
+    return stages

@@ -1,36 +1,29 @@
-"""Choosing points and step for a requested accuracy. docs/accuracy.md explains the method.
+"""Choosing a grid for a requested accuracy. docs/accuracy.md explains the method.
 
-A candidate on N points with 2m steps is judged by two cheaper runs: (N, m) gives its error in
-time, and that run against (N', m), one rung down the ladder, its error in space.
+A candidate is judged by its distance from a run that is coarser along every axis. If that is too
+large, the runs between the two tell each axis's share, and each is refined by as much as it needs.
 """
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
-from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Settings
+from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.errors import RunError
 from kdvrun.solver.accuracy.blind_spots import lost_harmonics, missed_ripples
-from kdvrun.solver.accuracy.richardson import Axis
-from kdvrun.solver.accuracy.survey import LADDER, Survey, rung
-from kdvrun.solver.accuracy.trials import Trials, distance
+from kdvrun.solver.accuracy.survey import Survey
+from kdvrun.solver.accuracy.target import target_of
+from kdvrun.solver.accuracy.trials import RUNG, Failed, Grid, Trials
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
 
-DEFAULT_ACCURACY = 1e-6
-LOW_ORDER_ACCURACY = 1e-3
-CONVERGED_ACCURACY = 1e-12
-"""These three are shares of the initial data's range."""
+WORK_LIMIT, UNASKED_WORK_LIMIT, PATIENCE = 300.0, 20.0, 3.0
+"""Nominal seconds for one run: the most, and the most where the target is out of reach."""
 
-WORK_LIMIT = 300.0
-UNASKED_WORK_LIMIT = 20.0
-ROUGH_WORK_LIMIT = 2.0
-PATIENCE = 0.3
-"""Nominal seconds: the most for one run, and the work before a forecast is believed."""
-
-_NEAR_ROUND_OFF = 1e-11
-_MOST_FAILURES = 14
+_LEAP = 6  # rungs at a time, at most
+_NEAR_ROUND_OFF = 1e-10
 
 
 @dataclass(frozen=True)
@@ -43,247 +36,173 @@ class Choice:
     usable: bool
     search_cost: float
     """The work of all runs, over that of the chosen one."""
+    notes: list[str]
 
 
-def target_of(settings: Settings, survey: Survey) -> float:
-    if settings.accuracy == AS_FAR_AS_IT_GOES:
-        return CONVERGED_ACCURACY * survey.range
-    high_order = settings.scheme.declared_orders()[0] >= 4
-    share = DEFAULT_ACCURACY if high_order else LOW_ORDER_ACCURACY
-    return settings.accuracy or float(f"{share * survey.range:.0e}")
-
-
-def choose_grid(settings: Settings, folder: Path | None, control: Control) -> Choice:
-    """Refine whichever of points and step the settings leave open."""
-    return _Search(settings, Trials(settings, folder, control)).choose()
+def choose_grid(
+    settings: Settings, folder: Path | None, control: Control, limit: float | None = None
+) -> Choice:
+    """Refine whichever of points and step the settings leave open, with runs of up to `limit`."""
+    survey = Survey(settings)
+    target, notes = target_of(settings, survey)
+    trials = Trials(survey, max(target, 8 * survey.round_off(100)), folder, control)
+    search = _Search(trials, limit)
+    estimate, grid, shortfall = search.best()
+    try:
+        run = trials.run(grid, candidate=True)
+    except Failed as failure:
+        return Choice(failure.run, target, None, "", False, 1.0, notes)
+    if estimate > target and not shortfall:
+        shortfall = "round-off in double precision limits it"
+    usable = not shortfall or (not settings.accuracy and estimate < 0.02 * survey.range)
+    whole = not settings.domain.points and not settings.time.step and math.isfinite(estimate)
+    cost = trials.spent / trials.work(grid)
+    return Choice(run, target, estimate if whole else None, shortfall, usable, cost, notes)
 
 
 class _Search:
-    def __init__(self, settings: Settings, trials: Trials) -> None:
-        self.settings, self.trials, self.survey = settings, trials, Survey(settings)
-        self.target = target_of(settings, self.survey)
-        self.space, self.time = map(Axis, settings.scheme.declared_orders())
-        self.spectral = math.isinf(self.space.declared)
-        self.rippling = 4 <= self.space.declared < math.inf
-        """The error in time is then mostly the phases of quick ripples, new on each mesh."""
-        self.free_points, self.free_step = not settings.domain.points, not settings.time.step
-        first = min(self.survey.points_for(1e-2 * self.survey.range), 256)
-        first = max(first if settings.domain.period else 0, settings.scheme.fewest_points(), 16)
-        self.points = settings.domain.points or LADDER[rung(first) + 1]
-        self.steps = self.survey.fewest_steps(self.points)
-        if settings.time.step:
-            self.steps = math.ceil(settings.time.length / settings.time.step)
-        self.space_error = math.inf if self.free_points else 0.0
-        self.time_error = math.inf if self.free_step else 0.0
-        self.time_difference, self.blind = 0.0, False
-        self.best: tuple[float, Run] | None = None
-        self.failures: list[tuple[int, float]] = []
-        """The points, and the share of the run reached, in the latest breakdowns."""
-        self.rough = self.free_points and self.survey.is_rough(self.goal)
-        limit = WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT
-        first_work = trials.work(self.points, self.steps)
-        self.limit = max(limit, 8 * first_work)
-
-    @property
-    def floor(self) -> float:
-        return self.survey.round_off(self.steps)
-
-    @property
-    def goal(self) -> float:
-        """The target or, if round-off rules that out, what is still cheap to reach."""
-        return self.target if self.target > self.floor else 16 * self.floor
-
-    def choose(self) -> Choice:
-        if self._too_large(self.points, self.steps, WORK_LIMIT):
+    def __init__(self, trials: Trials, limit: float | None) -> None:
+        self.trials, self.survey, self.goal = trials, trials.survey, trials.goal
+        settings, (space, time) = trials.settings, trials.scheme.declared_orders()
+        orders = {
+            "steps": not settings.time.step and time,
+            "margin": settings.domain.boundary == "open" and 6,
+            "points": not settings.domain.points and space,
+        }
+        self.orders = {axis: float(order) for axis, order in orders.items() if order}
+        self.spans = {axis: 1 if p > 16 else 2 if p >= 4 else 3 for axis, p in self.orders.items()}
+        """The rungs from the coarser run to the candidate."""
+        self.last: dict[str, tuple[int, float]] = {}
+        """Each axis's rung and error in the round before."""
+        self.failures: list[Failed] = []
+        first = trials.work(self._finer(Grid()))
+        if first > (limit or WORK_LIMIT):
             raise RunError(
                 "even a coarse run is beyond the size limit for choosing a grid; shorten the "
                 "run, or give domain.points and time.step yourself"
             )
-        shortfall = None
-        while shortfall is None:
-            try:
-                shortfall = self._round()
-            except _Failed as failure:
-                if not self._recover(failure.run):
-                    if self.best is None:
-                        return Choice(failure.run, self.target, None, "", False, 1.0)
-                    shortfall = f"finer runs ended as {failure.run.position.status}"
-        assert self.best is not None
-        estimate, run = self.best
-        whole = self.free_points and self.free_step
-        work = self.trials.work(run.journal.points, run.plan.steps)
-        usable = not shortfall or (
-            not self.settings.accuracy and estimate < 0.02 * self.survey.range
+        self.limit = limit or max(
+            WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT, 8 * first
         )
-        known = estimate if whole and math.isfinite(estimate) else None
-        return Choice(run, self.target, known, shortfall, usable, self.trials.spent / work)
+        self.patience = min(max(PATIENCE, 2 * first), self.limit)
 
-    def _run(self, points: int, steps: int, candidate: bool = False) -> Run:
-        run = self.trials.run(points, steps, candidate)
-        if not run.ok:
-            raise _Failed(run)
-        return run
+    def _finer(self, grid: Grid) -> Grid:
+        return self._moved(grid, self.spans)
 
-    def _round(self) -> str | None:
-        """Measure, and then refine. Returns the shortfall once the search is over."""
-        base = self._run(self.points, self.steps, candidate=not self.free_step)
-        if not self._space_settled():
-            self._measure_space(base)
-        known = self.best is not None and not self.rippling
-        if known and self._space_first() and not self._obstacle(True):
-            self._refine_space()  # without the costly run that would judge the step
-            return None
-        candidate = self._measure_time(base)
-        self.failures.clear()
-        estimate = max(self.space_error + self.time_error, self.floor)
-        if self.best is None or estimate <= self.best[0]:
-            self.best = estimate, candidate
-        if estimate <= self.target:
-            return ""
-        time_settled = self.time_error <= self.goal / 2 or self._stalled(self.time)
-        if estimate <= self.goal or (time_settled and self._space_settled()):
-            return "round-off in double precision limits it"
-        in_space = self._space_first() or self._stalled(self.time)
-        if obstacle := self._obstacle(in_space):
-            return obstacle
-        if in_space:
-            self._refine_space()
-        else:
-            self._take_steps(self._next_steps())
-        return None
+    def _moved(self, grid: Grid, rungs: dict[str, int]) -> Grid:
+        return reduce(lambda at, axis: at.up(axis, rungs[axis]), rungs, grid)
 
-    def _space_settled(self) -> bool:
-        known = self.space_error < math.inf
-        return self.space_error <= self.goal / 2 or (known and self._stalled(self.space))
+    def _fits(self, coarse: Grid, limit: float) -> bool:
+        trials, grid = self.trials, self._finer(coarse)
+        stored = trials.settings.output.stored_bytes(trials.settings.time, trials.points(grid))
+        small = trials.points(grid) <= limits.POINTS and trials.steps(grid) <= limits.STEPS
+        return small and stored <= limits.STORED_BYTES and trials.work(grid) <= limit
 
-    def _space_first(self) -> bool:
-        """Two meshes also differ in their errors in time, which more points cannot cure."""
-        blur = 6.0 if self.rippling else 0.25
-        difference = max(self.space.seen.get(self.points, 0.0), self.space_error)
-        return not self._space_settled() and difference >= blur * self.time_difference
+    def best(self) -> tuple[float, Grid, str]:
+        """The least estimate, its grid, and why that is above the goal, if it is."""
+        grid, found = Grid(), list[tuple[float, Grid]]()
+        while True:
+            try:
+                errors, measured = self._errors(grid)
+            except Failed as failure:
+                if not (grid := self._recovered(grid, failure)):  # type: ignore[assignment]
+                    ended = f"finer runs ended as {failure.run.position.status}"
+                    return *min(found, default=(math.inf, failure.grid)), ended
+                continue
+            self.failures.clear()
+            estimate = max(sum(errors.values()), self.survey.round_off(self.trials.steps(grid)))
+            stalled = bool(found) and min(found)[0] / 1.5 < estimate
+            found += [(estimate, self._finer(grid))] * measured
+            rounding = stalled and estimate < _NEAR_ROUND_OFF * self.survey.size
+            if measured and (estimate <= self.goal or rounding or not any(errors.values())):
+                return *min(found), ""
+            needed = {axis: self._rungs(axis, grid, errors) for axis in errors}
+            forecast = self._moved(grid, needed)
+            limit = self.limit if self._fits(forecast, self.limit) else self.patience
+            if needed.get("steps"):  # two runs also differ in their errors in time
+                blur = errors["steps"] * (1.5 if self.trials.spectral else 0.3)
+                needed = {
+                    axis: n * (axis == "steps" or errors[axis] > blur) for axis, n in needed.items()
+                }
+            for leap in range(_LEAP, 0, -1):
+                ahead = self._moved(grid, {axis: min(n, leap) for axis, n in needed.items()})
+                if self._fits(ahead, limit):
+                    break
+            else:
+                found += [(sum(self._errors(grid, True)[0].values()), self._finer(grid))]
+                return *min(found), self._obstacle(self._finer(forecast))
+            grid = ahead
 
-    def _measure_space(self, base: Run) -> None:
-        fewer = LADDER[rung(self.points) - 1]
-        difference = self.space.seen[self.points] = distance(base, self._run(fewer, self.steps))
-        if self.spectral:  # no order to extrapolate by: take the coarser run's error
-            self.space_error = max(
-                difference, 2 * self.survey.tail(self.points), lost_harmonics(base)
+    def _errors(self, coarse: Grid, insist: bool = False) -> tuple[dict[str, float], bool]:
+        """The candidate's error by axis, and whether it was worth running."""
+        trials, fine = self.trials, self._finer(coarse)
+        chain, blind = [trials.run(coarse)], dict.fromkeys(self.orders, 0.0)
+        if trials.spectral and "points" in blind:
+            blind["points"] = max(lost_harmonics(chain[0]), self.survey.tail(chain[0].points)) / 2
+            if blind["points"] > self.goal and not insist and self._fits(coarse, self.patience / 8):
+                return {"points": 4 * blind["points"]}, False
+        elif "points" in blind and trials.settings.domain.period:
+            blind["points"] = self.survey.tail(4 * trials.points(fine))
+        candidate = trials.run(fine, candidate=True)
+        whole = trials.distance(candidate, chain[0])
+        if trials.spectral and "steps" in blind and whole <= self.goal:
+            blind["steps"] = missed_ripples(trials, fine)
+        if trials.spectral and 1.25 * whole + sum(blind.values()) <= self.goal:
+            return blind | {"": 1.25 * whole}, True
+        errors = {}
+        for axis, span in self.spans.items():
+            chain.append(trials.run(coarse := coarse.up(axis, span)))
+            difference = trials.distance(chain[-1], chain[-2])
+            # Richardson's estimate, at an order that errs low, and with a margin of 2.
+            share = 2 / (RUNG ** (span * min(self.orders[axis], 2.5)) - 1)
+            if trials.spectral or difference > 0.02 * self.survey.range:
+                share = 1.25
+            errors[axis] = share * difference + blind[axis]
+        return errors, True
+
+    def _rungs(self, axis: str, grid: Grid, errors: dict[str, float]) -> int:
+        """How far to refine an axis, so that all together meet the goal."""
+        error, rung, order = errors[axis], getattr(grid, axis), self.orders[axis]
+        small = [other for other in errors.values() if other < self.goal / 3 / len(errors)]
+        allowed = 0.8 * (self.goal - sum(small)) / max(len(errors) - len(small), 1)
+        before, self.last[axis] = self.last.get(axis), (rung, error)
+        if error <= allowed:
+            return 0
+        size = max(self.survey.range / 3, 2 * error)
+        if math.isinf(order):  # the error is exponential in the points
+            order = math.log(size / error) * 2 + math.log(error / allowed) / 2
+        order = min(order, 5 if axis == "steps" else math.inf)
+        if before and before[0] < rung and error < 0.02 * size:
+            order = min(
+                order, max(math.log(before[1] / error + 1e-9, RUNG) / (rung - before[0]), 0.5)
             )
-            self.space.seen[self.points] = self.space_error
-        else:
-            unseen = self.survey.tail(4 * self.points) if self.settings.domain.period else 0.0
-            self.space_error = max(self.space.error(difference, self.points / fewer), unseen)
+        return min(math.ceil(math.log(error / allowed, RUNG) / order), 200)
 
-    def _measure_time(self, base: Run) -> Run:
-        """Returns the candidate."""
-        if not self.free_step:
-            return base
-        candidate = self._run(self.points, 2 * self.steps, candidate=True)
-        self.time_difference = self.time.seen[self.steps] = distance(candidate, base)
-        self.time_error = self.time.error(self.time_difference, 2)
-        if self.spectral:
-            missed = missed_ripples(
-                self.trials, self.survey, self.points, 2 * self.steps, self.goal
-            )
-            self.blind = missed > self.time_difference
-            if self.blind:
-                self.time.seen.clear()  # such differences say nothing of the order
-            self.time_error = max(self.time_error, missed)
-        return candidate
+    def _recovered(self, grid: Grid, failure: Failed) -> Grid | None:
+        """Shorten the step; if that does not move the breakdown, add points; or else give up."""
+        self.failures.append(failure)
+        start = self.trials.settings.time.start
 
-    def _stalled(self, axis: Axis) -> bool:
-        """Whether refining along the axis meets nothing but round-off."""
-        if not axis.seen or (axis is self.space and self.rough):
-            return False
-        last, order = axis.seen[max(axis.seen)], axis.order()
-        flat = order is not None and order < 0.4
-        return last < self.floor or (flat and last < _NEAR_ROUND_OFF * self.survey.size)
+        def unmoved(runs: list[Run], count: int, within: float) -> bool:
+            times = [run.reached - start for run in runs[-count:]]
+            return len(times) == count and max(times) - min(times) < within * times[-1]
 
-    def _next_points(self) -> int:
-        if self.spectral:
-            far = self.space_error > 1e-2 * self.survey.range
-            needed = min(self.survey.points_for(self.goal / 4), 3 * self.points)
-            return LADDER[max(rung(self.points) + 1 + far, rung(needed))]
-        growth = self.space.growth(2.5 * self.space_error / self.goal, hopeful=True)
-        return LADDER[max(rung(self.points) + 1, rung(self.points * min(growth, 3)))]
+        runs = [item.run for item in self.failures]
+        by_points = list({run.points: run for run in runs}.values())
+        broken = failure.run.position.status == "broken"
+        same_mesh = [run for run in runs if run.points == failure.run.points]
+        rungs = {"steps": 3} if "steps" in self.orders else {}
+        if "points" in self.orders and (broken or not rungs or unmoved(same_mesh, 3, 0.1)):
+            rungs = {"points": 3} | (rungs if broken else {})
+        hopeless = unmoved(by_points, 3, 0.04) or unmoved(same_mesh, 4, 0.1) or len(runs) > 24
+        ahead = self._moved(grid, rungs)
+        limit = self.limit if self.trials.spent < self.patience else self.patience
+        return None if hopeless or not self._fits(ahead, limit) else ahead
 
-    def _next_steps(self) -> int:
-        """Doubling reuses the candidate. A longer jump stops well short of the last one."""
-        growth = self.time.growth(2.5 * self.time_error / self.goal, hopeful=True)
-        if growth < 2.5:
-            return 2 * self.steps
-        return math.ceil(self.steps * (growth if growth < 6 else min(growth / 3, 6) + 0.5))
-
-    def _refine_space(self) -> None:
-        self.points, self.space_error = self._next_points(), math.inf
-        if self.free_step and self.survey.fewest_steps(self.points) > self.steps:
-            self._take_steps(self.survey.fewest_steps(self.points))
-            self.time.seen.clear()
-
-    def _take_steps(self, steps: int) -> None:
-        gain = (self.steps / steps) ** min(self.time.declared, 3)
-        self.time_difference *= gain
-        self.time_error *= gain
-        self.steps = steps
-        if self.free_points:  # long steps can spoil two meshes alike, and hide their difference
-            self.space_error = math.inf
-
-    def _recover(self, failed: Run) -> bool:
-        """After a breakdown, shorten the step; if that did not move it, add points."""
-        reached = (failed.position.step + 1) / failed.plan.steps
-        previous = self.failures[-1] if self.failures else (0, 0.0)
-        unmoved = previous[0] == self.points and abs(reached - previous[1]) < 0.2 * reached
-        self.failures.append((self.points, reached))
-        if self.free_points and (unmoved or not self.free_step):
-            self.points, self.space_error = LADDER[rung(2 * self.points)], math.inf
-        else:
-            self._take_steps(2 * self.steps)
-        self.time_difference = 0.0
-        tries = len(self.failures)
-        hopeless = tries > _MOST_FAILURES or (tries > 4 and self.trials.spent > 3 * PATIENCE)
-        return not hopeless and not self._too_large(self.points, self.steps, self.limit)
-
-    def _too_large(self, points: float, steps: float, limit: float) -> bool:
-        stored = 16 * points * min(self.settings.output.most_frames, 2 * steps + 1)
-        if points > limits.POINTS or 2 * steps > limits.STEPS or stored > limits.STORED_BYTES:
-            return True
-        return self.trials.work(points, 2 * steps) > limit
-
-    def _held_by_roughness(self) -> bool:
-        """Rough data matter only once their own small scales are what is left of the error."""
-        error, order = self.space_error + self.time_error, self.time.order()
-        slow = self.blind or (order is not None and order < 1.5)
-        small = self.space_error + self.time_difference < 1e-3 * self.survey.range
-        return self.rough and ((slow and small) or error < 100 * self.survey.tail(self.points))
-
-    def _forecast(self, held: bool) -> tuple[float, float]:
-        """The points and steps at which the goal would be met."""
-        early = self.space_error + self.time_error > 0.02 * self.survey.range  # no order shows yet
-        points = self.points * self.space.growth(2 * self.space_error / self.goal, not held)
-        if self.spectral and self.free_points:
-            points = max(points, self.survey.points_for(self.goal))
-        if not self.free_step:
-            return points, self.steps
-        growth = self.time.growth(2 * self.time_error / self.goal, early and not held)
-        return points, max(self.steps * growth, self.survey.fewest_steps(round(points)))
-
-    def _obstacle(self, wants_points: bool) -> str:
-        """Why to give up: the next run is too large, or the forecast for the last one is."""
-        points: float = self._next_points() if wants_points else self.points
-        steps: float = self.steps if wants_points else self._next_steps()
-        held, limit = self._held_by_roughness(), self.limit
-        worked = self.trials.spent + self.trials.work(points, 3 * steps) > PATIENCE
-        if worked and self.space_error + self.time_error < math.inf and held == self.rough:
-            points, steps = map(max, (points, steps), self._forecast(held))
-            limit = max(ROUGH_WORK_LIMIT, self.trials.spent) if held else limit
-        if not self._too_large(points, steps, limit):
-            return ""
-        if held:
+    def _obstacle(self, grid: Grid) -> str:
+        if "points" in self.orders and self.survey.is_rough(self.goal):
             return "the initial data are too rough: smooth them, or check that their ends meet"
-        size = f"about {points:.2g} points and {2 * steps:.2g} steps"
+        size = (
+            f"about {self.trials.points(grid):.2g} points and {self.trials.steps(grid):.2g} steps"
+        )
         return f"it would take {size}, beyond the size limit of the search"
-
-
-class _Failed(Exception):
-    def __init__(self, run: Run) -> None:
-        self.run = run

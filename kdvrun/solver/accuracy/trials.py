@@ -1,74 +1,147 @@
-"""The runs of an accuracy search: one case on many grids."""
+"""The runs of an accuracy search: one case on many grids, and how far apart they are."""
 
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from kdvrun.config.settings import ENDS_ONLY, Settings
-from kdvrun.interpolation import errors, frame_profile
+from kdvrun.interpolation import distance
+from kdvrun.solver.accuracy.survey import LADDER, Survey, rung
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run, integrate
 from kdvrun.solver.journal import Journal
 
+RUNG = 2 ** (1 / 3)
+_PROBES = (0.382, 0.707)  # shares of the run, besides its end, that lie between steps
 _WORTH_SAVING = 0.05  # seconds
 _LEAST_COST = 6e-8  # seconds per point and step: a search takes long steps, which cost more
+_TURN = 6.0  # radians of nonlinear phase in the first step that collocation tries
+
+
+class Grid(NamedTuple):
+    """Rungs, three to a doubling, above the first guess. A size that the config gives stays."""
+
+    steps: int = 0
+    margin: int = 0
+    points: int = 0
+
+    def up(self, axis: str, rungs: int) -> "Grid":
+        return self._replace(**{axis: getattr(self, axis) + rungs})
+
+
+class Failed(Exception):
+    def __init__(self, grid: Grid, run: Run) -> None:
+        self.grid, self.run = grid, run
 
 
 class Trials:
     """Runs each grid once. Under `folder` they are kept, so that a search resumes."""
 
-    def __init__(self, settings: Settings, folder: Path | None, control: Control) -> None:
-        self.settings, self.folder, self.control = settings, folder, control
+    def __init__(self, survey: Survey, goal: float, folder: Path | None, control: Control) -> None:
+        self.survey, self.goal, self.folder, self.control = survey, goal, folder, control
+        self.settings = settings = survey.settings
         self.spent = 0.0
         """Work so far, in nominal seconds: no decision depends on the clock."""
-        self._runs: dict[tuple[int, int], Run] = {}
+        self._runs: dict[tuple[Grid, bool], Run] = {}
+        self.scheme = settings.scheme if settings.time.step else settings.scheme.for_step_error(0.0)
+        self.spectral = math.isinf(self.scheme.declared_orders()[0])
+        fewest = max(self.scheme.fewest_points(), 12)
+        points: float = min(survey.points_for(1e-2 * survey.range), 256) * bool(
+            settings.domain.period
+        )
+        if self.spectral:  # room for a few harmonics too
+            points = max(survey.points_needed(goal), 3 * survey.points_for(0.1 * survey.range))
+            points = min(points, 16 * survey.points_for(1e-2 * survey.range))
+        self._rung = rung(max(points, fewest))
+        self._box = 1.0
+        if settings.domain.boundary == "open":
+            self._box = 2 + sum(survey.scales.reach()) / settings.domain.length
+        self._steps = self._first_steps(self.points(Grid()))
 
-    def work(self, points: float, steps: float) -> float:
-        return max(self.settings.scheme.cost(round(points)), _LEAST_COST * points) * steps
+    def _first_steps(self, points: int) -> float:
+        survey, settings = self.survey, self.settings
+        fewest = 4 if "time" in settings.equation.symmetries else 24
+        if self.scheme.declared_orders()[1] < 8:
+            return max(survey.fewest_steps(points), 4 * fewest)
+        per_point, scales = math.pi / settings.domain.length, survey.scales
+        rate = min(scales.balance, per_point * points) * survey.speed
+        if settings.domain.boundary == "open":  # the layer must catch the ripples that matter
+            rate = max(rate, scales.rate(per_point * min(survey.points_for(self.goal), points)) / 8)
+        return max(rate * scales.span / _TURN, fewest)
 
-    def run(self, points: int, steps: int, candidate: bool) -> Run:
-        """Only a candidate for the result keeps all the frames that were asked for."""
-        if (points, steps) in self._runs:
-            return self._runs[points, steps]
-        settings = self.settings
-        settings = settings.resolved(points, settings.time.step or settings.time.length / steps)
-        if not candidate and settings.output.times is None:
-            settings = replace(settings, output=ENDS_ONLY)
-        journal = Journal(points, self.folder and self.folder / f"{points}-{steps}")
-        before, work = self.spent, self.work(points, steps)
+    def points(self, grid: Grid) -> int:
+        return self.settings.domain.points or LADDER[min(self._rung + grid.points, len(LADDER) - 1)]
+
+    def steps(self, grid: Grid) -> int:
+        """Many are a round number, which puts the usual frames on them."""
+        if self.settings.time.step:
+            return math.ceil(self.settings.time.length / self.settings.time.step)
+        steps = self._steps * RUNG**grid.steps
+        return 100 * round(steps / 100) if steps > 1000 else math.ceil(steps)
+
+    def work(self, grid: Grid) -> float:
+        points = self.points(grid) * self._box * RUNG**grid.margin
+        cost = self.scheme.cost(math.ceil(points))
+        return max(cost, _LEAST_COST * points * (not self.spectral)) * self.steps(grid)
+
+    def _case(self, grid: Grid) -> Settings:
+        settings, steps = self.settings, self.steps(grid)
+        scheme = settings.scheme
+        if not settings.time.step:  # the sweeps' error falls with the step, like the method's own
+            error = abs(settings.equation.speed_map[1]) * self.goal / (20 * self._steps)
+            scheme = scheme.for_step_error(
+                float(f"{error / min(RUNG ** (5 * grid.steps), 1e3):.0e}")
+            )
+        if settings.domain.boundary == "open":
+            scheme = scheme.with_margin(round(RUNG**grid.margin, 2))
+        step = settings.time.step or settings.time.length / steps
+        return replace(settings, scheme=scheme).resolved(self.points(grid), step)
+
+    def run(self, grid: Grid, candidate: bool = False) -> Run:
+        """Only a candidate for the result keeps what the config asks for. Raises `Failed`."""
+        run = self._runs.get((grid, True)) or self._runs.get((grid, candidate))
+        if run is None:
+            run = self._runs[grid, candidate] = self._compute(grid, candidate)
+        if not run.ok:
+            raise Failed(grid, run)
+        return run
+
+    def _compute(self, grid: Grid, candidate: bool) -> Run:
+        time, before, work = self.settings.time, self.spent, self.work(grid)
+        name = "-".join(map(str, (*grid, int(candidate))))
+        journal = Journal(self.folder and self.folder / name)
 
         def report(share: float) -> None:
             self.control.report(
                 (before + share * work) / (before + (1.1 if candidate else 3) * work)
             )
 
-        run = integrate(settings, journal, replace(self.control, report=report))
+        case = self._case(grid)
+        probes = [*(time.start + share * time.length for share in _PROBES), time.end]
+        run = integrate(case, journal, replace(self.control, report=report), probes, candidate)
         if run.position.seconds > _WORTH_SAVING:
             journal.save(run.position, {})
-        self.spent += work * run.position.step / run.plan.steps
-        self._runs[points, steps] = run
+        self.spent += work * (run.position.step + 1) / run.plan.steps
         return run
 
-    def first_step_error(self, points: int, steps: int, parts: int) -> float:
-        """The error of the first of so many steps, against the same span taken in `parts`."""
-        time = self.settings.time
-        step = time.length / steps
-        brief = replace(
-            self.settings,
-            time=time.model_copy(update={"end": time.start + step}),
-            output=ENDS_ONLY,
-        )
-        control = replace(self.control, report=lambda share: None)
+    def distance(self, fine: Run, coarse: Run) -> float:
+        """The largest RMS difference over their probes."""
+        period, degree = self.settings.domain.period, self.settings.spline_degree
+        pairs = zip(fine.probes, coarse.probes, strict=True)
+        return max(distance(first, second, period, degree) for first, second in pairs)
+
+    def first_step_error(self, grid: Grid, parts: int) -> float:
+        """The error of a grid's first step, against the same span taken in `parts`."""
+        case, control = self._case(grid), replace(self.control, report=lambda share: None)
+        assert case.time.step is not None
+        end = case.time.start + case.time.step
+        brief = replace(case, time=case.time.model_copy(update={"end": end}), output=ENDS_ONLY)
         whole, split = (
-            integrate(brief.resolved(points, step / count), Journal(points), control)
-            for count in (1, parts)
+            integrate(brief.resolved(case.domain.points, step), Journal(), control, [end], False)
+            for step in case.time.step / np.array([1, parts])
         )
-        self.spent += self.work(points, parts + 1)
-        return distance(split, whole) if whole.ok and split.ok else 0.0
-
-
-def distance(fine: Run, coarse: Run) -> float:
-    """The RMS difference at the final time, on the coarse run's nodes."""
-    settings = fine.settings
-    profile = frame_profile(*fine.journal.frame(-1), settings.domain.period, settings.spline_degree)
-    return (errors(*coarse.journal.frame(-1), profile) or (math.inf,))[0]
+        self.spent += self.work(grid) * (parts + 1) / self.steps(grid)
+        return self.distance(split, whole) if whole.ok and split.ok else 0.0

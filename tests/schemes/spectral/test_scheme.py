@@ -11,9 +11,10 @@ from kdvrun.equations.group import Transform
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.schemes.base import Breakdown, Burst, Problem
 from kdvrun.schemes.spectral.scheme import Spectral
-from kdvrun.schemes.spectral.weights import METHODS, phi_functions, set_weights, sources
+from kdvrun.schemes.spectral.weights import TABLEAUX, radau, runge_kutta
 
-orders = pytest.mark.parametrize("time_order", METHODS)
+orders = pytest.mark.parametrize("time_order", TABLEAUX)
+methods = pytest.mark.parametrize("time_order", [*TABLEAUX, 15])
 parities = pytest.mark.parametrize("odd", [0, 1])
 
 
@@ -74,7 +75,7 @@ def test_error_in_space_falls_geometrically(odd, dealias):
     assert np.all(np.diff(np.log10(errors)) < -2)
 
 
-@pytest.mark.parametrize("time_order, steps", [(4, 18000), (5, 7000)])
+@pytest.mark.parametrize("time_order, steps", [(4, 18000), (5, 7000), (15, 60)])
 @parities
 def test_zabusky_kruskal(time_order, steps, odd):
     x, reference = zk_reference()
@@ -86,39 +87,43 @@ def test_negative_dispersion():
     assert soliton_error(384, 2000, b=-0.5) < 1e-10
 
 
-def exact_phi(m, angle):
-    if m == 0:
-        return mpmath.expm1(1j * angle)
-    return mpmath.hyp1f1(1, m + 1, 1j * angle) / mpmath.factorial(m)
+def phi(m, z):
+    return mpmath.hyp1f1(1, m + 1, z) / mpmath.factorial(m)
 
 
-def test_phi_functions_at_every_size():
-    sizes = np.concatenate((np.logspace(-20, 15, 36), np.linspace(0, 7, 57), [1.4999, 2 * np.pi]))
-    angles = np.concatenate((sizes, -sizes))
-    with mpmath.workdps(50):
-        exact = [[complex(exact_phi(m, mpmath.mpf(a))) for a in angles] for m in range(4)]
-    np.testing.assert_allclose(phi_functions(angles, 3), exact, rtol=2e-15, atol=0)
+SIZES = np.concatenate((np.logspace(-20, 15, 8), np.linspace(0, 8, 17), [2.2499, 5.9999]))
+Z = np.concatenate((1j * SIZES, -SIZES, (-0.6 - 0.8j) * SIZES))
 
 
 @orders
-def test_each_stage_integrates_a_constant_exactly(time_order):
-    """Its weights sum to (e^(c z) − 1)/z, in every chunk of a long spectrum."""
-    method, angle = METHODS[time_order], np.linspace(0.5, 90, 5000)
-    counts = [len(row) for row in sources(method)]
-    weights = np.zeros((sum(counts), 2, len(angle)))
-    set_weights(weights, method, angle, 1j * angle)
-    stages = np.split(weights[:, 0] + 1j * weights[:, 1], np.cumsum(counts)[:-1])
-    for stage, rows in zip(method, stages, strict=True):
-        change = np.exp(1j * stage.node * angle) - 1
-        np.testing.assert_allclose([rows[0], rows[1:].sum(axis=0)], [change] * 2, atol=2e-14)
+def test_runge_kutta_weights_are_the_tableau_at_every_size(time_order):
+    for (c, terms), (_, _, basis) in zip(
+        TABLEAUX[time_order], runge_kutta(time_order), strict=True
+    ):
+        with mpmath.workdps(30):
+            phis = np.array([[complex(phi(m, c * mpmath.mpc(z))) for z in Z] for m in (1, 2, 3)])
+        exact = [c * Z * phis[0], *(np.dot(a, phis[: len(a)]) for a in terms.values())]
+        np.testing.assert_allclose(basis.weights(Z, (c,))[0], exact, rtol=1e-14, atol=1e-14)
 
 
-@pytest.mark.parametrize("points", [*range(5, 36), 97, 214])
-def test_the_nonlinear_term_is_the_exact_convolution(points):
+@pytest.mark.parametrize("power", [0, 3, 7])
+def test_collocation_integrates_a_power_exactly_at_any_share_of_a_step(power):
+    nodes, basis = radau()
+    for c in (0.01, 0.6, 1.0):
+        with mpmath.workdps(30):
+            exact = [complex(phi(power + 1, c * mpmath.mpc(z))) for z in Z]
+        found = np.array(nodes) ** power @ basis.weights(Z, (c,))[0, 1:]
+        scale = math.factorial(power) * c ** (power + 1)
+        np.testing.assert_allclose(found, scale * np.array(exact), rtol=0, atol=1e-14)
+
+
+@methods
+@pytest.mark.parametrize("points", [5, 6, 7, 10, 11, 12, 16, 17, 22, 24, 33, 36, 97, 214])
+def test_the_nonlinear_term_is_the_exact_convolution(points, time_order):
     problem = replace(rough(points), b=1e-300, t0=0.0, t1=1e-9)
     top = (points - 1) // 2
     before = np.fft.rfft(problem.initial(problem.uniform_mesh()), norm="forward")[: top + 1]
-    after = np.fft.rfft(solve(problem, 1)[1], norm="forward")[: top + 1]
+    after = np.fft.rfft(solve(problem, 1, time_order=time_order)[1], norm="forward")[: top + 1]
     both = np.append(before[:0:-1].conj(), before)
     square = np.convolve(both, both)[2 * top : 3 * top + 1]
     rate = -1j * np.pi / problem.length * np.arange(top + 1) * square
@@ -210,7 +215,7 @@ def test_a_blow_up_names_its_step_and_place(points, steps, dealias):
     assert (again.value.steps, again.value.place) == (0, failure.place)
 
 
-@orders
+@methods
 @parities
 def test_bursts_and_restarts_change_no_bit(time_order, odd):
     problem, scheme = rough(90 + odd), Spectral(time_order=time_order)

@@ -1,0 +1,191 @@
+"""Steps of one length: the weights and the tables that a compiled loop needs, and calls of it.
+
+Where L varies, the weights are those of a frozen L, renewed now and then. What that leaves out is
+integrated exactly if it is imaginary, by a turn of each mode, and joins G if it is real.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from kdvrun.options import Array
+from kdvrun.schemes.base import Burst, State
+from kdvrun.schemes.compiled import adopt, padded_rows
+from kdvrun.schemes.native.abi import aligned_zeros
+from kdvrun.schemes.native.loader import Kernels
+from kdvrun.schemes.spectral.methods import Method
+from kdvrun.schemes.spectral.system import System
+from kdvrun.schemes.spectral.weights import chunks, gauss, lagrange
+from kdvrun.schemes.spectral.workspace import Limits, Rate, Work
+
+_TABLE = 1 << 15  # entries, so that tables stay in the processor's cache
+_BURST = 1 << 19  # modes and stages between two chances to save
+_LONG_RUN, _TILT = 2000.0, math.pi / 64
+
+
+def grain(system: System, method: Method) -> int:
+    """Steps that share their tables: a power of two."""
+    room = _TABLE if system.varies or system.force_varies else _BURST // method.sweeps
+    steps = max(room // (len(method.nodes) * len(system.k)), 1)
+    return min(1 << steps.bit_length() - 1, method.epoch if system.varies else 1 << 30)
+
+
+class Integrator:
+    def __init__(self, system: System, method: Method, state: State, dealias: bool) -> None:
+        self.system, self.method, self.state = system, method, state
+        self.grain = grain(system, method)
+        self.peak = method.absorption / system.problem.step
+        self.upkeep = system.ends.upkeep(system.equation, self.peak) if system.ends else None
+        self.tilt = self._tilt()
+        self.work = self._workspace(dealias)
+        self.kernels = Kernels(method.module, self.work)
+        self.frozen = np.zeros(0, complex)
+        self._weighted_for: Any = None
+        self._tabled_for: Any = None
+        self._fades = np.zeros(0)
+
+    def _tilt(self) -> float:
+        """Buvoli and Minion's repartitioning (arXiv:2108.00185), for a run that is long enough.
+
+        A step amplifies the stiff modes by a little, as the square of its Courant number.
+        Damping them in the weights by tan ρ |Im L|, and undoing that in G, cures it.
+        """
+        problem = self.system.problem
+        courant = self.state["swing"] * self.system.k[-1] * problem.step
+        growth = (problem.t1 - problem.t0) / problem.step * courant**2
+        return math.tan(_TILT) * (self.method.needs_tilt and growth > _LONG_RUN)
+
+    def _workspace(self, dealias: bool) -> Work:
+        system, method, state = self.system, self.method, self.state
+        modes, degree = len(system.k), 3 if np.any(system.equation.flux(self._times())[1]) else 2
+        # No mode of a product aliases onto one of u on more than (degree + 1) (modes − 1) nodes.
+        half = method.size((degree + 1) * (modes - 1) // 2 + 1 if dealias else modes)
+        used = min(-(-modes // 8) * 8, half)  # whole vectors
+        rows = self.grain * method.rows
+        varying = rows * system.varies
+        roots, plan, order = method.transform(half)
+        angle = np.pi / half * np.arange(half)
+        twiddles = padded_rows(2, half, 0)
+        twiddles[:, :half] = -np.sin(angle), np.cos(angle)
+        sponge = np.zeros(0, complex)
+        if system.ends:
+            sponge = (-self.peak / (4 * half) * system.ends.sponge(2 * half)).view(complex)[order]
+        slope, steepness = aligned_zeros(used), aligned_zeros(used)
+        slope[:modes], steepness[:modes] = -system.k / (4 * half), system.steepness(state)
+        rate = Rate(
+            modes=used,
+            slope=slope,
+            stage=method.spectra(1, half + 1)[0],
+            twiddles=twiddles,
+            roots=roots,
+            plan=plan,
+            packed=method.packed(half + 1),
+            absorbed=method.packed(len(sponge) + 1),
+            sponge=sponge,
+            flux=method.spectra(varying or 1, 2),
+            source=method.spectra(rows if system.force_varies else int(system.forced), used),
+            gain=method.spectra(varying or int(self.tilt > 0), used),
+            turn=method.spectra(varying, used),
+        )
+        v, rates = padded_rows(2, used + 1, 0), method.spectra(max(method.rows, 2), used)
+        adopt(state, "modes", v[:, : len(system.wavenumbers)])
+        if method.sweeps > 1:
+            adopt(state, "rates", rates[0])
+        tolerance = method.tolerance**2 / 2 * len(method.nodes)
+        limits = Limits(float(state["limit"]), steepness, np.zeros(1, np.int64))
+        return Work(v, rate, limits, rates, *method.weight_arrays(used), float(tolerance))
+
+    def _times(self) -> Array:
+        return np.linspace(self.system.problem.t0, self.system.problem.t1, 5)
+
+    def advance(self, burst: Burst) -> int:
+        """Returns how many of the steps were good. The verdict says what ended them."""
+        t0, dt, first, count = burst
+        state, done = self.state, 0
+        if count:
+            state["modes"][:, len(self.system.k) :] = 0
+        while done < count:
+            row = self._prepare(t0, dt, first + done)
+            wanted = min(count - done, self.grain - (first + done) % self.grain)
+            taken = self.kernels.call("advance", t0, dt, row, wanted)
+            done += taken
+            state["elapsed"] = t0 - self.system.problem.t0 + (first + done) * dt
+            if len(self._fades):
+                state["fade"] = float(self._fades[row + taken])
+            if taken < wanted:
+                break
+        return done
+
+    def _clock(self, t0: float, dt: float, steps: Any) -> Array:
+        """Times as a column, kept within the run, beyond which a coefficient need not exist."""
+        return np.minimum(t0 + np.asarray(steps, float) * dt, self.system.problem.t1)[..., None]
+
+    def _prepare(self, t0: float, dt: float, step: int) -> int:
+        """See that the weights and tables are those of a step, and return its row in the tables."""
+        system, method = self.system, self.method
+        epoch = step - step % method.epoch if system.varies else 0
+        if self._weighted_for != (t0, dt, epoch):
+            self._weighted_for = t0, dt, epoch
+            end = min(epoch + method.epoch, (system.problem.t1 - t0) / dt)
+            steps = np.linspace(epoch, end, 7)[1:-1] if system.varies else 0
+            symbol = np.atleast_2d(system.symbol(self.state, self._clock(t0, dt, steps)))
+            turning = symbol.imag.mean(axis=0)
+            self.frozen = symbol.real.min(axis=0) - self.tilt * abs(turning) + 1j * turning
+            for part in chunks(len(system.k)):
+                method.set_weights(self.work.weights, part, dt * self.frozen[part], dt)
+        changing = system.varies or system.force_varies
+        key = (t0, dt, step // self.grain) if changing else ()
+        if self._tabled_for is None or self._tabled_for[0] != key:
+            self._tabled_for = key, step
+            count = self.grain - step % self.grain if changing else 1
+            last = round((system.problem.t1 - t0) / dt)
+            self._tabulate(t0, dt, step + np.arange(max(min(count, last - step), 1))[:, None])
+        return step - self._tabled_for[1] if changing else 0
+
+    def _departure(self, t0: float, dt: float, steps: Array) -> tuple[Array, Any]:
+        """L less the frozen one at the Gauss nodes of these steps, and their polynomials."""
+        nodes = gauss(self.method.gauss_nodes)[0]
+        symbol = self.system.symbol(self.state, self._clock(t0, dt, steps + nodes))
+        return symbol - self.frozen, lagrange(tuple(nodes))
+
+    def _tabulate(self, t0: float, dt: float, steps: Array) -> None:
+        system, method, rate, state = self.system, self.method, self.work.rate, self.state
+        nodes = np.array(method.nodes)
+        t = self._clock(t0, dt, steps + method.inside(nodes))
+        flux = np.concatenate([part + 0 * t for part in system.flux(state, t)], axis=-1)
+        method.fill(rate.flux, flux * (1 + 1j))
+        fade = np.zeros((len(steps), len(nodes), 1)) + dt * self.frozen[0].real * nodes[:, None]
+        if system.varies:
+            departure, basis = self._departure(t0, dt, steps)
+            integrals = dt * basis.integrals(method.nodes)
+            angle = integrals @ departure.imag
+            method.fill(rate.turn, np.cos(angle), np.sin(angle))
+            method.fill(rate.gain, basis(nodes) @ departure.real)
+            fade += integrals @ departure[..., :1].real
+        elif self.tilt:
+            method.fill(rate.gain, self.tilt * abs(self.frozen.imag) + 0 * t)
+        if system.forced:
+            source = system.forcing(t)
+            if self.upkeep and system.has_levels:
+                before = np.cumsum([state["fade"], *fade[:, -1, 0]])
+                self._fades = before if system.force_varies else self._fades
+                source = source + self.upkeep(t, np.exp(before[:-1, None, None] + fade))
+            method.fill(rate.source, source + 0 * t)
+
+    def remembered(self) -> Array:
+        """G at the stages of the last step, for `between`."""
+        return self.method.stage_rates(self.work.rates, len(self.system.k))
+
+    def between(self, burst: Burst, steps: Array, shares: Array, v: Array, rates: Array) -> Array:
+        """The modes at shares of steps of one grain, from v before each and what it remembered."""
+        t0, dt = burst[:2]
+        found, nodes = np.empty_like(v), tuple(shares)
+        for part in chunks(len(self.system.k)):
+            weights = self.method.last.weights(dt * self.frozen[part], nodes)
+            driven = dt * (weights[:, 1:] * rates[..., part]).sum(axis=1)
+            found[:, part] = v[:, part] + (weights[:, 0] * v[:, part] + driven)
+        if self.system.varies:
+            departure, basis = self._departure(t0, dt, steps[:, None])
+            found *= np.exp(1j * dt * (basis.integrals(nodes)[:, None] @ departure.imag)[:, 0])
+        return found

@@ -1,0 +1,167 @@
+"""Eight complex numbers as one value, so that a kernel treats all the nodes of a step at once.
+
+In Python it is an array. Compiled, it is two vectors, of the real and of the imaginary parts.
+`at` and `put` give one kernel three layouts, by the number of an array's dimensions.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from kdvrun.options import Array
+from kdvrun.schemes.kernels.jit import formula
+from kdvrun.schemes.spectral.weights import LANES
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+_INDEX = ir.IntType(32)
+
+
+def _load(a: Array, k: int) -> Any:
+    return a[k, 0] + 1j * a[k, 1]
+
+
+def _store(a: Array, k: int, value: Any) -> None:
+    a[k, 0], a[k, 1] = np.real(value), np.imag(value)
+
+
+def parts(a: Any, b: Any) -> Any:
+    """The real parts' product, plus i times the imaginary parts'."""
+    return a.real * b.real + 1j * (a.imag * b.imag)
+
+
+def conjugate(a: Any) -> Any:
+    return a.conjugate()
+
+
+def times_i(a: Any) -> Any:
+    return 1j * a
+
+
+@formula
+def at(a: Array, k: int) -> Any:
+    """Of complex numbers; of a row of real parts and one of imaginary parts; or of lanes."""
+    if a.ndim == 1:
+        return a[k]
+    elif a.ndim == 2:
+        return complex(a[0, k], a[1, k])
+    else:
+        return _load(a, k)
+
+
+@formula
+def put(a: Array, k: int, value: Any) -> None:
+    if a.ndim == 1:
+        a[k] = value
+    elif a.ndim == 2:
+        a[0, k], a[1, k] = value.real, value.imag
+    else:
+        _store(a, k, value)
+
+
+class _Lanes(types.Type):
+    pass
+
+
+_LANES = _Lanes("lanes")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, _PAIR)
+
+
+class _Real:
+    """An LLVM number or vector, with Python's operators."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def _apply(self, name: str, *others: "_Real") -> "_Real":
+        operands = [item.value for item in (self, *others)]
+        return _Real(self.builder, getattr(self.builder, name)(*operands, flags=("contract",)))
+
+    def __add__(self, other: "_Real") -> "_Real":
+        return self._apply("fadd", other)
+
+    def __sub__(self, other: "_Real") -> "_Real":
+        return self._apply("fsub", other)
+
+    def __mul__(self, other: "_Real") -> "_Real":
+        return self._apply("fmul", other)
+
+    def __neg__(self) -> "_Real":
+        return self._apply("fneg")
+
+
+def _split(builder: Any, value: Any, wide: bool) -> list[Any]:
+    """The two parts. If `wide`, those of a single number fill every lane."""
+    found = [builder.extract_value(value, index) for index in (0, 1)]
+    if wide and value.type != _PAIR:
+        blank, first = _VECTOR(ir.Undefined), ir.VectorType(_INDEX, LANES)([0] * LANES)
+        found = [builder.insert_element(blank, part, _INDEX(0)) for part in found]
+        found = [builder.shuffle_vector(part, blank, first) for part in found]
+    return found
+
+
+def _join(builder: Any, kind: Any, real: Any, imaginary: Any) -> Any:
+    return builder.insert_value(builder.insert_value(kind(ir.Undefined), real, 0), imaginary, 1)
+
+
+def _define(function: Any, rule: Callable[..., tuple[_Real, _Real]], ours: bool) -> None:
+    """Compile a function by a rule on its arguments' parts; if it is `ours`, for numbers too."""
+    count = rule.__code__.co_argcount // 2
+
+    def result(*kinds: Any) -> Any:
+        if set(kinds) <= {_LANES, types.complex128}:
+            return _LANES if _LANES in kinds else types.complex128 if ours else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = signature.return_type == _LANES
+        split = [_Real(builder, part) for value in values for part in _split(builder, value, wide)]
+        kind = context.get_value_type(signature.return_type)
+        return _join(builder, kind, *(part.value for part in rule(*split)))
+
+    typer = (lambda a: result(a)) if count == 1 else (lambda a, b: result(a, b))
+    type_callable(function)(lambda context: typer)
+    for kinds in np.ndindex((2,) * count):
+        if ours or any(kinds):
+            lower_builtin(function, *((types.Complex, _Lanes)[kind] for kind in kinds))(lower)
+
+
+_define(operator.add, lambda a, b, c, d: (a + c, b + d), ours=False)
+_define(operator.sub, lambda a, b, c, d: (a - c, b - d), ours=False)
+_define(operator.mul, lambda a, b, c, d: (a * c - b * d, a * d + b * c), ours=False)
+_define(parts, lambda a, b, c, d: (a * c, b * d), ours=True)
+_define(conjugate, lambda a, b: (a, -b), ours=True)
+_define(times_i, lambda a, b: (-b, a), ours=True)
+
+type_callable(_load)(lambda context: lambda a, k: _LANES(a, types.intp))
+type_callable(_store)(lambda context: lambda a, k, value: types.none(a, types.intp, value))
+
+
+def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    array, k = arguments[:2]
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    first = builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [builder.add(k, k)])
+    return [first, builder.gep(first, [_INDEX(1)])]
+
+
+@lower_builtin(_load, types.Array, types.intp)
+def _lower_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    addresses = _addresses(context, builder, signature, arguments)
+    return _join(builder, _PAIR, *(builder.load(address, align=8) for address in addresses))
+
+
+@lower_builtin(_store, types.Array, types.intp, types.Any)
+def _lower_store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    addresses = _addresses(context, builder, signature, arguments)
+    for part, address in zip(_split(builder, arguments[2], True), addresses, strict=True):
+        builder.store(part, address, align=8)
+    return context.get_dummy_value()
