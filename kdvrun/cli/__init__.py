@@ -40,6 +40,8 @@ def _main(
 ) -> None:
     """Run experiments on the Korteweg-de Vries equation, u_t + (c + a u) u_x + b u_xxx = 0.
 
+    `kdvrun list terms` shows the further terms that it takes.
+
     Exit status: 0 done, 1 a case failed, 2 bad input, 130 interrupted.
     """
 

@@ -32,12 +32,12 @@ def new(
 @common.examples("list", "list schemes --plugin leapfrog.py")
 def list_all(
     topic: Annotated[
-        str | None, typer.Argument(metavar="[TOPIC]", help="schemes, solutions or configs.")
+        str | None, typer.Argument(metavar="[TOPIC]", help="schemes, terms, solutions or configs.")
     ] = None,
     as_json: common.Json = False,
     plugin: common.Plugin = None,
 ) -> None:
-    """Show the schemes, the exact solutions and the bundled configs."""
+    """Show the schemes, the terms, the exact solutions and the bundled configs."""
     from kdvrun.report.tables.catalogue import catalogue, to_text
     from kdvrun.schemes.plugins import broken_schemes
 

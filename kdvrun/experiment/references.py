@@ -21,6 +21,12 @@ def reference_case(settings: Settings) -> Settings | None:
     return replace(shared.resolved(None, None), scheme=scheme, accuracy=AS_FAR_AS_IT_GOES)
 
 
+def resting_case(settings: Settings) -> Settings:
+    """The case with no boost. It is read between its nodes, so it must keep them all."""
+    output = ENDS_ONLY if settings.output.points else settings.output
+    return replace(settings, boost=0.0, output=output)
+
+
 def final_profile(result: Result) -> Profile:
     return frame_profile(*result.frame(), result.facts.period, result.facts.spline_degree)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from kdvrun.config.settings import Case, Experiment, Settings
-from kdvrun.equations.equation import INVARIANTS
+from kdvrun.equations.terms import INVARIANTS
 from kdvrun.executors.base import CaseTask, Missing
 from kdvrun.experiment.batch import Batch, RunOptions, obtain
 from kdvrun.experiment.folder import Folder
@@ -20,6 +20,7 @@ from kdvrun.experiment.references import (
     final_profile,
     reference_case,
     reference_profile,
+    resting_case,
 )
 from kdvrun.interpolation import errors
 from kdvrun.solver.identity import file_name, forget_schemes
@@ -55,8 +56,7 @@ def plan_experiment(
 
     references = [supporting(reference_case(case.settings)) for case in cases]
     resting = [
-        supporting(replace(case.settings, boost=0.0) if "boost" in case.sweep else None)
-        for case in cases
+        supporting(resting_case(case.settings) if "boost" in case.sweep else None) for case in cases
     ]
     configs = [case.settings.to_config() for case in cases]
 

@@ -12,6 +12,7 @@ from support import CNOIDAL, KDVRUN, ROOT, ZK, cli, on_grid, process, write_conf
 import kdvrun
 from kdvrun.cli import app
 from kdvrun.config.bundled import bundled_configs
+from kdvrun.equations.terms import TERMS
 from kdvrun.paper.printed import TABLES
 from kdvrun.schemes import SCHEMES
 from kdvrun.solutions import SOLUTIONS
@@ -138,10 +139,15 @@ def test_new_never_overwrites_unasked():
 
 def test_list_shows_the_registries():
     text = cli("list").stdout
-    for name in (*SCHEMES, *SOLUTIONS, *bundled_configs()):
+    for name in (*SCHEMES, *TERMS, *SOLUTIONS, *bundled_configs()):
         assert re.search(rf"^  {name}\b", text, re.M)
     assert "alpha: 10000" in text and "sech²" in text and max(map(len, text.splitlines())) <= 80
-    assert set(json.loads(cli("list", "--json").stdout)) == {"schemes", "solutions", "configs"}
+    assert set(json.loads(cli("list", "--json").stdout)) == {
+        "schemes",
+        "terms",
+        "solutions",
+        "configs",
+    }
 
 
 def _run_by_no_other_test():

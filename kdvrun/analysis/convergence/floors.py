@@ -36,14 +36,15 @@ def reference_floors(
 
 
 def _tails(settings: Settings, least: float) -> Inquiry[float]:
-    """How far the formula of a localised wave is from the true solution in a periodic box."""
-    if settings.reference != "exact" or settings.domain.period is None:
+    """How far the formula of a wave is from the true solution in a box that cuts it."""
+    if settings.reference != "exact" or settings.domain.boundary == "exact":
         return 0.0
     assert isinstance(settings.initial, Exact)
-    wave, time = settings.initial.wave, settings.time
-    if wave.crests(time.start) is None:
-        return 0.0
-    if all(wave.tails(t, settings.domain.length)[0] < least / 100 for t in (time.start, time.end)):
+    wave, period, times = settings.initial.wave, settings.domain.period, settings.time
+    if period and (
+        wave.crests(times.start) is None
+        or all(wave.tails(t, period)[0] < least / 100 for t in (times.start, times.end))
+    ):
         return 0.0
     converged = reference_case(replace(settings, reference="converged"))
     assert converged is not None

@@ -79,6 +79,7 @@ def subjects(experiment: Experiment) -> list[Subject]:
         exact = first.exact_at_rest() is not None and first.reference != "converged"
         settings = replace(
             first.resolved(max(points, default=None), min(steps, default=None)),
+            scheme=first.scheme.pinned(),
             accuracy=first.accuracy,
             reference="exact" if exact else "converged",
             output=ENDS_ONLY,

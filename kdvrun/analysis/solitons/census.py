@@ -27,6 +27,8 @@ from kdvrun.storage.result import Result
 _SAMPLES = 1 << 16
 _CUTS = 128  # places at which a periodic wave may be cut open
 _FAINTEST = 1e-9  # of the data's range
+_STEP = 0.01  # of the range: open ends that differ by more make a step
+_SAME = 0.1  # of its depth: an eigenvalue that is further from all later ones has left the window
 _NARROW = 0.01  # a band's share of itself and the gap above it
 
 
@@ -76,22 +78,31 @@ class _Calm(NamedTuple):
 class _Wave:
     """A profile on an interval, and the potential that it makes."""
 
-    def __init__(self, u: Profile, start: float, end: float, ring: bool, equation: Equation):
-        self.start, self.end, self.ring, self.equation = start, end, ring, equation
-        self.profile: Profile = (lambda x: u(wrap(x, start, end - start))) if ring else u
+    def __init__(self, u: Profile, start: float, end: float, boundary: str, equation: Equation):
+        if not equation.plain:
+            raise InputError(
+                "solitons are found from a spectrum that only plain KdV keeps, with constant "
+                "coefficients and neither nonlinearity nor dispersion zero; this equation differs "
+                f"in {', '.join(equation.extras)}. Change that with --set, or run the config and "
+                "look at its crests with `kdvrun plot`"
+            )
+        self.start, self.end, self.equation = start, end, equation
+        self.ring, self.open = boundary == "periodic", boundary == "open"
+        self.a, self.b = equation.value("nonlinearity"), equation.value("dispersion")
+        self.profile: Profile = (lambda x: u(wrap(x, start, end - start))) if self.ring else u
         self.step = (end - start) / _SAMPLES
         self.x = start + self.step * (np.arange(_SAMPLES) + 0.5)
         self.u = self.profile(self.x)
         if not np.isfinite(self.u).all():
             raise InputError("the data are not finite everywhere; make them so on the whole domain")
         self.range = float(np.ptp(self.u))
-        self.gain = equation.nonlinearity * math.copysign(1, equation.dispersion)
+        self.gain = self.a * math.copysign(1, self.b)
 
     def potential(self, background: float, span: tuple[float, float] | None = None) -> Potential:
         return Potential(
             lambda x: self.gain * (self.profile(x) - background),
             *(span or (self.start, self.end)),
-            epsilon=6 * abs(self.equation.dispersion),
+            epsilon=6 * abs(self.b),
             range=abs(self.gain) * self.range,
         )
 
@@ -118,6 +129,22 @@ class _Wave:
         background = simplest(float(np.median(window)), slack)[1]
         return _Calm(best * every, background, spread, not at_ends and not joins(self.u, 4096))
 
+    def far_level(self, background: float | None) -> _Calm:
+        """Beyond open ends the data go on at their end values."""
+        left, right = float(self.u[0]), float(self.u[-1])
+        if abs(left - right) > _STEP * self.range:
+            raise InputError(
+                f"the data go from u = {left:.4g} to {right:.4g} across the open window, and a "
+                "step has no fixed set of solitons; run the config and look with `kdvrun plot`"
+            )
+        calm = self.calm() or _Calm(0, (left + right) / 2, abs(left - right), False)
+        if background is not None and abs(background - calm.level) > _STEP * self.range:
+            raise InputError(
+                f"beyond the open ends the data stay at u = {calm.level:.6g}, which is their "
+                "background; leave out --background"
+            )
+        return calm
+
     def support(self, cut: int, background: float) -> tuple[float, float]:
         """The interval from the cut onwards, less the ends that lie flat on the background."""
         away = np.abs(np.roll(self.u, -cut) - background)
@@ -126,11 +153,11 @@ class _Wave:
         return self.start + (cut + first) * self.step, self.start + (cut + last) * self.step
 
     def soliton(self, eigenvalue: float, background: float) -> Soliton:
-        equation, height = self.equation, float(-2 * eigenvalue / self.gain)
-        speed = equation.to_speed(background) + equation.nonlinearity * height / 3
-        return Soliton(height, speed, math.sqrt(-6 * abs(equation.dispersion) / eigenvalue))
+        height = float(-2 * eigenvalue / self.gain)
+        speed = self.equation.to_speed(background) + self.a * height / 3
+        return Soliton(height, speed, math.sqrt(-6 * abs(self.b) / eigenvalue))
 
-    def crests(self, background: float, solitons: tuple[Soliton, ...]) -> list[tuple[float, float]]:
+    def crests(self, background: float, solitons: list[Soliton]) -> list[tuple[float, float]]:
         """The heights and places of the tallest. Ripples on a crest's top are not crests."""
         q, length = self.gain * (self.u - background), self.end - self.start
         tops = (q > np.roll(q, 1)) & (q >= np.roll(q, -1)) & (q > 0)
@@ -173,11 +200,12 @@ def _bands(wave: _Wave, background: float | None) -> tuple[Array, float, float]:
 
 
 def _census(name: str, wave: _Wave, background: float | None) -> Census:
-    depth = abs(wave.gain / wave.equation.dispersion) * wave.range * (wave.end - wave.start) ** 2
+    depth = abs(wave.gain / wave.b) * wave.range * (wave.end - wave.start) ** 2
     if wave.range <= 1e-13 * np.abs(wave.u).max() or depth < 1e-20:
         return Census(name, (), float(wave.u[0]), False, 0.0, 0.0)
-    calm, faintest = wave.calm(), _FAINTEST * wave.range
-    if calm and background is not None:
+    calm = wave.far_level(background) if wave.open else wave.calm()
+    faintest = _FAINTEST * wave.range
+    if calm and background is not None and not wave.open:
         doubt = calm.unevenness + faintest + calm.estimate * NEAR * wave.range
         calm = calm if abs(background - calm.level) <= doubt else None
     if calm:
@@ -193,9 +221,9 @@ def _census(name: str, wave: _Wave, background: float | None) -> Census:
 
 
 def _initial_wave(settings: Settings) -> _Wave:
-    domain, lift = settings.domain, settings.boost / settings.equation.nonlinearity
+    domain, lift = settings.domain, settings.boost / settings.equation.speed_map[1]
     start, end = domain.start, domain.end
-    if domain.period is None and isinstance(settings.initial, Exact):
+    if domain.boundary == "exact" and isinstance(settings.initial, Exact):
         # The box is only a window on the solution, so look at all of it.
         wave, time = settings.initial.wave, settings.time.start
         if wave.period:
@@ -206,8 +234,9 @@ def _initial_wave(settings: Settings) -> _Wave:
                 if (margin := 2 * margin) > 100 * domain.length:
                     break
             start, end = float(crests[0]) - margin, float(crests[1]) + margin
-    ring = domain.period is not None
-    return _Wave(lambda x: settings.initial_at_rest(x) + lift, start, end, ring, settings.equation)
+    return _Wave(
+        lambda x: settings.initial_at_rest(x) + lift, start, end, domain.boundary, settings.equation
+    )
 
 
 def predict(experiment: Experiment, background: float | None = None) -> list[Census]:
@@ -235,7 +264,7 @@ def observe(result: Result, background: float | None = None) -> Census:
         x, u = result.frame(index)
         span = (x[0], x[-1]) if facts.period is None else (facts.start, facts.start + facts.period)
         profile = interpolant(x, u, facts.period, facts.spline_degree)
-        return _Wave(profile, span[0], span[1], facts.period is not None, equation)
+        return _Wave(profile, span[0], span[1], config["domain"]["boundary"], equation)
 
     first = frame(0)
     census = _census(facts.label, first, background)
@@ -254,14 +283,22 @@ def observe(result: Result, background: float | None = None) -> Census:
         ).values
         for wave in (first, last)
     )
-    crests: list[tuple[Any, Any]] = [*last.crests(census.background, census.solitons)]
-    crests += [(None, None)] * (count - len(crests))
-    solitons = tuple(
-        replace(
-            one, crest_height=height, crest_x=x, drift=abs(2 * moved / (first.gain * one.height))
-        )
-        for one, (height, x), moved in zip(
-            census.solitons, crests, (after - before).tolist(), strict=True
-        )
-    )
-    return replace(census, solitons=solitons, time=facts.time)
+    later = dict(enumerate(after.tolist())) if not first.open else _remaining(before, after)
+    solitons = list(census.solitons)
+    crests = iter(last.crests(census.background, [solitons[rank] for rank in later]))
+    for rank, value in later.items():
+        height, x = next(crests, (None, None))
+        drift = abs(2 * (value - float(before[rank])) / (first.gain * solitons[rank].height))
+        solitons[rank] = replace(solitons[rank], crest_height=height, crest_x=x, drift=drift)
+    return replace(census, solitons=tuple(solitons), time=facts.time)
+
+
+def _remaining(before: Array, after: Array) -> dict[int, float]:
+    """The later eigenvalue of each soliton that is still in the window, by its rank."""
+    found: dict[int, float] = {}
+    for value in after.tolist():
+        gaps = np.abs(value / before - 1)
+        gaps[list(found)] = np.inf
+        if gaps.min() < _SAME:
+            found[int(gaps.argmin())] = value
+    return dict(sorted(found.items()))

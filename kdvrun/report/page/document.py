@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -14,6 +15,7 @@ from typing import Any
 import yaml
 
 from kdvrun.analysis.convergence.study import Study
+from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import MANIFEST, Outcome
 from kdvrun.report.page.slider import slider_data
@@ -104,21 +106,24 @@ def _text(text: str, most: int = _MOST_TEXT) -> str:
     return escape(text if len(text) <= most else text[:most] + "…")
 
 
+def _equation(blocks: Sequence[dict[str, Any]]) -> str:
+    """With the terms that any case has, and their values."""
+    terms, values = ["u_t"], []
+    for name, term in TERMS.items():
+        if any(found := {block.get(name, 0.0) for block in blocks}):
+            terms.append(term.text)
+            value = found.pop()
+            shown = _text(value, 200) if isinstance(value, str) else f"{value:.6g}"
+            values.append(f"<i>{term.text.split()[1]}</i> " + ("varied" if found else f"= {shown}"))
+    left = re.sub(r"_(\w+)", r"<sub>\1</sub>", " ".join(terms))
+    return ", &ensp;".join([f"<i>{left}</i> = 0", *values]) if values else ""
+
+
 def _lead(collection: Collection) -> str:
     """The equation, and how the cases ended."""
     outcome = collection.outcome
-    equation = (
-        "<i>u<sub>t</sub></i> + (<i>c</i> + <i>a u</i>) <i>u<sub>x</sub></i> + "
-        "<i>b u<sub>xxx</sub></i> = 0"
-    )
     configs = [config for maker in _makers(collection).values() for config in maker.configs]
-    values = []
-    for letter, key in (("a", "nonlinearity"), ("b", "dispersion"), ("c", "advection")):
-        if found := {config["equation"][key] for config in configs}:
-            values.append(
-                f"<i>{letter}</i> " + ("varied" if len(found) > 1 else f"= {min(found):.6g}")
-            )
-    lines = [f'<p class="equation">{", &ensp;".join([equation, *values])}</p>']
+    lines = [f'<p class="equation">{_equation([config["equation"] for config in configs])}</p>']
     if count := len(outcome.records):
         done = sum(record.ok for record in outcome.records)
         text = f"{done} of {count} case{'s' * (count > 1)} completed"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from kdvrun.equations.equation import INVARIANTS
+from kdvrun.equations.terms import INVARIANTS
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.curves import Curve, covering, drawable, thinned, value_range
@@ -78,7 +78,7 @@ def draw_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[
 
 def is_kept(run: Run, name: str) -> bool:
     """Whether the true solution keeps that integral."""
-    return run.result.period is not None
+    return run.result.period is not None and name in run.settings.equation.invariants_kept
 
 
 def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:

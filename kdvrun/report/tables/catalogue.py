@@ -7,17 +7,22 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from kdvrun.config.bundled import bundled_configs, title
+from kdvrun.equations.equation import Equation
+from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError, unknown
 from kdvrun.options import Options
 from kdvrun.report.tables.terminal import paragraph
 from kdvrun.schemes import Scheme
 from kdvrun.schemes.plugins import all_schemes
 from kdvrun.solutions import SOLUTIONS
+from kdvrun.solutions.base import Solution
 
 _HEADINGS = {
     "schemes": "Schemes",
-    "solutions": "Exact solutions of u_t + u u_x + u_xxx = 0, with the paper's equation numbers. "
-    "Each is scaled to your equation, and takes transform: {dilation, boost, t0, x0, reflect}.",
+    "terms": "Keys of `equation`, and what each adds to the left side of u_t + … = 0",
+    "solutions": "Exact solutions, with the paper's equation numbers. Those of plain KdV are "
+    "written for u_t + u u_x + u_xxx = 0 and scaled to your equation, and take transform: "
+    "{dilation, boost, t0, x0, reflect}. Those with further terms take its t0 and x0.",
     "configs": "Bundled configs",
 }
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
@@ -44,7 +49,19 @@ def _entry(name: str, description: str, model: type[Options]) -> dict[str, Any]:
 
 def _scheme_description(scheme: type[Scheme]) -> str:
     summary = " ".join((scheme.__doc__ or "").strip().split("\n\n")[0].split())
-    return f"{summary} Boundaries: {', '.join(scheme.boundaries)}.".strip()
+    terms = "all" if set(scheme.terms) >= set(TERMS) else ", ".join(scheme.terms) or "plain KdV"
+    return f"{summary} Terms: {terms}. Boundaries: {', '.join(scheme.boundaries)}.".strip()
+
+
+def _term_description(name: str) -> str:
+    field = Equation.model_fields[name]
+    variables = " and ".join(field.metadata[0].names)
+    return f"{TERMS[name].text}; a number or a formula in {variables}; {field.default:g} by default"
+
+
+def _solution_description(family: type[Solution]) -> str:
+    further = [name for name in family.terms if name not in Solution.terms]
+    return family.formula + f"; needs {', '.join(further)}" * bool(further)
 
 
 def catalogue(topic: str | None = None) -> dict[str, list[dict[str, Any]]]:
@@ -52,11 +69,9 @@ def catalogue(topic: str | None = None) -> dict[str, list[dict[str, Any]]]:
         raise InputError(unknown("topic", topic, _HEADINGS))
     entries = {
         "schemes": [_entry(name, _scheme_description(s), s) for name, s in all_schemes().items()],
-        "solutions": [_entry(name, family.formula, family) for name, family in SOLUTIONS.items()],
-        "configs": [
-            {"name": name, "description": title(path), "parameters": []}
-            for name, path in bundled_configs().items()
-        ],
+        "terms": [_entry(name, _term_description(name), Options) for name in TERMS],
+        "solutions": [_entry(name, _solution_description(s), s) for name, s in SOLUTIONS.items()],
+        "configs": [_entry(name, title(path), Options) for name, path in bundled_configs().items()],
     }
     return entries if topic is None else {topic: entries[topic]}
 

@@ -80,6 +80,8 @@ def census_table(census: Census) -> Table:
             "once the solitons have parted. Drift is the relative change of each eigenvalue over "
             "the run, which is zero for an exact solution."
         )
+        if any(one.drift is None for one in census.solitons):
+            notes.append("A soliton with no drift has left the window, or is leaving it.")
     return Table(census_title(census), columns, rows, notes)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from kdvrun.analysis.convergence.study import explain
 from kdvrun.config.settings import Experiment
-from kdvrun.equations.equation import INVARIANTS
+from kdvrun.equations.terms import INVARIANTS
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
 from kdvrun.report.tables.gauges import write_gauges

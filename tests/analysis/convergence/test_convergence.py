@@ -168,3 +168,12 @@ def test_an_explicit_scheme_gets_shorter_steps_on_finer_grids(changes):
     assert found.ok and {row.status for row in space.rows} == {"completed"}
     assert space.rows[-1].points >= 40 and space.rows[-1].stall is None
     assert (space.fitted, time.fitted) == pytest.approx((2, 2), abs=0.25)
+
+
+def test_an_open_grid_is_studied_with_the_method_that_the_config_names():
+    equation = {"cubic": 0.5, "viscosity": 0.05, "dispersion": "0.1 + t/10"}
+    config = {"equation": equation, "domain": {"end": "2*pi"}, "time": {"end": 1}}
+    found = kdvrun.converge(config | {"initial": {"expression": "cos(x)"}}, workers=1)
+    space, time = found.series
+    assert space.fitted > 5 and time.fitted == pytest.approx(time.declared, abs=0.4)
+    assert time.declared == SCHEMES["spectral"]().declared_orders()[1]

@@ -213,3 +213,31 @@ def test_a_failed_run_has_no_crests():
 def test_bad_input(words):
     done = cli("solitons", *words)
     assert (done.returncode, done.stdout) == (2, "") and done.stderr.startswith("error: ")
+
+
+def open_window(expression):
+    config = hump(expression, -12, 12)
+    return config | {"domain": config["domain"] | {"boundary": "open"}}
+
+
+def test_a_soliton_that_left_an_open_window_has_no_crest():
+    config = on_grid(open_window("36*sech(x)^2") | {"time": {"end": 1.5}}, 257, 2e-4)
+    [census] = kdvrun.solitons(kdvrun.run(config, workers=1))
+    gone, left = census.solitons
+    assert (gone.height, left.height) == pytest.approx((48, 12), rel=1e-6)
+    assert (gone.crest_height, gone.crest_x, gone.drift) == (None, None, None)
+    assert (left.crest_height, left.crest_x) == pytest.approx((12, 6 - np.log(3) / 2), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("config", "background", "cause"),
+    [
+        (hump("sech(x)^2", equation={"cubic": 1}), None, "differs in cubic"),
+        (hump("sech(x)^2", equation={"dispersion": "1 + t"}), None, "differs in dispersion"),
+        (open_window("1 - tanh(x)"), None, "a step has no"),
+        (open_window("sech(x)^2"), 0.5, "leave out --background"),
+    ],
+)
+def test_what_has_no_such_spectrum_is_refused(config, background, cause):
+    with pytest.raises(kdvrun.InputError, match=cause):
+        kdvrun.solitons(config, background=background)
