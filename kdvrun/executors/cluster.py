@@ -1,41 +1,35 @@
-"""The executor that sends cases to a Dask scheduler. docs/clusters.md describes its use."""
+"""The executor that sends tasks to a Dask scheduler. docs/clusters.md describes its use."""
 
 import queue
 import sys
 import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from typing import Any
 
 import cloudpickle
 
 from kdvrun.errors import InputError
+from kdvrun.executors import link
 from kdvrun.executors.base import Tracker, attempt
-from kdvrun.executors.remote import TOPIC, checksum, doorway
-from kdvrun.solver.control import Control
+from kdvrun.executors.crew import Crew
+from kdvrun.executors.link import GO_ON, UNDELIVERED, Broken, Link, check_fit
+from kdvrun.executors.remote import TOPIC, order
+from kdvrun.solver.case import partial_folder
+from kdvrun.solver.control import GRACE, Control, Stopped
 from kdvrun.solver.fingerprint import is_users
-from kdvrun.storage.locking import replacing
-from kdvrun.version import __version__
 
-FIRST_WORKER_SECONDS = 5.0
-NEXT_WORKER_SECONDS = 60.0
-"""How long a cluster that starts no workers of its own may be without any."""
+FIRST_SAVE_SECONDS = 4.0
+"""When a task first sends its unfinished work home. The waits grow from there."""
 
-_CALL_SECONDS = 60.0
-_QUEUED = 64  # cases sent beyond those that can run, which bounds the memory that answers take
-_FETCHES = 3
-_GO_ON = "run the same command again to go on"
-
-
-class _Broken(Exception):
-    """The cluster can run no more cases. The text names the cause and the fix."""
-
-
-class _Undelivered(Exception):
-    """A file did not arrive whole."""
+_QUEUED = 64  # tasks sent beyond those that can run, which bounds the memory that answers take
+_TRIES = 5  # in a row, with no progress saved
+_UNSAVED = "one worker after another ended before it had saved more; give them more time or memory"
 
 
 @contextmanager
@@ -51,195 +45,193 @@ def _users_modules_by_value() -> Iterator[None]:
         yield
 
 
-class Cluster:
-    """Dask itself gives the cases of a lost worker to another."""
+@dataclass
+class _Sent:
+    index: int
+    future: Any
+    resumes: bool
+    """It waits to be sent its unfinished work."""
+    allowed: set[str]
+    """The workers that may take it. Empty for any."""
+    began: bool = False
+    advanced: bool = False
 
-    def __init__(self, client: Any, force: bool) -> None:
-        self.client, self.force = client, force
-        self.address = client.scheduler.address
-        self._enter = doorway()
+
+class Cluster:
+    """Dask places the tasks. Their unfinished work is kept here, for the next worker."""
+
+    def __init__(self, client: Any) -> None:
+        self.link, self.client = Link(client), client
+        self._prefix, self._serial = f"kdvrun-{uuid.uuid4().hex}", count()
         self._waiting: deque[int] = deque()
-        self._sent: dict[str, tuple[int, Any]] = {}
-        self._news: queue.SimpleQueue[tuple[str, float | None, bool]] = queue.SimpleQueue()
-        self._fetches: Counter[int] = Counter()
-        self._holders: dict[str, str] = {}
-        self._threads, self._counted, self._staffed = 0, 0.0, time.monotonic()
-        self._patience, self._said_waiting = FIRST_WORKER_SECONDS, False
+        self._sent: dict[str, _Sent] = {}
+        self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._setbacks: Counter[int] = Counter()
+        self._reached: dict[int, float] = {}
 
     def run(self, tracker: Tracker) -> None:
+        self.tracker, self.crew = tracker, Crew(self.link, tracker.watcher.note)
         self._waiting.extend(range(len(tracker.tasks)))
         try:
-            with self._scheduler():
-                self.client.subscribe_topic(TOPIC, self._hear)
-            self._survey()
-            with _users_modules_by_value():
-                while (self._waiting or self._sent) and not tracker.stop.is_set():
-                    self._count_workers(tracker)
-                    while self._waiting and len(self._sent) < self._threads + _QUEUED:
-                        self._submit(self._waiting.popleft(), tracker)
-                    self._listen(tracker)
-        except _Broken as error:
+            self._greet()
+            with _users_modules_by_value(), suppress(Stopped):
+                self._work()
+            if self._sent:
+                self._wind_down()
+        except Broken as error:
             if not tracker.begun:
                 raise InputError(str(error)) from None
             for index in set(range(len(tracker.tasks))) - tracker.finished:
                 tracker.finish(index, str(error))
         finally:
             with suppress(Exception):  # the scheduler may be gone
-                for _, future in self._sent.values():
-                    future.release()
+                for sent in self._sent.values():
+                    sent.future.release()
                 self.client.unsubscribe_topic(TOPIC)
 
-    def _hear(self, event: tuple[float, Any]) -> None:
-        key, share = event[1]
-        self._news.put((key, share, False))
+    def _greet(self) -> None:
+        """Every task checks its worker too, so one that is slow to answer need not be awaited."""
+        self.link.check_scheduler()
+        with self.link.scheduler():
+            self.client.subscribe_topic(TOPIC, lambda event: self._news.put(event[1]))
+        self.crew.count()
+        answers = self.link.ask(list(self.crew.live), order(""), link.SILENT_SECONDS / 4)
+        for address, answer in answers.items():
+            check_fit(answer, f"the worker {address}")
 
-    @contextmanager
-    def _scheduler(self) -> Iterator[None]:
-        """Around each call to the client, which reports a lost connection in many ways."""
-        try:
-            if self.client.status != "running":
-                raise ConnectionError("the connection closed")
-            yield
-        except _Broken:
-            raise
-        except Exception as error:
-            raise _Broken(
-                f"the scheduler at {self.address} was lost ({str(error) or 'no answer'}); start "
-                f"it anew and {_GO_ON}"
-            ) from None
+    def _work(self) -> None:
+        counted = 0.0
+        while (self._waiting or self._sent) and not self.tracker.stop.is_set():
+            if time.monotonic() - counted > 0.5:
+                self.crew.count()
+                self._rescue()
+                counted = time.monotonic()
+            while self._waiting and len(self._sent) < sum(self.crew.live.values()) + _QUEUED:
+                self._submit(self._waiting.popleft())
+            self._listen(Control(self.tracker.stop).check)
 
-    def _ask(self, action: str, *arguments: Any, workers: list[str] | None = None) -> Any:
-        """The answers of the workers that gave one, by their addresses."""
-        enter = self._enter
+    def _wind_down(self) -> None:
+        """Collect the unfinished work of the tasks that are running."""
+        deadline = time.monotonic() + GRACE
 
-        def call(dask_worker: Any) -> Any:
-            return enter(action, dask_worker, *arguments)
+        def check() -> None:
+            if time.monotonic() > deadline:
+                raise Stopped
 
-        with self._scheduler():
-            return self.client.run(
-                call, workers=workers, on_error="ignore", callback_timeout=_CALL_SECONDS
-            )
+        for key in [key for key, sent in self._sent.items() if not sent.began]:
+            self._sent.pop(key).future.release()
+        self.link.ask(list(self.crew.live), order("halt", self._prefix), GRACE / 2)
+        with suppress(Stopped, Broken):
+            while self._sent:
+                check()
+                self._listen(check)
 
-    def _survey(self) -> None:
-        for address, answer in self._ask("survey").items():
-            _check_fit(answer, f"the worker {address}")
-            self._holders |= dict.fromkeys(answer["holds"], address)
+    def _rescue(self) -> None:
+        """Take back the tasks of silent workers, which Dask would wait minutes for."""
+        live = self.crew.live
+        stuck = {
+            key for key, sent in self._sent.items() if sent.allowed and not sent.allowed & {*live}
+        }
+        if self.crew.silent:
+            with suppress(Broken):  # one of them has just left
+                stuck.update(*self.link.query("processing", workers=[*self.crew.silent]).values())
+        for key in stuck & self._sent.keys():
+            sent = self._sent.pop(key)
+            sent.future.release()
+            self._waiting.appendleft(sent.index)
 
-    def _count_workers(self, tracker: Tracker) -> None:
-        now = time.monotonic()
-        if now - self._counted < 0.5:
-            return
-        with self._scheduler():
-            self._threads, self._counted = sum(self.client.nthreads().values()), now
-        if self._threads:
-            self._staffed, self._patience, self._said_waiting = now, NEXT_WORKER_SECONDS, False
-            return
-        manager = self.client.cluster  # such as dask-jobqueue's, whose jobs may queue for hours
-        expected = getattr(manager, "plan", None) or getattr(manager, "_adaptive", None)
-        if not expected and now - self._staffed > self._patience:
-            raise _Broken(
-                f"the scheduler at {self.address} has no workers; start some with `dask worker "
-                f"{self.address}` and run the same command again"
-            )
-        if not self._said_waiting:
-            self._said_waiting = True
-            tracker.watcher.note(f"the scheduler at {self.address} has no workers; waiting for one")
-
-    def _submit(self, index: int, tracker: Tracker) -> None:
-        task = tracker.tasks[index]
+    def _submit(self, index: int) -> None:
+        task = self.tracker.tasks[index]
         try:
             pickled = cloudpickle.dumps(task)
         except Exception as error:  # whatever a user's scheme refers to may refuse
-            tracker.finish(index, f"the scheme cannot go to a worker ({error}); run it locally")
+            self.tracker.finish(index, f"the scheme cannot go to a worker ({error}); run it here")
             return
-        enter, order = self._enter, ("solve", task.file.name, pickled, self.force)
-        key = f"kdvrun-{uuid.uuid4().hex}"
-        holder = self._holders.get(task.file.stem)
-        place = {"workers": [holder], "allow_other_workers": True} if holder else {}
-        with self._scheduler():
-            future = self.client.submit(enter, *order, key=key, priority=-index, **place)
-            future.add_done_callback(lambda _: self._news.put((key, None, True)))
-        self._sent[key] = index, future
+        key, resumes = f"{self._prefix}-{next(self._serial)}", partial_folder(task.file).exists()
+        allowed = set(self.crew.live if self.crew.silent else ())
+        call = order("solve", pickled, resumes, FIRST_SAVE_SECONDS)
+        with self.link.scheduler():
+            future = self.client.submit(call, key=key, priority=-index, workers=allowed or None)
+            future.add_done_callback(lambda _: self._news.put((key, "done", None)))
+        self._sent[key] = _Sent(index, future, resumes, allowed)
 
-    def _listen(self, tracker: Tracker) -> None:
+    def _listen(self, check: Callable[[], None]) -> None:
         try:
-            key, share, done = self._news.get(timeout=0.1)
+            key, kind, value = self._news.get(timeout=0.1)
         except queue.Empty:
             return
-        if key not in self._sent:
+        if (sent := self._sent.get(key)) is None:
             return
-        index, future = self._sent[key]
-        if done:
-            answer = self._answer(future)
-            if answer is None:
-                future.add_done_callback(lambda _: self._news.put((key, None, True)))
-                return
-            del self._sent[key]
-            future.release()
-            self._receive(index, tracker.tasks[index].file, answer, tracker)
-        elif share is None:
-            tracker.watcher.compiling()
+        if kind == "share":
+            self.tracker.report(sent.index, value)
+        elif kind == "compiling":
+            self.tracker.watcher.compiling()
+        elif kind == "began":
+            self._begin(key, value[0], value[1], check)
+        elif kind == "saved":
+            self._keep(sent, value, check)
         else:
-            tracker.report(index, share)
+            self._receive(key, self._answer(sent), check)
 
-    def _answer(self, future: Any) -> dict[str, Any] | None:
-        """None if it went with its worker, and is being computed again."""
+    def _begin(self, key: str, worker: str, inbox: str, check: Callable[[], None]) -> None:
+        """A task begins a second time when Dask has moved it from a lost worker."""
+        sent = self._sent[key]
+        if sent.began:
+            self._retry(key, _UNSAVED)
+            return
+        sent.began = True
+        folder = partial_folder(self.tracker.tasks[sent.index].file)
+        send = partial(self.link.send_folder, folder, worker, inbox, check)
+        if sent.resumes and (error := attempt(send)):
+            self._retry(key, error)
+
+    def _keep(self, sent: _Sent, parcel: dict[str, Any], check: Callable[[], None]) -> None:
+        folder = partial_folder(self.tracker.tasks[sent.index].file)
+        error = attempt(partial(self.link.fetch_folder, parcel, folder, check))
+        if error not in ("", UNDELIVERED):
+            self.tracker.watcher.note(f"a checkpoint was not kept, since {error}")
+        elif not error and parcel["share"] > self._reached.get(sent.index, 0):
+            self._reached[sent.index], sent.advanced = parcel["share"], True
+            del self._setbacks[sent.index]
+
+    def _answer(self, sent: _Sent) -> dict[str, Any]:
+        """Empty if the task is worth another try."""
         from distributed import KilledWorker
 
-        with self._scheduler():
-            if future.status == "error":
-                error = future.exception()
-                if isinstance(error, KilledWorker):
-                    return {"error": "each worker that ran it died, perhaps for lack of memory"}
-                return {"error": f"a worker raised {type(error).__name__}: {error}; {_GO_ON}"}
+        with self.link.scheduler():
             try:
-                answer = future.result(timeout=5)
-            except TimeoutError:
-                return None
-        _check_fit(answer, "a worker")
+                answer = sent.future.result(timeout=link.SILENT_SECONDS)
+            except TimeoutError:  # its worker is lost or frozen
+                return {}
+            except KilledWorker:
+                fatal = {"error": "each worker that ran it died, perhaps for lack of memory"}
+                return {} if sent.advanced else fatal
+            except Exception as error:
+                if sent.future.status != "error":
+                    raise
+                return {"error": f"a worker raised {type(error).__name__}: {error}; {GO_ON}"}
+        check_fit(answer, "a worker")
         return answer
 
-    def _receive(self, index: int, file: Path, answer: dict[str, Any], tracker: Tracker) -> None:
-        whole = True
-
-        def fetch() -> None:
-            nonlocal whole
-            whole = self._fetch(file, answer, Control(tracker.stop))
-
-        error = answer.get("error") or attempt(fetch)
-        self._fetches[index] += 1
-        if whole:
-            tracker.finish(index, error)
-        elif self._fetches[index] < _FETCHES:
-            self._waiting.appendleft(index)
+    def _receive(self, key: str, answer: dict[str, Any], check: Callable[[], None]) -> None:
+        sent, error = self._sent[key], answer.get("error", _UNSAVED)
+        if "file" in answer:
+            file = self.tracker.tasks[sent.index].file
+            error = attempt(partial(self.link.fetch, answer["file"], file, check))
+        elif "saved" in answer:
+            self._keep(sent, answer["saved"], check)
+        if error in (_UNSAVED, UNDELIVERED):
+            self._retry(key, error)
         else:
-            tracker.finish(index, f"its file did not arrive whole from the worker; {_GO_ON}")
+            self._sent.pop(key).future.release()
+            self.tracker.finish(sent.index, error)
 
-    def _fetch(self, file: Path, answer: dict[str, Any], control: Control) -> bool:
-        """Copy a file piece by piece. It takes its name only if it passes its checksum."""
-        holder, digest = answer["holder"], answer["digest"]
-        with (
-            suppress(_Undelivered, _Broken),
-            control.stopping_files(),
-            replacing(file) as scratch,
-            scratch.open("w+b") as stream,
-        ):
-            stream.write(answer["data"])
-            while answer["more"]:
-                control.check()
-                answer = self._ask("piece", file.name, stream.tell(), workers=[holder]).get(holder)
-                if not answer:
-                    raise _Undelivered
-                stream.write(answer["data"])
-            if checksum(stream) != digest:
-                raise _Undelivered
-            return True
-        return False
-
-
-def _check_fit(answer: dict[str, Any], who: str) -> None:
-    if "unfit" in answer:
-        raise _Broken(
-            f"{who} {answer['unfit']}; install this same kdvrun {__version__} for every worker, "
-            "and restart them"
-        )
+    def _retry(self, key: str, reason: str) -> None:
+        """Send it again, with the work saved since, unless that has led nowhere too often."""
+        sent = self._sent.pop(key)
+        sent.future.release()
+        self._setbacks[sent.index] += 1
+        if self._setbacks[sent.index] < _TRIES:
+            self._waiting.appendleft(sent.index)
+        else:
+            self.tracker.finish(sent.index, reason)

@@ -75,7 +75,7 @@ def _executor(processes: int, locks: tuple[int, ...], options: RunOptions) -> It
         from kdvrun.executors.connection import connected
 
         with connected(options.cluster) as client:
-            yield Cluster(client, options.force)
+            yield Cluster(client)
     elif processes > 1:
         from kdvrun.executors.pool import LocalPool
 
@@ -103,7 +103,7 @@ def execute(
             for task in tasks:
                 discard_partial(task.file)
         begun = sum(any(partial_folder(task.file).rglob(CHECKPOINT)) for task in tasks)
-        if begun and processes:
+        if begun:
             options.watcher.resuming(begun)
         try:
             executor.run(Tracker(tasks, receive, options.watcher, stop))

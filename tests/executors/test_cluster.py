@@ -1,14 +1,19 @@
 """A real Dask scheduler and worker processes, on loopback and with no folder in common."""
 
 import json
+import os
+import shutil
 import signal
 import socket
 import sys
+import threading
 from contextlib import ExitStack, chdir, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from dask_jobqueue import SLURMCluster
 from distributed import Client
 from processes import (
     GATE,
@@ -26,13 +31,22 @@ from processes import (
 from support import cli, write_config
 
 import kdvrun
-from kdvrun.executors import cluster, connection
+from kdvrun.executors import cluster, connection, crew, link, remote
 from kdvrun.schemes import SCHEMES
+from kdvrun.schemes.plugins import load_plugin
+from kdvrun.solver import integrate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+EAGER = """
+    def grain(self, problem):
+        from kdvrun.solver import integrate
+
+        integrate.CHECKPOINT_SECONDS = 0.1
+        return 1
+"""
 
 
 class Dask(ExitStack):
@@ -55,6 +69,7 @@ class Dask(ExitStack):
 
     def staff(self, count):
         self.workers = [worker for worker in self.workers if worker.poll() is None]
+        count = max(count, len(self.workers))
         while len(self.workers) < count:
             self.workers.append(self._start("worker", self.address, "--no-nanny", "--nthreads", 1))
         until(lambda: len(self.client.nthreads()) == count)
@@ -68,14 +83,13 @@ class Dask(ExitStack):
         """Run Python on one worker, and then put its kdvrun back as it was."""
         one = list(self.client.nthreads())[:1]
         prelude = "import sys; from kdvrun import version; from kdvrun.solver import identity; "
-        prelude += "from kdvrun.executors import remote; "
-        keep = "sys.kept = [(d, dict(d)) for d in map(vars, (version, identity, remote))]; "
+        keep = "sys.kept = [(d, dict(d)) for d in map(vars, (version, identity, sys))]; "
         self.client.run(exec, prelude + keep + "sys.root = version; " + statement, {}, workers=one)
         try:
             yield
         finally:
-            restore = "[d.update(old) for d, old in sys.kept]; "
-            restore += "sys.modules['kdvrun.version'] = sys.root"
+            restore = "root = sys.root; [d.update(old) for d, old in sys.kept]; "
+            restore += "sys.modules['kdvrun.version'] = root"
             self.client.run(exec, f"import sys; {restore}", {}, workers=one)
 
 
@@ -135,19 +149,22 @@ def test_a_users_scheme_travels_with_the_modules_that_it_imports(dask):
     assert done.returncode == 1 and "ZeroDivisionError" in bad["message"] and not bad["file"]
 
 
-def test_ctrl_c_cancels_the_cases_and_the_same_command_resumes_them(dask):
-    arguments = [*gated(cases=3), "--out", "there", "--cluster", dask.address]
-    with holding(), start(*arguments) as command:
+def test_after_ctrl_c_the_work_comes_home_and_goes_on_anywhere(dask):
+    arguments, cluster = [*gated(cases=3), "--out", "there"], ["--cluster", dask.address]
+    with holding(), start(*arguments, *cluster) as command:
         command.until(lambda: len(held()) == 2)
         command.send_signal(signal.SIGINT)
         assert command.wait(120) == 130 and "Run the same command again" in command.err
         assert "Traceback" not in command.err
         until(dask.idle)
-    take_steps()
-    assert cli(*arguments).returncode == 0
-    assert take_steps().count(GATE) == 1  # only the case that had not begun
-    cli(*gated(cases=3), "--out", "here", "--workers", 1)
-    assert contents("there") == contents("here")
+    assert list(dask.folder.rglob("kdvrun-*")) == []
+    shutil.copytree("there", "here")
+    for place in (cluster, ["--out", "here", "--workers", 1]):
+        take_steps()
+        assert "Resuming 2" in cli(*arguments, *place).stderr
+        assert take_steps().count(GATE) == 1  # only the case that had not begun
+    cli(*arguments, "--out", "whole", "--workers", 1)
+    assert contents("there") == contents("here") == contents("whole") and not leftovers("there")
 
 
 @pytest.mark.parametrize(
@@ -156,62 +173,146 @@ def test_ctrl_c_cancels_the_cases_and_the_same_command_resumes_them(dask):
         ("version.__version__ = '0.9'", f"has kdvrun 0.9, not {kdvrun.__version__}"),
         ("identity.solver_digest = str", "whose solver code differs"),
         ("sys.modules['kdvrun.version'] = None", "cannot import kdvrun"),
+        ("sys.version_info = (3, 99, *sys.version_info[2:])", "runs Python 3.99, not 3."),
     ],
 )
-@pytest.mark.parametrize("late", [False, True], ids=["at the start", "joining late"])
-def test_a_worker_with_another_kdvrun_is_refused(dask, statement, words, late, monkeypatch):
-    if late:
-        monkeypatch.setattr(cluster.Cluster, "_survey", lambda self: None)
+def test_a_worker_with_another_kdvrun_or_python_is_refused(dask, statement, words):
     with dask.altered(statement):
-        with holding():
-            done = cli(*gated(cases=2), "--out", "out", "--cluster", dask.address)
-            until(dask.idle)
-        assert words in done.stderr and "for every worker" in done.stderr
-    assert done.returncode in ((1, 2) if late else (2,)) and contents("out") == {}
+        done = cli(*gated(), "--out", "out", "--cluster", dask.address)
+    assert words in done.stderr and "for every worker" in done.stderr
+    assert done.returncode == 2 and take_steps() == []
+
+
+def test_a_worker_that_joins_late_is_checked_too(dask, monkeypatch):
+    monkeypatch.setattr(link.Link, "ask", lambda *_: {})
+    monkeypatch.setattr(remote, "__version__", "0.9")
+    with pytest.raises(kdvrun.InputError, match="a worker has kdvrun .*, not 0.9"):
+        kdvrun.run(SOLITON, cluster=dask.client)
+
+
+def test_a_scheduler_on_another_python_is_refused(dask, monkeypatch):
+    monkeypatch.setattr(link, "PYTHON", "3.99")
+    with pytest.raises(kdvrun.InputError, match=f"scheduler .* Python {remote.PYTHON}, not 3.99"):
+        kdvrun.run(SOLITON, cluster=dask.client)
 
 
 def test_a_file_damaged_on_its_way_never_takes_its_name(dask):
     spoil = (
-        "from kdvrun.executors import remote; remote.whole = whole = remote.piece\n"
-        "remote.piece = lambda *a: (p := whole(*a)) | {'data': p['data'][:-1] + b'?'}"
+        "from kdvrun.executors import remote; remote.whole = whole = remote.read\n"
+        "remote.read = lambda *a: (p := whole(*a)) | {'data': p['data'][:-1] + b'?'}"
     )
     dask.client.run(exec, spoil, {})
     try:
         [record] = kdvrun.run(SOLITON, out="out", cluster=dask.client).records
     finally:
-        mend = "from kdvrun.executors import remote; remote.piece = remote.whole"
+        mend = "from kdvrun.executors import remote; remote.read = remote.whole"
         dask.client.run(exec, mend, {})
     assert record.status == "error" and "did not arrive whole" in record.message
     assert contents("out") == {} and leftovers("out") == []
 
 
-def test_the_cases_of_a_worker_killed_mid_sweep_are_run_again(dask):
-    arguments = gated(cases=4)
-    with start(*arguments, "--out", "there", "--cluster", dask.address) as command:
-        with holding():
-            command.until(lambda: len(held()) == 2)
-            assert dask.workers[0].pid in held()
-            dask.workers[0].kill()
-            dask.workers[0].wait()
-        assert command.wait(120) == 0, command.err
+@contextmanager
+def once(condition, action):
+    """Act as soon as the condition holds, while the block runs a command in this process."""
+    thread = threading.Thread(target=lambda: until(condition) and action(), daemon=True)
+    thread.start()
+    yield
+    thread.join()
+
+
+def saved(cases):
+    return len(list(Path("there/.partial").glob("gated*/checkpoint.bin"))) == cases
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """The arguments of two cases that save often, and send that home at once."""
+    monkeypatch.setattr(cluster, "FIRST_SAVE_SECONDS", 0.3)
+    monkeypatch.setattr(integrate, "CHECKPOINT_SECONDS", integrate.CHECKPOINT_SECONDS)
+    arguments = gated(cases=2)
+    with open("gated.py", "a") as plugin:
+        plugin.write(EAGER)
+    yield arguments
+    Path("hold").unlink(missing_ok=True)
+
+
+def assert_went_on(arguments):
+    assert take_steps().count(0) == 2
     cli(*arguments, "--out", "here", "--workers", 1)
-    assert contents("there") == contents("here") and len(contents("here")) == 4
+    assert contents("there") == contents("here") and len(contents("here")) == 2
 
 
-def test_no_workers_and_then_a_lost_scheduler_are_told_plainly(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.1)
-    with Dask(tmp_path) as dask:
-        arguments = [*gated(), "--cluster", dask.address]
-        done = cli(*arguments)
+def test_a_frozen_worker_is_passed_over_and_its_case_goes_on(dask, eager, monkeypatch):
+    monkeypatch.setattr(link, "SILENT_SECONDS", 2)
+    frozen = dask.workers[0]
+
+    def freeze():
+        frozen.send_signal(signal.SIGSTOP)
+        Path("hold").unlink()
+
+    Path("hold").touch()
+    try:
+        with once(lambda: saved(2), freeze):
+            done = cli(*eager, "--out", "there", "--cluster", dask.address)
+        assert done.returncode == 0 and "does not answer; its work goes" in done.stderr
+        assert_went_on(eager)
+        assert kdvrun.run(SOLITON, cluster=dask.client).ok
+    finally:
+        frozen.kill()
+        frozen.wait()
+
+
+SBATCH = """#!/bin/sh
+sh "$1" >>jobs.log 2>&1 <"$1" &
+echo "Submitted batch job $!"
+"""
+
+
+def test_a_case_outlives_the_walltime_of_its_batch_jobs(eager, tmp_path, monkeypatch):
+    """The first job's end is told. An adaptive cluster has the second replaced."""
+    monkeypatch.setattr(crew, "ENDED_SECONDS", 0.2)
+    for name, text in {"sbatch": SBATCH, "scancel": "#!/bin/sh\n"}.items():
+        Path(name).write_text(text)
+        Path(name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    slurm = SLURMCluster(
+        **{"cores": 2, "processes": 1, "memory": "2GB", "nanny": False, "death_timeout": 30},
+        local_directory=str(tmp_path),
+        worker_extra_args=LOOPBACK,
+        scheduler_options={"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
+    )
+
+    def end_job():
+        os.kill(held()[0], signal.SIGKILL)
+        Path("hold").unlink()
+
+    load_plugin(Path("gated.py"))
+    with slurm:
+        slurm.scale(jobs=1)
+        Path("hold").touch()
+        with once(lambda: saved(2) and held(), end_job):
+            first = kdvrun.run("gated.yaml", out="there", cluster=slurm)
+        assert all("perhaps at their walltime" in record.message for record in first.records)
+        slurm.adapt(maximum_jobs=1, interval="100ms")
+        Path(f"held-{held()[0]}").unlink()
+        Path("hold").touch()
+        with once(held, end_job):
+            assert kdvrun.run("gated.yaml", out="there", cluster=slurm).ok
+    assert_went_on(eager)
+
+
+def test_no_workers_and_then_a_lost_scheduler_are_told_plainly(monkeypatch):
+    with Dask(Path.cwd()) as dask:
+        monkeypatch.setattr(crew, "FIRST_WORKER_SECONDS", 0.1)
+        done = cli(*gated(), "--cluster", dask.address)
         assert done.returncode == 2 and "has no workers; start some" in done.stderr
-        dask.staff(1)
-        with holding(), start(*arguments) as command:
-            command.until(lambda: len(dask.client.get_events(cluster.TOPIC)) > 1)
-            dask.client.close()
-            dask.scheduler.kill()
-            assert command.wait(120) == 1
-        assert f"the scheduler at {dask.address} was lost" in command.err
-        assert "Traceback" not in command.err
+        monkeypatch.setattr(crew, "FIRST_WORKER_SECONDS", 60)
+        tasks = partial(
+            dask.client.run_on_scheduler, lambda dask_scheduler: [*dask_scheduler.tasks]
+        )
+        with once(tasks, dask.scheduler.kill):
+            done = cli(*gated(), "--cluster", dask.address)
+    assert done.returncode == 2 and f"the scheduler at {dask.address} was lost" in done.stderr
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refusing", "silent"])
@@ -233,9 +334,9 @@ def test_what_is_no_cluster_is_bad_input(given):
         kdvrun.run(SOLITON, cluster=given)
 
 
-def test_the_address_of_a_worker_is_bad_input(dask):
+def test_the_address_of_a_worker_is_bad_input(shared):
     with pytest.raises(kdvrun.InputError, match="that is a Dask worker"):
-        kdvrun.run(SOLITON, cluster=next(iter(dask.client.nthreads())))
+        kdvrun.run(SOLITON, cluster=next(iter(shared.staff(1).client.nthreads())))
 
 
 def test_a_closed_client_is_bad_input(shared):
