@@ -283,6 +283,22 @@ def test_a_run_goes_on_from_a_frame():
             load_experiment({"initial": {"file": file, **pick}, "time": time})
 
 
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+def test_a_run_goes_on_from_frames_stored_on_other_points(boundary):
+    def soliton(x):
+        return 3 * hump((x - 0.1) / 2)
+
+    config = {
+        "domain": {"start": -30, "end": 30, "points": 256, "boundary": boundary},
+        "time": {"end": 0.1, "step": 0.005},
+        "initial": {"expression": "3*sech(x/2)^2"},
+        "output": {"frames": 2, "points": 401},
+    }
+    read = from_file(run(config))
+    assert box(read) == (-30, 30) and read.settings.domain.boundary == boundary
+    assert error(read, soliton) < 1e-7 and says(read) and read.settings.time.start == 0.1
+
+
 @pytest.mark.filterwarnings("ignore:.*tangled", "ignore:.*diverged")
 def test_a_failed_run_on_a_moving_mesh_gives_only_a_chosen_frame():
     file = run(on_grid(ZK, 64, 1e-4, schemes=["lagrangian"]))

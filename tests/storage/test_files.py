@@ -71,6 +71,22 @@ def test_the_file_of_format_1_opens_and_holds_the_exact_soliton():
         np.testing.assert_allclose(getattr(result, history), exact, rtol=1e-9)
 
 
+def test_the_file_of_format_2_opens_and_holds_the_soliton_at_its_gauges():
+    result = kdvrun.load_result(DATA / "format-2.h5")
+    assert (result.status, result.scheme, result.label) == ("completed", "standard", "Format 2 ✓")
+    assert (result.points, result.nodes, result.t.tolist()) == (2048, 128, [0, 0.5, 1])
+    assert result.gauge_x.tolist() == [0, 1.5] and 0 <= result.momentum_range < 1e-9
+    assert result.gauge_t == pytest.approx(np.linspace(0, 1, 1001), abs=1e-15)
+    for x, t, u in [
+        (result.x, result.t[:, None], result.u),
+        (result.gauge_x[:, None], result.gauge_t, result.gauge_u),
+    ]:
+        assert np.abs(u - 3 / np.cosh((x - t) / 2) ** 2).max() < 1e-3  # Δx², at second order
+    with h5py.File(shutil.copy(DATA / "format-2.h5", "edited.h5"), "r+") as stored:
+        stored.attrs["note"] = stored["gauge_t"].attrs["units"]
+    assert kdvrun.load_result("edited.h5").facts == result.facts
+
+
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 def test_xarray_opens_a_result(file, engine):
     result = kdvrun.load_result(file)
