@@ -58,13 +58,14 @@ def colour_limits(runs: Sequence[Run], rows: Sequence[Array], margin: float = 0)
 
 
 def background(run: Run) -> float:
-    """The level that the first wave stands on: where a quarter of it lies flat, or its mean."""
+    """The lowest level on which a quarter of the first frame lies flat; or else its mean."""
     frame = replace(run.frame(0), window=None)
     u = np.sort(frame.at(np.linspace(*frame.ends, SAMPLES)))
-    quarter = SAMPLES // 4
-    rises = u[quarter:] - u[:-quarter]
-    flat = rises.min() <= _FLAT * (u[-1] - u[0])
-    return float(u[rises.argmin() + quarter // 2] if flat else u.mean())
+    quarter, slack = SAMPLES // 4, _FLAT * (u[-1] - u[0])
+    flat = np.flatnonzero(u[quarter:] - u[:-quarter] <= slack)
+    if not flat.size:
+        return float(u.mean())
+    return float(np.median(u[flat[0] :][u[flat[0] :] <= u[flat[0]] + 2 * slack]))
 
 
 def frames_needed(run: Run, places: Array, rows: Array, height: int) -> int | None:

@@ -106,7 +106,13 @@ def test_the_drift_is_relative_and_ends_at_the_tables_values():
 
 
 @pytest.mark.parametrize(
-    ("wave", "level"), [("3 - 2*sech(x)^2", 3), ("1 + cos(pi*x/12)", 1), ("3 + sech(x/2)^2", None)]
+    ("wave", "level"),
+    [
+        ("3 - 2*sech(x)^2", 3),
+        ("1 + cos(pi*x/12)", 1),
+        ("3 + sech(x/2)^2", None),
+        ("tanh(x + 7) - tanh(x - 7)", None),
+    ],
 )
 def test_a_signed_wave_is_white_at_its_background(wave, level):
     result = kdvrun.solve(wave, domain=(-12, 12), time=0.1, points=128, step=1e-2, frames=3)
