@@ -12,6 +12,7 @@ from kdvrun.data import limits
 from kdvrun.data.initial import Initial
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave, galilean_boost
+from kdvrun.errors import InputError
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array, Options
 from kdvrun.schemes import Scheme
@@ -213,3 +214,16 @@ class Case:
 class Experiment:
     name: str
     cases: tuple[Case, ...]
+
+    def without_channel(self, command: str) -> Self:
+        """Itself, for a command that cannot take a channel."""
+        if any(type(case.settings) is not Settings for case in self.cases):
+            raise no_channel(command)
+        return self
+
+
+def no_channel(command: str) -> InputError:
+    return InputError(
+        f"`{command}` needs an `equation` with initial data, and this is a channel; `kdvrun run` "
+        "solves it to the `accuracy` that you give, and `kdvrun plot` shows it"
+    )
