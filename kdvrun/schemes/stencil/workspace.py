@@ -61,12 +61,6 @@ class Level(NamedTuple):
 class Motion(NamedTuple):
     """The parameters of a mesh rule."""
 
-    follow_mean: int
-    curvature: int
-    centred: int
-    pchip: int
-    strength: float
-    """α Δt²."""
     length: float
     origin: Array
     """The first node, the rounding error that it has gathered, and its speed in this step."""
@@ -75,6 +69,12 @@ class Motion(NamedTuple):
     offsets: Array
     places: Array
     values: Array
+    follow_mean: int = False
+    pchip: int = False
+    curvature: int = False
+    centred: int = False
+    strength: float = 0.0
+    """α Δt²."""
 
 
 class Patches(NamedTuple):
