@@ -1,17 +1,24 @@
 """The paper's compiled schemes beside the step that a user would otherwise write.
 
-Figures are nanoseconds of processor time per node and step.
+Figures are nanoseconds of processor time per node and step, but for `kdvrun reproduce`.
 The contenders take turns, so that a busy machine slows them alike.
 """
 
 import math
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_banded
 
+from benchmarks.released import released_python
 from benchmarks.rows import Row
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme
@@ -23,6 +30,7 @@ B, LENGTH, POINTS, STEP, END = 0.022**2, 2.0, 512, 5e-6, 3.6 / math.pi
 LARGE_STEP = 2e-4  # sweeps would multiply the error by about two
 ARRAYS = 7  # of `standard`: u, v, level n's part of the step and four past changes
 STRETCHES, REPEATS = 10, 8
+_ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parent.parent)}
 
 Timer = Callable[[], float]
 """Does the next piece of some work, and returns its nanoseconds per point-step."""
@@ -131,7 +139,7 @@ def _race(timers: dict[Any, Timer], stretches: int, repeats: int) -> dict[Any, f
     return dict(zip(timers, best.tolist(), strict=True))
 
 
-def _row(work: str, beside: str, ours: float, theirs: float, target: int | None) -> Row:
+def _row(work: str, beside: str, ours: float, theirs: float, target: float | None) -> Row:
     return Row(work, beside, ours, theirs, "ns/point-step", target)
 
 
@@ -151,6 +159,49 @@ def _table_1() -> list[Row]:
         _row(work, "NumPy and solve_banded", times[work], times["baseline"], target)
         for work, (_, _, target) in cases.items()
     ]
+
+
+def _in_a_process(python: list[str], environment: dict[str, str], stack: ExitStack) -> Timer:
+    command, pipe = [*python, str(Path(__file__).with_name("adaptive_script.py"))], subprocess.PIPE
+    child = stack.enter_context(
+        subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, text=True)
+    )
+
+    def piece() -> float:
+        print(round(END / STEP / (STRETCHES * REPEATS)), file=child.stdin, flush=True)
+        return float(child.stdout.readline())
+
+    return piece
+
+
+def _beside_the_release() -> Row:
+    with ExitStack() as stack:
+        timers = {
+            "ours": _in_a_process([sys.executable], _ENVIRONMENT, stack),
+            "released": _in_a_process(*released_python(), stack),
+        }
+        times = _race(timers, STRETCHES, REPEATS)
+    return _row("adaptive, Table 1's settings", "4b0384b", times["ours"], times["released"], 1.5)
+
+
+def _wall_seconds(*arguments: str) -> float:
+    command = [sys.executable, "-m", "kdvrun", *arguments]
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        subprocess.run(command, cwd=folder, env=_ENVIRONMENT, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+
+def _reproduce() -> Row:
+    """Whole processes. The longest case is Table 1's reference."""
+    reference = "schemes=[standard]", "domain.points=2048", "time.step=3.125e-7", "output.frames=2"
+    alone = _wall_seconds(
+        "run", "zk", *(f"--set={text}" for text in (*reference, "reference=none"))
+    )
+    whole = _wall_seconds("reproduce", "--workers", "2")
+    return Row(
+        "kdvrun reproduce on 2 workers", "its longest case alone", whole, alone, "s", 1 / 1.4
+    )
 
 
 def _beside_a_copy(points: int) -> Row:
@@ -179,6 +230,8 @@ def measure() -> list[Row]:
     check_baseline()
     return [
         *_table_1(),
+        _beside_the_release(),
+        _reproduce(),
         _beside_a_copy(POINTS),
         _beside_a_copy(1_000_000),
         *_scaling(Standard(), STEP, "standard", 2_000_000),
