@@ -46,15 +46,16 @@ class _Request:
             or any(item.settings.to_config() == case.settings.to_config() for item in namesakes)
         )
 
-    def foreseen(self, outcome: Outcome) -> list[str]:
-        """Those warnings of its outcome, less their advice."""
-        return gathered(
-            (
-                record.label,
-                [text.rsplit("; ", 1)[0] for text in record.warnings if self.foresees(case, text)],
-            )
-            for case, record in zip(self.wanted.cases, outcome.records, strict=True)
-        )
+    def notes(self, outcome: Outcome) -> list[str]:
+        """Those warnings, less their advice. What the runs found as they ended takes one line."""
+        early, late = [], []
+        for case, record in zip(self.wanted.cases, outcome.records, strict=True):
+            foreseen = [text for text in record.warnings if self.foresees(case, text)]
+            causes = {text: text.rsplit("; ", 1)[0] for text in foreseen}
+            early.append((record.label, [causes[text] for text in causes if text in case.warnings]))
+            late += [causes[text] for text in causes if text not in case.warnings][:1]
+        found = f"{len(late)} of {len(early)} runs end with warnings, which their summary.md lists"
+        return gathered(early) + [f"{found}, such as that {cause}" for cause in late[:1]]
 
 
 def _request(config: str, overrides: Overrides = (), undo: Mapping[str, Any] = {}) -> _Request:
@@ -127,7 +128,7 @@ def _comparison(
     number: int, as_written: bool, requests: dict[str, _Request], outcomes: dict[str, Outcome]
 ) -> Comparison:
     parts = [part.as_written() if as_written else part for part in TABLES[number]]
-    notes = [requests[part.config].foreseen(outcomes[part.config]) for part in parts]
+    notes = [requests[part.config].notes(outcomes[part.config]) for part in parts]
     return Comparison(number, as_written, parts, [outcomes[part.config] for part in parts], notes)
 
 

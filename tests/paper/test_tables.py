@@ -96,7 +96,7 @@ def test_reproduce_gives_the_independent_values_and_the_committed_files(quick_re
         assert len(x) >= 64 and np.corrcoef(u, np.interp(x, *known, period=2))[0, 1] > 0.95
 
     # These share the runs that the readings do not change.
-    as_written = [reproduce.table(number, as_written=True, workers=1) for number in (1, 3, 4)]
+    as_written = [kdvrun.table(number, as_written=True, workers=1) for number in (1, 3, 4)]
     assert [len(_differing(cells)) for cells in as_written] == [2, 2, 19]
 
 
@@ -153,7 +153,7 @@ def test_a_failed_run_leaves_its_cell_empty():
     soliton = [record for record in json.loads(ended.stdout) if "soliton" in record["quantity"]]
     assert {record["value"] for record in soliton} == {None}
     with pytest.warns(UserWarning) as caught:
-        assert reproduce.table(4, overrides=iter(changes)) == json.loads(ended.stdout)
+        assert kdvrun.table(4, overrides=iter(changes)) == json.loads(ended.stdout)
     assert any(str(warning.message).startswith("lagrangian: ") for warning in caught)
 
 
@@ -172,6 +172,7 @@ def test_formats():
     text, markdown, latex, table = (ended.stdout for ended in ends)
     assert "warning" not in ends[0].stderr
     assert "five-point stepping is unstable" in markdown and "cuts the tails" in markdown
+    assert "5 of 13 runs end with warnings" in markdown
     assert markdown.count("inferred") == 1 and text.splitlines()[-1].startswith("31 of 34 cells")
     assert max(map(len, text.splitlines())) <= 80
     assert re.search(r"^standard +3.98e-03 +3.98e-03 .* agrees$", text, re.M)
