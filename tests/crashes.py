@@ -15,7 +15,7 @@ from collections import Counter
 from contextlib import redirect_stdout
 
 from kdvrun.cli import app
-from kdvrun.solver import integrate
+from kdvrun.solver import loop
 
 OPERATIONS = {"write", "truncate", "replace", "rename", "unlink", "rmdir", "mkdir", "fsync"}
 VISITS = (1, 3)  # of a line that runs many times, the ones that count
@@ -39,7 +39,7 @@ def limit_files(count):
 
 
 def main(harm):
-    integrate.CHECKPOINT_SECONDS = integrate.LONGEST_WAIT = 0
+    loop.CHECKPOINT_SECONDS = loop.LONGEST_WAIT = loop.BURST_SECONDS = 0
     with redirect_stdout(sys.stderr):
         app(["run", "wave.yaml", "--out", "unbroken"], standalone_mode=False)
     for count in itertools.count():

@@ -34,7 +34,7 @@ import kdvrun
 from kdvrun.executors import cluster, connection, crew, link, remote
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.plugins import load_plugin
-from kdvrun.solver import integrate
+from kdvrun.solver import loop
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -42,9 +42,9 @@ DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 EAGER = """
     def grain(self, problem):
-        from kdvrun.solver import integrate
+        from kdvrun.solver import loop
 
-        integrate.CHECKPOINT_SECONDS = 0.1
+        loop.CHECKPOINT_SECONDS = 0.1
         return 1
 """
 
@@ -228,7 +228,7 @@ def saved(cases):
 def eager(monkeypatch):
     """The arguments of two cases that save often, and send that home at once."""
     monkeypatch.setattr(cluster, "FIRST_SAVE_SECONDS", 0.3)
-    monkeypatch.setattr(integrate, "CHECKPOINT_SECONDS", integrate.CHECKPOINT_SECONDS)
+    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", loop.CHECKPOINT_SECONDS)
     arguments = gated(cases=2)
     with open("gated.py", "a") as plugin:
         plugin.write(EAGER)

@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from kdvrun.analysis.symmetry.trial import EPSILON, SYMMETRIES, Trial, plan_trial
+from kdvrun.analysis.symmetry.trial import EPSILON, Trial, plan_trial
 from kdvrun.config.settings import Settings
 from kdvrun.equations.group import Transform
+from kdvrun.equations.terms import SYMMETRIES
 from kdvrun.errors import RunError
 from kdvrun.executors.base import attempt
 from kdvrun.interpolation import interpolant, is_uniform
 from kdvrun.options import Array
-from kdvrun.schemes.base import Breakdown, Burst
+from kdvrun.schemes.base import Breakdown
 from kdvrun.solver.control import Control
 from kdvrun.solver.diagnosis import failure_message
-from kdvrun.solver.integrate import BURST_SECONDS, Run
-from kdvrun.solver.journal import Journal, Position
+from kdvrun.solver.integrate import march
 
 RUNS = 3 + len(SYMMETRIES)
 """Of one case: the plain run, two controls, and one for each symmetry."""
@@ -48,34 +47,24 @@ class Verdict:
     """The last at which runs were compared."""
     cut_short: str = ""
     """Why that is before the end, if it is: "cost" or "round-off"."""
+    applies: bool = True
+    """False if the equation itself lacks the symmetry, which is then not tested."""
     sweep: dict[str, Any] = field(default_factory=dict)
 
 
 def _frames(trial: Trial, element: Transform, stops: Sequence[int], control: Control) -> Array:
     """The nodes and the values of the transformed run after so many steps, transformed back."""
-    scheme, problem = trial.settings.scheme, trial.problem.transformed(element)
-    state = scheme.start(problem)
-    stepper = scheme.stepper(problem, state)
-    frames, done, count = [], 0, 1
-    for stop in stops:
-        while done < stop:
-            control.check()
-            count, began = min(count, stop - done), perf_counter()
-            try:
-                stepper(Burst(problem.t0, problem.step, done, count))
-            except Breakdown as failure:
-                done += failure.steps
-                place = element.pull_point(problem.t0 + done * problem.step, failure.place)[1]
-                place += trial.origin
-                position = Position(step=done, status=failure.status, place=float(place))
-                run = Run(trial.settings, trial.plan, position, Journal(problem.points))
-                raise RunError(failure_message(run)) from None
-            done += count
-            control.report(done / stops[-1])
-            count = max(1, int(count * min(BURST_SECONDS / (perf_counter() - began + 1e-9), 8)))
-        x, u = scheme.observe(problem, state)
-        t = problem.t0 + done * problem.step
-        frames.append([element.pull_point(t, x)[1], element.pull_value(u)])
+    problem, frames = trial.problem.transformed(element), []
+    try:
+        marched = march(trial.settings.scheme, problem, stops, control)
+        for stop, (x, u) in zip(stops, marched, strict=True):
+            t = problem.t0 + stop * problem.step
+            frames.append([element.pull_point(t, x)[1], element.pull_value(u)])
+    except Breakdown as failure:
+        place = element.pull_point(problem.t0 + failure.steps * problem.step, failure.place)[1]
+        t = trial.plan.time_at(min(failure.steps + 1, trial.plan.steps))
+        message = failure_message(trial.settings, failure.status, t, float(place + trial.origin))
+        raise RunError(message) from None
     if not np.isfinite(frames).all():
         raise RunError("the solution is not finite; try a smaller time.step")
     return np.array(frames)
@@ -130,6 +119,8 @@ class _Examination:
             time=trial.plan.time_at(last),
             cut_short="round-off" if last < trial.steps else "cost" * (last < trial.plan.steps),
         )
+        if symmetry not in trial.elements:
+            return replace(blank, applies=False)
         if fault := attempt(lambda: solved.append(self._solve(trial.elements[symmetry]))):
             return replace(blank, message=f"in the transformed run, {fault}")
         defects = self._defects(solved[0])
@@ -145,5 +136,7 @@ class _Examination:
 
 def examine(settings: Settings, full: bool, control: Control) -> list[Verdict]:
     """Judge one case under each symmetry."""
+    if not settings.equation.symmetries:
+        return [Verdict(settings.label, name, applies=False) for name in SYMMETRIES]
     with control.stepping():
         return list(map(_Examination(settings, full, control).verdict, SYMMETRIES))

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kdvrun.analysis.symmetry.defects import RUNS, Verdict, examine
-from kdvrun.analysis.symmetry.trial import RUN_SECONDS, SYMMETRIES
+from kdvrun.analysis.symmetry.trial import RUN_SECONDS
 from kdvrun.config.settings import Case, Experiment, Settings
+from kdvrun.equations.terms import SYMMETRIES
 from kdvrun.executors.base import CaseTask, Missing
 from kdvrun.experiment.batch import RunOptions, execute
 from kdvrun.solver.control import Control, stop_on_signals

@@ -23,7 +23,7 @@ def _where(finding: Finding) -> str:
 
 def _cell(verdict: Verdict) -> str:
     if verdict.defect is None:
-        return "failed"
+        return "failed" if verdict.applies else "n/a"
     word = "kept" if verdict.preserved else "BROKEN" + "*" * verdict.mesh_only
     return f"{word} {verdict.defect:.0e}" if verdict.defect else f"{word} {0:>5}"
 
@@ -32,6 +32,8 @@ def _notes(findings: Sequence[Finding]) -> list[str]:
     notes = []
     if any(verdict.mesh_only for finding in findings for verdict in finding.verdicts):
         notes.append("* Only the mesh: the wave that it carries is the same to round-off.")
+    if not all(verdict.applies for finding in findings for verdict in finding.verdicts):
+        notes.append("n/a: the equation itself lacks this symmetry.")
     firsts = [finding.verdicts[0] for finding in findings]
     chosen = {
         f"{verdict.points} points and a step of {verdict.step:.3g}": None

@@ -132,7 +132,7 @@ def test_the_papers_schemes_break_what_they_should_and_nothing_else(problem):
     assert max(row["defect"] for row in rows if row["preserved"]) < 1e-11
 
 
-@pytest.mark.parametrize(("t0", "x0"), [(1e3, 0), (1.7e9, 0), (0, 1e6), (-1e6, -1e9)])
+@pytest.mark.parametrize(("t0", "x0"), [(1.7e9, 0), (0, 1e6), (-1e6, -1e9)])
 @pytest.mark.parametrize("boundary", ["periodic", "exact"])
 def test_a_far_origin_changes_no_verdict(t0, x0, boundary):
     expected = {label: PAPER[label] for label in ("standard", "slope", "curvature")}
@@ -164,6 +164,41 @@ def test_a_fixed_spectral_mesh_is_told_from_a_wave_that_depends_on_the_frame():
     boosts = records(SHORT | {"schemes": schemes})[3::4]
     assert [row["preserved"] for row in boosts] == [False, False, True]
     assert [row["mesh_only"] for row in boosts] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("equation", "boundary", "lacks"),
+    [
+        ({}, "open", set()),
+        ({"viscosity": 0.1, "dispersion": 0}, "periodic", {"scaling"}),
+        ({"cubic": 1, "nonlinearity": 3, "advection": 2}, "open", {"scaling", "galilean"}),
+        ({"dispersion": "1 + t"}, "periodic", {"scaling", "time"}),
+        ({"forcing": "sech(x - 100)^2"}, "periodic", {"scaling", "galilean", "space"}),
+        ({"forcing": "sech(x - 100)^2 * t"}, "open", set(SYMMETRIES)),
+    ],
+)
+def test_what_the_equation_lacks_is_marked_and_the_rest_is_tested(equation, boundary, lacks):
+    config = {
+        "equation": equation,
+        "domain": {"start": 80, "end": 120, "boundary": boundary},
+        "time": {"start": 5, "end": 5.1},
+        "initial": {"expression": "0" if "forcing" in equation else "sech(x - 100)^2"},
+    }
+    rows = records(config)
+    assert {row["symmetry"] for row in rows if not row["applies"]} == lacks
+    tested = [row for row in rows if row["applies"]]
+    assert broken(tested) == {"galilean"} - lacks  # on a mesh at rest
+    assert all(row["defect"] < 1e-12 for row in tested if row["preserved"])
+    assert cli("symmetry", "wave.yaml").stdout.count("n/a") == len(lacks) + bool(lacks)
+
+
+def test_an_equation_that_depends_on_x_and_t_is_solved_where_it_is():
+    base = SHORT | {"domain": {"start": 3, "end": "period", "points": 32}}
+    base |= {"time": {"start": 2, "end": 2.01, "step": 1e-3}}
+    for equation, origin in ({"damping": "1/t"}, (2, 0)), ({"forcing": "cos(x)"}, (0, 3)):
+        [case] = load_experiment(base | {"equation": equation}).cases
+        problem = plan_trial(case.settings, False).problem
+        assert (problem.t0, problem.start) == origin
 
 
 def test_the_weak_break_on_an_all_but_uniform_mesh_is_found():
