@@ -2,7 +2,8 @@
 
 Its arguments are an open file and its parent's id. It reads the pickled (module name, workspace
 skeleton) from the file, and leaves there the pickled (rocket-fft's library if it is needed,
-external symbols, {entry: (symbol, object code)}). The module lists its entries in `ENTRIES`.
+external symbols, {entry: (symbol, object code)}). The module lists its entries in `ENTRIES`, and
+may give in `INTERLEAVE` how many vectors a loop takes at a time.
 """
 
 import importlib
@@ -92,7 +93,10 @@ def _build(name: str, workspace: Any) -> tuple[str, list[str], dict[str, Any]]:
 
     externals: set[str] = set()
     objects = {}
-    for entry in importlib.import_module(name).ENTRIES:
+    kernels = importlib.import_module(name)
+    if vectors := getattr(kernels, "INTERLEAVE", 0):
+        llvm.set_option("", f"-force-vector-interleave={vectors}")
+    for entry in kernels.ENTRIES:
         symbol, module = _compile(entry, View(workspace))
         externals |= _externals(module)
         objects[entry.__name__] = symbol, target_machine().emit_object(module)
