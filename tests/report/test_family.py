@@ -42,4 +42,5 @@ def test_the_report_shows_the_terms_and_the_drift_what_they_do_not_keep():
     page = (folder / "report.html").read_text("utf-8")
     shown = re.sub("<.*?>|&ensp;", "", re.search('<p class="equation">.*', page)[0])
     assert shown == "ut + a u ux + a₂ u² ux + b uxxx − ν uxx = 0, a = 1, a₂ = 0.5, b = 1, ν = 0.1*t"
+    assert "changes these too: Δl2, Δenergy." in page
     assert "at each gauge" in page and "paths of the nodes" not in page

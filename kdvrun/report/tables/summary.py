@@ -6,6 +6,7 @@ from typing import Any
 
 from kdvrun.analysis.convergence.study import explain
 from kdvrun.config.settings import Experiment
+from kdvrun.equations.equation import Equation
 from kdvrun.equations.terms import INVARIANTS
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
@@ -96,7 +97,19 @@ def summary_tables(outcome: Outcome) -> list[Table]:
             columns.append(Column(heading(title, integrals.get(name, units.u)), ".2e"))
             values.append(cells)
     title = ", ".join([outcome.name, *shared])
-    return [Table(title, columns, list(zip(*values, strict=True))), *_order_table(records)]
+    rows = list(zip(*values, strict=True))
+    return [Table(title, columns, rows, _unkept(outcome.configs)), *_order_table(records)]
+
+
+def _unkept(configs: Sequence[dict[str, Any]]) -> list[str]:
+    """A note, if the change of an integral is no error."""
+    kept = set(INVARIANTS)
+    for block in {json.dumps(config["equation"]) for config in configs}:
+        kept &= Equation(**json.loads(block)).invariants_kept
+    if any(config["domain"]["boundary"] != "periodic" for config in configs):
+        kept.clear()
+    names = ", ".join(f"Δ{name}" for name in INVARIANTS if name not in kept)
+    return [f"Not errors, since the true solution changes these too: {names}."] * bool(names)
 
 
 def _swept(records: Sequence[Record]) -> list[str]:
