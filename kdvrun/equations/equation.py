@@ -1,6 +1,6 @@
 """The equation: which terms it has, and what they add up to."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from kdvrun.options import Array, Options, Variables
 Values = TypeVar("Values", float, Array)
 Coefficient = Annotated[float | str, Variables(("t",))]
 
+_remembered = lru_cache(64)  # what follows from the values, which every step of Python asks for
 _KDV = ("nonlinearity", "dispersion", "advection")
 
 
@@ -42,9 +43,11 @@ class Equation(Options):
         return value
 
     @property
+    @_remembered
     def present(self) -> list[str]:
         return [name for name in TERMS if getattr(self, name)]
 
+    @_remembered
     def variables(self, name: str) -> frozenset[str]:
         """What a term's value depends on."""
         value = getattr(self, name)
@@ -62,6 +65,7 @@ class Equation(Options):
         return np.where(k > 0, value, 0.0) if "k" in self._allowed(name) else value
 
     @property
+    @_remembered
     def extras(self) -> list[str]:
         """The terms that plain KdV lacks, or has only as constants; its a and b are not zero."""
         return [
@@ -76,11 +80,13 @@ class Equation(Options):
         return not self.extras
 
     @property
+    @_remembered
     def varies(self) -> bool:
         """Whether L or the flux changes in time."""
         return any("t" in self.variables(name) for name in self.present if not TERMS[name].source)
 
     @property
+    @_remembered
     def sources(self) -> list[str]:
         return [name for name in self.present if TERMS[name].source]
 
@@ -91,11 +97,13 @@ class Equation(Options):
         return broken | ({"galilean"} if "nonlinearity" in self.extras else set())
 
     @property
+    @_remembered
     def symmetries(self) -> frozenset[str]:
         """Those of KdV's four that the equation has."""
         return frozenset(SYMMETRIES) - self._broken()
 
     @property
+    @_remembered
     def invariants_kept(self) -> frozenset[str]:
         return frozenset(INVARIANTS) - self._broken()
 
@@ -131,6 +139,7 @@ class Equation(Options):
         return [(field.weights * density).sum(axis=-1) for density in (u, u * u, energy)]
 
     @property
+    @_remembered
     def speed_map(self) -> tuple[float, float]:
         """Schemes see w = c + a u where the equation has a boost, which then only adds to w."""
         if "galilean" not in self.symmetries:

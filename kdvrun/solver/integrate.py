@@ -75,10 +75,11 @@ def integrate(
     control: Control,
     probes: Sequence[float] = (),
     output: bool = True,
+    others: Sequence[Observer] = (),
 ) -> Run:
     """Go on from the journal's checkpoint, if it has one. Raises `Stopped`.
 
-    Without `output`, the run keeps nothing but its `probes`.
+    Without `output`, the run keeps nothing but its `probes`, and what `others` do.
     """
     plan = Plan(settings.time, settings.output)
     position, state = journal.restore() or (Position(seen={"probes": []}), {})
@@ -101,6 +102,7 @@ def integrate(
 
     with control.stepping():
         observers = [Observer(Moments(np.array(probes)), probe)] if len(probes) else []
+        observers += others
         if output:
             observers += [frame_keeper(settings, plan, journal)]
             observers += [gauge_keeper(settings, journal)] if settings.output.gauges else []

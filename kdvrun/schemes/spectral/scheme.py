@@ -53,7 +53,7 @@ class Spectral(Scheme):
 
     def cost(self, points: int) -> float:
         if self.time_order == COLLOCATION:
-            return 1e-6 + 1.5e-8 * points * math.log2(points)
+            return 3e-6 + 4e-8 * points * math.log2(points)
         return (2 * self.time_order - 4) * (4e-7 + 1e-9 * points * math.log2(points))
 
     def pinned(self) -> Self:

@@ -21,7 +21,7 @@ LANES = 8
 """Nodes of the collocation method, which its loop handles as one vector."""
 
 _CHUNK = 2048  # modes at a time, so that the intermediate arrays stay small
-_POWERS = np.arange(40)
+_POWERS = np.arange(42)
 _FACTORIALS = np.cumprod(np.maximum(_POWERS, 1.0))
 
 
@@ -30,9 +30,9 @@ class Polynomials:
 
     def __init__(self, series: Array) -> None:
         self.series, self.size = series, len(series)
-        self.small = 0.75 * self.size
+        self.small = 0.82 * self.size
         """The |z| below which a power series in z rounds less than one in 1/z."""
-        self.terms = 18 + round(2.75 * self.size)
+        self.terms = 18 + 3 * self.size
 
     @cached_property
     def _derivatives(self) -> Array:

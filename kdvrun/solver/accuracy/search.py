@@ -46,7 +46,11 @@ def choose_grid(
     survey = Survey(settings)
     target, notes = target_of(settings, survey)
     trials = Trials(survey, max(target, 8 * survey.round_off(100)), folder, control)
-    search = _Search(trials, limit)
+    return choose_among(trials, target, notes, limit)
+
+
+def choose_among(trials: Trials, target: float, notes: list[str], limit: float | None) -> Choice:
+    settings, survey, search = trials.settings, trials.survey, _Search(trials, limit)
     estimate, grid, shortfall = search.best()
     try:
         run = trials.run(grid, candidate=True)
@@ -66,7 +70,7 @@ class _Search:
         settings, (space, time) = trials.settings, trials.scheme.declared_orders()
         orders = {
             "steps": not settings.time.step and time,
-            "margin": settings.domain.boundary == "open" and 6,
+            "margin": trials.has_margin and 6,
             "points": not settings.domain.points and space,
         }
         self.orders = {axis: float(order) for axis, order in orders.items() if order}
@@ -138,8 +142,14 @@ class _Search:
         trials, fine = self.trials, self._finer(coarse)
         chain, blind = [trials.run(coarse)], dict.fromkeys(self.orders, 0.0)
         if trials.spectral and "points" in blind:
-            blind["points"] = max(lost_harmonics(chain[0]), self.survey.tail(chain[0].points)) / 2
-            if blind["points"] > self.goal and not insist and self._fits(coarse, self.patience / 8):
+            blind["points"] = (
+                max(lost_harmonics(chain[0]), self.survey.tail(trials.points(coarse))) / 2
+            )
+            if (
+                3 * blind["points"] > self.goal
+                and not insist
+                and self._fits(coarse, self.patience / 8)
+            ):
                 return {"points": 4 * blind["points"]}, False
         elif "points" in blind and trials.settings.domain.period:
             blind["points"] = self.survey.tail(4 * trials.points(fine))
@@ -171,7 +181,7 @@ class _Search:
         size = max(self.survey.range / 3, 2 * error)
         if math.isinf(order):  # the error is exponential in the points
             order = math.log(size / error) * 2 + math.log(error / allowed) / 2
-        order = min(order, 5 if axis == "steps" else math.inf)
+        order = min(order, 9 if axis == "steps" else math.inf)
         if before and before[0] < rung and error < 0.02 * size:
             order = min(
                 order, max(math.log(before[1] / error + 1e-9, RUNG) / (rung - before[0]), 0.5)

@@ -42,7 +42,9 @@ class Survey:
                 ]
                 power[1 : shape.shape[1] + 1] += (np.abs(scales.forced * shape) ** 2).max(axis=0)
             self._tails = np.sqrt(np.cumsum(power[::-1])[::-1])
-            enough = 1e-6 * scales.range if settings.accuracy is None else settings.accuracy
+            enough = settings.accuracy
+            if enough is None:
+                enough = max(1e-6 * scales.range, 20 * settings.initial.noise())
             enough = max(enough / 20, 1e-13 * np.abs(u).max())
             if count >= _MOST_SAMPLES or self._tails[count // 4] <= enough:
                 break

@@ -40,9 +40,13 @@ class Failed(Exception):
 class Trials:
     """Runs each grid once. Under `folder` they are kept, so that a search resumes."""
 
+    keeps_output = True
+
     def __init__(self, survey: Survey, goal: float, folder: Path | None, control: Control) -> None:
         self.survey, self.goal, self.folder, self.control = survey, goal, folder, control
         self.settings = settings = survey.settings
+        self.has_margin, time = settings.domain.boundary == "open", settings.time
+        self.probes = [*(time.start + share * time.length for share in _PROBES), time.end]
         self.spent = 0.0
         """Work so far, in nominal seconds: no decision depends on the clock."""
         self._runs: dict[tuple[Grid, bool], Run] = {}
@@ -110,7 +114,7 @@ class Trials:
         return run
 
     def _compute(self, grid: Grid, candidate: bool) -> Run:
-        time, before, work = self.settings.time, self.spent, self.work(grid)
+        before, work = self.spent, self.work(grid)
         name = "-".join(map(str, (*grid, int(candidate))))
         journal = Journal(self.folder and self.folder / name)
 
@@ -120,8 +124,8 @@ class Trials:
             )
 
         case = self._case(grid)
-        probes = [*(time.start + share * time.length for share in _PROBES), time.end]
-        run = integrate(case, journal, replace(self.control, report=report), probes, candidate)
+        control, output = replace(self.control, report=report), candidate and self.keeps_output
+        run = integrate(case, journal, control, self.probes, output)
         if run.position.seconds > _WORTH_SAVING:
             journal.save(run.position, {})
         self.spent += work * (run.position.step + 1) / run.plan.steps

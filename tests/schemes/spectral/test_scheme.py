@@ -31,6 +31,12 @@ def zk(points):
     return Problem(0.022**2, 0.0, 2.0, points, 0.0, 3.6 / np.pi, 1.0, lambda x: np.cos(np.pi * x))
 
 
+def first_frame(problem):
+    scheme = Spectral()
+    [frames] = scheme.sampler(problem, scheme.start(problem))(Burst(0, 1, 0, 0), np.zeros(1))
+    return frames.weights[0], frames.slope[0]
+
+
 def rough(points):
     """Every mode is present, the Nyquist mode too, and the mean is not zero."""
     u = np.random.default_rng(points).normal(0.7, 0.3, points)
@@ -91,7 +97,7 @@ def phi(m, z):
     return mpmath.hyp1f1(1, m + 1, z) / mpmath.factorial(m)
 
 
-SIZES = np.concatenate((np.logspace(-20, 15, 8), np.linspace(0, 8, 17), [2.2499, 5.9999]))
+SIZES = np.concatenate((np.logspace(-20, 15, 8), np.linspace(0, 8, 17), [2.4599, 6.5599]))
 Z = np.concatenate((1j * SIZES, -SIZES, (-0.6 - 0.8j) * SIZES))
 
 
@@ -170,7 +176,7 @@ def test_the_first_frame_is_the_data(odd):
 def test_quadrature_has_the_spectral_slope(odd):
     problem = soliton_problem(512 + odd)
     x = problem.uniform_mesh()
-    weights, slope = Spectral().quadrature(problem, x, soliton(0, x))
+    weights, slope = first_frame(problem)
     assert weights @ soliton(0, x) == pytest.approx(24, abs=1e-12)
     np.testing.assert_allclose(slope, -2 * np.tanh(x) * soliton(0, x), atol=1e-12)
 
@@ -181,7 +187,7 @@ def test_the_invariants_are_kept_even_when_under_resolved(points, time_order):
     problem = zk(points)
 
     def invariants(x, u):
-        weights, slope = Spectral().quadrature(problem, x, u)
+        weights, slope = first_frame(replace(problem, initial=lambda x: u))
         fine = fourier_interpolant(u, 0.0, 2.0)(np.arange(2 * points) / points)
         energy = problem.b * weights @ slope**2 / 2 - np.mean(fine**3) / 3
         return np.array([weights @ u, weights @ u**2, energy])
