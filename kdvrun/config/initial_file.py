@@ -53,7 +53,12 @@ def _read(options: InitialOptions, path: Path) -> Data:
 
 
 def _frame(result: Result, options: InitialOptions, block: dict[str, Any]) -> Data:
-    facts = result.facts
+    facts, config = result.facts, yaml.safe_load(result.config)
+    if "channel" in config:
+        raise InputError(
+            f"{options.file} is a channel's result, which has no equation in x to go on with; add "
+            "a farther gauge to its config, or give its gauges' CSV file as a `record`"
+        )
     if options.time is not None and options.frame is not None:
         raise InputError("give initial.frame or initial.time, not both")
     if options.time is None and options.frame is None and not result.ok:
@@ -66,7 +71,6 @@ def _frame(result: Result, options: InitialOptions, block: dict[str, Any]) -> Da
     x, u = result.frame(index)
     block = {"file": block["file"], "frame": index % len(result.t)}
     data = checked(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
-    config = yaml.safe_load(facts.config)
     inherited = {"equation": config["equation"], "time": {"start": float(result.t[index])}}
     if config["domain"].get("boundary") == "open":
         inherited["domain"] = {"start": float(x[0]), "end": float(x[-1]), "boundary": "open"}

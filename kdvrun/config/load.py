@@ -88,6 +88,10 @@ def load_ensemble(config: Config, overrides: Overrides = ()) -> Ensemble:
     name, folder, root = _read(config, overrides)
     if (sweep := root.get("sweep")) and sweep.value:
         raise sweep.error("an ensemble takes no sweep; make the value a parameter with `choice`")
+    if channel := root.get("channel"):
+        raise channel.error(
+            "an ensemble takes no channel; use `sweep`, or run one draw with `kdvrun run --member`"
+        )
     parameters, options, blocks = _split(root)
     if not parameters.random:
         raise (root.get("parameters") or root).error(
@@ -169,7 +173,7 @@ def _resolved(root: Node, member: int | None) -> Node:
 
 def _recorded(point: dict[str, Node], scope: Scope | None) -> dict[str, Any]:
     """The swept values. In blocks that also hold names, a parameter's name is left as it is."""
-    worded = ("initial", "schemes", "parameters", "units")
+    worded = ("initial", "schemes", "parameters", "units", "record", "gauges")
     return {
         key: plain(node.within(scope) if scope and not key.startswith(worded) else node)
         for key, node in point.items()

@@ -12,6 +12,7 @@ from kdvrun.config.initial import KINDS_OF_DATA, Borrowed, Exact, read_exact, re
 from kdvrun.config.settings import (
     NO_UNITS,
     Domain,
+    Interval,
     Output,
     ReferenceRun,
     Settings,
@@ -31,9 +32,10 @@ from kdvrun.options import Options
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.schemes.plugins import all_schemes, broken_schemes
 
+CHANNEL_KEYS = ("channel", "record", "gauges")
 KEYS = (
     *("equation", "domain", "time", "initial", "schemes", "reference"),
-    *("boost", "accuracy", "sweep", "output", "units"),
+    *("boost", "accuracy", "sweep", "output", "units", *CHANNEL_KEYS),
 )
 
 
@@ -59,6 +61,12 @@ class _ReferenceGrid(Options):
 def read_cases(root: Node, context: Context) -> list[Settings]:
     """One for each scheme."""
     given = root.known("the config", KEYS)
+    if any(key in given for key in CHANNEL_KEYS):
+        if set(given).isdisjoint(["channel", "record"]) and "initial" in given:
+            raise given["gauges"].error("without a `channel`, list the gauges as output.gauges")
+        from kdvrun.config.channel.reader import read_channel_cases
+
+        return read_channel_cases(root, given, context)
     blocks = {key: given.get(key, root.holding(None)) for key in KEYS}
     equation = build(Equation, blocks["equation"], "equation")
     initial = context.initial or _initial(blocks["initial"], equation, context)
@@ -73,7 +81,7 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
         initial = initial.placed(domain.start, domain.end, domain.boundary != "open")
     except InputError as error:
         raise blocks["domain"].error(str(error)) from None
-    output = _output(blocks["output"], domain, time)
+    output = read_output(blocks["output"], domain, time)
     if domain.boundary == "exact" and not equation.plain:
         raise blocks["domain"].error(
             "`boundary: exact` is for plain KdV; use `boundary: open`, which `spectral` takes"
@@ -89,7 +97,7 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
             f"with {', '.join(equation.extras)} as given, the equation is not the same in a moving "
             "frame; remove `boost`"
         )
-    accuracy = _accuracy(given.get("accuracy"), domain, time)
+    accuracy = read_accuracy(given.get("accuracy"), domain, time)
     reference = _reference(blocks["reference"], initial, equation, domain)
     units = build(Units, given["units"], "units") if "units" in given else NO_UNITS
     return [
@@ -106,7 +114,7 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
             output,
             units,
         )
-        for scheme, label in _schemes(blocks["schemes"], equation, domain)
+        for scheme, label in read_schemes(blocks["schemes"], equation, domain)
     ]
 
 
@@ -174,7 +182,7 @@ def _domain(node: Node, initial: Initial) -> Domain:
     return build(Domain, node.holding(entries), "domain")
 
 
-def _output(node: Node, domain: Domain, time: Time) -> Output:
+def read_output(node: Node, domain: Interval, time: Time, end: str = "") -> Output:
     if (times := node.get("times")) and isinstance(times.value, dict):
         raise times.error(
             "output.times is a list of times, as in [0.5, 1]; for even ones write `every: STEP`"
@@ -185,14 +193,14 @@ def _output(node: Node, domain: Domain, time: Time) -> Output:
             if not -1e-12 <= (value - span.start) / span.length <= 1 + 1e-12:
                 raise node.error(
                     f"output.{key} has {value!r}, outside the {name.replace('time', 'run')} from "
-                    f"{span.start!r} to {span.end!r}; drop it or move {name}.end"
+                    f"{span.start!r} to {span.end!r}; drop it or move {end or f'{name}.end'}"
                 )
     if output.every and output.count(time) > limits.FRAMES:
         raise node.error(f"output.every makes more than {limits.FRAMES} frames; raise it")
     return output
 
 
-def _accuracy(node: Node | None, domain: Domain, time: Time) -> float | None:
+def read_accuracy(node: Node | None, domain: Domain, time: Time) -> float | None:
     if node is None:
         return None
     accuracy = to_float(node, "accuracy")
@@ -214,6 +222,8 @@ def read_scheme(node: Node, equation: Equation, domain: Domain, points: int | No
         raise name.error(f"the scheme '{text}' is installed, but {broken_schemes()[text]}")
     kind = SCHEMES[name.choice("scheme", SCHEMES)]
     scheme = build(kind, node, kind.name, ("name", "label"))
+    if type(equation) is not Equation and kind.name != "spectral":
+        raise name.error(f"{kind.name} cannot solve a channel; remove `schemes`")
     if beyond := [term for term in equation.extras if term not in kind.terms]:
         raise name.error(
             f"{kind.name} solves plain KdV, with constant coefficients that are not zero, and "
@@ -235,7 +245,7 @@ def default_scheme(domain: Domain) -> str:
     return "standard" if domain.boundary == "exact" else "spectral"
 
 
-def _schemes(node: Node, equation: Equation, domain: Domain) -> list[tuple[Scheme, str]]:
+def read_schemes(node: Node, equation: Equation, domain: Domain) -> list[tuple[Scheme, str]]:
     if node.value is None:
         node = node.holding(default_scheme(domain))
     if not node.items():

@@ -14,6 +14,8 @@ _FLAT = 1e-3  # of the range
 
 def screen(settings: Settings) -> list[str]:
     """Raise if the data cannot be run, and return warnings about them."""
+    if settings.flume:  # which was screened as it was read
+        return list(settings.flume.notes)
     warnings = check_fit(settings) if isinstance(settings.initial, Exact) else []
     domain = settings.domain
     points = domain.points or _SAMPLES

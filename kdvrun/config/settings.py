@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -16,6 +16,9 @@ from kdvrun.errors import InputError
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array, Options
 from kdvrun.schemes import Scheme
+
+if TYPE_CHECKING:
+    from kdvrun.config.channel.settings import Flume
 
 DEFAULT_FRAMES = 101
 AS_FAR_AS_IT_GOES = 0.0
@@ -61,6 +64,13 @@ class Domain(Interval):
 
 class Time(Interval):
     step: float | None = Field(default=None, gt=0)
+
+
+class March(Time):
+    """A span whose steps land on `corners`, with `spare` ones between each two."""
+
+    corners: tuple[float, ...] = ()
+    spare: int = 0
 
 
 class Output(Options):
@@ -128,6 +138,8 @@ class Settings:
     accuracy: float | None = None
     output: Output = field(default_factory=Output)
     units: Units = NO_UNITS
+    flume: "Flume | None" = None
+    """Of a channel, whose settings are `ChannelSettings`."""
 
     def resolved(self, points: int | None, step: float | None) -> "Settings":
         """The same case on another grid."""
@@ -164,6 +176,10 @@ class Settings:
         if self.domain.boundary == "open":
             inside = np.clip(x, self.domain.start, self.domain.end)
         return self.initial.sample(self.time.start, inside)
+
+    def identity(self) -> dict[str, Any]:
+        """What shapes the result's numbers. The reference changes only how they are measured."""
+        return self.to_config() | {"initial": self.initial.identity(), "reference": None}
 
     def to_config(self) -> dict[str, Any]:
         """A config that runs this case again."""
@@ -217,7 +233,7 @@ class Experiment:
 
     def without_channel(self, command: str) -> Self:
         """Itself, for a command that cannot take a channel."""
-        if any(type(case.settings) is not Settings for case in self.cases):
+        if any(case.settings.flume for case in self.cases):
             raise no_channel(command)
         return self
 

@@ -7,6 +7,8 @@ from kdvrun.data import limits
 
 def stored_bytes(settings: Settings) -> int:
     """The size of a case's arrays on disk; 0 while its grid is still to be chosen."""
+    if flume := settings.flume:
+        return 16 * len(flume.frame_times()) * len(flume.frame_places())
     return settings.output.stored_bytes(settings.time, settings.domain.points)
 
 

@@ -1,15 +1,17 @@
 """One case from its settings to its result, on disk or in memory."""
 
 import shutil
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
 
 from kdvrun.config.settings import Settings
 from kdvrun.options import Array
-from kdvrun.solver.accuracy.search import choose_grid
+from kdvrun.solver.accuracy.search import Choice, choose_grid
 from kdvrun.solver.control import Control
 from kdvrun.solver.diagnosis import failure_message, run_warnings, shortfall_message
 from kdvrun.solver.integrate import Run, integrate
@@ -32,28 +34,34 @@ def discard_partial(file: Path) -> None:
 
 def solve_to_file(settings: Settings, file: Path, control: Control) -> None:
     """Write the result file, resuming if possible. A breakdown is a result too."""
-    facts, journal = _solve(settings, partial_folder(file), control)
+    solved = _solve(settings, partial_folder(file), control)
     file.parent.mkdir(parents=True, exist_ok=True)
-    frames = map(_frame_arrays, journal.frames.blocks())
-    gauges = None
-    if settings.output.gauges:
-        samples = ((rows[:, 0], rows[:, 1:]) for rows in journal.gauges.blocks())
-        gauges = Gauges(np.array(settings.output.gauges), len(journal.gauges), samples)
-    write_result(file, facts, len(journal.frames), frames, gauges, vars(settings.units))
+    write_result(file, *solved, vars(settings.units))
     discard_partial(file)
 
 
-def solve_in_memory(settings: Settings, control: Control | None = None) -> Result:
-    facts, journal = _solve(settings, None, control or Control())
-    arrays = _frame_arrays(next(journal.frames.blocks()))
-    if settings.output.gauges:
-        t, *u = next(journal.gauges.blocks()).T
-        arrays |= {
-            "gauge_x": np.array(settings.output.gauges),
-            "gauge_t": t,
-            "gauge_u": np.array(u),
-        }
+def solve_in_memory(
+    settings: Settings, control: Control | None = None, folder: Path | None = None
+) -> Result:
+    """With a `folder` it keeps checkpoints there, and resumes."""
+    facts, _, frames, gauges = _solve(settings, folder, control or Control())
+    blocks = list(frames)
+    arrays = {key: _joined([block[key] for block in blocks]) for key in blocks[0]}
+    if gauges:
+        t, u = map(_joined, zip(*gauges.blocks, strict=True))
+        arrays |= {"gauge_x": gauges.x, "gauge_t": t, "gauge_u": u.T.copy()}
     return Result(facts, lambda name, rows: arrays[name][rows], None)
+
+
+def _joined(blocks: Sequence[Array]) -> Array:
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+
+class _Solved(NamedTuple):
+    facts: Facts
+    frames: int
+    blocks: Iterable[dict[str, Array]]
+    gauges: Gauges | None
 
 
 def _frame_arrays(rows: Array) -> dict[str, Array]:
@@ -61,31 +69,55 @@ def _frame_arrays(rows: Array) -> dict[str, Array]:
     return {**dict(zip(HISTORIES, rows.T, strict=False)), "x": x, "u": u}
 
 
-def _solve(settings: Settings, folder: Path | None, control: Control) -> tuple[Facts, Journal]:
+def _solve(settings: Settings, folder: Path | None, control: Control) -> _Solved:
+    if settings.flume:
+        return _solve_channel(settings, folder, control)
     if settings.domain.points and settings.time.step:
         run = integrate(settings, Journal(folder), control)
-        return _facts(run, run_warnings(run, settings, control)), run.journal
-    choice = choose_grid(settings, folder, control)
+        facts = _facts(run, run_warnings(run, settings, control))
+    else:
+        choice = choose_grid(settings, folder, control)
+        run = choice.run
+        facts = _facts(run, [*choice.notes, *run_warnings(run, settings, control)])
+        facts = _searched(facts, choice, shortfall_message(settings, choice))
+    journal, gauges = run.journal, None
+    if settings.output.gauges:
+        samples = ((rows[:, 0], rows[:, 1:]) for rows in journal.gauges.blocks())
+        gauges = Gauges(np.array(settings.output.gauges), len(journal.gauges), samples)
+    return _Solved(facts, len(journal.frames), map(_frame_arrays, journal.frames.blocks()), gauges)
+
+
+def _solve_channel(settings: Any, folder: Path | None, control: Control) -> _Solved:
+    from kdvrun.solver.channel import case
+
+    run, choice, own, arrays = case.solve_channel(settings, folder, control)
+    facts = replace(_facts(run, []), config=_config(settings), **own)
+    facts = _searched(facts, choice, case.shortfall_message(settings, choice))
+    x, t, u = (arrays.pop(f"gauge_{axis}") for axis in "xtu")
+    return _Solved(facts, len(arrays["t"]), [arrays], Gauges(x, len(t), [(t, u.T)]))
+
+
+def _searched(facts: Facts, choice: Choice, shortfall: str) -> Facts:
+    """With what the search for the grid found, and the words for it if it fell short."""
     facts = replace(
-        _facts(choice.run, [*choice.notes, *run_warnings(choice.run, settings, control)]),
+        facts,
         accuracy=choice.target,
         estimated_error=choice.estimate,
         search_cost=choice.search_cost,
     )
-    if choice.shortfall:
-        message = shortfall_message(settings, choice)
-        if choice.usable:
-            facts = replace(facts, warnings=(*facts.warnings, message))
-        else:
-            facts = replace(facts, status="not-converged", message=message)
-    return facts, choice.run.journal
+    if not choice.shortfall:
+        return facts
+    if choice.usable:
+        return replace(facts, warnings=(*facts.warnings, shortfall))
+    return replace(facts, status="not-converged", message=shortfall)
+
+
+def _config(settings: Settings) -> str:
+    return yaml.dump(settings.to_config(), Dumper=_DUMPER, sort_keys=False, default_flow_style=None)
 
 
 def _facts(run: Run, warnings: list[str]) -> Facts:
     settings, position = run.settings, run.position
-    config = yaml.dump(
-        settings.to_config(), Dumper=_DUMPER, sort_keys=False, default_flow_style=None
-    )
     return Facts(
         status=position.status,
         message=""
@@ -93,7 +125,7 @@ def _facts(run: Run, warnings: list[str]) -> Facts:
         else failure_message(settings, position.status, run.reached, position.place),
         label=settings.label,
         scheme=settings.scheme.name,
-        config=config,
+        config=_config(settings),
         warnings=(*run.journal.warnings, *warnings),
         points=run.points,
         step=float(run.plan.longest_step),

@@ -36,8 +36,7 @@ def forget_schemes() -> None:
 
 
 def file_name(settings: Settings) -> str:
-    """The reference is left out, since it changes only how a result is measured."""
-    described = settings.to_config() | {"initial": settings.initial.identity(), "reference": None}
+    described = settings.identity()
     described |= (
         {} if settings.time.step else {"method": scheme_config(settings.scheme.for_step_error(1))}
     )

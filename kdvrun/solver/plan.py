@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kdvrun.config.settings import Output, Time
+from kdvrun.config.settings import March, Output, Time
 from kdvrun.options import Array
 
 
@@ -22,9 +22,9 @@ class Segment(NamedTuple):
     dt: float
 
 
-def _segment(t0: float, t1: float, bound: float) -> Segment:
+def _segment(t0: float, t1: float, bound: float, spare: int) -> Segment:
     rounding = 4 * sys.float_info.epsilon * (abs(t0) + abs(t1))
-    steps = max(1, math.ceil(((t1 - t0) * (1 - 1e-12) - rounding) / bound))
+    steps = max(1, math.ceil(((t1 - t0) * (1 - 1e-12) - rounding) / bound)) + spare
     divides = abs(steps * bound - (t1 - t0)) <= rounding
     return Segment(t0, t1, steps, bound if divides else (t1 - t0) / steps)
 
@@ -36,11 +36,12 @@ class Plan:
         assert time.step is not None
         slack = 1e-12 * time.length
         stops = [time.start]
-        for moment in sorted(output.times or ()):
+        corners, spare = (time.corners, time.spare) if isinstance(time, March) else ((), 0)
+        for moment in sorted([*(output.times or ()), *corners]):
             if stops[-1] + slack < moment < time.end - slack:
                 stops.append(moment)
         self.stops = np.array([*stops, time.end])
-        self.segments = [_segment(*ends, time.step) for ends in pairwise([*stops, time.end])]
+        self.segments = [_segment(*ends, time.step, spare) for ends in pairwise([*stops, time.end])]
         self._firsts = [0, *accumulate(segment.steps for segment in self.segments)]
         self.steps = self._firsts[-1]
         self.longest_step = max(segment.dt for segment in self.segments)

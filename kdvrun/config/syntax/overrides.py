@@ -81,6 +81,10 @@ def _set(root: Node, key: str, value: Node) -> Node:
     kind = key.lower().removeprefix("initial.")
     if kind in KINDS_OF_DATA and initial and not initial.get(kind):
         root = _assign(root, ["initial"], Node(None, value.place))
+    record, kind = root.get("record"), key.lower().removeprefix("record.")
+    if key.lower() in ("record.file", "record.expression") and record and not record.get(kind):
+        kept = {name: node for name in ("at",) if (node := record.get(name))}
+        root = _assign(root, ["record"], record.holding(kept))
     return _assign(root, path, value, 1 if parameter_in(key) else -1)
 
 
