@@ -120,16 +120,19 @@ def ramp_rmse(conservative):
     return np.sqrt(np.mean((u - x / 2)[2:-2] ** 2))
 
 
-def boost_difference(cells):
-    """Of the standard conservative scheme in Table 5."""
+@cache
+def double_soliton(boost):
+    """The last u of the standard conservative scheme in Table 5, less the boost."""
     x = -20 + 40 * np.arange(128) / 128
     first, second = 1e4 * np.exp(2 * x), np.exp(x)
     tau, slope, bend = (2**k * first + second + 3**k * first * second / 9 for k in range(3))
     tau += 1
-    ends = []
-    for boost in (0, cells * 40 / 128):
-        u = 12 * (bend / tau - (slope / tau) ** 2) + boost
-        for _ in range(1000):
-            u = step(x, x, u, 1e-3, 40, True)
-        ends.append(u - boost)
-    return np.sqrt(np.mean((np.roll(ends[1], -cells) - ends[0]) ** 2))
+    u = 12 * (bend / tau - (slope / tau) ** 2) + boost
+    for _ in range(1000):
+        u = step(x, x, u, 1e-3, 40, True)
+    return u - boost
+
+
+def boost_difference(cells):
+    moved_back = np.roll(double_soliton(cells * 40 / 128), -cells)
+    return np.sqrt(np.mean((moved_back - double_soliton(0)) ** 2))
