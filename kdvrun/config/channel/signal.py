@@ -12,7 +12,8 @@ from kdvrun.options import Array
 
 _SAMPLES, _MOST_SAMPLES = 1 << 12, 1 << 22
 _STILL = 0.05  # of the largest value, which a record that ends in still water stays below
-_CUT = 5e-5  # of the range: the flaw that a cut in mid-wave counts as, in a file
+_CUT = 1e-4  # of the range: the flaw that a cut in mid-wave counts as, in a file
+_BUMP = 0.15  # of the largest value
 _FADE = 5  # widths of a Gaussian, beyond which it is nothing
 
 
@@ -92,7 +93,11 @@ class Signal(Initial):
                 taper = np.array([math.erfc(z) for z in widths - _FADE]) / 2
                 u[near] = self.source.sample(t, x[near]) * taper
             else:
-                u[near] = (value + slope * beyond[near]) * np.exp(-(widths**2))
+                # The slope goes first, lest it build a wave that the record does not hold.
+                rise = slope * self._width
+                sooner = max(abs(rise) / (abs(value) + _BUMP * self.height), 1)
+                u[near] = value * np.exp(-(widths**2))
+                u[near] += rise * widths * np.exp(-((sooner * widths) ** 2))
         return u
 
     @cached_property

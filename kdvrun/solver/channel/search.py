@@ -58,8 +58,12 @@ class _GaugeTrials(Trials):
 
 
 def choose_march(settings: ChannelSettings, folder: Path | None, control: Control) -> Choice:
-    """Every measured record has noise, so the default accuracy follows it without a warning."""
+    """Every measurement has noise, so the default accuracy follows it without a warning.
+
+    It is half of an ordinary run's, since the noise is filtered and does not alias.
+    """
     survey = _RecordSurvey(settings)
-    target = target_of(settings, survey)[0]
+    target, flaws = target_of(settings, survey)
+    target /= 2 if flaws else 1
     trials = _GaugeTrials(survey, max(target, 8 * survey.round_off(100)), folder, control)
     return choose_among(trials, target, [], None)

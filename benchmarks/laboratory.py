@@ -1,0 +1,91 @@
+"""The channel's misfits on two public sets of measurements, which docs/channel.md credits."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.load import load_experiment
+from kdvrun.errors import InputError
+from kdvrun.experiment.gauges import Site, judge_gauges
+from kdvrun.report.tables.table import Column, Table
+from kdvrun.solver.case import solve_in_memory
+
+BAR = [[11.01, 0.8], [23.04, 0.2], [27.04, 0.2], [33.07, 0.8]]
+BAR_GAUGES = (3.04, 9.44, 20.04, 26.04, 30.44, 37.04)
+TOLERANCE = 0.025
+
+_FRICTION = {"viscosity": 1e-6}
+_PLAIN = {
+    "Dingemans's bar": [
+        ({"model": "kdv"}, (0.10, 0.12, 0.61, 0.85, 0.98)),
+        ({"model": "whitham"}, (0.11, 0.09, 0.32, 0.29, 0.26)),
+        ({"model": "whitham", **_FRICTION}, (0.11, 0.09, 0.30, 0.26, 0.23)),
+    ],
+    "Hammack and Segur's trough": [
+        ({"model": "kdv"}, (0.15, 0.24, 0.47, 0.49)),
+        ({"model": "whitham"}, (0.16, 0.19, 0.37, 0.40)),
+        ({"model": "whitham", **_FRICTION, "width": 0.394}, (0.17, 0.15, 0.18, 0.24)),
+    ],
+}
+"""The misfits of an independent solver of the same models."""
+
+
+def _find(folder: Path, name: str) -> Path:
+    if not (found := sorted(folder.rglob(name))):
+        raise InputError(f"{folder} holds no {name}; docs/channel.md says where to get it")
+    return found[0]
+
+
+def dingemans(folder: Path) -> dict[str, Any]:
+    file = _find(folder, "Dingemans.csv")
+    return {
+        "channel": {"depth": BAR},
+        "record": {"file": file, "t": "time", "u": "x1", "at": BAR_GAUGES[0], "offset": 0.8},
+        "gauges": [{"at": x, "measured": f"x{n}"} for n, x in enumerate(BAR_GAUGES[1:], 2)],
+    }
+
+
+def hammack_segur(folder: Path, scratch: Path) -> dict[str, Any]:
+    """The files are without dimensions and in a moving frame, so they are written anew."""
+    depth, files = 0.1, {}
+    for x, letter in zip(range(0, 25, 5), "abcde", strict=True):
+        time, height = np.loadtxt(_find(folder, f"Fig2{letter}Fixed.out")).T
+        seconds = (time + x / depth) * math.sqrt(depth / 9.81)
+        files[x] = scratch / f"{letter}.txt"
+        np.savetxt(files[x], np.column_stack([seconds, height * 2 * depth / 3]))
+    return {
+        "channel": {"depth": depth},
+        "record": {"file": files.pop(0)},
+        "gauges": [{"at": x, "measured": {"file": file}} for x, file in files.items()],
+    }
+
+
+def _misfits(config: dict[str, Any], water: dict[str, Any]) -> list[float]:
+    config = config | {"channel": config["channel"] | water, "output": {"points": 2}}
+    settings = load_experiment(config).cases[0].settings
+    result = solve_in_memory(settings)
+    if not result.ok or not settings.flume:
+        raise RuntimeError(f"{water}: {result.message}")
+    return [gauge["misfit"] for gauge in judge_gauges(result, Site.of(settings.flume))]
+
+
+def compare(folder: Path) -> tuple[Table, float]:
+    """The misfits, and the most by which one differs from the independent solver's."""
+    rows, worst = [], 0.0
+    with tempfile.TemporaryDirectory() as scratch:
+        configs = dingemans(folder), hammack_segur(folder, Path(scratch))
+        for (name, models), config in zip(_PLAIN.items(), configs, strict=True):
+            for water, expected in models:
+                found = _misfits(config, water)
+                worst = max(worst, off := float(np.abs(np.subtract(found, expected)).max()))
+                model = ", ".join(
+                    f"{key} {value}".removeprefix("model ") for key, value in water.items()
+                )
+                rows.append((name, model, ", ".join(f"{value:.3f}" for value in found), off))
+    titles = ("Data", "Model", "Misfit at each gauge")
+    columns = [*map(Column, titles), Column("Off by", ".3f")]
+    note = f"Off by: the most from an independent solver, which should be below {TOLERANCE}."
+    return Table("laboratory", columns, rows, [note]), worst
