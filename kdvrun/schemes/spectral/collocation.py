@@ -5,10 +5,11 @@ spectral deferred correction (Buvoli, arXiv:1504.05543) with Picard's sweeps, wh
 """
 
 from kdvrun.schemes.kernels.jit import kernel
+from kdvrun.schemes.spectral.between import inside, keep_frames
 from kdvrun.schemes.spectral.lanes import at, parts, put
 from kdvrun.schemes.spectral.rate import set_rate, sound
 from kdvrun.schemes.spectral.weights import LANES
-from kdvrun.schemes.spectral.workspace import NOT_CONVERGED, Work
+from kdvrun.schemes.spectral.workspace import NOT_CONVERGED, TABLED, Work
 
 _LAST = LANES - 1
 _MOST_SWEEPS = 60
@@ -57,23 +58,38 @@ def _settles(work: Work, row: int) -> bool:
 
 
 @kernel
+def _keep(work: Work, step: int) -> None:
+    rate, by_node = work.rates[0], work.between.spare[2:]
+    if inside(work.between, step):
+        for k in range(work.rate.modes):
+            for j in range(LANES):
+                by_node[j, 0, k], by_node[j, 1, k] = rate[k, 0, j], rate[k, 1, j]
+    keep_frames(work.between, by_node, work.v, work.rate.modes, step)
+
+
+@kernel
 def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
-    """Take `count` steps from the tables' step `first`, and return how many of them were good."""
+    """Take `count` steps from the step `first`, and return how many of them were good."""
     v, stage, modes, rate = work.v, work.rate.stage, work.rate.modes, work.rates[0]
+    before = work.between.before
+    _keep(work, first)
     for done in range(count):
+        row = first + done - work.between.marks[TABLED]
         for k in range(modes):  # the first guess: G stays as the last step left it
             put(rate, k, complex(rate[k, 0, _LAST], rate[k, 1, _LAST]))
-        if not _settles(work, first + done):
+        if not _settles(work, row):
             work.limits.verdict[0] = NOT_CONVERGED
             return done
         if len(work.rate.turn):
-            turn = work.rate.turn[first + done]
+            turn = work.rate.turn[row]
             for k in range(modes):
                 put(stage, k, at(stage, k) * at(turn, k))
         for k in range(modes):
+            put(before, k, at(v, k))
             v[0, k], v[1, k] = stage[k, 0, _LAST], stage[k, 1, _LAST]
         if not sound(work.limits, v, modes):
             return done
+        _keep(work, first + done + 1)
     return count
 
 

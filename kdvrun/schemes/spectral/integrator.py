@@ -14,13 +14,15 @@ from kdvrun.schemes.base import Burst, State
 from kdvrun.schemes.compiled import adopt, padded_rows
 from kdvrun.schemes.native.abi import aligned_zeros
 from kdvrun.schemes.native.loader import Kernels
-from kdvrun.schemes.spectral.methods import Method
+from kdvrun.schemes.spectral.methods import Method, split_spectra
 from kdvrun.schemes.spectral.system import System
 from kdvrun.schemes.spectral.weights import chunks, gauss, lagrange
-from kdvrun.schemes.spectral.workspace import Limits, Rate, Work
+from kdvrun.schemes.spectral.workspace import NEXT, TABLED, WANTED, Between, Limits, Rate, Work
 
+_NONE = np.zeros(0)
 _TABLE = 1 << 15  # entries, so that tables stay in the processor's cache
 _BURST = 1 << 19  # modes and stages between two chances to save
+_BATCH = 1 << 15  # values in a batch of frames
 _LONG_RUN, _TILT = 2000.0, math.pi / 64
 
 
@@ -94,35 +96,73 @@ class Integrator:
             adopt(state, "rates", rates[0])
         tolerance = method.tolerance**2 / 2 * len(method.nodes)
         limits = Limits(float(state["limit"]), steepness, np.zeros(1, np.int64))
-        return Work(v, rate, limits, rates, *method.weight_arrays(used), float(tolerance))
+        weights = method.weight_arrays(used)
+        return Work(v, rate, limits, self._between(used), rates, *weights, float(tolerance))
+
+    def _between(self, modes: int) -> Between:
+        """The system gives its arrays no memory unless a frame falls inside a step."""
+        size, batch = len(self.method.powers), max(_BATCH // self.system.nodes, 1)
+        return Between(
+            np.zeros(3, np.int64),
+            np.zeros(batch),
+            split_spectra(batch, modes + 1),
+            split_spectra(1, modes)[0],
+            np.zeros(self.method.powers.shape),
+            split_spectra(1, modes)[0],
+            aligned_zeros(modes),
+            split_spectra(1, modes)[0],
+            np.zeros(2, np.int64),
+            split_spectra(size, modes),
+            split_spectra(17 + 2 * size, modes),
+            split_spectra(2 + size * (self.method.rows == 1), modes),
+        )
 
     def _times(self) -> Array:
         return np.linspace(self.system.problem.t0, self.system.problem.t1, 5)
 
-    def advance(self, burst: Burst) -> int:
-        """Returns how many of the steps were good. The verdict says what ended them."""
+    def advance(self, burst: Burst, places: Array = _NONE) -> int:
+        """Returns how many of the steps were good. The verdict says what ended them.
+
+        `frames` then has those at the places, which may begin within the step before the burst.
+        """
         t0, dt, first, count = burst
-        state, done = self.state, 0
+        state, between, done = self.state, self.work.between, 0
+        between.places[: len(places)], between.marks[[NEXT, WANTED]] = places, (0, len(places))
         if count:
             state["modes"][:, len(self.system.k) :] = 0
+        elif len(places):
+            self.kernels.call("advance", t0, dt, first, 0)
         while done < count:
-            row = self._prepare(t0, dt, first + done)
-            wanted = min(count - done, self.grain - (first + done) % self.grain)
-            taken = self.kernels.call("advance", t0, dt, row, wanted)
+            self._prepare(t0, dt, step := first + done)
+            wanted = min(count - done, self.grain - step % self.grain)
+            taken = self.kernels.call("advance", t0, dt, step, wanted)
             done += taken
             state["elapsed"] = t0 - self.system.problem.t0 + (first + done) * dt
             if len(self._fades):
-                state["fade"] = float(self._fades[row + taken])
+                state["fade"] = float(self._fades[first + done - between.marks[TABLED]])
             if taken < wanted:
                 break
         return done
+
+    def frames(self, t0: float, dt: float) -> tuple[Array, Array]:
+        """The places that the last `advance` reached, and the modes there."""
+        between, live = self.work.between, len(self.system.k)
+        places, pairs = (part[: between.marks[NEXT]] for part in (between.places, between.frames))
+        modes = np.empty((len(places), len(self.system.wavenumbers)), complex)
+        modes.real, modes.imag = pairs[:, 0, : modes.shape[1]], pairs[:, 1, : modes.shape[1]]
+        if self.system.varies and (inside := places % 1 > 0).any():
+            steps, shares = np.divmod(places[inside], 1)
+            departure, basis = self._departure(t0, dt, steps[:, None])
+            angle = (basis.integrals(tuple(shares))[:, None] @ departure.imag)[:, 0]
+            modes[inside, :live] *= np.exp(1j * dt * angle)
+        return places.copy(), modes
 
     def _clock(self, t0: float, dt: float, steps: Any) -> Array:
         """Times as a column, kept within the run, beyond which a coefficient need not exist."""
         return np.minimum(t0 + np.asarray(steps, float) * dt, self.system.problem.t1)[..., None]
 
-    def _prepare(self, t0: float, dt: float, step: int) -> int:
-        """See that the weights and tables are those of a step, and return its row in the tables."""
+    def _prepare(self, t0: float, dt: float, step: int) -> None:
+        """See that the weights and the tables are those of a step."""
         system, method = self.system, self.method
         epoch = step - step % method.epoch if system.varies else 0
         if self._weighted_for != (t0, dt, epoch):
@@ -134,14 +174,26 @@ class Integrator:
             self.frozen = symbol.real.min(axis=0) - self.tilt * abs(turning) + 1j * turning
             for part in chunks(len(system.k)):
                 method.set_weights(self.work.weights, part, dt * self.frozen[part], dt)
+            self._set_between(dt)
         changing = system.varies or system.force_varies
         key = (t0, dt, step // self.grain) if changing else ()
-        if self._tabled_for is None or self._tabled_for[0] != key:
-            self._tabled_for = key, step
+        if self._tabled_for != key:
+            self._tabled_for, self.work.between.marks[TABLED] = key, step
             count = self.grain - step % self.grain if changing else 1
             last = round((system.problem.t1 - t0) / dt)
             self._tabulate(t0, dt, step + np.arange(max(min(count, last - step), 1))[:, None])
-        return step - self._tabled_for[1] if changing else 0
+
+    def _set_between(self, dt: float) -> None:
+        between, z = self.work.between, dt * self.frozen
+        small = np.abs(z) < 0.65 * len(between.g)
+        inverse = np.divide(1, z, out=np.zeros_like(z), where=~small)
+        between.powers[...], between.small[: len(z)] = dt * self.method.powers, small
+        between.z[:, : len(z)], between.inverse[:, : len(z)] = (
+            (z.real, z.imag),
+            (inverse.real, inverse.imag),
+        )
+        near = min(np.flatnonzero(small).max(initial=0) // 8 * 8 + 8, self.work.rate.modes)
+        between.near[:] = near, min(int(8 * np.abs(z).max()).bit_length(), 62)
 
     def _departure(self, t0: float, dt: float, steps: Array) -> tuple[Array, Any]:
         """L less the frozen one at the Gauss nodes of these steps, and their polynomials."""
@@ -172,20 +224,3 @@ class Integrator:
                 self._fades = before if system.force_varies else self._fades
                 source = source + self.upkeep(t, np.exp(before[:-1, None, None] + fade))
             method.fill(rate.source, source + 0 * t)
-
-    def remembered(self) -> Array:
-        """G at the stages of the last step, for `between`."""
-        return self.method.stage_rates(self.work.rates, len(self.system.k))
-
-    def between(self, burst: Burst, steps: Array, shares: Array, v: Array, rates: Array) -> Array:
-        """The modes at shares of steps of one grain, from v before each and what it remembered."""
-        t0, dt = burst[:2]
-        found, nodes = np.empty_like(v), tuple(shares)
-        for part in chunks(len(self.system.k)):
-            weights = self.method.last.weights(dt * self.frozen[part], nodes)
-            driven = dt * (weights[:, 1:] * rates[..., part]).sum(axis=1)
-            found[:, part] = v[:, part] + (weights[:, 0] * v[:, part] + driven)
-        if self.system.varies:
-            departure, basis = self._departure(t0, dt, steps[:, None])
-            found *= np.exp(1j * dt * (basis.integrals(nodes)[:, None] @ departure.imag)[:, 0])
-        return found

@@ -1,5 +1,6 @@
 """The two ways to take a step, and how each lays out its arrays for its compiled loop."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,24 @@ from kdvrun.options import Array
 from kdvrun.schemes.compiled import padded_rows
 from kdvrun.schemes.native.abi import aligned_zeros
 from kdvrun.schemes.spectral.system import fast_size
-from kdvrun.schemes.spectral.weights import LANES, Polynomials, radau, runge_kutta
+from kdvrun.schemes.spectral.weights import LANES, radau, runge_kutta
 
 _NONE = np.zeros(0, np.int64)
 _INSIDE = 1e-12  # of a step
+
+
+def split_spectra(count: int, length: int) -> Array:
+    """Each is a row of real parts and one of imaginary parts."""
+    rows = padded_rows(2 * count, length, 0)
+    return rows.reshape(count, 2, rows.shape[1])
 
 
 class Method:
     module: str
     nodes: tuple[float, ...]
     """The shares of a step at which G is taken. The last is 1."""
-    last: Polynomials
+    powers: Array
+    """From G at the nodes to the last stage's polynomial, in powers of 2τ − 1."""
     rows: int
     """Of a table, for one step."""
     sweeps: int
@@ -68,10 +76,6 @@ class Method:
     def set_weights(self, weights: Array, part: slice, z: Array, dt: float) -> None:
         raise NotImplementedError
 
-    def stage_rates(self, rates: Array, modes: int) -> Array:
-        """The G that the last stage used, by stage and mode."""
-        raise NotImplementedError
-
 
 class RungeKutta(Method):
     module = "kdvrun.schemes.spectral.runge_kutta"
@@ -80,7 +84,10 @@ class RungeKutta(Method):
     def __init__(self, order: int) -> None:
         self.stages = runge_kutta(order)
         self.nodes = (0.0, *(c for c, _, _ in self.stages[:-1]))
-        self.last, self.rows, self.gauss_nodes = self.stages[-1][2], len(self.stages), order - 1
+        self.rows, self.gauss_nodes = len(self.stages), order - 1
+        _, used, last = self.stages[-1]
+        self.powers = np.zeros((last.size, self.rows))
+        self.powers[:, used] = last.powers
 
     def size(self, least: int) -> int:
         return fast_size(least)
@@ -89,8 +96,7 @@ class RungeKutta(Method):
         return np.zeros(0, complex), np.zeros(1, np.int64), slice(None)
 
     def spectra(self, count: int, length: int) -> Array:
-        rows = padded_rows(2 * count, length, 0)
-        return rows.reshape(count, 2, rows.shape[1])
+        return split_spectra(count, length)
 
     def packed(self, length: int) -> Array:
         return aligned_zeros(2 * length).view(complex)
@@ -110,23 +116,21 @@ class RungeKutta(Method):
         rows = np.concatenate(stages)
         weights[:, 0, part], weights[:, 1, part] = rows.real, rows.imag
 
-    def stage_rates(self, rates: Array, modes: int) -> Array:
-        used = rates[self.stages[-1][1], :, :modes]
-        return used[:, 0] + 1j * used[:, 1]
-
 
 class Collocation(Method):
     module = "kdvrun.schemes.spectral.collocation"
     rows, sweeps, gauss_nodes, epoch, absorption, needs_tilt = 1, 10, LANES, 32, 4.0, False
 
     def __init__(self, tolerance: float) -> None:
-        self.nodes, self.last = radau()
-        self.tolerance = tolerance
+        self.nodes, self.basis = radau()
+        self.tolerance, self.powers = tolerance, self.basis.powers
 
     def size(self, least: int) -> int:
         return fast_size(least, (1, 3, 9, 27))
 
-    def transform(self, size: int) -> tuple[Array, Array, Any]:
+    @staticmethod
+    @lru_cache(8)
+    def transform(size: int) -> tuple[Array, Array, Any]:
         radices, rest, order = [], size, np.zeros(1, np.int64)
         while rest > 1:  # the last pass has no twiddles, and saves most with the radix 4
             radices.append(3 if rest % 3 == 0 else 2 if rest.bit_length() % 2 == 0 else 4)
@@ -147,10 +151,7 @@ class Collocation(Method):
         return self.packed(modes * (LANES + 1)), _NONE, _NONE
 
     def set_weights(self, weights: Array, part: slice, z: Array, dt: float) -> None:
-        found = self.last.weights(z, self.nodes).T
+        found = self.basis.weights(z, self.nodes).T
         found[:, 1:] *= dt
         rows = weights.reshape(-1, LANES + 1, 2, LANES)[part]
         rows[:, :, 0], rows[:, :, 1] = found.real, found.imag
-
-    def stage_rates(self, rates: Array, modes: int) -> Array:
-        return (rates[0, :modes, 0] + 1j * rates[0, :modes, 1]).T

@@ -1,9 +1,10 @@
 """The time loop of the exponential Runge–Kutta methods, which `weights` states."""
 
 from kdvrun.schemes.kernels.jit import kernel
+from kdvrun.schemes.spectral.between import keep_frames
 from kdvrun.schemes.spectral.lanes import at, put
 from kdvrun.schemes.spectral.rate import set_rate, sound
-from kdvrun.schemes.spectral.workspace import Work
+from kdvrun.schemes.spectral.workspace import NEXT, TABLED, WANTED, Work
 
 
 @kernel
@@ -21,12 +22,14 @@ def _combine(work: Work, first: int, end: int) -> None:
 
 @kernel
 def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
-    """Take `count` steps from the tables' step `first`, and return how many of them were good."""
+    """Take `count` steps from the step `first`, and return how many of them were good."""
     v, stage, modes, stages = work.v, work.rate.stage, work.rate.modes, len(work.rates)
     for k in range(modes):
         put(stage, k, at(v, k))
+    between, before = work.between, work.between.before
+    keep_frames(between, work.rates, v, modes, first)
     for done in range(count):
-        row = (first + done) * stages
+        row = (first + done - between.marks[TABLED]) * stages
         for i in range(stages):
             set_rate(work.rate, work.rates[i], row + i)
             _combine(work, work.starts[i], work.starts[i + 1])
@@ -35,9 +38,12 @@ def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
             for k in range(modes):
                 put(stage, k, at(stage, k) * at(turn, k))
         for k in range(modes):
+            put(before, k, at(v, k))
             put(v, k, at(stage, k))
         if not sound(work.limits, v, modes):
             return done
+        if between.marks[NEXT] < between.marks[WANTED]:
+            keep_frames(between, work.rates, v, modes, first + done + 1)
     return count
 
 

@@ -18,7 +18,6 @@ from kdvrun.schemes.spectral.workspace import BROKEN, DIVERGED, NOT_CONVERGED
 
 COLLOCATION = 15
 _STATUSES = {DIVERGED: "diverged", BROKEN: "broken", NOT_CONVERGED: "not-converged"}
-_BATCH = 1 << 14  # values in a batch of frames
 
 
 class Spectral(Scheme):
@@ -97,7 +96,7 @@ class Spectral(Scheme):
         x, k = problem.uniform_mesh(), system.wavenumbers[: modes.shape[1]]
         if self.anchor == "fixed" and state["speed"]:
             shift = travelled - system.length * np.rint(travelled / system.length)
-            modes = modes * np.exp(-1j * shift * k)
+            modes = modes * _phases(-shift * k[1], len(k))
 
         def values(multiplier: Any) -> Array:
             chosen = modes if multiplier is None else modes * multiplier(k)
@@ -125,55 +124,34 @@ class Spectral(Scheme):
 
         No batch spans two grains, so that its rounding does not depend on where a burst ended.
         """
-        system = self._system(problem)
-        integrator = Integrator(system, self._method(), state, self.dealias)
-        v, size = state["modes"], max(_BATCH // system.nodes, 1)
+        integrator = Integrator(self._system(problem), self._method(), state, self.dealias)
+        size = len(integrator.work.between.places)
 
         def sample(burst: Burst, places: Array) -> Iterator[Frames]:
-            t0, dt, first, count = burst
-            reached, before = first, v
-
-            def advance(to: int) -> None:
-                nonlocal reached
-                reached += integrator.advance(Burst(t0, dt, reached, to - reached))
+            t0, dt, reached, count = burst
+            grains = (np.ceil(places) - 1) // integrator.grain
+            groups = np.split(places, np.flatnonzero(grains[1:] != grains[:-1]) + 1)
+            batches = [
+                group[at : at + size] for group in groups for at in range(0, len(group), size)
+            ]
+            for batch in [*batches, places[:0]]:
+                to = math.ceil(batch[-1]) if len(batch) else burst.first + count
+                reached += integrator.advance(Burst(t0, dt, reached, to - reached), batch)
+                if len(batch) and batch[0] <= reached:
+                    kept, modes = integrator.frames(t0, dt)
+                    if not reached:  # the first frame has its Nyquist mode
+                        modes[:] = state["modes"][0] + 1j * state["modes"][1]
+                    yield self._frames(problem, state, modes, t0 - problem.t0 + kept * dt)
                 if reached < to:
                     x, u = self.observe(problem, state)
                     status = _STATUSES[int(integrator.work.limits.verdict[0])]
                     worst = np.abs(np.gradient(u) if status == "broken" else u - u.mean()).argmax()
-                    raise Breakdown(status, reached - first, float(x[worst]))
-
-            def frames(batch: Array, kept: list[Array], rates: list[Array]) -> Frames:
-                pairs = np.array(kept)
-                modes = pairs[:, 0] + 1j * pairs[:, 1]
-                if rates:
-                    inside, live = batch % 1 > 0, len(system.k)
-                    steps, shares = np.divmod(batch[inside], 1)
-                    modes[inside, live:] = 0
-                    modes[inside, :live] = integrator.between(
-                        burst, steps, shares, modes[inside, :live], np.array(rates)
-                    )
-                return self._frames(problem, state, modes, t0 - problem.t0 + batch * dt)
-
-            grains = (np.ceil(places) - 1) // integrator.grain
-            for group in np.split(places, np.flatnonzero(np.diff(grains)) + 1):
-                for batch in (group[at : at + size] for at in range(0, len(group), size)):
-                    kept: list[Array] = []
-                    rates: list[Array] = []
-                    try:
-                        for place in batch.tolist():
-                            if (step := math.ceil(place)) > reached:
-                                if place % 1:
-                                    advance(step - 1)
-                                    before = v.copy()
-                                advance(step)
-                            kept.append(before if place % 1 else v.copy())
-                            if place % 1:
-                                rates.append(integrator.remembered())
-                    except Breakdown:
-                        if kept:
-                            yield frames(batch[: len(kept)], kept, rates)
-                        raise
-                    yield frames(batch, kept, rates)
-            advance(first + count)
+                    raise Breakdown(status, reached - burst.first, float(x[worst]))
 
         return sample
+
+
+def _phases(angle: Array, count: int) -> Array:
+    """e^(i n angle) for n below `count`, as products, since exponentials are slow."""
+    low, high = (np.exp(1j * angle * n) for n in (np.arange(16), np.arange(0, count, 16)))
+    return (high[:, :, None] * low[:, None, :]).reshape(len(angle), -1)[:, :count]

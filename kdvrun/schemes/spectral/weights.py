@@ -41,6 +41,12 @@ class Polynomials:
         padded = [np.pad(row, ((0, self.size - len(row)), (0, 0))) for row in rows]
         return np.stack(padded, axis=-1).reshape(self.size, -1)
 
+    @cached_property
+    def powers(self) -> Array:
+        """Their coefficients in powers of 2τ − 1."""
+        columns = [legendre.leg2poly(column) for column in self.series.T]
+        return np.transpose([np.pad(column, (0, self.size - len(column))) for column in columns])
+
     def __call__(self, tau: Array) -> Array:
         return legendre.legvander(2 * tau - 1, self.size - 1) @ self.series
 

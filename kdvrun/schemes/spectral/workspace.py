@@ -9,6 +9,8 @@ from typing import NamedTuple
 from kdvrun.options import Array
 
 DONE, DIVERGED, BROKEN, NOT_CONVERGED = range(4)
+# The slots of `marks`: the next frame, how many are wanted, and the step of the tables' first row.
+NEXT, WANTED, TABLED = range(3)
 
 
 class Rate(NamedTuple):
@@ -48,10 +50,34 @@ class Limits(NamedTuple):
     """One entry: how the last call ended."""
 
 
+class Between(NamedTuple):
+    """What frames take. Its spectra are rows of real and of imaginary parts."""
+
+    marks: Array
+    places: Array
+    frames: Array
+    before: Array
+    """v before the last step."""
+    powers: Array
+    """From G at the stages to Δt G as a polynomial in y."""
+    z: Array
+    small: Array
+    """1 where |z| is small, and 0 elsewhere."""
+    inverse: Array
+    """1/z where it is not."""
+    near: Array
+    """The modes up to the last small one, and the halvings that bring every |z| below 1/8."""
+    g: Array
+    q: Array
+    spare: Array
+    """Two rows to work in; for collocation, then G at each node."""
+
+
 class Work(NamedTuple):
     v: Array
     rate: Rate
     limits: Limits
+    between: Between
     rates: Array
     """G at each stage of the last step."""
     weights: Array

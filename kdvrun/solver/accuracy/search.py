@@ -107,7 +107,7 @@ class _Search:
         grid, found = Grid(), list[tuple[float, Grid]]()
         while True:
             try:
-                errors, measured = self._errors(grid)
+                errors, blind, measured = self._errors(grid)
             except Failed as failure:
                 if not (grid := self._recovered(grid, failure)):  # type: ignore[assignment]
                     ended = f"finer runs ended as {failure.run.position.status}"
@@ -120,14 +120,17 @@ class _Search:
             rounding = stalled and estimate < _NEAR_ROUND_OFF * self.survey.size
             if measured and (estimate <= self.goal or rounding or not any(errors.values())):
                 return *min(found), ""
+            # Two runs also differ in their errors in time, which only shorter steps can cure.
+            blur = errors.get("steps", 0.0) * (1.5 if self.trials.spectral else 0.3)
+            if blur > self.goal:
+                errors |= {
+                    axis: 3 * blind[axis]
+                    for axis in errors
+                    if axis != "steps" and errors[axis] < blur
+                }
             needed = {axis: self._rungs(axis, grid, errors) for axis in errors}
             forecast = self._moved(grid, needed)
             limit = self.limit if self._fits(forecast, self.limit) else self.patience
-            if needed.get("steps"):  # two runs also differ in their errors in time
-                blur = errors["steps"] * (1.5 if self.trials.spectral else 0.3)
-                needed = {
-                    axis: n * (axis == "steps" or errors[axis] > blur) for axis, n in needed.items()
-                }
             for leap in range(_LEAP, 0, -1):
                 ahead = self._moved(grid, {axis: min(n, leap) for axis, n in needed.items()})
                 if self._fits(ahead, limit):
@@ -137,8 +140,10 @@ class _Search:
                 return *min(found), self._obstacle(self._finer(forecast))
             grid = ahead
 
-    def _errors(self, coarse: Grid, insist: bool = False) -> tuple[dict[str, float], bool]:
-        """The candidate's error by axis, and whether it was worth running."""
+    def _errors(
+        self, coarse: Grid, insist: bool = False
+    ) -> tuple[dict[str, float], dict[str, float], bool]:
+        """The candidate's error by axis, its unseen part, and whether it was worth running."""
         trials, fine = self.trials, self._finer(coarse)
         chain, blind = [trials.run(coarse)], dict.fromkeys(self.orders, 0.0)
         if trials.spectral and "points" in blind:
@@ -150,7 +155,7 @@ class _Search:
                 and not insist
                 and self._fits(coarse, self.patience / 8)
             ):
-                return {"points": 4 * blind["points"]}, False
+                return {"points": 4 * blind["points"]}, blind, False
         elif "points" in blind and trials.settings.domain.period:
             blind["points"] = self.survey.tail(4 * trials.points(fine))
         candidate = trials.run(fine, candidate=True)
@@ -158,7 +163,7 @@ class _Search:
         if trials.spectral and "steps" in blind and whole <= self.goal:
             blind["steps"] = missed_ripples(trials, fine)
         if trials.spectral and 1.25 * whole + sum(blind.values()) <= self.goal:
-            return blind | {"": 1.25 * whole}, True
+            return blind | {"": 1.25 * whole}, blind, True
         errors = {}
         for axis, span in self.spans.items():
             chain.append(trials.run(coarse := coarse.up(axis, span)))
@@ -168,7 +173,7 @@ class _Search:
             if trials.spectral or difference > 0.02 * self.survey.range:
                 share = 1.25
             errors[axis] = share * difference + blind[axis]
-        return errors, True
+        return errors, blind, True
 
     def _rungs(self, axis: str, grid: Grid, errors: dict[str, float]) -> int:
         """How far to refine an axis, so that all together meet the goal."""

@@ -16,7 +16,7 @@ LADDER = sorted(size << shift for size in (8, 10, 12) for shift in range(23))
 
 _SAMPLES, _MOST_SAMPLES = 1 << 13, 1 << 19
 _COURANT = 0.5
-_DECAY = 0.25  # a soliton's or a front's spectrum falls by e over this share of `Scales.balance`
+_DECAY = 0.32  # a soliton's or a front's spectrum falls by e over this share of `Scales.balance`
 
 
 def rung(points: float) -> int:

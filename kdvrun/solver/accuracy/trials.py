@@ -58,7 +58,7 @@ class Trials:
         )
         if self.spectral:  # room for a few harmonics too
             points = max(survey.points_needed(goal), 3 * survey.points_for(0.1 * survey.range))
-            points = min(points, 16 * survey.points_for(1e-2 * survey.range))
+            points = min(points, max(16 * survey.points_for(1e-2 * survey.range), 1024))
         self._rung = rung(max(points, fewest))
         self._box = 1.0
         if settings.domain.boundary == "open":

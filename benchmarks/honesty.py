@@ -1,0 +1,82 @@
+"""How often `accuracy`'s estimate is low, and how often a warning is missing or false.
+
+`python -m benchmarks.honesty estimates FIRST LAST` and `... warnings FIRST LAST` take those seeds.
+"""
+
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+import kdvrun
+from benchmarks.draws import draw, survey, truth
+
+# How often each is drawn, and the powers of ten, of the range, between which it is asked for.
+_SCHEMES = [
+    ("spectral", 0.64, (-9, -2.5)),
+    ({"name": "spectral", "time_order": 4}, 0.08, (-7, -2.5)),
+    ({"name": "spectral", "time_order": 5}, 0.12, (-8, -2.5)),
+    ("geometric", 0.08, (-4.5, -2)),
+    ("standard", 0.04, (-2.7, -1.7)),
+    ("adaptive", 0.02, (-2.7, -1.7)),
+    ("projection", 0.02, (-2.5, -1.7)),
+]
+_FIXED = ("spectral", "spectral", "geometric", "standard", "adaptive", "projection")
+WRONG, RIGHT = 0.05, 0.02
+"""Largest errors, over the range, above which a run must warn and below which it must not."""
+
+
+def _errors(result: kdvrun.Result, true: kdvrun.Result) -> np.ndarray:
+    x, u = result.frame()
+    return u - true.evaluate(x)
+
+
+def estimates(seed: int) -> Iterator[str]:
+    rng = np.random.default_rng(seed)
+    scheme, _, powers = _SCHEMES[rng.choice(len(_SCHEMES), p=[row[1] for row in _SCHEMES])]
+    problem = draw(rng, plain="spectral" not in str(scheme))
+    size, shares = survey(problem).range, 10 ** rng.uniform(*powers, 4)
+    true = truth(problem, min(shares.min(), 1e-5))
+    for share in shares:
+        try:
+            result = kdvrun.solve(**problem, scheme=scheme, accuracy=share * size, frames=2)
+        except kdvrun.RunError as error:
+            print(seed, scheme, f"{share:.1e}", error, file=sys.stderr)
+            yield "gave up, and said so"
+            continue
+        error = np.sqrt(np.mean(_errors(result, true) ** 2))
+        ratio = error / result.estimated_error
+        yield "met" if error <= share * size else "MISSED"
+        if ratio > 1:
+            print(seed, scheme, f"{share:.1e}: low by {ratio:.2f}", problem, file=sys.stderr)
+            yield "low by over 2" if ratio > 2 else "low by under 2"
+
+
+def warned(seed: int) -> Iterator[str]:
+    rng = np.random.default_rng(seed)
+    scheme = str(rng.choice(_FIXED))
+    problem = draw(rng, plain=True)
+    data, true = survey(problem), truth(problem, 1e-5)
+    points = max(round(data.points_needed(1e-3 * data.range) * 2 ** rng.uniform(-0.5, 2)), 16)
+    step = problem["time"] / max(data.fewest_steps(points) * 2 ** rng.uniform(-2.5, 1.5), 4)
+    try:
+        result = kdvrun.solve(**problem, scheme=scheme, points=points, step=step, frames=2)
+    except kdvrun.RunError:
+        yield "broke down"
+        return
+    error = np.abs(_errors(result, true)).max() / max(np.ptp(true.u, axis=1))
+    warns = any("periodic" not in text for text in result.warnings)
+    kind = "wrong" if error > WRONG else "right" if error < RIGHT else "between"
+    if kind == ("right" if warns else "wrong"):
+        print(seed, scheme, points, f"{step:.3g} {error:.3f}", result.warnings, file=sys.stderr)
+    yield f"{kind}, {'warned' if warns else 'quiet'}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    study, first, last = {"estimates": estimates, "warnings": warned}[sys.argv[1]], *sys.argv[2:]
+    counts = Counter(kind for seed in range(int(first), int(last)) for kind in study(seed))
+    for kind, count in sorted(counts.items()):
+        print(f"{count:6} {kind}")
