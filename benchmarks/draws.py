@@ -1,4 +1,4 @@
-"""Seeded random problems, as arguments of `kdvrun.solve`, and a run that is far finer than needed."""
+"""Seeded random problems, as arguments of `kdvrun.solve`, and far finer runs of them."""
 
 import math
 from typing import Any
@@ -33,7 +33,7 @@ def draw(rng: np.random.Generator, plain: bool = False) -> dict[str, Any]:
         ]
         initial = {
             "pulses": " + ".join(shapes),
-            "plateau": f"{size / 4:.4g}*(tanh((x + 6)/{r(1, 1.5):.2f}) - tanh((x - 4)/{r(1, 1.5):.2f}))",
+            "plateau": f"{size / 4:.4g}*(tanh((x + 6)/{r(1, 1.5):.2f}) - tanh(x - 4))",
             "soliton": f"{3 * (v := r(0.7, 3))!r}*sech(sqrt({v!r})*x/2)^2",
         }[kind]
         end *= 3 if kind == "soliton" else 1
