@@ -33,7 +33,7 @@ def symmetry(
     is reused, so `force` changes nothing. The rest is as for `run`.
     """
     options = run_options(workers, cluster, force, progress)
-    experiment = load_experiment(config, overrides)
+    experiment = load_experiment(config, overrides).without_channel("symmetry")
     if out is not None:
         prove_writable(Path(out))
     for text in dict.fromkeys(text for case in experiment.cases for text in case.warnings):
