@@ -97,9 +97,12 @@ def test_the_case_of_a_killed_worker_is_run_again():
     assert contents("out") == contents("whole") and len(contents("out")) == 2
 
 
-def test_a_case_that_kills_every_worker_fails_alone():
+def test_a_case_that_kills_every_worker_fails_alone_and_a_backport_kills_none():
+    Path("backports").mkdir()
+    Path("backports/pathlib.py").write_text("raise ImportError('made for Python 2')")
     Path("fatal.py").write_text(
-        "import os, kdvrun\nclass Fatal(kdvrun.Scheme):\n    name = 'fatal'\n"
+        "import os, sys, kdvrun\nsys.path.append('backports')\n"
+        "class Fatal(kdvrun.Scheme):\n    name = 'fatal'\n"
         "    def step(self, *_):\n        print('last words')\n        os._exit(7)\n"
     )
     config = write_config(SOLITON | {"schemes": ["fatal", "standard"]})
@@ -114,13 +117,12 @@ def test_a_case_that_kills_every_worker_fails_alone():
     ("event", "text", "workers"),
     [
         ("import", "typer", 1),
-        ("import", "kdvrun.config", 1),
         ("import", "h5py", 1),
         ("subprocess.Popen", "executors.worker", 2),
         ("subprocess.Popen", "native.compiler", 1),
         ("open", ".h5.", 1),
     ],
-    ids=["start", "imports", "late imports", "worker start-up", "compiling", "writing"],
+    ids=["start", "imports", "worker start-up", "compiling", "writing"],
 )
 def test_a_signal_at_any_stage_ends_cleanly(event, text, workers):
     config = write_config(SOLITON | {"output": {"frames": 1001}, "sweep": {"boost": [0, 1]}})

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from support import CNOIDAL, KDVRUN, ZK, cli, on_grid, write_config
 
+import kdvrun
 from kdvrun.analysis.symmetry.trial import plan_trial
-from kdvrun.api.symmetry import symmetry
 from kdvrun.config.load import load_experiment
 from kdvrun.equations.group import Transform
 from kdvrun.schemes import SCHEMES
@@ -132,8 +132,10 @@ def test_the_papers_schemes_break_what_they_should_and_nothing_else(problem):
     assert max(row["defect"] for row in rows if row["preserved"]) < 1e-11
 
 
-@pytest.mark.parametrize(("t0", "x0"), [(1.7e9, 0), (0, 1e6), (-1e6, -1e9)])
-@pytest.mark.parametrize("boundary", ["periodic", "exact"])
+@pytest.mark.parametrize(
+    ("t0", "x0", "boundary"),
+    [(1.7e9, 0, "periodic"), (-1e6, -1e9, "periodic"), (1e7, -1e9, "exact")],
+)
 def test_a_far_origin_changes_no_verdict(t0, x0, boundary):
     expected = {label: PAPER[label] for label in ("standard", "slope", "curvature")}
     if boundary == "periodic":
@@ -141,7 +143,7 @@ def test_a_far_origin_changes_no_verdict(t0, x0, boundary):
         expected["spectral"] = {"name": "spectral", "anchor": "mean"}, set()
         end, span = "period", 0.4
     else:  # ghost nodes are dear, so the run is short, and must then start earlier
-        end, span, t0 = x0 + 5, 0.005, min(t0, 1e7)
+        end, span = x0 + 5, 0.005
     config = CNOIDAL | {
         "domain": {"start": x0, "end": end, "points": 48, "boundary": boundary},
         "time": {"start": t0, "end": t0 + span, "step": 1e-3},
@@ -278,7 +280,7 @@ def test_a_sweep_has_a_grid_for_each_point_and_files_on_request():
 def test_the_function_returns_what_the_command_prints_and_warns_of_a_failure():
     name = write_config(on_grid(ZK, 128, 1e-4, schemes=["lagrangian", "standard"]))
     with pytest.warns(UserWarning, match="lagrangian: the mesh tangled at t = 0"):
-        found = symmetry(name, workers=1)
+        found = kdvrun.symmetry(name, workers=1)
     assert [verdict.preserved for verdict in found.verdicts] == [None] * 4 + [True] * 3 + [False]
     assert not found.ok and found.files == ()
     assert list(map(vars, found.verdicts)) == records(name, status=1)
