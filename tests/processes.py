@@ -42,7 +42,9 @@ class Gated(kdvrun.Scheme):
         state["old"] = u
         with open(f"{FOLDER}/steps-{os.getpid()}", "a") as log:
             log.write(f"{round(t / dt)}\\n")
-        if t >= 1 and os.path.exists(f"{FOLDER}/hold"):
+        if t < 1 and os.path.exists(f"{FOLDER}/hold"):
+            time.sleep(0.03)  # which keeps the bursts short
+        elif os.path.exists(f"{FOLDER}/hold"):
             open(f"{FOLDER}/held-{os.getpid()}", "w").close()
             time.sleep(1000 if os.path.exists(f"{FOLDER}/hang") else 0.1)
 '''
