@@ -23,7 +23,7 @@ class Site:
     """What a channel's pictures need besides its result. A file beside the result keeps it."""
 
     bed: Array
-    """x and the depth, from the record to the last gauge."""
+    """From the record to the last gauge: x, the depth, and the two times of `reached`."""
     reached: Array
     """By gauge, the first and the last time that the record can have reached."""
     record: Array
@@ -32,9 +32,9 @@ class Site:
 
     @classmethod
     def of(cls, flume: "Flume") -> "Site":
-        channel, signal = flume.channel, flume.signal
+        channel, signal, s = flume.channel, flume.signal, flume.channel.knots
         return cls(
-            np.array([channel.place(channel.knots), channel.depth(channel.knots)]),
+            np.array([channel.place(s), channel.depth(s), *flume.reached(s).T]),
             flume.reached(flume.distances),
             np.array(
                 [signal.start + signal.spacing * np.arange(len(signal.values)), signal.values]

@@ -40,6 +40,7 @@ class Plan:
         for moment in sorted([*(output.times or ()), *corners]):
             if stops[-1] + slack < moment < time.end - slack:
                 stops.append(moment)
+        spare *= len(stops) > 1
         self.stops = np.array([*stops, time.end])
         self.segments = [_segment(*ends, time.step, spare) for ends in pairwise([*stops, time.end])]
         self._firsts = [0, *accumulate(segment.steps for segment in self.segments)]
