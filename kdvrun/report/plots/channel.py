@@ -125,7 +125,8 @@ def shade_unreached(axes: "Axes", run: Run) -> list[canvas.Entry]:
     """On a diagram in x and t."""
     if not run.site:
         return []
-    (x, _, first, last), (start, end) = run.site.bed[:, spread(run.site.bed.shape[1], 200)], run.span
+    x, _, first, last = run.site.bed[:, spread(run.site.bed.shape[1], 200)]
+    start, end = run.span
     for span in ((start, first.clip(start, end)), (last.clip(start, end), end)):
         axes.fill_between(x, *span, **_UNREACHED)
     return [_UNREACHED_ENTRY]
