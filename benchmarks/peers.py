@@ -54,24 +54,34 @@ def _fourier(points: int) -> tuple[Array, Array, Callable[[Array], Array]]:
     return np.fft.rfft(initial(LENGTH / points * np.arange(points))), 1j * B * k**3, nonlinear
 
 
-def numpy_etdrk4(points: int, steps: int) -> Array:
-    """The loop of Kassam and Trefethen, SIAM J. Sci. Comput. 26 (2005) 1214, on a full circle."""
-    v, linear, nonlinear = _fourier(points)
-    dt = END / steps
+def etdrk4_stepper(
+    linear: Array, nonlinear: Callable[[Array], Array], dt: float
+) -> Callable[[Array], Array]:
+    """The step of Kassam and Trefethen, SIAM J. Sci. Comput. 26 (2005) 1214, on a full circle."""
     whole, half = np.exp(dt * linear), np.exp(dt * linear / 2)
-    z = dt * linear[:, None] + np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
+    z = dt * linear[..., None] + np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
     e = np.exp(z)
-    q = dt * np.mean((np.exp(z / 2) - 1) / z, axis=1)
-    f1 = dt * np.mean((-4 - z + e * (4 - 3 * z + z**2)) / z**3, axis=1)
-    f2 = 2 * dt * np.mean((2 + z + e * (z - 2)) / z**3, axis=1)
-    f3 = dt * np.mean((-4 - 3 * z - z**2 + e * (4 - z)) / z**3, axis=1)
-    for _ in range(steps):
+    q = dt * np.mean((np.exp(z / 2) - 1) / z, axis=-1)
+    f1 = dt * np.mean((-4 - z + e * (4 - 3 * z + z**2)) / z**3, axis=-1)
+    f2 = 2 * dt * np.mean((2 + z + e * (z - 2)) / z**3, axis=-1)
+    f3 = dt * np.mean((-4 - 3 * z - z**2 + e * (4 - z)) / z**3, axis=-1)
+
+    def step(v: Array) -> Array:
         gv, turned = nonlinear(v), half * v
         a = turned + q * gv
         ga = nonlinear(a)
         gb = nonlinear(turned + q * ga)
         gc = nonlinear(half * a + q * (2 * gb - gv))
-        v = whole * v + f1 * gv + f2 * (ga + gb) + f3 * gc
+        return whole * v + f1 * gv + f2 * (ga + gb) + f3 * gc
+
+    return step
+
+
+def numpy_etdrk4(points: int, steps: int) -> Array:
+    v, linear, nonlinear = _fourier(points)
+    step = etdrk4_stepper(linear, nonlinear, END / steps)
+    for _ in range(steps):
+        v = step(v)
     return np.fft.irfft(v, points)
 
 

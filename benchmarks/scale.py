@@ -6,7 +6,6 @@ processes.
 """
 
 import json
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -56,22 +55,23 @@ def _config(points: int, steps: int, frames: int = 101, cases: int = 1, **more: 
     } | more
 
 
-def _run(config: dict, workers: int = 1) -> Cost:
-    folder = Path(tempfile.mkdtemp(prefix="kdvrun-scale-"))
-    try:
-        (folder / "case.yaml").write_text(json.dumps(config))
-        command = [sys.executable, "-c", _WEIGH, "run", "case.yaml", "--json"]
-        began = time.perf_counter()
-        done = subprocess.run(
-            [*command, "--workers", str(workers)], cwd=folder, capture_output=True, text=True
-        )
-        seconds = time.perf_counter() - began
-    finally:
-        shutil.rmtree(folder)
+def weigh(arguments: list[str], folder: Path) -> tuple[float, float, str]:
+    """A command's seconds, its peak megabytes, and what it printed."""
+    began, command = time.perf_counter(), [sys.executable, "-c", _WEIGH, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    seconds = time.perf_counter() - began
     if done.returncode:
         raise RuntimeError(done.stderr)
-    records, _, peak = done.stdout.strip().rpartition("\n")
-    return Cost(seconds, float(peak), sum(record["seconds"] for record in json.loads(records)))
+    printed, _, peak = done.stdout.strip().rpartition("\n")
+    return seconds, float(peak), printed
+
+
+def _run(config: dict, workers: int = 1) -> Cost:
+    with tempfile.TemporaryDirectory(prefix="kdvrun-scale-") as folder:
+        Path(folder, "case.yaml").write_text(json.dumps(config))
+        arguments = ["run", "case.yaml", "--json", "--workers", str(workers)]
+        seconds, peak, records = weigh(arguments, Path(folder))
+    return Cost(seconds, peak, sum(record["seconds"] for record in json.loads(records)))
 
 
 def _checkpoint_seconds(name: str, points: int) -> float:

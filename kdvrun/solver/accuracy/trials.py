@@ -16,7 +16,7 @@ from kdvrun.solver.journal import Journal
 
 RUNG = 2 ** (1 / 3)
 _PROBES = (0.382, 0.707)  # shares of the run, besides its end, that lie between steps
-_WORTH_SAVING = 0.05  # seconds
+_WORTH_SAVING = 0.5  # seconds
 _LEAST_COST = 6e-8  # seconds per point and step: a search takes long steps, which cost more
 _TURN = 6.0  # radians of nonlinear phase in the first step that collocation tries
 
