@@ -49,7 +49,7 @@ def take_censuses(
         elif is_result(Path(source)):
             source = load_result(source)
     if not isinstance(source, Result | Outcome):
-        experiment = load_experiment(source, overrides)
+        experiment = load_experiment(source, overrides).without_channel("solitons")
         for text in config_warnings(experiment):
             warn(text)
         return predict(experiment, background), []

@@ -30,7 +30,7 @@ def converge(
     orders, and their `rows` the errors. A failed case raises nothing: look at `ok`.
     """
     options = run_options(workers, cluster, force, progress)
-    experiment = load_experiment(config, overrides)
+    experiment = load_experiment(config, overrides).without_channel("converge")
     with open_folder(Path(out or default_folder(experiment.name))) as folder:
         doubts = config_warnings(experiment)
         for text in doubts:

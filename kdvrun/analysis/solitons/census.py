@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from kdvrun.analysis.solitons.spectrum import Ends, Potential, eigenvalues
 from kdvrun.analysis.solitons.tails import NEAR, cut_tails, joins, level
 from kdvrun.config.initial import Exact
-from kdvrun.config.settings import NO_UNITS, Experiment, Settings, Units
+from kdvrun.config.settings import NO_UNITS, Experiment, Settings, Units, no_channel
 from kdvrun.data.rounding import simplest
 from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError
@@ -258,6 +258,8 @@ def predict(experiment: Experiment, background: float | None = None) -> list[Cen
 def observe(result: Result, background: float | None = None) -> Census:
     """The prediction from a run's first frame and, if it completed, what its last one shows."""
     facts, config = result.facts, yaml.safe_load(result.config)
+    if "channel" in config:
+        raise no_channel("solitons")
     equation = Equation(**config["equation"])
 
     def frame(index: int) -> _Wave:

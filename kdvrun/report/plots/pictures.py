@@ -25,6 +25,20 @@ class Picture(NamedTuple):
     file: Path | None
 
 
+def destination(out: Path | None, file_format: str | None) -> tuple[bool, str]:
+    """Whether `out` names one file, and the format."""
+    suffix = out.suffix[1:].lower() if out and not out.is_dir() else ""
+    one_file = suffix in (*_FORMATS, *_OTHER_FORMATS)
+    file_format = (file_format or (suffix if one_file else "png")).lower()
+    if file_format not in _FORMATS:
+        raise InputError(unknown("format", file_format, _FORMATS))
+    if one_file and suffix != file_format:
+        raise InputError(
+            f"--format is {file_format}, but --out ends in .{suffix}; give one of them"
+        )
+    return one_file, file_format
+
+
 def draw_pictures(
     collection: Collection,
     kinds: Sequence[str],
@@ -39,15 +53,7 @@ def draw_pictures(
     They are written to `out` or, failing that and if asked, `beside` the results.
     """
     out = out or (collection.outcome.folder if beside else None)
-    suffix = out.suffix[1:].lower() if out and not out.is_dir() else ""
-    one_file = suffix in (*_FORMATS, *_OTHER_FORMATS)
-    file_format = (file_format or (suffix if one_file else "png")).lower()
-    if file_format not in _FORMATS:
-        raise InputError(unknown("format", file_format, _FORMATS))
-    if one_file and suffix != file_format:
-        raise InputError(
-            f"--format is {file_format}, but --out ends in .{suffix}; give one of them"
-        )
+    one_file, file_format = destination(out, file_format)
     kinds = _kinds(kinds or [ANIMATION if file_format == GIF else "overview"], collection)
     if file_format == GIF and kinds != [ANIMATION]:
         raise InputError("only the animation is a GIF; choose png, pdf or svg for the other kinds")
