@@ -1,5 +1,6 @@
 """Which workers of a Dask cluster can be given work, and whether more are to be expected."""
 
+import subprocess
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,10 +15,27 @@ NEXT_WORKER_SECONDS = 60.0
 """How long a cluster that starts no workers of its own may be without any."""
 ENDED_SECONDS = 15.0
 """A batch job whose workers have all been gone so long has ended, and is not just restarting."""
+QUEUE_SECONDS = 30.0
+"""While there are no workers, the batch system is asked about their jobs so often."""
+
+_FALSE_STARTS = 3  # times in a row that jobs may end without a worker
+_LISTINGS = {"sbatch": ["squeue", "-h", "-j"], "qsub": ["qstat"]}
+_GONE = ("invalid job id", "unknown job id", "job has finished")
 
 _sightings: WeakKeyDictionary[Any, dict[Any, tuple[Any, float]]] = WeakKeyDictionary()
 """For each cluster object, by their names, its jobs and when they were last seen to work.
 The references are weak, since a cluster does not close cleanly while a job of its own is held."""
+
+
+def _has_left_the_queue(job: Any) -> bool:
+    """False unless Slurm or PBS says so plainly."""
+    with suppress(AttributeError, KeyError, TypeError, OSError, subprocess.TimeoutExpired):
+        command = [*_LISTINGS[job.submit_command], job.job_id]
+        said = subprocess.run(command, capture_output=True, text=True, timeout=10)
+        if said.returncode == 0:
+            return not said.stdout.strip()
+        return any(words in said.stderr.lower() for words in _GONE)
+    return False
 
 
 class Crew:
@@ -29,6 +47,7 @@ class Crew:
         self._manager = connection.client.cluster  # such as dask-jobqueue's
         self._staffed, self._patience = time.monotonic(), FIRST_WORKER_SECONDS
         self._said_waiting = self._jobs_ended = False
+        self._asked, self._false_starts = time.monotonic(), 0
 
     def count(self) -> None:
         """Raises `Broken` if there are no workers, and none will come."""
@@ -44,7 +63,7 @@ class Crew:
             self._drop_ended_jobs({str(worker["name"]) for worker in workers.values()})
         if workers:
             self._staffed, self._patience = time.monotonic(), NEXT_WORKER_SECONDS
-            self._said_waiting = self._jobs_ended = False
+            self._said_waiting, self._jobs_ended, self._false_starts = False, False, 0
         else:
             self._do_without()
 
@@ -52,6 +71,9 @@ class Crew:
         """Dask keeps them in its plan, and so would neither replace them nor admit to none."""
         manager, now, ended = self._manager, time.monotonic(), []
         seen = _sightings.setdefault(manager, {})
+        if ask := not present and now - self._asked > QUEUE_SECONDS:
+            self._asked = now
+        unseen = False
         for name, spec in list(manager.worker_spec.items()):
             job = manager.workers.get(name)
             members = {f"{name}{suffix}" for suffix in spec.get("group", [""])}
@@ -59,10 +81,13 @@ class Crew:
                 seen[name] = ref(job), now
             elif name in seen and job in (None, seen[name][0]()):
                 ended += [name] * (now - seen[name][1] > ENDED_SECONDS)
+            elif ask and _has_left_the_queue(job):
+                ended, unseen = [*ended, name], True
+        self._false_starts += unseen
         if ended:
             self._jobs_ended = True
             for name in ended:
-                del seen[name]
+                seen.pop(name, None)
             with suppress(Exception):  # the plan has changed even if the queue complains
                 manager.sync(manager.scale_down, ended)
 
@@ -70,6 +95,11 @@ class Crew:
         address, manager = self.link.address, self._manager
         adaptive = getattr(manager, "_adaptive", None)
         coming = getattr(manager, "plan", None) or getattr(adaptive, "periodic_callback", None)
+        if self._false_starts >= (_FALSE_STARTS if coming else 1):
+            raise Broken(
+                "the cluster's jobs have ended without giving a worker; read their logs, start "
+                f"more, and {GO_ON}"
+            )
         if not coming and self._jobs_ended:
             raise Broken(
                 "the cluster's jobs have ended, perhaps at their walltime, and the work so far "
@@ -82,5 +112,4 @@ class Crew:
             )
         if not self._said_waiting:
             self._said_waiting = True
-            hint = ", for ever if its jobs fail or have already ended" * bool(coming)
-            self.note(f"the scheduler at {address} has no workers; waiting for one{hint}")
+            self.note(f"the scheduler at {address} has no workers; waiting for one")

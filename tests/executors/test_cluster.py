@@ -262,42 +262,60 @@ def test_a_frozen_worker_is_passed_over_and_its_case_goes_on(dask, eager, monkey
         frozen.wait()
 
 
-SBATCH = """#!/bin/sh
-sh "$1" >>jobs.log 2>&1 <"$1" &
-echo "Submitted batch job $!"
-"""
+def mock(command, script):
+    Path(command).write_text(f"#!/bin/sh\n{script}\n")
+    Path(command).chmod(0o755)
 
 
-def test_a_case_outlives_the_walltime_of_its_batch_jobs(eager, tmp_path, monkeypatch):
-    """The first job's end is told. An adaptive cluster has the second replaced."""
-    monkeypatch.setattr(crew, "ENDED_SECONDS", 0.2)
-    for name, text in {"sbatch": SBATCH, "scancel": "#!/bin/sh\n"}.items():
-        Path(name).write_text(text)
-        Path(name).chmod(0o755)
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    """A cluster whose batch jobs start at once, on this machine."""
+    mock("sbatch", 'sh "$1" >>jobs.log 2>&1 <"$1" & echo "Submitted batch job $!"')
+    mock("squeue", "echo running")
+    mock("scancel", "")
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    slurm = SLURMCluster(
+    with SLURMCluster(
         **{"cores": 2, "processes": 1, "memory": "2GB", "nanny": False, "death_timeout": 30},
         local_directory=str(tmp_path),
         worker_extra_args=LOOPBACK,
         scheduler_options={"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
-    )
+    ) as made:
+        yield made
+
+
+def test_a_queued_job_is_awaited_but_not_one_that_ended_without_a_worker(slurm, monkeypatch):
+    monkeypatch.setattr(crew, "QUEUE_SECONDS", 0)
+    mock("sbatch", "echo Submitted batch job 7; echo 7 >>submitted")
+    mock("squeue", "test -e asked && exit; touch asked; echo 7 pending")
+    slurm.scale(jobs=1)
+    with pytest.raises(kdvrun.InputError, match="ended without giving a worker"):
+        kdvrun.run(SOLITON, cluster=slurm)
+    mock("squeue", "echo 'slurm_load_jobs error: Invalid job id specified' >&2; exit 1")
+    slurm.adapt(maximum_jobs=1, interval="50ms")
+    with pytest.raises(kdvrun.InputError, match="ended without giving a worker"):
+        kdvrun.run(SOLITON, cluster=slurm)
+    assert len(Path("submitted").read_text().split()) in (4, 5)
+
+
+def test_a_case_outlives_the_walltime_of_its_batch_jobs(slurm, eager, monkeypatch):
+    """The first job's end is told. An adaptive cluster has the second replaced."""
+    monkeypatch.setattr(crew, "ENDED_SECONDS", 0.2)
 
     def end_job():
         os.kill(held()[0], signal.SIGKILL)
         Path("hold").unlink()
 
     load_plugin(Path("gated.py"))
-    with slurm:
-        slurm.scale(jobs=1)
-        Path("hold").touch()
-        with once(lambda: saved(2) and held(), end_job):
-            first = kdvrun.run("gated.yaml", out="there", cluster=slurm)
-        assert all("perhaps at their walltime" in record.message for record in first.records)
-        slurm.adapt(maximum_jobs=1, interval="100ms")
-        Path(f"held-{held()[0]}").unlink()
-        Path("hold").touch()
-        with once(held, end_job):
-            assert kdvrun.run("gated.yaml", out="there", cluster=slurm).ok
+    slurm.scale(jobs=1)
+    Path("hold").touch()
+    with once(lambda: saved(2) and held(), end_job):
+        first = kdvrun.run("gated.yaml", out="there", cluster=slurm)
+    assert all("perhaps at their walltime" in record.message for record in first.records)
+    slurm.adapt(maximum_jobs=1, interval="100ms")
+    Path(f"held-{held()[0]}").unlink()
+    Path("hold").touch()
+    with once(held, end_job):
+        assert kdvrun.run("gated.yaml", out="there", cluster=slurm).ok
     assert_went_on(eager)
 
 
