@@ -8,7 +8,10 @@ from kdvrun.config.settings import Settings
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import final_profile, reference_case
 from kdvrun.interpolation import errors
+from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.storage.resultfile import load_result
+
+_FINEST = 1e-12  # of the range
 
 
 def difference(coarse: Record, fine: Record) -> float | None:
@@ -36,17 +39,18 @@ def reference_floors(
 
 
 def _tails(settings: Settings, least: float) -> Inquiry[float]:
-    """How far the formula of a wave is from the true solution in a box that cuts it."""
-    if settings.reference != "exact" or settings.domain.boundary == "exact":
+    """How far the formula of a localised wave is from the true solution in a periodic box."""
+    if settings.reference != "exact" or settings.domain.period is None:
         return 0.0
     assert isinstance(settings.initial, Exact)
-    wave, period, times = settings.initial.wave, settings.domain.period, settings.time
-    if period and (
-        wave.crests(times.start) is None
-        or all(wave.tails(t, period)[0] < least / 100 for t in (times.start, times.end))
-    ):
+    wave, domain, time = settings.initial.wave, settings.domain, settings.time
+    if wave.crests(time.start) is None:
+        return 0.0
+    tail = max(wave.tails(t, domain.length)[0] for t in (time.start, time.end))
+    finest = _FINEST * Survey(settings).range
+    if not tail > max(least / 100, finest):
         return 0.0
     converged = reference_case(replace(settings, reference="converged"))
     assert converged is not None
-    [record] = yield [replace(converged, reference="exact")]
+    [record] = yield [replace(converged, reference="exact", accuracy=max(tail / 100, finest))]
     return record.rmse or 0.0

@@ -222,10 +222,10 @@ def _census(name: str, wave: _Wave, background: float | None) -> Census:
 
 def _initial_wave(settings: Settings) -> _Wave:
     domain, lift = settings.domain, settings.boost / settings.equation.speed_map[1]
-    start, end = domain.start, domain.end
-    if domain.boundary == "exact" and isinstance(settings.initial, Exact):
+    start, end, boundary = domain.start, domain.end, domain.boundary
+    if domain.period is None and isinstance(settings.initial, Exact):
         # The box is only a window on the solution, so look at all of it.
-        wave, time = settings.initial.wave, settings.time.start
+        wave, time, boundary = settings.initial.wave, settings.time.start, "exact"
         if wave.period:
             end = start + wave.period
         elif crests := wave.crests(time):
@@ -235,7 +235,7 @@ def _initial_wave(settings: Settings) -> _Wave:
                     break
             start, end = float(crests[0]) - margin, float(crests[1]) + margin
     return _Wave(
-        lambda x: settings.initial_at_rest(x) + lift, start, end, domain.boundary, settings.equation
+        lambda x: settings.initial_at_rest(x) + lift, start, end, boundary, settings.equation
     )
 
 

@@ -220,6 +220,11 @@ def open_window(expression):
     return config | {"domain": config["domain"] | {"boundary": "open"}}
 
 
+def test_an_exact_solution_is_seen_beyond_its_open_window():
+    config = open_window("") | {"initial": {"solution": "soliton", "height": 0.3}}
+    assert column(solitons(config)) == pytest.approx([0.3], rel=1e-7)
+
+
 def test_a_soliton_that_left_an_open_window_has_no_crest():
     config = on_grid(open_window("36*sech(x)^2") | {"time": {"end": 1.5}}, 257, 2e-4)
     [census] = kdvrun.solitons(kdvrun.run(config, workers=1))
