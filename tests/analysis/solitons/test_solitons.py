@@ -221,8 +221,8 @@ def open_window(expression):
 
 
 def test_an_exact_solution_is_seen_beyond_its_open_window():
-    config = open_window("") | {"initial": {"solution": "soliton", "height": 0.3}}
-    assert column(solitons(config)) == pytest.approx([0.3], rel=1e-7)
+    config = open_window("") | {"initial": {"solution": "soliton", "height": 2}}
+    assert column(solitons(config)) == pytest.approx([2], rel=1e-7)
 
 
 def test_a_soliton_that_left_an_open_window_has_no_crest():
