@@ -23,6 +23,7 @@ WORK_LIMIT, UNASKED_WORK_LIMIT, PATIENCE = 300.0, 20.0, 3.0
 """Nominal seconds for one run: the most, and the most where the target is out of reach."""
 
 _LEAP = 6  # rungs at a time, at most
+_MARGIN = 1.25  # on the difference itself, where no order can be relied on
 _NEAR_ROUND_OFF = 1e-10
 
 
@@ -69,7 +70,7 @@ class _Search:
         self.trials, self.survey, self.goal = trials, trials.survey, trials.goal
         settings, (space, time) = trials.settings, trials.scheme.declared_orders()
         orders = {
-            "steps": not settings.time.step and time,
+            "steps": not settings.time.step and min(time, 9),
             "margin": trials.has_margin and 6,
             "points": not settings.domain.points and space,
         }
@@ -107,91 +108,86 @@ class _Search:
         grid, found = Grid(), list[tuple[float, Grid]]()
         while True:
             try:
-                errors, blind, measured = self._errors(grid)
+                unheld = self._unheld(grid)
+                if unheld > self.goal and self._fits(grid, self.patience / 8):
+                    grid = grid.up("points", min(self._rungs("points", grid, unheld), _LEAP))
+                    continue
+                errors = self._errors(grid, unheld)
             except Failed as failure:
-                if not (grid := self._recovered(grid, failure)):  # type: ignore[assignment]
-                    ended = f"finer runs ended as {failure.run.position.status}"
-                    return *min(found, default=(math.inf, failure.grid)), ended
-                continue
+                if (ahead := self._recovered(grid, failure)) is not None:
+                    grid = ahead
+                    continue
+                ended = f"finer runs ended as {failure.run.position.status}"
+                return *min(found, default=(math.inf, failure.grid)), ended
             self.failures.clear()
             estimate = max(sum(errors.values()), self.survey.round_off(self.trials.steps(grid)))
             stalled = bool(found) and min(found)[0] / 1.5 < estimate
-            found += [(estimate, self._finer(grid))] * measured
-            rounding = stalled and estimate < _NEAR_ROUND_OFF * self.survey.size
-            if measured and (estimate <= self.goal or rounding or not any(errors.values())):
+            found.append((estimate, self._finer(grid)))
+            if estimate <= self.goal or stalled and estimate < _NEAR_ROUND_OFF * self.survey.size:
                 return *min(found), ""
             # Two runs also differ in their errors in time, which only shorter steps can cure.
             blur = errors.get("steps", 0.0) * (1.5 if self.trials.spectral else 0.3)
-            if blur > self.goal:
-                errors |= {
-                    axis: 3 * blind[axis]
-                    for axis in errors
-                    if axis != "steps" and errors[axis] < blur
-                }
-            needed = {axis: self._rungs(axis, grid, errors) for axis in errors}
+            needed = {
+                axis: self._rungs(axis, grid, errors[axis])
+                for axis in self.orders
+                if axis == "steps" or errors.get(axis, 0.0) >= blur
+            }
+            if not any(needed.values()):
+                return *min(found), ""
             forecast = self._moved(grid, needed)
             limit = self.limit if self._fits(forecast, self.limit) else self.patience
-            for leap in range(_LEAP, 0, -1):
-                ahead = self._moved(grid, {axis: min(n, leap) for axis, n in needed.items()})
-                if self._fits(ahead, limit):
-                    break
-            else:
-                found += [(sum(self._errors(grid, True)[0].values()), self._finer(grid))]
+            leaps = (
+                {axis: min(n, most) for axis, n in needed.items()} for most in range(_LEAP, 0, -1)
+            )
+            fitting = (at for leap in leaps if self._fits(at := self._moved(grid, leap), limit))
+            if (ahead := next(fitting, None)) is None:
                 return *min(found), self._obstacle(self._finer(forecast))
             grid = ahead
 
-    def _errors(
-        self, coarse: Grid, insist: bool = False
-    ) -> tuple[dict[str, float], dict[str, float], bool]:
-        """The candidate's error by axis, its unseen part, and whether it was worth running."""
+    def _unheld(self, coarse: Grid) -> float:
+        """The error in space that a spectrum shows, with no finer run."""
+        trials, run = self.trials, self.trials.run(coarse)
+        if "points" not in self.orders or trials.settings.domain.boundary == "exact":
+            return 0.0
+        if not trials.spectral:
+            return self.survey.tail(8 * trials.points(coarse))
+        return 1.5 * max(lost_harmonics(run), self.survey.tail(trials.points(coarse)))
+
+    def _errors(self, coarse: Grid, unheld: float) -> dict[str, float]:
+        """The candidate's error by axis; all under "steps", if one run shows that it is small."""
         trials, fine = self.trials, self._finer(coarse)
-        chain, blind = [trials.run(coarse)], dict.fromkeys(self.orders, 0.0)
-        if trials.spectral and "points" in blind:
-            blind["points"] = (
-                max(lost_harmonics(chain[0]), self.survey.tail(trials.points(coarse))) / 2
-            )
-            if (
-                3 * blind["points"] > self.goal
-                and not insist
-                and self._fits(coarse, self.patience / 8)
-            ):
-                return {"points": 4 * blind["points"]}, blind, False
-        elif "points" in blind and trials.settings.domain.period:
-            blind["points"] = self.survey.tail(4 * trials.points(fine))
-        candidate = trials.run(fine, candidate=True)
-        whole = trials.distance(candidate, chain[0])
-        if trials.spectral and "steps" in blind and whole <= self.goal:
-            blind["steps"] = missed_ripples(trials, fine)
-        if trials.spectral and 1.25 * whole + sum(blind.values()) <= self.goal:
-            return blind | {"": 1.25 * whole}, blind, True
+        chain, unseen = [trials.run(coarse)], {"points": unheld / 3}
+        if trials.spectral:
+            whole = _MARGIN * trials.distance(trials.run(fine, candidate=True), chain[0])
+            if "steps" in self.orders and whole <= self.goal:
+                unseen["steps"] = missed_ripples(trials, fine)
+            if whole + sum(unseen.values()) <= self.goal:
+                return {"steps": whole + sum(unseen.values())}
         errors = {}
         for axis, span in self.spans.items():
-            chain.append(trials.run(coarse := coarse.up(axis, span)))
+            coarse = coarse.up(axis, span)
+            chain.append(trials.run(coarse, candidate=coarse == fine))
             difference = trials.distance(chain[-1], chain[-2])
             # Richardson's estimate, at an order that errs low, and with a margin of 2.
             share = 2 / (RUNG ** (span * min(self.orders[axis], 2.5)) - 1)
             if trials.spectral or difference > 0.02 * self.survey.range:
-                share = 1.25
-            errors[axis] = share * difference + blind[axis]
-        return errors, blind, True
+                share = max(share * (not trials.spectral), _MARGIN)
+            errors[axis] = share * difference + unseen.get(axis, 0.0)
+        return errors
 
-    def _rungs(self, axis: str, grid: Grid, errors: dict[str, float]) -> int:
-        """How far to refine an axis, so that all together meet the goal."""
-        error, rung, order = errors[axis], getattr(grid, axis), self.orders[axis]
-        small = [other for other in errors.values() if other < self.goal / 3 / len(errors)]
-        allowed = 0.8 * (self.goal - sum(small)) / max(len(errors) - len(small), 1)
+    def _rungs(self, axis: str, grid: Grid, error: float) -> int:
+        """How far to refine an axis for its part of the goal, at an order no higher than seen."""
+        rung, order = getattr(grid, axis), self.orders[axis]
+        excess, size = error * len(self.orders) / (0.9 * self.goal), self.survey.range / 3
         before, self.last[axis] = self.last.get(axis), (rung, error)
-        if error <= allowed:
+        if excess <= 1:
             return 0
-        size = max(self.survey.range / 3, 2 * error)
         if math.isinf(order):  # the error is exponential in the points
-            order = math.log(size / error) * 2 + math.log(error / allowed) / 2
-        order = min(order, 9 if axis == "steps" else math.inf)
+            order = 1.5 * math.log(max(size / error, 2)) + math.log(excess) / 2
         if before and before[0] < rung and error < 0.02 * size:
-            order = min(
-                order, max(math.log(before[1] / error + 1e-9, RUNG) / (rung - before[0]), 0.5)
-            )
-        return min(math.ceil(math.log(error / allowed, RUNG) / order), 200)
+            seen = math.log(before[1] / error + 1e-9, RUNG) / (rung - before[0])
+            order = min(order, max(seen, 0.5))
+        return math.ceil(min(math.log(excess, RUNG) / order, 200))
 
     def _recovered(self, grid: Grid, failure: Failed) -> Grid | None:
         """Shorten the step; if that does not move the breakdown, add points; or else give up."""
