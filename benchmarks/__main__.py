@@ -1,4 +1,7 @@
-"""Runs the benchmarks named on the command line, or all. Exits 1 if a target is missed."""
+"""Runs the benchmarks named on the command line, or all. Exits 1 if a target is missed.
+
+`laboratory DIR` instead compares the channel with the measurements in a folder.
+"""
 
 import os
 import sys
@@ -7,16 +10,34 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would count as processor time
 
-PARTS = ("stencil", "fourier", "geometric", "process", "scale", "picture")
+PARTS = (
+    *("stencil", "fourier", "geometric", "family", "accuracy", "channel", "ensemble"),
+    *("process", "scale", "picture"),
+)
 OUT = Path("results", "bench")
+
+
+def laboratory(folder: Path) -> int:
+    from benchmarks.laboratory import TOLERANCE, compare
+    from kdvrun.errors import InputError
+    from kdvrun.report.tables.terminal import to_terminal
+
+    try:
+        table, worst = compare(folder)
+    except InputError as error:
+        sys.exit(str(error))
+    print(to_terminal(table, 130))
+    return int(worst > TOLERANCE)
 
 
 def main(parts: list[str]) -> int:
     from kdvrun.report.tables.table import Column, Table, to_markdown
     from kdvrun.report.tables.terminal import to_terminal
 
+    if len(parts) == 2 and parts[0] == "laboratory":
+        return laboratory(Path(parts[1]))
     if not set(parts) <= set(PARTS):
-        sys.exit(f"choose from: {' '.join(PARTS)}")
+        sys.exit(f"choose from: {' '.join(PARTS)}; or give: laboratory DIR")
     OUT.mkdir(parents=True, exist_ok=True)
     columns = [Column("Work", key=True), Column("Beside"), Column("Ours", ".3g")]
     columns += [

@@ -126,12 +126,15 @@ class Channel:
         (middle, half), table = self.log_depths, _series(self, omega.tobytes())
         if not half:
             return table[0] + np.zeros(np.shape(s))
-        x = self.place(np.reshape(s, (-1, 1)))
-        h = self.bed.depth(x)
+        x, shape = self.place(np.reshape(s, (-1, 1))), (*np.shape(s)[:-1], len(omega))
+        h, slope = self.bed.depth(x), self.bed.slope(x)
+        if (h == h[0]).all() and not slope.any():  # one row serves a level stretch
+            h, slope = h[:1], slope[:1]
         angle = np.arccos(np.clip((np.log(h) - middle) / half, -1, 1))
         basis = np.cos(angle * np.arange(len(table) // 2))
-        both = np.hstack([basis, basis * (self.way * self.bed.slope(x) / h)])
-        return (both @ table.view(float)).view(complex).reshape(*np.shape(s)[:-1], len(omega))
+        both = np.hstack([basis, basis * (self.way * slope / h)])
+        rows = (both @ table.view(float)).view(complex)
+        return np.broadcast_to(rows, (len(x), len(omega))).reshape(shape)
 
     def friction(self, omega: Array, h: Array) -> Array:
         """δ, of the laminar layers on the bed and the walls."""

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,11 @@ class StraightBed(Bed):
     @classmethod
     def through(cls, x: Array, depths: Array) -> "StraightBed":
         """Without the points at which it does not bend, since each would cost a step."""
-        bends = np.abs(np.diff(cls(x, depths)._slopes())) * np.ptp(x) > 1e-11 * depths.max()
+        bends = np.abs(np.diff(cls(x, depths)._slopes)) * np.ptp(x) > 1e-11 * depths.max()
         bends[0] |= not bends.any()
         return cls(x[bends], depths[bends])
 
+    @cached_property
     def _slopes(self) -> Array:
         return np.r_[0.0, np.diff(self.depths) / np.diff(self.corners), 0.0]
 
@@ -49,7 +51,7 @@ class StraightBed(Bed):
         return np.interp(x, self.corners, self.depths)
 
     def slope(self, x: Any) -> Array:
-        return self._slopes()[np.searchsorted(self.corners, x)]
+        return self._slopes[np.searchsorted(self.corners, x)]
 
     def identity(self) -> str:
         return hashlib.sha256(self.corners.tobytes() + self.depths.tobytes()).hexdigest()
