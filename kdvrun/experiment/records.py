@@ -51,6 +51,8 @@ class Record:
     momentum_range: float | None = None
     stall: str | None = None
     """Why its error is left out of the fit of `order`."""
+    gauges: list[dict[str, Any]] | None = None
+    """Of a channel: each one's x, crest, crest_time, misfit, and the times `reached`."""
 
     @property
     def ok(self) -> bool:
@@ -107,6 +109,8 @@ def read_manifest(folder: Path) -> Outcome:
     """The outcome of the last `run` in a folder."""
     path = folder / MANIFEST
     if not path.is_file():
+        if (folder / "ensemble.h5").is_file():
+            load_result(folder / "ensemble.h5")  # which says what to do with an ensemble
         raise InputError(f"{folder} has no {MANIFEST}; give a folder that `kdvrun run` wrote to")
     try:
         contents = json.loads(path.read_text(encoding="utf-8"))

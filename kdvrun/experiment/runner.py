@@ -14,6 +14,7 @@ from kdvrun.equations.terms import INVARIANTS
 from kdvrun.executors.base import CaseTask, Missing
 from kdvrun.experiment.batch import Batch, RunOptions, obtain
 from kdvrun.experiment.folder import Folder
+from kdvrun.experiment.gauges import Site, judge_gauges
 from kdvrun.experiment.records import Outcome, Record
 from kdvrun.experiment.references import (
     boosted_profile,
@@ -98,7 +99,14 @@ def _record(
     record.estimated_error, record.message = result.estimated_error, result.message or None
     record.file, record.reused = task.file, task.file in batch.reused
     record.warnings += result.warnings
-    if not result.ok:
+    if settings.flume:
+        site = Site.of(settings.flume)
+        record.gauges = judge_gauges(result, site) if result.ok else None
+        try:
+            site.write(task.file)
+        except OSError as error:
+            record.warnings.append(f"{Site.path(task.file)} was not written: {error.strerror}")
+    if settings.flume or not result.ok:
         return record
     for name in INVARIANTS:
         history = getattr(result, name)

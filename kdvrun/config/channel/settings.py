@@ -13,7 +13,7 @@ from kdvrun.equations.channel import Channel
 from kdvrun.interpolation import is_uniform
 from kdvrun.options import Array
 
-_FRAMES, _POINTS = (201, 1001), (101, 501)
+_FRAMES, _POINTS = (501, 1001), (201, 501)
 """The fewest and the most that are stored, unless the config gives a number."""
 _LONGEST_DELAY = 3  # travel times; what is slower is left to the search for accuracy
 

@@ -119,11 +119,17 @@ def _equation(blocks: Sequence[dict[str, Any]]) -> str:
     return ", &ensp;".join([f"<i>{left}</i> = 0", *values]) if values else ""
 
 
+def _channel(configs: Sequence[dict[str, Any]]) -> str:
+    models = dict.fromkeys(config["channel"]["model"] for config in configs if "channel" in config)
+    return _text(f"Waves along a channel, by the model {' and '.join(models)}") if models else ""
+
+
 def _lead(collection: Collection) -> str:
     """The equation, and how the cases ended."""
     outcome = collection.outcome
     configs = [config for maker in _makers(collection).values() for config in maker.configs]
-    lines = [f'<p class="equation">{_equation([config["equation"] for config in configs])}</p>']
+    blocks = [config["equation"] for config in configs if "equation" in config]
+    lines = [f'<p class="equation">{_equation(blocks) or _channel(configs)}</p>']
     if count := len(outcome.records):
         done = sum(record.ok for record in outcome.records)
         text = f"{done} of {count} case{'s' * (count > 1)} completed"
@@ -228,7 +234,8 @@ def _settings(maker: Outcome | Study) -> str:
         for key, value in point.items():
             sweep.setdefault(key, {})[json.dumps(value)] = value
     count = max(1, len(maker.configs) // math.prod(map(len, sweep.values())))
-    config = maker.configs[0] | {"schemes": [item["schemes"][0] for item in maker.configs[:count]]}
+    schemes = [item.get("schemes", ["spectral"])[0] for item in maker.configs[:count]]
+    config = maker.configs[0] | {"schemes": schemes}
     # A case holds the values of the parameters and not their names, so these cannot be swept.
     named = [key for key in sweep if key.startswith("parameters.")]
     if kept := {key: list(values.values()) for key, values in sweep.items() if key not in named}:

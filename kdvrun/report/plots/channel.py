@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _WATER, _SAND, _SHORE = "#dcebf5", "#e6dcc8", "#7a6a4a"
 _MEASURED: dict[str, Any] = {"color": "#b0b0b0", "linewidth": 2.2}
-_UNREACHED: dict[str, Any] = {"facecolor": "#f7edd9", "alpha": 0.7, "linewidth": 0}
+_UNREACHED: dict[str, Any] = {"facecolor": "#f7edd9", "alpha": 0.85, "linewidth": 0}
 _UNREACHED_ENTRY = "not reached by the record", {"color": "#f9f2e4", "linewidth": 8}
 _SHORT: dict[str, Any] = {"color": "#666666", "linewidth": 0.7, "linestyle": (0, (1, 2))}
 _NAMED = 12
@@ -28,7 +28,11 @@ def _sites(runs: Sequence[Run]) -> list[tuple[Run, Site]]:
     return [(run, run.site) for run in runs if run.site]
 
 
-def draw_bed(axes: "Axes", runs: Sequence[Run]) -> None:
+def total_misfit(run: Run) -> float:
+    return sum(gauge["misfit"] or 0 for gauge in run.record.gauges or ())
+
+
+def draw_bed(axes: "Axes", runs: Sequence[Run]) -> list[canvas.Entry]:
     """The still water over each distinct bed, with the record and the gauges on it."""
     sites = _sites(runs)
     beds = {site.bed[:2].tobytes(): (run, site.bed[:2]) for run, site in sites}.values()
@@ -60,6 +64,7 @@ def draw_bed(axes: "Axes", runs: Sequence[Run]) -> None:
         line.set_data(kept := x[(x >= low) & (x <= high)], np.zeros(len(kept)))
     axes.set(xlim=(low, high), ylim=(-floor, 0.3 * floor))
     axes.set_ylabel(canvas.label("$z$", units_of(runs).x))
+    return [run.entry() for run, _ in beds] * (len(beds) > 1)
 
 
 def _measured(runs: Sequence[Run], place: float) -> list[Array]:
@@ -85,19 +90,22 @@ def _shown(runs: Sequence[Run], t: Array, u: Array) -> Curve:
     return thinned(t[shown], u[shown])
 
 
-def draw_record(axes: "Axes", runs: Sequence[Run]) -> None:
+def _draw_record(axes: "Axes", runs: Sequence[Run]) -> None:
     for record in {site.record.tobytes(): site.record for _, site in _sites(runs)}.values():
         axes.plot(*_shown(runs, *record), color="#444444", linewidth=0.9)
-    axes.set(title="The record", ylabel=axis_label(runs, "u"))
+    axes.set_title("The record", pad=3)
+    axes.set_ylabel(axis_label(runs, "u"))
     axes.grid(axis="y")
 
 
 def add_measurements(
     panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]
 ) -> list[canvas.Entry]:
-    """Under the predictions of `draw_gauges`, with a shade on the times that do not hold."""
-    entries, (low, high) = {}, panels[0].get_ylim()
-    for axes, place in zip(panels, places, strict=True):
+    """The record in the first panel; the rest go under the predictions of `draw_gauges`."""
+    _draw_record(panels[0], runs)
+    limits = np.array([axes.get_ylim() for axes in panels[:2]])
+    entries, low, high = {}, limits.min(), limits.max()
+    for axes, place in zip(panels[1:], places, strict=True):
         for samples in _measured(runs, place):
             t, u = _shown(runs, *samples)
             axes.plot(t, u, **_MEASURED, zorder=1.8)
@@ -138,7 +146,8 @@ def _spectrum(t: Array, u: Array) -> Curve:
     taper = np.sin(np.pi / 2 * np.minimum(20 * np.minimum(share, 1 - share), 1)) ** 2
     gap, count = t[1] - t[0], 4 * len(u)
     density = 2 * gap * np.abs(np.fft.rfft(u * taper, count)) ** 2 / (taper @ taper)
-    return np.fft.rfftfreq(count, gap), density
+    smooth = np.convolve(np.pad(density, 2, "reflect"), np.array([1, 2, 2, 2, 1]) / 8, "valid")
+    return np.fft.rfftfreq(count, gap), smooth
 
 
 def _spectra(runs: Sequence[Run], place: float) -> list[tuple[Curve, dict[str, Any]]]:

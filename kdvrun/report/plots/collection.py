@@ -14,6 +14,7 @@ from kdvrun.analysis.convergence.study import STUDY, Series, Study, read_study
 from kdvrun.config.settings import Units
 from kdvrun.errors import InputError, unknown
 from kdvrun.experiment.folder import default_folder
+from kdvrun.experiment.gauges import Site
 from kdvrun.experiment.orders import refinements
 from kdvrun.experiment.records import MANIFEST, Outcome, Record, read_manifest
 from kdvrun.report.plots.curves import Limits, spread
@@ -64,11 +65,11 @@ class Collection:
 
     @cached_property
     def _looks(self) -> dict[Hashable, Look]:
-        return looks(((item.position, item.scheme), item.scheme) for item in self.outcome.records)
+        return looks((key, key[1]) for key in map(_look_key, self.outcome.records))
 
     def looks_of(self, records: Sequence[Record]) -> list[Look]:
         """The looks of these cases in one picture."""
-        keys = [(record.position, record.scheme) for record in records]
+        keys = list(map(_look_key, records))
         return shaded(self._looks, keys)
 
     @cached_property
@@ -92,6 +93,12 @@ class Collection:
         lost = {run.record.reference_file for run in runs if run.reference_lost}
         self.problems += [
             f"the reference {file} cannot be read; run the experiment again" for file in lost
+        ]
+        self.problems += [
+            f"{Site.path(run.result.file)} cannot be read, so the bed and the measurements are not "
+            "drawn; run the experiment again"
+            for run in runs
+            if run.is_channel and run.result.file and not run.site
         ]
         return runs
 
@@ -131,6 +138,14 @@ class Collection:
         chosen = [record for record in self.records if id(record) in kept]
         series = [series for series in self.series if id(series) in kept]
         return replace(self, chosen=chosen, chosen_series=series)
+
+
+def _look_key(record: Record) -> tuple[int, str]:
+    """A channel's two models share a scheme, so one borrows another's hue."""
+    return (
+        record.position,
+        "geometric" if record.gauges and record.label == "kdv" else record.scheme,
+    )
 
 
 def _bare(text: str) -> str:

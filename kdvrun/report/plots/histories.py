@@ -32,7 +32,12 @@ def _time_across(axes: "Axes", runs: Sequence[Run], lines: Lines) -> None:
     spans = [run.span for run in runs]
     axes.set_xlim(np.min(spans), np.max(spans))
     for run, (t, values) in lines:
-        if not run.ok and len(t) and run.span[0] <= run.result.time <= run.span[1]:
+        if (
+            not run.ok
+            and not run.is_channel
+            and len(t)
+            and run.span[0] <= run.result.time <= run.span[1]
+        ):
             low, high = axes.get_ylim()
             canvas.mark_failure(axes, t[-1], max(np.fmin(values[-1], high), low), run.look.colour)
     axes.grid(axis="y")
@@ -71,9 +76,14 @@ def draw_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[
         _draw_values(axes, lines)
         axes.set(ylim=limits, ylabel=axis_label(runs, "u"))
         _time_across(axes, runs, lines)
+    name_gauges(panels, runs, places)
+    panels[-1].set_xlabel(axis_label(runs, "t"))
+
+
+def name_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]) -> None:
+    for axes, place in zip(panels, places, strict=True):
         where = canvas.number(place, runs[0].settings.domain.length)
         axes.set_title(canvas.label(f"$x = {where}$", units_of(runs).x, amount), pad=3)
-    panels[-1].set_xlabel(axis_label(runs, "t"))
 
 
 def is_kept(run: Run, name: str) -> bool:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from kdvrun.errors import InputError
-from kdvrun.report.plots import canvas, histories, panels, trends
+from kdvrun.report.plots import canvas, channel, histories, panels, trends
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import Limits, spread
 from kdvrun.report.plots.film import extent
@@ -73,6 +75,10 @@ def _profile_block(area: Any, runs: Sequence[Run], view: View) -> list[canvas.En
 
 def profiles(collection: Collection, view: View) -> "Figure":
     runs = collection.runs
+    if runs[0].is_channel and view.time is None:  # by the end the waves have left
+        view = replace(
+            view, time=float(runs[0].result.t[np.nan_to_num(runs[0].result.l2).argmax()])
+        )
     figure = view.figure(4.3 if panels.measured(runs, view.time) else 3.0)
     return _finish(figure, collection, view, _profile_block(figure, runs, view))
 
@@ -103,7 +109,8 @@ def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
 def spacetime(collection: Collection, view: View) -> "Figure":
     figure, grid = _grid(collection.runs, view)
     collection.notes += panels.draw_spacetime(grid, collection.runs)
-    return _finish(figure, collection, view, [])
+    entries = dict(sum(map(channel.shade_unreached, grid, collection.runs), []))
+    return _finish(figure, collection, view, list(entries.items()))
 
 
 def mesh(collection: Collection, view: View) -> "Figure":
@@ -120,6 +127,10 @@ def mesh(collection: Collection, view: View) -> "Figure":
     return _finish(figure, collection, view, [], remark)
 
 
+def _has_site(runs: Sequence[Run]) -> bool:
+    return any(run.site for run in runs)
+
+
 def _open_ends(runs: Sequence[Run]) -> str:
     return _OPEN_ENDS * any(run.result.period is None for run in runs)
 
@@ -130,14 +141,61 @@ def drift(collection: Collection, view: View) -> "Figure":
     return _finish(figure, collection, view, _entries(runs), _open_ends(runs))
 
 
-def gauges(collection: Collection, view: View) -> "Figure":
-    runs, every = collection.runs, histories.gauge_places(collection.runs)
-    places = [every[index] for index in spread(len(every), _MOST_GAUGES)]
-    figure = view.figure(max(2.6, 0.5 + (1.4 if len(places) < 5 else 1.0) * len(places)))
-    column = figure.subplots(len(places), sharex=True, squeeze=False)[:, 0]
-    histories.draw_gauges(list(column), runs, places)
+def _gauges_shown(runs: Sequence[Run], most: int = _MOST_GAUGES) -> tuple[list[float], str]:
+    """In the order in which a channel's waves pass them, and a remark if they are not all."""
+    every, site = histories.gauge_places(runs), runs[0].site
+    places = [every[index] for index in spread(len(every), most)]
     remark = f"{len(places)} of {len(every)} gauges are shown" * (len(places) < len(every))
-    return _finish(figure, collection, view, _entries(runs), remark)
+    return places[:: -1 if site and site.bed[0, -1] < site.bed[0, 0] else 1], remark
+
+
+def _column_height(count: int) -> float:
+    return max(2.6, 0.5 + (1.4 if count < 5 else 1.0) * count)
+
+
+def _gauge_block(area: Any, runs: Sequence[Run], places: Sequence[float]) -> list[canvas.Entry]:
+    """A channel's has its record on top, and its measurements under the predictions."""
+    above = int(any(run.site for run in runs))
+    column = list(area.subplots(above + len(places), sharex=True, squeeze=False)[:, 0])
+    histories.draw_gauges(column[above:], runs, places)
+    return _entries(runs) + (channel.add_measurements(column, runs, places) if above else [])
+
+
+def gauges(collection: Collection, view: View) -> "Figure":
+    places, remark = _gauges_shown(runs := collection.runs)
+    figure = view.figure(_column_height(len(places) + runs[0].is_channel))
+    return _finish(figure, collection, view, _gauge_block(figure, runs, places), remark)
+
+
+def spectra(collection: Collection, view: View) -> "Figure":
+    places, remark = _gauges_shown(runs := collection.runs)
+    figure = view.figure(_column_height(len(places)))
+    column = list(figure.subplots(len(places), sharex=True, squeeze=False)[:, 0])
+    entries = channel.draw_spectra(column, runs, places)
+    histories.name_gauges(column, runs, places)
+    return _finish(figure, collection, view, _entries(runs) + entries, remark)
+
+
+def bed(collection: Collection, view: View) -> "Figure":
+    axes = (figure := view.figure(1.9)).subplots()
+    entries = channel.draw_bed(axes, collection.runs)
+    axes.set_xlabel(axis_label(collection.runs, "x"))
+    return _finish(figure, collection, view, entries)
+
+
+def _channel_overview(collection: Collection, view: View) -> "Figure":
+    """The bed over one run's space-time diagram, and the gauges."""
+    places, remark = _gauges_shown(runs := collection.runs, _MOST_GAUGES // 2)
+    figure = view.figure(max(4.8, _column_height(len(places) + 1)), _WIDE + 1)
+    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    above, diagram = left.subplots(2, sharex=True, height_ratios=[1, 4])
+    best = min(runs, key=lambda run: (not run.ok, channel.total_misfit(run)))
+    channel.draw_bed(above, [best] if best.site else runs)
+    collection.notes += panels.draw_spacetime([diagram], [best])
+    channel.shade_unreached(diagram, best)
+    diagram.set(xlabel=axis_label(runs, "x"), ylabel=axis_label(runs, "t"))
+    canvas.set_title(diagram, [best.name, best.failure], 0.4 * figure.get_figwidth() - 1.3)
+    return _finish(figure, collection, view, _gauge_block(right, runs, places), remark)
 
 
 def _trend_figure(
@@ -170,6 +228,8 @@ def overview(collection: Collection, view: View) -> "Figure":
     if not wishes(collection, view) and studied and trends.convergence_trends(collection):
         return convergence(collection, view)
     runs = collection.runs
+    if any(run.is_channel for run in runs):
+        return _channel_overview(collection, view) if _has_site(runs) else gauges(collection, view)
     tall = 3.7 if panels.measured(runs, view.time) else 3.0
     figure = view.figure(tall + 2.1, _WIDE)
     cells = figure.add_gridspec(2, 2, height_ratios=[tall, 2.1], width_ratios=[3, 2])
@@ -201,8 +261,10 @@ PLOTS = {
         "The solutions at the end, and their errors if there is a reference",
         ("time", "xlim", "ulim"),
     ),
+    "bed": Plot(bed, "The bed, with the record and the gauges", ("xlim",)),
     "spacetime": Plot(spacetime, "The solutions in space and time", ("xlim", "tlim", "ulim")),
     "gauges": Plot(gauges, "The solutions against time, at each gauge", ("tlim", "ulim")),
+    "spectra": Plot(spectra, "The spectra at each gauge", ("tlim",)),
     "mesh": Plot(mesh, "The paths of the nodes", ("xlim", "tlim")),
     "drift": Plot(
         drift, "The integrals: the relative change of those that are conserved", ("tlim",)
@@ -219,7 +281,8 @@ def wishes(collection: Collection, view: View) -> list[str]:
 def applies(kind: str, collection: Collection) -> bool:
     """Whether this kind has something to show."""
     still = kind == "mesh" and not any(run.mesh_moves for run in collection.runs)
-    return not still and not obstacle(kind, collection)
+    idle = kind in ("drift", "profiles", "sweep") and any(run.is_channel for run in collection.runs)
+    return not still and not idle and not obstacle(kind, collection)
 
 
 def obstacle(kind: str, collection: Collection) -> str:
@@ -239,6 +302,12 @@ def obstacle(kind: str, collection: Collection) -> str:
     runs = collection.runs
     if runs and kind == "gauges" and not histories.gauge_places(runs):
         return "no case has gauges; run it with some, as in --set output.gauges=[0,1]"
+    if runs and kind in ("bed", "spectra") and not any(run.is_channel for run in runs):
+        return "it is not a channel; see `kdvrun run shelf` for one"
+    if runs and kind == "bed" and not _has_site(runs):
+        return "the file that holds the bed is not beside the result; run the experiment again"
+    if kind == "mesh" and any(run.is_channel for run in runs):
+        return "a channel is marched in distance, and has no mesh in x"
     if kind == "mesh" and any(run.config["output"].get("points") for run in runs):
         return "its frames are on output.points, and not on the nodes; run it without that key"
     if runs:
@@ -258,6 +327,8 @@ def check(kind: str, collection: Collection, view: View) -> None:
         raise InputError(f"cannot draw the {kind} of {collection.outcome.folder}: {text}")
     if not wishes(collection, view) or not collection.runs:
         return
+    if kind == "overview" and view.time is not None and collection.runs[0].is_channel:
+        raise InputError("a channel's overview shows all times; for --time, add --kind profiles")
     runs, limits = collection.runs, collection.limits
     times = [run.settings.time for run in runs]
     span = min(time.start for time in times), max(time.end for time in times)

@@ -34,7 +34,7 @@ def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[ca
             axes.plot(truth.x, truth.u, **REFERENCE.line(), zorder=1.5)
             entries[run.reference_name] = REFERENCE.line()
             sound.append(truth.u)
-    if len(distinct_problems(runs)) == 1 and runs[0].index_at(t) > 0:
+    if len(distinct_problems(runs)) == 1 and runs[0].index_at(t) > 0 and not runs[0].is_channel:
         entries["initial data"] = {"color": "#666666", "linewidth": 0.7, "linestyle": (0, (1, 2))}
         x, u = runs[0].frame(0).line()
         axes.plot(x, u, **entries["initial data"])

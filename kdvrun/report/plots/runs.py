@@ -13,6 +13,7 @@ from kdvrun.config.reader import Context, read_cases
 from kdvrun.config.settings import Settings, Units
 from kdvrun.config.syntax.node import from_python
 from kdvrun.errors import InputError
+from kdvrun.experiment.gauges import Site
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import reference_profile
 from kdvrun.interpolation import Profile
@@ -53,9 +54,19 @@ class Run:
         return self.result.ok
 
     @property
+    def is_channel(self) -> bool:
+        return "channel" in self.config
+
+    @cached_property
+    def site(self) -> Site | None:
+        return Site.read(self.result.file) if self.is_channel else None
+
+    @property
     def failure(self) -> str:
         """How a failed run ended; empty for a completed one."""
         facts = self.result.facts
+        if self.is_channel and not self.ok:
+            return f"failed: {facts.status}"
         return "" if self.ok else f"failed: {facts.status} after t = {facts.time:.4g}"
 
     def entry(self) -> Entry:
@@ -67,6 +78,12 @@ class Run:
     def settings(self) -> Settings:
         """The problem and the frame. The scheme, and data other than a solution, are stand-ins."""
         config = self.config
+        if self.is_channel:
+            (x, _), t = self.result.frame(0), self.result.t
+            box = {"start": x[0], "end": x[-1], "boundary": "open"}
+            problem = {"domain": box, "time": {"start": t[0], "end": t[-1]}}
+            problem["initial"] = {"expression": 0}
+            return read_cases(from_python(problem), Context(Path()))[0]
         exact = config["reference"] == "exact"
         problem = {
             "equation": config["equation"],
@@ -85,7 +102,11 @@ class Run:
         settings, config = self.settings, self.config
         boost = 0.0 if self.at_rest else settings.boost
         return json.dumps(
-            [config["initial"], repr([settings.equation, settings.domain, settings.time]), boost]
+            [
+                config.get("initial"),
+                repr([settings.equation, settings.domain, settings.time]),
+                boost,
+            ]
         )
 
     def index_at(self, t: float | None) -> int:
@@ -187,7 +208,8 @@ def units_of(runs: Sequence[Run]) -> Units:
 
 def axis_label(runs: Sequence[Run], axis: str) -> str:
     """For "x", "t" or "u"."""
-    name = f"${axis}$" + " in the resting frame" * (axis == "x" and runs[0].at_rest)
+    letter = r"\eta" if axis == "u" and runs[0].is_channel else axis
+    name = f"${letter}$" + " in the resting frame" * (axis == "x" and runs[0].at_rest)
     return canvas.label(name, getattr(units_of(runs), axis))
 
 

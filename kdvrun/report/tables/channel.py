@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from kdvrun.config.settings import Units
-from kdvrun.experiment.records import Record
+from kdvrun.experiment.records import Outcome, Record
 from kdvrun.report.tables.table import Cell, Column, Table
 from kdvrun.report.units import heading
 
@@ -14,14 +14,26 @@ _NOTES = (
 )
 
 
-def gauge_table(
-    name: str,
-    records: Sequence[Record],
-    keys: Sequence[Column],
-    cases: Sequence[Sequence[Cell]],
-    units: Units,
+def channel_tables(
+    outcome: Outcome, keys: list[Column], values: list[list[Cell]], units: Units
+) -> list[Table]:
+    """How each case ended, and its gauges. `values` holds the label and the sweep, by column."""
+    named = [k for k, cells in enumerate(values) if not k or cells != values[0]]
+    keys = [Column("Model", key=True), *(keys[k] for k in named[1:])]
+    cases, records = list(zip(*(values[k] for k in named), strict=True)), outcome.records
+    errors = (Column(heading(title, units.u), ".1e") for title in ("accuracy", "est. error"))
+    rows = [
+        [*case, record.status, record.accuracy, record.estimated_error]
+        for case, record in zip(cases, records, strict=True)
+    ]
+    ends = Table(outcome.name, [*keys, Column("Status"), *errors], rows)
+    gauges = _gauge_table(records, keys, cases, units)
+    return [ends, *[gauges] * bool(gauges.rows)]
+
+
+def _gauge_table(
+    records: Sequence[Record], keys: list[Column], cases: Sequence[Sequence[Cell]], units: Units
 ) -> Table:
-    """A row for each gauge of each case. `cases` holds each record's cells under `keys`."""
     found = [
         (case, gauge)
         for record, case in zip(records, cases, strict=True)
@@ -43,4 +55,4 @@ def gauge_table(
         + [gauge["misfit"]] * measured
         for case, gauge in found
     ]
-    return Table(f"{name}: the gauges", columns, rows, _NOTES[: 1 + measured])
+    return Table("The highest crest at each gauge", columns, rows, _NOTES[: 1 + measured])

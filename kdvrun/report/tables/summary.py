@@ -10,6 +10,7 @@ from kdvrun.equations.equation import Equation
 from kdvrun.equations.terms import INVARIANTS
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
+from kdvrun.report.tables.channel import channel_tables
 from kdvrun.report.tables.gauges import write_gauges
 from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
 from kdvrun.report.units import amount, heading, integral_unit, shared_units
@@ -58,9 +59,8 @@ def sweep_cell(value: Any) -> Cell:
 def name_at(label: str, sweep: dict[str, Any]) -> str:
     """The label, and the point of the sweep."""
     shown = Column("").show
-    return ", ".join(
-        [label, *(f"{key} = {shown(sweep_cell(item))}" for key, item in sweep.items())]
-    )
+    point = (f"{key} = {shown(sweep_cell(item))}" for key, item in sweep.items() if item != label)
+    return ", ".join([label, *point])
 
 
 def describe_case(record: Record) -> str:
@@ -79,6 +79,8 @@ def summary_tables(outcome: Outcome) -> list[Table]:
             values.append([sweep_cell(record.sweep.get(key)) for record in records])
             numeric = not any(isinstance(cell, str) for cell in values[-1])
             columns.append(Column(key.rpartition(".")[2], ".6g" if numeric else None, key=True))
+    if any("channel" in config for config in outcome.configs):
+        return channel_tables(outcome, columns, values, units)
     shared = []
     for name, title, number, unit in (("points", "N", "d", None), ("step", "Δt", ".6g", units.t)):
         cells = [getattr(record, name) for record in records]
@@ -171,5 +173,6 @@ def write_summary(outcome: Outcome) -> None:
     write_text(outcome.folder / "summary.md", "\n".join(parts))
     write_manifest(outcome)
     for record, config in zip(outcome.records, outcome.configs, strict=True):
-        if record.ok and record.file and config["output"].get("gauges"):
-            write_gauges(record.file, shared_units([config]))
+        if record.ok and record.file and (record.gauges or config["output"].get("gauges")):
+            reached = [gauge["reached"] for gauge in record.gauges or ()]
+            write_gauges(record.file, shared_units([config]), reached)
