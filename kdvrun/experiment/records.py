@@ -109,8 +109,6 @@ def read_manifest(folder: Path) -> Outcome:
     """The outcome of the last `run` in a folder."""
     path = folder / MANIFEST
     if not path.is_file():
-        if (folder / "ensemble.h5").is_file():
-            load_result(folder / "ensemble.h5")  # which says what to do with an ensemble
         raise InputError(f"{folder} has no {MANIFEST}; give a folder that `kdvrun run` wrote to")
     try:
         contents = json.loads(path.read_text(encoding="utf-8"))
