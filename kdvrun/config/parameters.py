@@ -79,7 +79,7 @@ class Parameters:
     """A checked block. What does not depend on a draw is computed once."""
 
     def __init__(self, block: Node) -> None:
-        entries = block.mapping("parameters", "A: 3")
+        self.block, entries = block, block.mapping("parameters", "A: 3")
         if len(entries) > PARAMETERS:
             raise block.error(f"the parameters are over the limit of {PARAMETERS}; use lists")
         self.names = tuple(_name(key, node) for key, node in entries.items())

@@ -24,6 +24,8 @@ from kdvrun.storage.result import DIMENSIONS, FIELDS, HISTORIES, Facts, Gauges, 
 from kdvrun.storage.skeleton import lay_out, storable
 
 FORMAT_VERSION = 2
+ENSEMBLE = "ensemble"
+"""The attribute that marks an ensemble's file. It tells whose members the file holds."""
 
 _GIVE_A_RESULT = "give a file that `kdvrun run` wrote"
 _RUN_AGAIN = "run its experiment again"
@@ -205,6 +207,12 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:
 
 def _own_names(file: Any, path: Path, sealed: bool) -> set[str]:
     """The attributes and arrays that kdvrun wrote, once they are known to be as it wrote them."""
+    if not sealed and ENSEMBLE in file.attrs:
+        raise BadResultFile(
+            f"{path} is an ensemble, not one result",
+            "draw it with `kdvrun plot`, open it with xarray, or get one member as a result with "
+            "`kdvrun run CONFIG --member 0`",
+        )
     if not sealed and not {"format_version", "kdvrun_version"} <= {*file.attrs}:
         raise BadResultFile(f"{path} is HDF5 but not a kdvrun result", _GIVE_A_RESULT)
     if (version := attribute(file, "format_version")) > FORMAT_VERSION:

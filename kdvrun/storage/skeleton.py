@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -53,15 +53,46 @@ def storable(value: Any) -> Any:
     return value
 
 
-def _annotate(owner: Any, attributes: Mapping[str, Any]) -> None:
+def annotate(owner: Any, attributes: Mapping[str, Any]) -> None:
     """What `attrs.update` does, in a third of its time."""
     import h5py
 
     text, scalar = h5py.string_dtype(), h5py.h5s.create(h5py.h5s.SCALAR)
     for key, value in attributes.items():
-        array = np.array(value, text if isinstance(value, str) else None)
+        array = np.array(storable(value), text if isinstance(value, str) else None)
         kind = h5py.h5t.py_create(array.dtype, logical=True)
         h5py.h5a.create(owner, key.encode(), kind, scalar).write(array)
+
+
+def reserve(file: Any, key: str, shape: tuple[int, ...], dtype: Any, chunked: bool = False) -> Any:
+    """An array whose place in the file is set aside, and left unwritten. A chunk is one row."""
+    import h5py
+
+    reserved = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    reserved.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    reserved.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    reserved.set_obj_track_times(False)
+    if chunked:
+        reserved.set_chunk((1, *shape[1:]))
+    kind, space = h5py.h5t.py_create(np.dtype(dtype), logical=True), h5py.h5s.create_simple(shape)
+    return h5py.h5d.create(file.id, key.encode(), kind, space, reserved)
+
+
+def name_axes(file: Any, array: Any, axes: Sequence[str], scales: dict[str, Any]) -> None:
+    """As netCDF does. `scales` keeps the dimensions that the file has so far."""
+    import h5py
+
+    for index, (axis, size) in enumerate(zip(axes, array.shape, strict=True)):
+        if axis not in scales:
+            scales[axis] = file.create_dataset(axis, (size,), "f4").id
+            h5py.h5ds.set_scale(scales[axis], f"{BARE_DIMENSION}{size:10}".encode())
+        h5py.h5ds.attach_scale(array, scales[axis], index)
+
+
+def labels(key: str, units: Mapping[str, str] | None) -> dict[str, str]:
+    """The attributes that give xarray an array's unit and its coordinates."""
+    places = {"coordinates": " ".join(COORDINATES[key])} if key in COORDINATES else {}
+    return unit_attributes(key, units) | places
 
 
 def lay_out(
@@ -69,28 +100,16 @@ def lay_out(
     shapes: Mapping[str, tuple[int, ...]],
     units: Mapping[str, str] | None,
 ) -> tuple[Skeleton, dict[str, int]]:
-    """The file, and the offset at which each array of doubles belongs."""
+    """A result file, and the offset at which each array of doubles belongs."""
     import h5py
 
-    reserved = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    reserved.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    reserved.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    reserved.set_obj_track_times(False)
-    skeleton, offsets, scales = Skeleton(), {}, {}
+    skeleton, offsets, scales = Skeleton(), {}, dict[str, Any]()
     # netCDF writes only to files that track the order of creation.
     with h5py.File(skeleton, "w", libver="v108", track_order=True) as file:
-        _annotate(file.id, attributes)
+        annotate(file.id, attributes)
         for key, shape in shapes.items():
-            space = h5py.h5s.create_simple(shape)
-            array = h5py.h5d.create(file.id, key.encode(), h5py.h5t.IEEE_F64LE, space, reserved)
-            for index, (axis, size) in enumerate(zip(DIMENSIONS[key], shape, strict=True)):
-                if axis not in scales:
-                    scales[axis] = file.create_dataset(axis, (size,), "f4").id
-                    h5py.h5ds.set_scale(scales[axis], f"{BARE_DIMENSION}{size:10}".encode())
-                h5py.h5ds.attach_scale(array, scales[axis], index)
+            array = reserve(file, key, shape, "<f8")
+            name_axes(file, array, DIMENSIONS[key], scales)
             offsets[key] = array.get_offset() or 0  # an empty array lies nowhere
-            labels = unit_attributes(key, units)
-            if key in COORDINATES:
-                labels["coordinates"] = " ".join(COORDINATES[key])
-            _annotate(array, {name: storable(text) for name, text in labels.items()})
+            annotate(array, labels(key, units))
     return skeleton, offsets

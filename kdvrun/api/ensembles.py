@@ -1,0 +1,39 @@
+"""`kdvrun.ensemble`."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from kdvrun.api.running import run_options
+from kdvrun.config.load import Config, Overrides, load_ensemble
+from kdvrun.experiment.ensemble import EnsembleOutcome, run_ensemble
+from kdvrun.experiment.folder import default_folder
+from kdvrun.experiment.members import recipe_of
+from kdvrun.report.tables.ensemble import note_lines
+
+
+def ensemble(
+    config: Config,
+    *,
+    out: str | PathLike[str] | None = None,
+    overrides: Overrides = (),
+    workers: int | None = None,
+    cluster: Any = None,
+    force: bool = False,
+    progress: bool = False,
+) -> EnsembleOutcome:
+    """Solve the members of a random config into one file, as `kdvrun ensemble` does.
+
+    The outcome has `file`, `size`, `completed`, `seconds` and `ok`, and serves as the file's path.
+    A failed member raises nothing. The rest is as for `run`.
+    """
+    options = run_options(workers, cluster, force, progress)
+    recipe = recipe_of(load_ensemble(config, overrides))
+    folder = default_folder(recipe.ensemble.name) if out is None else Path(out)
+    outcome = run_ensemble(recipe, folder, options)
+    for text in note_lines(outcome.warnings, outcome.size):
+        options.watcher.note(text)
+    for text in () if progress else note_lines(outcome.failures, outcome.size):
+        warnings.warn(f"failed: {text}", stacklevel=2)
+    return outcome
