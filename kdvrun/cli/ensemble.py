@@ -19,7 +19,9 @@ def ensemble(
     config: common.Config,
     out: common.Out = None,
     overrides: common.Set = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON in place of a table.")
+    ] = False,
     workers: common.Workers = None,
     cluster: common.Cluster = None,
     force: common.Force = False,
@@ -35,7 +37,9 @@ def ensemble(
     shared = {"workers": workers, "cluster": cluster, "force": force}
     with redirect_stdout(sys.stderr):  # a plugin's prints are not results
         common.load_plugins(plugin)
-        outcome = ensembles.ensemble(config, out=out, overrides=overrides or (), progress=True, **shared)
+        outcome = ensembles.ensemble(
+            config, out=out, overrides=overrides or (), progress=True, **shared
+        )
     if as_json:
         counts = {key: getattr(outcome, key) for key in ("size", "completed", "reused", "seconds")}
         common.print_json({"file": str(outcome.file), **counts})

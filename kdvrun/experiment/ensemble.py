@@ -235,7 +235,10 @@ class _Work:
 
     def _gather(self) -> None:
         """Take the members that earlier commands have left, whatever their size was."""
-        paths = self.file, *sorted(self.folder.path.glob(self._named(self.recipe.identity, "*").name))
+        paths = (
+            self.file,
+            *sorted(self.folder.path.glob(self._named(self.recipe.identity, "*").name)),
+        )
         files = [old for old in map(self._opened, paths) if old]
         stores: list[Store] = [old for old in files if old.identity == self.recipe.identity]
         for store in (*self._drafts(), *stores):
@@ -265,7 +268,9 @@ class _Work:
     def _rounds(self) -> Iterator[list[list[int]]]:
         width = self._batch_size(int(self.missing.sum()))
         for first in range(0, self.size, width * _ROUND):
-            members = (first + np.flatnonzero(self.missing[first : first + width * _ROUND])).tolist()
+            members = (
+                first + np.flatnonzero(self.missing[first : first + width * _ROUND])
+            ).tolist()
             if members:
                 yield [list(batch) for _, batch in groupby(members, lambda i: i // width)]
 
@@ -273,7 +278,10 @@ class _Work:
         counter = _Counter(self.options.watcher, self.missing)
         options = replace(self.options, watcher=counter)
         for batches in self._rounds():
-            counter.before, counter.batched = counter.before + counter.batched, sum(map(len, batches))
+            counter.before, counter.batched = (
+                counter.before + counter.batched,
+                sum(map(len, batches)),
+            )
             lost = self._execute(batches, options)
             if len(lost) > 1 and max(map(len, batches)) > 1:
                 # A member that kills its worker must take neither its batch along, nor this process.
@@ -287,6 +295,11 @@ class _Work:
         """Returns the members that did not come back, and why."""
         tasks = [MembersTask.within(self.scratch, self.recipe, batch) for batch in batches]
         lost: dict[int, str] = {}
+        begun = {path.name: path for path in self.scratch.rglob("member-*")}
+        for task in tasks if begun else ():
+            for folder in map(task.checkpoints, task.members):
+                if folder.name in begun and not folder.exists():  # it was in another batch
+                    os.renames(begun[folder.name], folder)
 
         def receive(index: int, ended: Path | Missing) -> None:
             task, message = tasks[index], "its batch was damaged; run the same command again"
@@ -306,6 +319,7 @@ class _Work:
             ENSEMBLE: recipe.identity,
             "name": recipe.ensemble.name,
             "seed": recipe.ensemble.options.seed,
+            "periodic": int(recipe.periodic),
             "config": yaml.safe_dump(recipe.config, sort_keys=False, default_flow_style=None),
             "kdvrun_version": __version__,
         }

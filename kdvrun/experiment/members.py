@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,6 +64,7 @@ class Recipe:
     """It changes with anything that shapes a member, which the size does not."""
     config: dict[str, Any]
     units: dict[str, str]
+    periodic: bool
     cost: float
     """Seconds for a member, roughly."""
     cautions: tuple[str, ...]
@@ -95,13 +97,16 @@ def recipe_of(ensemble: Ensemble) -> Recipe:
     lengths = {name: np.size(value) if np.ndim(value) else None for name, value in drawn.items()}
     config = {"parameters": plain(ensemble.parameters.block), **plain(ensemble.blocks)}
     forget_schemes()
-    described = json.dumps([config, options.seed, options.precision, file_name(settings)], sort_keys=True)
+    described = json.dumps(
+        [config, options.seed, options.precision, file_name(settings)], sort_keys=True
+    )
     return Recipe(
         ensemble,
         Form(_sizes(settings), lengths, options.precision),
         hashlib.sha256(described.encode()).hexdigest()[:12],
         config | {"ensemble": options.model_dump()},
         vars(settings.units),
+        settings.domain.period is not None,
         CaseTask(settings, Path()).cost,
         tuple(cautions),
     )
@@ -159,8 +164,7 @@ class MembersTask:
 
     @classmethod
     def within(cls, folder: Path, recipe: Recipe, members: list[int]) -> "MembersTask":
-        """The name tells the contents, since a Dask worker reuses a file that it holds."""
-        name = f"{recipe.identity}-{members[0]}-{zlib.crc32(repr(members).encode()):08x}"
+        name = f"{members[0]}-{zlib.crc32(repr(members).encode()):08x}"
         return cls(recipe, tuple(members), folder / f"{name}{cls.SUFFIX}")
 
     @property
@@ -169,10 +173,13 @@ class MembersTask:
 
     @property
     def growing(self) -> Path:
-        return partial_folder(self.file).with_suffix(self.SUFFIX)
+        return partial_folder(self.file) / self.file.name
+
+    def checkpoints(self, member: int) -> Path:
+        return partial_folder(self.file) / f"member-{member}"
 
     def perform(self, control: Control) -> None:
-        self.growing.parent.mkdir(exist_ok=True)
+        self.growing.parent.mkdir(parents=True, exist_ok=True)
         with self.growing.open("ab") as stream:
             ends = [end for *_, end in entries(self.growing, self.recipe.form)]
             stream.truncate(ends[-1] if ends else 0)
@@ -183,17 +190,16 @@ class MembersTask:
 
                 control.check()
                 member = self.members[place]
-                unfinished = self.file.with_name(f"{self.recipe.identity}-{member}")
-                folder = partial_folder(unfinished)
-                stream.write(entry(*self._solve(member, replace(control, report=report), folder)))
+                stream.write(entry(*self._solve(member, replace(control, report=report))))
                 stream.flush()
-                discard_partial(unfinished)
+                shutil.rmtree(self.checkpoints(member), ignore_errors=True)
         self.growing.replace(self.file)
+        discard_partial(self.file)
 
     def open(self) -> Path:
         return self.file
 
-    def _solve(self, member: int, control: Control, folder: Path) -> tuple[Array, list[Note]]:
+    def _solve(self, member: int, control: Control) -> tuple[Array, list[Note]]:
         """A failure that may not come again, such as a lack of memory, leaves no checksum."""
         ensemble, form = self.recipe.ensemble, self.recipe.form
         records: list[Array] = []
@@ -209,7 +215,7 @@ class MembersTask:
                     raise InputError(
                         "it has another number of frames than member 0; give output.frames"
                     )
-                result = solve_in_memory(settings, control, folder)
+                result = solve_in_memory(settings, control, self.checkpoints(member))
                 if not result.ok:
                     failure = result.message
                     return

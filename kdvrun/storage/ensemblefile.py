@@ -167,7 +167,9 @@ class Draft(Store):
     ) -> None:
         """Make it HDF5, once every member is in it."""
         listed = {
-            key: json.dumps([{"text": n.text, "members": n.members} for n in notes if n.kind == kind])
+            key: json.dumps(
+                [{"text": n.text, "members": n.members} for n in notes if n.kind == kind]
+            )
             for kind, key in _NOTES.items()
         }
         skeleton, offsets = _lay_out(self.form, self.size, units, {**attributes, **listed})
