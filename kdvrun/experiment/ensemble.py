@@ -284,7 +284,7 @@ class _Work:
             )
             lost = self._execute(batches, options)
             if len(lost) > 1 and max(map(len, batches)) > 1:
-                # A member that kills its worker must take neither its batch along, nor this process.
+                # A member that kills its worker must take along neither its batch nor the command.
                 apart = replace(options, workers=options.workers or max(2, available_cores()))
                 lost = self._execute([[member] for member in lost], apart)
             for member, message in lost.items():

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.load import Ensemble
+from kdvrun.config.load import Config, Ensemble, Overrides, load_ensemble
 from kdvrun.config.parameters import mentioned
-from kdvrun.config.settings import Settings
+from kdvrun.config.settings import Experiment, Settings
 from kdvrun.config.syntax.convert import plain
 from kdvrun.errors import InputError
 from kdvrun.executors.base import CaseTask, attempt
@@ -43,6 +43,18 @@ def as_stored(ensemble: Ensemble, settings: Settings) -> Settings:
         return settings
     output = settings.output.model_copy(update={"points": points or DEFAULT_POINTS})
     return replace(settings, output=output)
+
+
+def member_alone(experiment: Experiment, config: Config, overrides: Overrides) -> Experiment:
+    """With the frames that its ensemble would hold, if the config can make one."""
+    try:
+        ensemble = load_ensemble(config, overrides)
+    except InputError:
+        return experiment
+    cases = (
+        replace(case, settings=as_stored(ensemble, case.settings)) for case in experiment.cases
+    )
+    return replace(experiment, cases=tuple(cases))
 
 
 def _sizes(settings: Settings) -> dict[str, int]:
