@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from kdvrun.analysis.symmetry.difference_invariants import difference_invariants
     from kdvrun.api.census import solitons
     from kdvrun.api.converging import converge
+    from kdvrun.api.ensembles import ensemble
     from kdvrun.api.plotting import plot
     from kdvrun.api.reproduce import table
     from kdvrun.api.running import run
@@ -29,6 +30,7 @@ _HOMES = {
     "run": "api.running",
     "converge": "api.converging",
     "solitons": "api.census",
+    "ensemble": "api.ensembles",
     "plot": "api.plotting",
     "symmetry": "api.symmetry",
     "table": "api.reproduce",
@@ -61,6 +63,7 @@ __all__ = [
     "table",
     "symmetry",
     "converge",
+    "ensemble",
     "plot",
     "solitons",
     "solve",

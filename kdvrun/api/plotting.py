@@ -1,7 +1,7 @@
 """Pictures of results."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,11 +13,13 @@ from kdvrun.analysis.convergence.study import Study
 from kdvrun.config.syntax.convert import to_float
 from kdvrun.config.syntax.node import from_python
 from kdvrun.errors import InputError
-from kdvrun.experiment.records import Outcome, Record
+from kdvrun.experiment.records import MANIFEST, Outcome, Record
 from kdvrun.report.plots.collection import Collection, hold, open_collection
 from kdvrun.report.plots.curves import Limits, Range
+from kdvrun.report.plots.ensemble import draw_ensemble
 from kdvrun.report.plots.kinds import View
-from kdvrun.report.plots.pictures import draw_pictures
+from kdvrun.report.plots.pictures import Picture, draw_pictures
+from kdvrun.storage.ensemblefile import FILE_NAME, is_ensemble
 from kdvrun.storage.result import Result
 
 if TYPE_CHECKING:
@@ -48,27 +50,63 @@ def plot(
 ) -> "Figure | dict[str, Figure]":
     """Draw results as `kdvrun plot` does, and return the Matplotlib figure.
 
-    `result` is a file, a folder, or what `solve`, `run` or `converge` returned. For a list of
-    kinds, and for "all", it returns a dict of figures by kind. Files are written only to `out`.
+    `result` is a file, a folder, or what `solve`, `run`, `converge` or `ensemble` returned. For a
+    list of kinds, and for "all", it returns a dict of figures by kind. Files are written only to
+    `out`.
     """
     if dpi is not None and not _DPI[0] <= dpi <= _DPI[1]:
         raise InputError(f"dpi must be from {_DPI[0]} to {_DPI[1]}, not {dpi}")
     view = read_view(time, size, title)
-    collection = select(result, only, xlim, tlim, ulim)
-    kinds = [kind] if isinstance(kind, str) else list(kind or ())
-    pictures = draw_pictures(collection, kinds, view, Path(out) if out else None, format, dpi)
+    limits, kinds = read_limits(xlim, tlim, ulim), _listed(kind or ())
+    target = Path(out) if out else None
+    pictures, problems = draw(result, kinds, view, limits, _listed(only), target, format, dpi)
     figures = {picture.kind: picture.figure for picture in pictures}
-    for text in collection.problems:
+    for text in problems:
         warnings.warn(text, stacklevel=2)
     one = len(figures) == 1 and kind != "all" and isinstance(kind, str | None)
     return next(iter(figures.values())) if one else figures
 
 
-def select(result: Drawable, only: str | Sequence[str], *limits: Pair | None) -> Collection:
-    """The cases to draw, within the limits for x, t and u."""
-    ranges = [_range(f"--{axis}lim", pair) for axis, pair in zip("xtu", limits, strict=False)]
-    collection = replace(_open(result), limits=Limits(*ranges))
-    return collection.only([only] if isinstance(only, str) else only)
+def _listed(words: str | Sequence[str]) -> list[str]:
+    return list(map(str, words)) if np.ndim(words) else [str(words)]
+
+
+def draw(
+    result: Drawable,
+    kinds: Sequence[str],
+    view: View,
+    limits: Limits,
+    only: Sequence[str],
+    out: Path | None,
+    file_format: str | None,
+    dpi: float | None,
+    beside: bool = False,
+) -> tuple[Iterable[Picture], list[str]]:
+    """The pictures, and a list that holds their problems once they have been drawn."""
+    if file := _ensemble_at(result):
+        out = out or (file.parent if beside else None)
+        return draw_ensemble(file, kinds, view, limits, only, out, file_format, dpi), []
+    collection = replace(_open(result), limits=limits).only(only)
+    pictures = draw_pictures(collection, kinds, view, out, file_format, dpi, beside)
+    return pictures, collection.problems
+
+
+def _ensemble_at(result: Drawable) -> Path | None:
+    """Of a folder that also holds runs, whichever was written last is drawn."""
+    if not isinstance(result, str | PathLike):
+        return None
+    if not (path := Path(result)).is_dir():
+        return path if is_ensemble(path) else None
+    written = [file for name in (FILE_NAME, MANIFEST) if (file := path / name).exists()]
+    if not written and any(path.glob(f".partial/{Path(FILE_NAME).stem}-*/*.draft")):
+        raise InputError(f"the ensemble in {path} is unfinished; run `kdvrun ensemble` again")
+    last = max(written, key=lambda file: file.stat().st_mtime, default=None)
+    return last if last and last.name == FILE_NAME else None
+
+
+def read_limits(*pairs: Pair | None) -> Limits:
+    """Of x, t and u."""
+    return Limits(*(_range(f"--{axis}lim", pair) for axis, pair in zip("xtu", pairs, strict=True)))
 
 
 def _open(result: Drawable) -> Collection:

@@ -35,6 +35,7 @@ def run(
     *,
     out: str | PathLike[str] | None = None,
     overrides: Overrides = (),
+    member: int | None = None,
     workers: int | None = None,
     cluster: Any = None,
     force: bool = False,
@@ -43,11 +44,17 @@ def run(
     """Run an experiment from a path, a bundled name or a mapping, as `kdvrun run` does.
 
     `overrides` maps dotted keys to values. `cluster` is a Dask client or a scheduler's address.
+    `member` picks one member of a random config.
     With `progress`, a bar and the warnings go to standard error; without, warnings and failed
     cases are Python warnings. A failed case raises nothing: look at `ok` and at its record.
     """
     options = run_options(workers, cluster, force, progress)
-    experiment = load_experiment(config, overrides)
+    experiment = load_experiment(config, overrides, member=member)
+    if member is not None:
+        from kdvrun.experiment.members import member_alone
+
+        experiment = member_alone(experiment, config, overrides)
+        out = default_folder(experiment.name) / f"member-{member}" if out is None else out
     [outcome] = run_together([(experiment, None if out is None else Path(out))], options)
     for text in () if progress else failures(outcome):
         warnings.warn(text, stacklevel=2)

@@ -10,7 +10,9 @@ from kdvrun.cli import common
 
 Only = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="Draw this label or swept value alone; may be repeated."),
+    typer.Option(
+        metavar="NAME", help="Draw this label, swept value or member alone; may be repeated."
+    ),
 ]
 
 
@@ -30,7 +32,8 @@ def plot(
             "--kind",
             metavar="KIND",
             help="overview, profiles, spacetime, gauges, mesh, drift, convergence, sweep, "
-            "animation or all; may be repeated.  [default: overview]",
+            "animation or all; may be repeated. An ensemble has overview, members, mean, "
+            "spectrum and crests.  [default: overview]",
         ),
     ] = None,
     form: Annotated[
@@ -65,14 +68,12 @@ def plot(
     as_json: common.Files = False,
 ) -> None:
     """Draw results: waves, errors, gauges, meshes, drift, convergence, or a GIF."""
-    from kdvrun.api.plotting import read_view, select
-    from kdvrun.report.plots.pictures import draw_pictures
+    from kdvrun.api.plotting import draw, read_limits, read_view
 
-    view = read_view(time, size, title)
-    collection = select(result, only or (), xlim, tlim, ulim)
-    pictures = draw_pictures(collection, kinds or (), view, out, form, dpi, beside=True)
+    view, limits = read_view(time, size, title), read_limits(xlim, tlim, ulim)
+    pictures, problems = draw(result, kinds or (), view, limits, only or (), out, form, dpi, True)
     common.announce({item.kind: item.file for item in pictures if item.file}, as_json)
-    for text in collection.problems:
+    for text in problems:
         common.warn(text)
     if not kinds and not as_json:
         common.say(f"Next: kdvrun plot {shlex.quote(str(result))} --kind all")

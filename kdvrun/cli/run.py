@@ -3,7 +3,9 @@
 import shlex
 import sys
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from kdvrun.cli import common
 from kdvrun.errors import Interrupted
@@ -18,11 +20,15 @@ _FAILURES_SHOWN = 20
     "run zk",
     "run configs/soliton.yaml --set time.step=1e-3 --set domain.points=96",
     "run wave.yaml --json --out results/try",
+    "run lpsda --member 3",
 )
 def run(
     config: common.Config,
     out: common.Out = None,
     overrides: common.Set = None,
+    member: Annotated[
+        int | None, typer.Option(metavar="I", help="Run this member of a random config alone.")
+    ] = None,
     as_json: common.Json = False,
     workers: common.Workers = None,
     cluster: common.Cluster = None,
@@ -42,6 +48,7 @@ def run(
                 config,
                 out=out,
                 overrides=overrides or (),
+                member=member,
                 workers=workers,
                 cluster=cluster,
                 force=force,
