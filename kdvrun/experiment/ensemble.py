@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 from kdvrun.data import limits
-from kdvrun.errors import InputError, Interrupted
+from kdvrun.errors import InputError, Interrupted, RunError
 from kdvrun.executors.base import Missing
 from kdvrun.experiment.batch import RunOptions, available_cores, execute
 from kdvrun.experiment.folder import Folder, open_folder
@@ -286,7 +286,10 @@ class _Work:
             if len(lost) > 1 and max(map(len, batches)) > 1:
                 # A member that kills its worker must take along neither its batch nor the command.
                 apart = replace(options, workers=options.workers or max(2, available_cores()))
-                lost = self._execute([[member] for member in lost], apart)
+                try:
+                    lost = self._execute([[member] for member in lost], apart)
+                except InputError:  # the cluster is gone
+                    raise RunError(lost[min(lost)]) from None
             for member, message in lost.items():
                 self.draft.note([Note(FAILURE, message, [member])])
                 self._put(self.form.record(member, drawn_values(self.recipe.ensemble, member)))
