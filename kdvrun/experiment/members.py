@@ -12,11 +12,13 @@ import numpy as np
 
 from kdvrun.config.load import Config, Ensemble, Overrides, load_ensemble
 from kdvrun.config.parameters import mentioned
-from kdvrun.config.settings import Experiment, Settings
+from kdvrun.config.settings import Case, Experiment, Settings
 from kdvrun.config.syntax.convert import plain
 from kdvrun.errors import InputError
 from kdvrun.executors.base import CaseTask, attempt
+from kdvrun.expressions.parser import Scope
 from kdvrun.options import Array
+from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.solver.case import discard_partial, partial_folder, solve_in_memory
 from kdvrun.solver.control import Control
 from kdvrun.solver.identity import file_name, forget_schemes
@@ -71,6 +73,8 @@ class Recipe:
     """An ensemble whose members are known to fit into one file."""
 
     ensemble: Ensemble
+    scheme: type[Scheme]
+    """A worker is given it, since a user's own is not registered there."""
     form: Form
     identity: str
     """It changes with anything that shapes a member, which the size does not."""
@@ -80,6 +84,12 @@ class Recipe:
     cost: float
     """Seconds for a member, roughly."""
     cautions: tuple[str, ...]
+
+    def member(self, member: int) -> tuple[Case, Scope]:
+        """What it reads from data files is not kept, so that memory stays flat."""
+        SCHEMES[self.scheme.name] = self.scheme
+        context = replace(self.ensemble.context, files=dict(self.ensemble.context.files))
+        return replace(self.ensemble, context=context).member(member)
 
 
 def recipe_of(ensemble: Ensemble) -> Recipe:
@@ -114,6 +124,7 @@ def recipe_of(ensemble: Ensemble) -> Recipe:
     )
     return Recipe(
         ensemble,
+        type(settings.scheme),
         Form(_sizes(settings), lengths, options.precision),
         hashlib.sha256(described.encode()).hexdigest()[:12],
         config | {"ensemble": options.model_dump()},
@@ -221,7 +232,7 @@ class MembersTask:
         def solve() -> None:
             nonlocal failure
             try:
-                case, drawn = ensemble.member(member)
+                case, drawn = self.recipe.member(member)
                 settings = as_stored(ensemble, case.settings)
                 if _sizes(settings) != form.sizes:
                     raise InputError(
