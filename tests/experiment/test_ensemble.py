@@ -107,7 +107,8 @@ def test_an_edited_or_foreign_file_is_kept_and_not_trusted():
 
 
 @pytest.mark.parametrize(
-    ("data", "words"), [("log(0.9 - c) + 0*x", "initial data are nan"), ("1e4*(c > 0.9)*sin(x)", "at t = ")]
+    ("data", "words"),
+    [("log(0.9 - c) + 0*x", "initial data are nan"), ("1e4*(c > 0.9)*sin(x)", "at t = ")],
 )
 def test_a_failed_member_is_nan_and_the_others_finish(data, words, solved):
     config = SINES | {"initial": {"expression": f"{data} + 0*sum(A*m)"}, "ensemble": {"size": 24}}

@@ -39,7 +39,10 @@ def snapshots(work):
 
 
 def test_a_kill_at_any_moment_leaves_the_old_file_or_the_new():
-    config = SINES | {"parameters": {"c": {"uniform": [0, 1]}}, "initial": {"expression": "c*sin(x)"}}
+    config = SINES | {
+        "parameters": {"c": {"uniform": [0, 1]}},
+        "initial": {"expression": "c*sin(x)"},
+    }
     old, new = make(config, "old", size=1), make(config, "new", size=2)
     shutil.copytree("old", "out")
     folders, kept = snapshots(lambda: make(config, size=2)), []

@@ -33,7 +33,9 @@ def test_the_overview_leaves_out_failed_members(outcome):
     k, variance = spectrum.lines[1].get_data()
     assert (k[variance.argmax()], variance.max()) == pytest.approx((3, np.mean(c**2) / 2))
     height, share = heights.lines[1].get_data()
-    assert np.interp(np.sort(c) - 1e-3, height, share) == pytest.approx(1 - np.arange(len(c)) / len(c), abs=0.05)
+    assert np.interp(np.sort(c) - 1e-3, height, share) == pytest.approx(
+        1 - np.arange(len(c)) / len(c), abs=0.05
+    )
 
 
 def test_crests_lie_between_nodes_and_across_the_seam():

@@ -1,0 +1,184 @@
+"""`kdvrun ensemble` on the bundled recipe `lpsda`, beside SciPy's Radau and a batched ETDRK4.
+
+Ours is a whole process by the wall clock. The others are timed on a sample and scaled up, and are
+charged for neither starting nor writing.
+"""
+
+import json
+import math
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import h5py
+import numpy as np
+
+import kdvrun
+from benchmarks.peers import etdrk4_stepper
+from benchmarks.rows import Row
+from benchmarks.scale import weigh
+from kdvrun.config.load import load_ensemble
+from kdvrun.experiment import ensemble, members
+from kdvrun.interpolation import evenly
+from kdvrun.options import Array
+from kdvrun.solver.case import solve_in_memory
+from kdvrun.solver.loop import Loop
+
+SIZE, ACCURACY = 512, 1e-4
+END, FRAMES, POINTS = 100.0, 250, 256
+RADAU_SAMPLE, HARD_SAMPLE, TIMED_FRAMES = 4, 8, 4
+OVERHEAD_BUDGET = 1.0  # ms
+
+
+def _ours(folder: Path, size: int, workers: int = 1) -> tuple[float, float]:
+    """Seconds, and peak megabytes."""
+    words = ["ensemble", "lpsda", "--json", "--workers", str(workers), "--out", f"{size}-{workers}"]
+    words += ["--set", f"ensemble.size={size}", "--set", f"accuracy={ACCURACY}"]
+    seconds, megabytes, printed = weigh(words, folder)
+    assert json.loads(printed)["completed"] == size
+    return seconds, megabytes
+
+
+def _radau(start: Array, length: float) -> float:
+    """Seconds for one member, by the method of lines as the recipe's authors solve it."""
+    from scipy.fftpack import diff
+    from scipy.integrate import solve_ivp
+
+    def rate(t: float, u: Array) -> Array:
+        return -u * diff(u, period=length) - diff(u, order=3, period=length)
+
+    began, times = time.process_time(), np.linspace(0, END, FRAMES)
+    solved = solve_ivp(rate, (0, END), start, "Radau", times, rtol=1e-9, atol=1e-9)
+    assert solved.success
+    return time.process_time() - began
+
+
+def _batched(
+    starts: Array, lengths: Array, points: int, substeps: int, frames: int
+) -> tuple[Array, float]:
+    """u by member, frame and node, and the seconds for a frame. The rows are stepped together."""
+    k = 2 * np.pi / lengths[:, None] * np.arange(points // 2 + 1)
+    k[:, -1] = 0
+    slope = -0.5j * k
+
+    def nonlinear(v: Array) -> Array:
+        return slope * np.fft.rfft(np.fft.irfft(v, points) ** 2)
+
+    step = etdrk4_stepper(1j * k**3, nonlinear, END / (FRAMES - 1) / substeps)
+    x = np.broadcast_to(np.arange(points) / points, (len(starts), points))
+    v = np.zeros(k.shape, complex)
+    v[:, :3] = np.fft.rfft(starts)[:, :3] * points / POINTS  # the recipe has two modes
+    u, began = [starts], time.process_time()
+    for _ in range(frames - 1):
+        for _ in range(substeps):
+            v = step(v)
+        values = np.fft.irfft(v, points)
+        u.append(values if points == POINTS else evenly(x, values, 0.0, 1.0, 5, POINTS)[1])
+    return np.stack(u, axis=1), (time.process_time() - began) / (frames - 1)
+
+
+def _worst(u: Array, truth: Array) -> float:
+    return float(np.sqrt(np.square(u - truth).mean(axis=2)).max())
+
+
+def _substeps(error: Callable[[int], float], allowed: float) -> int | None:
+    """About the fewest steps a frame that are enough; None if the points limit the error."""
+    count, found = 16, error(16)
+    while not found <= allowed:
+        more = math.ceil(count * (found / allowed) ** 0.2) if found < 0.1 else 2 * count  # errs low
+        after = error(more)
+        if more > 400 or after > found * count / more:
+            return None
+        count, found = more, after
+    return count
+
+
+def _etdrk4(file: h5py.File) -> tuple[float, str]:
+    """Seconds for all members, on the cheapest grid that errs no more than ours on the hardest."""
+    starts, lengths = file["u"][:, 0], file["parameter_L"][:]
+    peaks = np.array([member.max() for member in file["u"]])
+    hard = np.union1d(*(np.argsort(by)[-HARD_SAMPLE:] for by in (peaks, file["estimated_error"])))
+
+    fine = load_ensemble("lpsda", {"accuracy": ACCURACY / 1e4})
+    truth = np.array([solve_in_memory(fine.member(int(i))[0].settings).u for i in hard])
+
+    def error(points: int, substeps: int) -> float:
+        with np.errstate(all="ignore"):
+            u = _batched(starts[hard], lengths[hard], points, substeps, FRAMES)[0]
+            return _worst(u, truth)
+
+    allowed, found = _worst(file["u"][hard], truth), []
+    if not allowed <= ACCURACY:
+        raise RuntimeError(f"a member has RMSE {allowed:.2g}, not {ACCURACY:g}")
+    for points in (256, 288, 320, 384, 512):
+        if not (substeps := _substeps(partial(error, points), allowed)):
+            continue
+        seconds = (FRAMES - 1) * _batched(starts, lengths, points, substeps, TIMED_FRAMES)[1]
+        found.append(
+            (seconds, f"{points} points, {substeps * (FRAMES - 1)} steps, RMSE {allowed:.1e}")
+        )
+        if len(found) == 2:  # more points only cost more
+            break
+    return min(found)
+
+
+def _overheads(folder: Path, size: int) -> tuple[float, float]:
+    """Milliseconds a member beyond the time loop and writing; and that part not in the solver."""
+    spent = Counter[str]()
+
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            began = time.process_time()
+            try:
+                return function(*arguments, **options)
+            finally:
+                spent[name] += time.process_time() - began  # type: ignore[assignment]
+
+        return call
+
+    settings = {"accuracy": ACCURACY, "ensemble.size": size}
+    kdvrun.ensemble("lpsda", overrides=settings | {"ensemble.size": 1}, out=folder / "warm")
+    with ExitStack() as stack:
+        for owner, key, name in (
+            (Loop, "run", "stepping"),
+            (members, "solve_in_memory", "solver"),
+            (members, "entry", "writing"),
+            (members, "checksum", "writing"),
+            (ensemble._Work, "_merge", "writing"),
+            (ensemble._Work, "_publish", "writing"),
+        ):
+            stack.enter_context(patch.object(owner, key, timed(name, getattr(owner, key))))
+        timed("all", kdvrun.ensemble)("lpsda", overrides=settings, out=folder / "timed", workers=1)
+    rest = spent["all"] - spent["writing"]
+    return 1e3 * (rest - spent["stepping"]) / size, 1e3 * (rest - spent["solver"]) / size
+
+
+def measure() -> list[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, few = Path(scratch), SIZE // 10
+        overhead, outside = _overheads(folder, few)
+        seconds, megabytes = _ours(folder, SIZE)
+        few_seconds, few_megabytes = _ours(folder, few)
+        paired = _ours(folder, SIZE, 2)[0]
+        with h5py.File(folder / f"{SIZE}-1" / "ensemble.h5") as file:
+            sample = zip(file["u"][:RADAU_SAMPLE, 0], file["parameter_L"], strict=False)
+            radau = SIZE * float(np.mean([_radau(*member) for member in sample]))
+            batched, grid = _etdrk4(file)
+    work, scaled = f"{SIZE} members at {ACCURACY:g}", few_seconds * SIZE / few
+    return [
+        Row(work, "SciPy's Radau at 1e-9", seconds, radau, "s", 100),
+        Row(work, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s", 5),
+        Row(
+            "a member beyond stepping and writing", "the budget", overhead, OVERHEAD_BUDGET, "ms", 1
+        ),
+        Row("the part of that outside the solver", "the budget", outside, OVERHEAD_BUDGET, "ms"),
+        Row(work, f"{few} members, scaled up", seconds, scaled, "s", 10 / 11),
+        Row(f"{work}, memory", f"{few} members", megabytes, few_megabytes, "MB", 0.9),
+        Row(f"{work}, 2 workers", "1 worker", paired, seconds, "s", 1.8),
+    ]
