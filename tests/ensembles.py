@@ -4,6 +4,7 @@ import h5py
 import numpy as np
 
 import kdvrun
+from kdvrun.config.bundled import bundled_configs
 
 SOLITONS = {
     "parameters": {"v": {"uniform": [1, 2]}, "L": {"uniform": [50, 60]}, "T": "1/v"},
@@ -22,6 +23,11 @@ SINES = {
     "output": {"frames": 3},
     "ensemble": {"size": 4},
 }
+
+
+def first_member(name):
+    """0 if that bundled config is an ensemble, and else None."""
+    return 0 if "\nensemble:" in bundled_configs()[name].read_text("utf-8") else None
 
 
 def make(config=SINES, out="out", force=False, workers=1, **overrides):

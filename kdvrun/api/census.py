@@ -12,8 +12,9 @@ from kdvrun.config.bundled import bundled_configs
 from kdvrun.config.load import Config, Overrides, load_experiment
 from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
-from kdvrun.experiment.records import Outcome, read_manifest
+from kdvrun.experiment.records import MANIFEST, Outcome, read_manifest
 from kdvrun.report.tables.summary import config_warnings
+from kdvrun.storage.ensemblefile import FILE_NAME
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import is_result, load_result
 
@@ -45,6 +46,8 @@ def take_censuses(
         raise InputError("--background must be a finite value of u")
     if not isinstance(source, Mapping | Result | Outcome):
         if os.path.isdir(source) and source not in bundled_configs():
+            if Path(source, FILE_NAME).exists() and not Path(source, MANIFEST).exists():
+                load_result(Path(source, FILE_NAME))  # which says what to do with an ensemble
             source = read_manifest(Path(source))
         elif is_result(Path(source)):
             source = load_result(source)

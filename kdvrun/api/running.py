@@ -1,10 +1,13 @@
 """An experiment, run in its folder."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
+from traceback import walk_stack
 from typing import Any
 
 from kdvrun.analysis.convergence.sweeps import fit_orders
@@ -22,7 +25,12 @@ from kdvrun.solver.control import Watcher
 
 class _Warner(Watcher):
     def note(self, text: str) -> None:
-        warnings.warn(text, stacklevel=4)
+        """It is laid at the caller's door, however deep it arose."""
+        names = (
+            frame.f_globals.get("__package__") or "" for frame, _ in walk_stack(sys._getframe())
+        )
+        inside = takewhile(lambda name: name.partition(".")[0] == "kdvrun", names)
+        warnings.warn(text, stacklevel=1 + len(list(inside)))
 
 
 def run_options(workers: int | None, cluster: Any, force: bool, progress: bool) -> RunOptions:

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from contextlib import redirect_stdout
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,7 +34,7 @@ def ensemble(
     from kdvrun.api import ensembles
     from kdvrun.report.tables.ensemble import ensemble_table, note_lines
 
-    shared = {"workers": workers, "cluster": cluster, "force": force}
+    shared: dict[str, Any] = {"workers": workers, "cluster": cluster, "force": force}
     with redirect_stdout(sys.stderr):  # a plugin's prints are not results
         common.load_plugins(plugin)
         outcome = ensembles.ensemble(

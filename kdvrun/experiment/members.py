@@ -213,16 +213,17 @@ class MembersTask:
 
                 control.check()
                 member = self.members[place]
-                stream.write(entry(*self._solve(member, replace(control, report=report))))
+                folder = self.checkpoints(member)
+                stream.write(entry(*self._solve(member, replace(control, report=report), folder)))
                 stream.flush()
-                shutil.rmtree(self.checkpoints(member), ignore_errors=True)
+                shutil.rmtree(folder, ignore_errors=True)
         self.growing.replace(self.file)
         discard_partial(self.file)
 
     def open(self) -> Path:
         return self.file
 
-    def _solve(self, member: int, control: Control) -> tuple[Array, list[Note]]:
+    def _solve(self, member: int, control: Control, folder: Path) -> tuple[Array, list[Note]]:
         """A failure that may not come again, such as a lack of memory, leaves no checksum."""
         ensemble, form = self.recipe.ensemble, self.recipe.form
         records: list[Array] = []
@@ -238,7 +239,7 @@ class MembersTask:
                     raise InputError(
                         "it has another number of frames than member 0; give output.frames"
                     )
-                result = solve_in_memory(settings, control, self.checkpoints(member))
+                result = solve_in_memory(settings, control, folder)
                 if not result.ok:
                     failure = result.message
                     return

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from ensembles import first_member
 from support import CNOIDAL, KDVRUN, ROOT, ZK, cli, on_grid, process, write_config
 
 import kdvrun
@@ -158,10 +159,11 @@ def _run_by_no_other_test():
 
 @pytest.mark.parametrize("name", _run_by_no_other_test())
 def test_every_bundled_config_runs_and_fits_the_terminal(name):
-    ended = cli("run", name, "--workers", 1)
+    command = ["run"] if first_member(name) is None else ["ensemble", "--set", "ensemble.size=1"]
+    ended = cli(*command, name, "--workers", 1)
     assert ended.returncode == 0, ended.stderr
     assert max(map(len, ended.stdout.splitlines())) <= 80
-    assert f"Files are in results/{name}" in ended.stderr and "Next: kdvrun plot" in ended.stderr
+    assert f" results/{name}" in ended.stderr and "Next: kdvrun plot" in ended.stderr
 
 
 def test_piped_output_is_plain_in_any_encoding():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from ensembles import first_member
 from hypothesis import given
 from hypothesis import strategies as st
 from support import cli, write_config
@@ -243,7 +244,7 @@ def test_ends_of_a_formula(expression, words):
 
 @pytest.mark.parametrize("name", bundled_configs())
 def test_resolved_settings_read_back(name):
-    for case in load_experiment(name).cases[:2]:
+    for case in load_experiment(name, member=first_member(name)).cases[:2]:
         config = case.settings.to_config()
         assert settings(yaml.safe_dump(config)).to_config() == config
 

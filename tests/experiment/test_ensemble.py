@@ -89,6 +89,7 @@ def test_another_ensemble_in_the_folder_is_kept_and_used_again(change, words, re
     before = shutil.copy(make(), "before.h5")
     with pytest.warns(UserWarning, match=words) as said:
         assert make(**change).reused == reused
+    assert said[0].filename.endswith("tests/ensembles.py")
     assert same(before, Path("out", str(said[0].message).split()[-1]))
     assert cli("ensemble", write_config(SINES), "--out", "out", "--json").stdout.count(": 4") == 3
     assert same(before, "out/ensemble.h5")

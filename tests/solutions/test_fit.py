@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from ensembles import first_member
 from support import cli
 
 import kdvrun
@@ -195,7 +196,7 @@ def test_a_refusal_computes_nothing():
 
 @pytest.mark.parametrize("name", bundled_configs())
 def test_only_the_papers_soliton_has_tails_to_warn_of(name):
-    cases = load_experiment(name).cases
+    cases = load_experiment(name, member=first_member(name)).cases
     assert any("tails" in text for case in cases for text in case.warnings) == (name == "soliton")
 
 
