@@ -59,8 +59,8 @@ class EnsembleOutcome:
 
 
 def in_bytes(size: float) -> str:
-    unit, scale = ("TB", 1e12) if size >= 1e12 else ("GB", 1e9) if size >= 1e9 else ("MB", 1e6)
-    return f"{size / scale:.1f} {unit}"
+    power = 1 + sum(size >= step for step in (1e6, 1e9, 1e12))
+    return f"{size / 1000**power:.1f} {'kMGT'[power - 1]}B"
 
 
 def _too_large(recipe: Recipe, fault: str, remedy: str = "") -> InputError:
@@ -323,7 +323,9 @@ class _Work:
             "name": recipe.ensemble.name,
             "seed": recipe.ensemble.options.seed,
             "periodic": int(recipe.periodic),
-            "config": yaml.safe_dump(recipe.config, sort_keys=False, default_flow_style=None),
+            "config": yaml.safe_dump(
+                recipe.config, sort_keys=False, allow_unicode=True, default_flow_style=None
+            ),
             "kdvrun_version": __version__,
         }
         notes = grouped(draft.notes(), draft.column("completed", 0, self.size))

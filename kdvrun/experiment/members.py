@@ -137,7 +137,9 @@ def recipe_of(ensemble: Ensemble) -> Recipe:
 
 def _arrays(result: Result, warnings: list[str]) -> dict[str, Any]:
     if np.ptp(result.x, axis=0).max() > 1e-12 * np.abs(result.x[0]).max():
-        raise InputError("its nodes move, and an ensemble's frames share theirs; remove `boost`")
+        raise InputError(
+            "its nodes move, and an ensemble's frames share theirs; give output.points"
+        )
     arrays = {"u": result.u, "x": result.x[0], "t": result.t, "completed": True}
     if result.estimated_error is not None:
         arrays["estimated_error"] = result.estimated_error

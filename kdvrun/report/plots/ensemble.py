@@ -103,7 +103,9 @@ class _Subject:
         looks = {0: (_FIRST, "--"), self.frame: (_LATER, "-")}
         return [
             _Moment(
-                f"ensemble at {self.when(frame)}", *look, statistics(self.found, frame, self.periodic)
+                f"ensemble at {self.when(frame)}",
+                *look,
+                statistics(self.found, frame, self.periodic),
             )
             for frame, look in looks.items()
         ]
