@@ -187,6 +187,7 @@ class Cluster:
 
     def _keep(self, sent: _Sent, parcel: dict[str, Any], check: Callable[[], None]) -> None:
         folder = partial_folder(self.tracker.tasks[sent.index].file)
+        self.tracker.report(sent.index, parcel["share"])
         error = attempt(partial(self.link.fetch_folder, parcel, folder, check))
         if error not in ("", UNDELIVERED):
             self.tracker.watcher.note(f"a checkpoint was not kept, since {error}")
