@@ -1,9 +1,8 @@
 """The interface between the time loop and a scheme."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from copy import copy, deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -62,6 +61,10 @@ class Problem:
 
     def bounds(self) -> tuple[float, float]:
         """A level, and the RMS distance from it beyond which a run has blown up."""
+        return self._bounds
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
         x = self.uniform_mesh()
         u = self.initial(x)
         if self.boundary is not None:
@@ -138,6 +141,8 @@ class Scheme(Options):
     boundaries: ClassVar[tuple[str, ...]] = ("periodic",)
     terms: ClassVar[tuple[str, ...]] = ()
     """The keys of `equation` that it takes in any form. With none, it takes plain KdV."""
+    in_place: ClassVar[bool] = False
+    """Its stepper takes any step, and changes nothing but the contents of the state's arrays."""
     whole_grains: ClassVar[bool] = False
     """Its bursts end only where a `grain` does, or where the step changes."""
 
@@ -181,7 +186,9 @@ class Scheme(Options):
 
     def sampler(self, problem: Problem, state: State) -> Sampler:
         """`stepper`, with frames. One between two steps comes from a copy of the state."""
-        advance = self.stepper(problem, state)
+        from kdvrun.schemes.ahead import Ahead
+
+        advance, ahead = self.stepper(problem, state), Ahead(self, problem, state)
 
         def sample(burst: Burst, places: Array) -> Iterator[Frames]:
             t0, dt, reached, count = burst
@@ -195,36 +202,11 @@ class Scheme(Options):
                     raise
                 reached = int(step)
                 if place is not None:
-                    x, u = self._ahead(problem, state, t0 + reached * dt, dt, share)
+                    x, u = ahead(t0 + reached * dt, dt, share)
                     arrays = x, u, *self.quadrature(problem, x, u)
                     yield Frames(*(np.array([array], float) for array in arrays))
 
         return sample
-
-    def _ahead(self, problem: Problem, state: State, t: float, dt: float, share: float) -> Array:
-        """The nodes and the values a share of a step ahead.
-
-        A scheme may fail on a shorter step. One of the user's may take a whole step whatever it is
-        told, which a tiny one shows. Those are read linearly between their steps.
-        """
-
-        def after(share: float) -> Array:
-            aside = _copied(state)
-            self.stepper(problem, aside)(Burst(t, share * dt, 0, 1))
-            return np.array(self.observe(problem, aside))
-
-        now = np.array(self.observe(problem, state))
-        if not share:
-            return now
-        with suppress(Breakdown):
-            ahead = after(share)
-            if type(self).stepper is not Scheme.stepper:
-                return ahead
-            if np.abs(after(1e-3 * share) - now).max() <= 0.1 * np.abs(ahead - now).max():
-                return ahead
-        with suppress(Breakdown):
-            return now + share * (after(1) - now)
-        return now  # the run is about to fail in this step
 
     def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
         """The nodes, increasing and not wrapped, and the values on them."""
@@ -277,13 +259,3 @@ class Scheme(Options):
     def cautions(self) -> list[str]:
         """Warnings that hold for every run with these options."""
         return []
-
-
-def _copied(state: State) -> State:
-    try:
-        return deepcopy(state)
-    except TypeError:  # it holds something like an open file
-        arrays = np.ndarray, list, dict
-        return {
-            key: copy(item) if isinstance(item, arrays) else item for key, item in state.items()
-        }

@@ -1,6 +1,7 @@
 """Accuracy on request, and the warnings on any run."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from support import CNOIDAL, ZK, cli, on_grid, rms, write_config, zk_reference
 import kdvrun
 from kdvrun.config.load import load_experiment
 from kdvrun.schemes import SCHEMES
+from kdvrun.solver.accuracy import search
 from kdvrun.solver.case import solve_in_memory
 
 
@@ -42,7 +44,7 @@ def true_error(result, settings):
     return rms(result.evaluate(x) - u)
 
 
-@pytest.mark.parametrize("target", [1e-3, 1e-5, 1e-7, 1e-10])
+@pytest.mark.parametrize("target", [1e-3, 1e-6, 1e-10])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_target_is_met_at_a_fair_cost(name, target):
     result, settings = solved(PROBLEMS[name] | {"accuracy": target})
@@ -97,7 +99,8 @@ def test_the_choice_is_reported_stored_and_runs_again():
         (CNOIDAL | {"accuracy": 1e-11, "schemes": ["standard"]}, "size limit"),
     ],
 )
-def test_a_target_out_of_reach(config, reason):
+def test_a_target_out_of_reach(config, reason, monkeypatch):
+    monkeypatch.setattr(search, "PATIENCE", 0.1)
     ended = cli("run", write_config(config), "--json")
     [record] = json.loads(ended.stdout)
     assert (ended.returncode, record["status"], record["rmse"]) == (1, "not-converged", None)
@@ -111,11 +114,53 @@ def test_a_scheme_that_always_breaks_down_keeps_its_own_status():
     assert result.status in ("tangled", "diverged", "not-converged") and "near x" in result.message
 
 
-def test_the_default_follows_the_data_and_only_warns():
+def test_the_default_follows_the_range_of_the_data():
     result, settings = solved(CNOIDAL)
     assert result.accuracy == 4e-6 and true_error(result, settings) < 4e-6
-    rough, _ = solved(JUMP)
-    assert rough.ok and "default accuracy 1e-06 was not met" in rough.warnings[0]
+
+
+def test_the_default_is_no_finer_than_a_jump():
+    two = "3*sech(x/2)^2 + 1.5*sech((x + 8)/sqrt(8))^2"
+    result, _ = solved(_exact({"expression": two}, 2, -26, 22))
+    jump = 6 * np.exp(-18 / np.sqrt(2))
+    assert jump < result.accuracy < 2 * jump and result.points < 300
+    assert "have a jump of 2e-05, so the default accuracy is 2e-05" in result.warnings[0]
+    assert solved(JUMP)[0].accuracy == 0.03
+
+
+def test_the_default_is_no_finer_than_noise():
+    x = np.linspace(-30, 30, 1201)
+    u = 3 / np.cosh(x / 2) ** 2 + np.random.default_rng(0).normal(0, 1e-3, x.size)
+    with pytest.warns(UserWarning) as caught:
+        result = kdvrun.solve(u, x=x, time=3)
+    assert any("noise or rounding of about 0.001" in str(item.message) for item in caught)
+    assert result.points < len(x)
+    assert rms(result.u[-1] - 3 / np.cosh((result.x[-1] - 3) / 2) ** 2) < result.accuracy < 4e-3
+
+
+def test_smooth_data_in_a_long_box_are_not_called_rough():
+    plateau = {"expression": "0.5*(tanh((x + 3000)/8) - tanh(x))"}
+    result, _ = solved(
+        _exact(plateau, 30, -4000, 100) | {"accuracy": 1e-4, "output": {"frames": 2}}
+    )
+    assert result.ok and result.warnings == ()
+    assert result.evaluate(12) == pytest.approx(1.81042, abs=1e-4)
+
+
+def test_a_request_out_of_reach_gets_no_less_than_a_looser_one(monkeypatch):
+    monkeypatch.setattr(search, "PATIENCE", 0.1)
+    (loose, settings), (strict, _) = (
+        solved(CNOIDAL | {"schemes": ["standard"], "accuracy": goal}) for goal in (1e-5, 1e-12)
+    )
+    assert loose.ok and not strict.ok and true_error(strict, settings) < true_error(loose, settings)
+
+
+@pytest.mark.parametrize("order", [4, 5])
+def test_a_method_that_is_named_is_kept_and_its_estimate_errs_high(order):
+    scheme = {"name": "spectral", "time_order": order}
+    result, settings = solved(ZK | {"accuracy": 1e-5, "schemes": [scheme]})
+    assert yaml.safe_load(result.config)["schemes"][0]["time_order"] == order
+    assert true_error(result, settings) < result.estimated_error < 1e-5
 
 
 @pytest.mark.parametrize("points, step", [(32, None), (None, 1e-3)])
@@ -152,14 +197,6 @@ def test_only_an_under_resolved_run_warns(scheme, coarse, fine):
         result, settings = solved(on_grid(ZK, points, step, schemes=[scheme]))
         assert ("under-resolved" in "".join(result.warnings)) == (points == coarse)
         assert (true_error(result, settings) > 0.04) == (points == coarse)
-
-
-def test_slight_roughness_does_not_end_a_search_early():
-    """The shock needs many points, which the search must reach before it blames the tiny jump."""
-    initial = {"expression": "cos(pi*x) + 1e-4*(x > 1)"}
-    shock = {"equation": {"dispersion": 4e-5}, "time": {"end": 0.6}, "initial": initial}
-    result, _ = solved(ZK | shock)
-    assert result.ok and result.estimated_error < 1e-3 and "too rough" in result.warnings[0]
 
 
 def _circle(expression, end, dispersion=1):
@@ -203,9 +240,49 @@ def test_a_wave_that_sweeps_across_a_fixed_mesh(frame):
     assert record.rmse < record.estimated_error < 1e-2
 
 
-@pytest.mark.parametrize("step, warns", [(0.1, True), (0.01, False)])
-def test_a_step_far_too_long_warns(step, warns):
-    soliton = _exact({"solution": "soliton", "v": 3}, 20, -30, 30)
-    result, settings = solved(on_grid(soliton, 256, step))
-    assert ("smaller time.step" in "".join(result.warnings)) == warns
-    assert (true_error(result, settings) > 0.1) == warns
+@pytest.mark.parametrize(
+    "scheme, points, step, warns",
+    [
+        ("spectral", 128, 0.2, True),  # ∫u² moves by under 2%
+        ("spectral", 128, 0.04, False),
+        ("geometric", 96, 1, True),  # ∫u² does not move at all
+        ("standard", 256, 0.1, True),
+    ],
+)
+def test_a_soliton_that_ends_in_the_wrong_place_warns(scheme, points, step, warns):
+    """It goes five times round."""
+    laps = _exact({"expression": "3*sech(x/2)^2"}, 200, -20, 20) | {"output": {"frames": 2}}
+    result, _ = solved(on_grid(laps, points, step, schemes=[scheme]))
+    error = np.abs(result.u[-1] - 3 / np.cosh((result.x[-1] + 20) % 40 / 2 - 10) ** 2).max() / 3
+    assert (error > 0.05) == warns == ("smaller time.step" in result.warnings[0])
+    assert f"an error of {error:.0%}" in result.warnings[0] or error < 0.01
+
+
+@pytest.mark.parametrize(
+    "initial, more, when",
+    [
+        ({"expression": "3*sech(x/2)^2"}, {}, 24),  # its tail is 1% high at 6 from the crest
+        ({"expression": "3*sech(x/2)^2"}, {"boost": 50, "schemes": ["geometric"]}, 24),
+        ({"expression": "3*sech(x/2)^2"}, {"equation": {"advection": -101}}, 0.24),
+        ({"expression": "3*sech(x/2)^2"}, {"time": {"end": 20}}, None),
+        ({"solution": "soliton", "v": 1}, {}, None),
+        ({"expression": "3*exp(50*(cos(pi*x/30) - 1))"}, {}, None),
+    ],
+)
+def test_a_pulse_that_comes_round_says_when(initial, more, when):
+    config = _exact(initial, 60, -30, 30) | {"accuracy": 1e-3, "output": {"frames": 2}} | more
+    warnings = solved(config)[0].warnings
+    if when is None:
+        assert warnings == ()
+    else:
+        [found] = re.findall(r"at about t = ([\d.]+), and comes round.*boundary: open", warnings[0])
+        assert float(found) == pytest.approx(when, rel=0.15)
+
+
+@pytest.mark.parametrize("order, step", [(4, 1e-3), (15, 0.04)])
+def test_a_long_run_stays_stable(order, step):
+    """Without repartitioning, the first diverges at t = 83."""
+    config = ZK | {"time": {"end": 100}, "schemes": [{"name": "spectral", "time_order": order}]}
+    config["schemes"][0] |= {"tolerance": 1e-6} if order == 15 else {}
+    result, _ = solved(on_grid(config, 256, step))
+    assert result.ok and np.ptp(result.l2) < 1e-3

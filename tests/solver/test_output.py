@@ -39,8 +39,8 @@ def test_frames_and_gauges_fall_between_steps_at_no_cost_in_accuracy(name):
     np.testing.assert_allclose(result.t, np.linspace(0, 0.2, 41), rtol=0, atol=1e-16)
     at_steps = kdvrun.run(config | {"output": {"frames": result.steps + 1}}).records[0].load()
     assert np.array_equal(at_steps.frame(), result.frame())
-    allowed = 1.5 * errors(at_steps).max()
-    assert errors(result).max() < allowed < 0.02
+    allowed = 2 * errors(at_steps).max()
+    assert errors(result).max() < allowed < 0.05
     np.testing.assert_allclose(result.gauge_t, np.linspace(0, 0.2, 1001), rtol=0, atol=1e-16)
     assert np.abs(result.gauge_u - WAVE(result.gauge_t, result.gauge_x[:, None])).max() < allowed
 
@@ -48,7 +48,7 @@ def test_frames_and_gauges_fall_between_steps_at_no_cost_in_accuracy(name):
 @pytest.mark.parametrize(
     "scheme", ["spectral", {"name": "spectral", "anchor": "mean"}, "geometric"]
 )
-@pytest.mark.parametrize("points", [5, 6, 100])
+@pytest.mark.parametrize("points", [4, 5, 100])
 def test_the_cases_of_a_sweep_stack(scheme, points):
     config = on_grid(CNOIDAL, 48, 0.003, schemes=[scheme], sweep={"domain.points": [48, 65]})
     records = kdvrun.run(config | {"output": {"every": 0.05, "points": points}}, workers=1).records

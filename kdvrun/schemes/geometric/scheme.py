@@ -41,6 +41,7 @@ class Geometric(Scheme):
 
     name = "geometric"
     orders = (8, 4)
+    in_place = True
 
     order: Literal[2, 4, 6, 8] = Field(8, description="in space")
     time_order: Literal[2, 4] = Field(4, description="in time; 4 takes five solves a step")

@@ -48,7 +48,7 @@ class Integrator:
         self._fades = np.zeros(0)
 
     def _tilt(self) -> float:
-        """Buvoli and Minion's repartitioning (arXiv:2108.00185), for a run that is long enough.
+        """Buvoli and Minion's repartitioning, for a run that is long enough.
 
         A step amplifies the stiff modes by a little, as the square of its Courant number.
         Damping them in the weights by tan ρ |Im L|, and undoing that in G, cures it.

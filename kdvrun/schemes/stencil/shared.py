@@ -50,6 +50,7 @@ class StencilScheme(Scheme):
 
     rule: ClassVar[int]
     boundaries = ("periodic", "exact")
+    in_place = True
 
     conservative: bool = Field(False, description="the form (40), not (32)")
     stepping: Literal[

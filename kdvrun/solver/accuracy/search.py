@@ -13,7 +13,7 @@ from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.errors import RunError
 from kdvrun.solver.accuracy.blind_spots import lost_harmonics, missed_ripples
-from kdvrun.solver.accuracy.survey import Survey
+from kdvrun.solver.accuracy.survey import Survey, rung
 from kdvrun.solver.accuracy.target import target_of
 from kdvrun.solver.accuracy.trials import RUNG, Failed, Grid, Trials
 from kdvrun.solver.control import Control
@@ -89,7 +89,8 @@ class _Search:
         self.limit = limit or max(
             WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT, 8 * first
         )
-        self.patience = min(max(PATIENCE, 2 * first), self.limit)
+        patience = PATIENCE if settings.accuracy else PATIENCE / 4
+        self.patience = min(max(patience, 2 * first), self.limit)
 
     def _finer(self, grid: Grid) -> Grid:
         return self._moved(grid, self.spans)
@@ -102,6 +103,12 @@ class _Search:
         stored = trials.settings.output.stored_bytes(trials.settings.time, trials.points(grid))
         small = trials.points(grid) <= limits.POINTS and trials.steps(grid) <= limits.STEPS
         return small and stored <= limits.STORED_BYTES and trials.work(grid) <= limit
+
+    def _can_hold_the_data(self, grid: Grid) -> bool:
+        if not self.trials.spectral or "points" not in self.orders:
+            return True
+        short = rung(self.survey.points_for(self.goal)) - rung(self.trials.points(grid))
+        return self._fits(grid.up("points", max(short, 0)), self.limit)
 
     def best(self) -> tuple[float, Grid, str]:
         """The least estimate, its grid, and why that is above the goal, if it is."""
@@ -135,7 +142,8 @@ class _Search:
             if not any(needed.values()):
                 return *min(found), ""
             forecast = self._moved(grid, needed)
-            limit = self.limit if self._fits(forecast, self.limit) else self.patience
+            reachable = self._fits(forecast, self.limit) and self._can_hold_the_data(forecast)
+            limit = self.limit if reachable else self.patience
             leaps = (
                 {axis: min(n, most) for axis, n in needed.items()} for most in range(_LEAP, 0, -1)
             )
@@ -158,9 +166,12 @@ class _Search:
         trials, fine = self.trials, self._finer(coarse)
         chain, unseen = [trials.run(coarse)], {"points": unheld / 3}
         if trials.spectral:
+            unseen["steps"] = (
+                trials.step_error(fine) * trials.steps(fine) / 5 * ("steps" in self.orders)
+            )
             whole = _MARGIN * trials.distance(trials.run(fine, candidate=True), chain[0])
             if "steps" in self.orders and whole <= self.goal:
-                unseen["steps"] = missed_ripples(trials, fine)
+                unseen["steps"] += missed_ripples(trials, fine)
             if whole + sum(unseen.values()) <= self.goal:
                 return {"steps": whole + sum(unseen.values())}
         errors = {}
@@ -177,15 +188,15 @@ class _Search:
 
     def _rungs(self, axis: str, grid: Grid, error: float) -> int:
         """How far to refine an axis for its part of the goal, at an order no higher than seen."""
-        rung, order = getattr(grid, axis), self.orders[axis]
+        at, order = getattr(grid, axis), self.orders[axis]
         excess, size = error * len(self.orders) / (0.9 * self.goal), self.survey.range / 3
-        before, self.last[axis] = self.last.get(axis), (rung, error)
+        before, self.last[axis] = self.last.get(axis), (at, error)
         if excess <= 1:
             return 0
         if math.isinf(order):  # the error is exponential in the points
             order = 1.5 * math.log(max(size / error, 2)) + math.log(excess) / 2
-        if before and before[0] < rung and error < 0.02 * size:
-            seen = math.log(before[1] / error + 1e-9, RUNG) / (rung - before[0])
+        if before and before[0] < at and error < 0.3 * size:
+            seen = math.log(before[1] / error + 1e-9, RUNG) / (at - before[0])
             order = min(order, max(seen, 0.5))
         return math.ceil(min(math.log(excess, RUNG) / order, 200))
 
@@ -205,7 +216,8 @@ class _Search:
         rungs = {"steps": 3} if "steps" in self.orders else {}
         if "points" in self.orders and (broken or not rungs or unmoved(same_mesh, 3, 0.1)):
             rungs = {"points": 3} | (rungs if broken else {})
-        hopeless = unmoved(by_points, 3, 0.04) or unmoved(same_mesh, 4, 0.1) or len(runs) > 24
+        timed = unmoved(by_points, 3, 0.04) and failure.run.position.step > 100
+        hopeless = timed or unmoved(same_mesh, 4, 0.1) or len(runs) > 24
         ahead = self._moved(grid, rungs)
         limit = self.limit if self.trials.spent < self.patience else self.patience
         return None if hopeless or not self._fits(ahead, limit) else ahead

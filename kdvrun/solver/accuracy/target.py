@@ -5,7 +5,7 @@ import math
 from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Settings
 from kdvrun.solver.accuracy.survey import Survey
 
-DEFAULT, LOW_ORDER, CONVERGED, COARSEST_JUMP = 1e-6, 1e-3, 1e-12, 1e-2
+DEFAULT, LOW_ORDER, CONVERGED, COARSEST_JUMP = 1e-6, 1e-3, 1e-12, 3e-2
 """Shares of the initial data's range."""
 
 

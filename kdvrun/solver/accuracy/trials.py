@@ -91,14 +91,16 @@ class Trials:
         cost = self.scheme.cost(math.ceil(points))
         return max(cost, _LEAST_COST * points * (not self.spectral)) * self.steps(grid)
 
+    def step_error(self, grid: Grid) -> float:
+        """What an iteration may leave in each step. It falls with the step, as errors do."""
+        return self.goal / (20 * self._steps) / min(RUNG ** (5 * grid.steps), 1e3)
+
     def _case(self, grid: Grid) -> Settings:
         settings, steps = self.settings, self.steps(grid)
         scheme = settings.scheme
-        if not settings.time.step:  # the sweeps' error falls with the step, like the method's own
-            error = abs(settings.equation.speed_map[1]) * self.goal / (20 * self._steps)
-            scheme = scheme.for_step_error(
-                float(f"{error / min(RUNG ** (5 * grid.steps), 1e3):.0e}")
-            )
+        if not settings.time.step:
+            error = abs(settings.equation.speed_map[1]) * self.step_error(grid)
+            scheme = scheme.for_step_error(float(f"{error:.0e}"))
         if settings.domain.boundary == "open":
             scheme = scheme.with_margin(round(RUNG**grid.margin, 2))
         step = settings.time.step or settings.time.length / steps
