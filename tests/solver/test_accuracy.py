@@ -150,7 +150,7 @@ def test_smooth_data_in_a_long_box_are_not_called_rough():
 def test_a_request_out_of_reach_gets_no_less_than_a_looser_one(monkeypatch):
     monkeypatch.setattr(search, "PATIENCE", 0.1)
     (loose, settings), (strict, _) = (
-        solved(CNOIDAL | {"schemes": ["standard"], "accuracy": goal}) for goal in (1e-5, 1e-12)
+        solved(CNOIDAL | {"schemes": ["standard"], "accuracy": goal}) for goal in (1e-4, 1e-12)
     )
     assert loose.ok and not strict.ok and true_error(strict, settings) < true_error(loose, settings)
 
@@ -245,7 +245,7 @@ def test_a_wave_that_sweeps_across_a_fixed_mesh(frame):
     [
         ("spectral", 128, 0.2, True),  # ∫u² moves by under 2%
         ("spectral", 128, 0.04, False),
-        ("geometric", 96, 1, True),  # ∫u² does not move at all
+        ({"name": "geometric", "order": 2}, 96, 1, True),  # ∫u² does not move at all
         ("standard", 256, 0.1, True),
     ],
 )

@@ -36,6 +36,7 @@ def missed_ripples(trials: Trials, grid: Grid) -> float:
 
     An exponential integrator then averages their interaction away, at any such step alike. One step
     against many short ones shows what is missed, and the steps' misses add up like a random walk.
+    The finest ripples of rough data scatter too soon for that.
     """
     survey, settings, steps = trials.survey, trials.settings, trials.steps(grid)
     k = np.pi / settings.domain.length * min(trials.points(grid), survey.points_for(trials.goal))
@@ -45,4 +46,5 @@ def missed_ripples(trials: Trials, grid: Grid) -> float:
         return 0.0
     parts = math.ceil(max(4, min(beat, max(steps / 2, 16))))
     missed = trials.first_step_error(grid, parts) - survey.round_off(parts)
-    return 2 * math.sqrt(steps) * max(missed, 0.0)
+    rough = survey.is_rough(min(trials.goal, 1e-3 * survey.range))
+    return (3 if rough else 2 * math.sqrt(steps)) * max(missed, 0.0)

@@ -19,7 +19,7 @@ from kdvrun.solver.accuracy.trials import RUNG, Failed, Grid, Trials
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
 
-WORK_LIMIT, UNASKED_WORK_LIMIT, PATIENCE = 300.0, 20.0, 3.0
+WORK_LIMIT, UNASKED_WORK_LIMIT, PATIENCE = 300.0, 20.0, 10.0
 """Nominal seconds for one run: the most, and the most where the target is out of reach."""
 
 _LEAP = 6  # rungs at a time, at most
@@ -89,7 +89,9 @@ class _Search:
         self.limit = limit or max(
             WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT, 8 * first
         )
-        patience = PATIENCE if settings.accuracy else PATIENCE / 4
+        patience = PATIENCE / (
+            1 if settings.accuracy and not self.survey.is_rough(self.goal) else 10
+        )
         self.patience = min(max(patience, 2 * first), self.limit)
 
     def _finer(self, grid: Grid) -> Grid:

@@ -18,7 +18,7 @@ RUNG = 2 ** (1 / 3)
 _PROBES = (0.382, 0.707)  # shares of the run, besides its end, that lie between steps
 _WORTH_SAVING = 0.5  # seconds
 _LEAST_COST = 6e-8  # seconds per point and step: a search takes long steps, which cost more
-_TURN = 6.0  # radians of nonlinear phase in the first step that collocation tries
+_TURN = 6.0  # radians of nonlinear phase in the first step that collocation tries, for five digits
 
 
 class Grid(NamedTuple):
@@ -74,7 +74,8 @@ class Trials:
         rate = min(scales.balance, per_point * points) * survey.speed
         if settings.domain.boundary == "open":  # the layer must catch the ripples that matter
             rate = max(rate, scales.rate(per_point * min(survey.points_for(self.goal), points)) / 8)
-        return max(rate * scales.span / _TURN, fewest)
+        digits = max(1e-5 * survey.range / self.goal, 1) ** (1 / 14)
+        return max(digits * rate * scales.span / _TURN, fewest)
 
     def points(self, grid: Grid) -> int:
         return self.settings.domain.points or LADDER[min(self._rung + grid.points, len(LADDER) - 1)]
