@@ -76,7 +76,7 @@ def truth(problem: dict[str, Any], share: float) -> kdvrun.Result:
         / (problem["domain"][1] - problem["domain"][0])
     )
     steps = max(2 * first.steps, min(data.scales.rate(k) * problem["time"] / 5, 5000))
-    scheme = {"name": "spectral", "time_order": 15, "tolerance": 1e-6 * share * data.range}
+    scheme = {"name": "spectral", "time_order": 14, "tolerance": 1e-6 * share * data.range}
     if "boundary" in problem:
         scheme["margin"] = 2 * float(first.config.partition("margin: ")[2].partition(",")[0])
     grid = {"points": first.points * 3 // 2, "step": problem["time"] / steps}

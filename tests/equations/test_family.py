@@ -77,7 +77,7 @@ def test_independent_values(problem, values, points, given):
 def test_order_in_time_and_frames_between_steps(name, varying, order):
     """The other method, with many steps, stands for the truth."""
     problem = with_term(name, varying) | {"time": 1, "points": 12, "frames": 4}
-    true = kdvrun.solve(**problem, step=1 / 24, scheme={"name": "spectral", "time_order": 15}).u
+    true = kdvrun.solve(**problem, step=1 / 24, scheme={"name": "spectral", "time_order": 14}).u
     scheme = {"name": "spectral", "time_order": order}
     runs = np.array([kdvrun.solve(**problem, step=1 / n, scheme=scheme).u for n in (40, 160)])
     coarse, fine = np.abs(runs - true).max(axis=2)

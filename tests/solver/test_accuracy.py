@@ -279,10 +279,10 @@ def test_a_pulse_that_comes_round_says_when(initial, more, when):
         assert float(found) == pytest.approx(when, rel=0.15)
 
 
-@pytest.mark.parametrize("order, step", [(4, 1e-3), (15, 0.04)])
+@pytest.mark.parametrize("order, step", [(4, 1e-3), (14, 0.04)])
 def test_a_long_run_stays_stable(order, step):
     """Without repartitioning, the first diverges at t = 83."""
     config = ZK | {"time": {"end": 100}, "schemes": [{"name": "spectral", "time_order": order}]}
-    config["schemes"][0] |= {"tolerance": 1e-6} if order == 15 else {}
+    config["schemes"][0] |= {"tolerance": 1e-6} if order == 14 else {}
     result, _ = solved(on_grid(config, 256, step))
     assert result.ok and np.ptp(result.l2) < 1e-3

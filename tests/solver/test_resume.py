@@ -50,7 +50,7 @@ CASES = [
     if variant != "gauges" or name in ("spectral", "standard")
 ] + [
     pytest.param(FAMILY | {"schemes": [{"name": "spectral", "time_order": n}]}, id=f"family, {n}")
-    for n in (4, 15)
+    for n in (4, 14)
 ]
 
 

@@ -9,7 +9,7 @@ from kdvrun.options import Array
 from kdvrun.schemes.compiled import padded_rows
 from kdvrun.schemes.native.abi import aligned_zeros
 from kdvrun.schemes.spectral.system import fast_size
-from kdvrun.schemes.spectral.weights import LANES, radau, runge_kutta
+from kdvrun.schemes.spectral.weights import LANES, lobatto, runge_kutta
 
 _NONE = np.zeros(0, np.int64)
 _INSIDE = 1e-12  # of a step
@@ -122,7 +122,7 @@ class Collocation(Method):
     rows, sweeps, gauss_nodes, epoch, absorption, needs_tilt = 1, 10, LANES, 32, 4.0, False
 
     def __init__(self, tolerance: float) -> None:
-        self.nodes, self.basis = radau()
+        self.nodes, self.basis = lobatto()
         self.tolerance, self.powers = tolerance, self.basis.powers
 
     def size(self, least: int) -> int:

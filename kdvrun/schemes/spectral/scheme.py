@@ -16,7 +16,7 @@ from kdvrun.schemes.spectral.methods import Collocation, Method, RungeKutta
 from kdvrun.schemes.spectral.system import System
 from kdvrun.schemes.spectral.workspace import BROKEN, DIVERGED, NOT_CONVERGED
 
-COLLOCATION = 15
+COLLOCATION = 14
 _STATUSES = {DIVERGED: "diverged", BROKEN: "broken", NOT_CONVERGED: "not-converged"}
 
 
@@ -32,7 +32,7 @@ class Spectral(Scheme):
     terms = tuple(TERMS)
     whole_grains = True
 
-    time_order: Literal[4, 5, 15] = Field(4, description="4 and 5 are Runge-Kutta; 15 collocation")
+    time_order: Literal[4, 5, 14] = Field(4, description="4 and 5 are Runge-Kutta; 14 collocation")
     tolerance: float = Field(0.0, ge=0, description="where collocation's sweeps end, in c + a u")
     dealias: bool = Field(True, description="form products on enough points to be exact")
     anchor: Anchor = Field("fixed", description="move with the mean velocity, or stay")
@@ -59,7 +59,9 @@ class Spectral(Scheme):
         return self.model_copy(update={"time_order": self.time_order})
 
     def for_step_error(self, error: float) -> Self:
-        if "time_order" in self.model_fields_set and (self.time_order < 15 or self.tolerance):
+        if "time_order" in self.model_fields_set and (
+            self.time_order < COLLOCATION or self.tolerance
+        ):
             return self
         return self.model_copy(update={"time_order": COLLOCATION, "tolerance": error})
 

@@ -108,12 +108,15 @@ def chunks(modes: int) -> list[slice]:
 
 
 @cache
-def radau() -> tuple[tuple[float, ...], Polynomials]:
-    """Collocation at the Radau nodes, of which the last is 1. Every stage has the same ℓ_j."""
-    series = np.append(np.zeros(LANES - 1), [-1, 1])
+def lobatto() -> tuple[tuple[float, ...], Polynomials]:
+    """Collocation's nodes, and the ℓ_j that all its stages share.
+
+    Nodes that are symmetric keep long runs stable. Radau's, for one, amplify the stiff modes.
+    """
+    series = legendre.legder(np.eye(LANES)[-1])
     roots = np.sort(legendre.legroots(series))
     roots -= legendre.legval(roots, series) / legendre.legval(roots, legendre.legder(series))
-    nodes = (*((roots[:-1] + 1) / 2).tolist(), 1.0)
+    nodes = (0.0, *((roots + 1) / 2).tolist(), 1.0)
     return nodes, lagrange(nodes)
 
 

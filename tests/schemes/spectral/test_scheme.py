@@ -11,10 +11,10 @@ from kdvrun.equations.group import Transform
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.schemes.base import Breakdown, Burst, Problem
 from kdvrun.schemes.spectral.scheme import Spectral
-from kdvrun.schemes.spectral.weights import TABLEAUX, radau, runge_kutta
+from kdvrun.schemes.spectral.weights import TABLEAUX, lobatto, runge_kutta
 
 orders = pytest.mark.parametrize("time_order", TABLEAUX)
-methods = pytest.mark.parametrize("time_order", [*TABLEAUX, 15])
+methods = pytest.mark.parametrize("time_order", [*TABLEAUX, 14])
 parities = pytest.mark.parametrize("odd", [0, 1])
 
 
@@ -81,7 +81,7 @@ def test_error_in_space_falls_geometrically(odd, dealias):
     assert np.all(np.diff(np.log10(errors)) < -2)
 
 
-@pytest.mark.parametrize("time_order, steps", [(4, 18000), (5, 7000), (15, 60)])
+@pytest.mark.parametrize("time_order, steps", [(4, 18000), (5, 7000), (14, 70)])
 @parities
 def test_zabusky_kruskal(time_order, steps, odd):
     x, reference = zk_reference()
@@ -114,7 +114,7 @@ def test_runge_kutta_weights_are_the_tableau_at_every_size(time_order):
 
 @pytest.mark.parametrize("power", [0, 3, 7])
 def test_collocation_integrates_a_power_exactly_at_any_share_of_a_step(power):
-    nodes, basis = radau()
+    nodes, basis = lobatto()
     for c in (0.01, 0.6, 1.0):
         with mpmath.workdps(30):
             exact = [complex(phi(power + 1, c * mpmath.mpc(z))) for z in Z]
