@@ -1,6 +1,7 @@
 """A config, from a file or from Python, to an experiment."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from os import PathLike
@@ -82,9 +83,16 @@ class Ensemble:
             raise InputError(f"{error} (in member {member})") from None
         return Case(settings, {}, 0, (*self.doubts, *warnings, *settings.scheme.cautions())), scope
 
+    def first_sound(self) -> tuple[Case, Scope]:
+        """The first member that is not refused. If a dozen are, the config is at fault."""
+        for member in range(12):
+            with suppress(InputError):
+                return self.member(member)
+        return self.member(0)
+
 
 def load_ensemble(config: Config, overrides: Overrides = ()) -> Ensemble:
-    """Its first member is checked. Another may still be refused, for what it draws."""
+    """One member is checked. Another may still be refused, for what it draws."""
     name, folder, root = _read(config, overrides)
     if (sweep := root.get("sweep")) and sweep.value:
         raise sweep.error("an ensemble takes no sweep; make the value a parameter with `choice`")
@@ -104,7 +112,7 @@ def load_ensemble(config: Config, overrides: Overrides = ()) -> Ensemble:
         )
     doubts = tuple(check_commas(root))
     ensemble = Ensemble(name, options.size, options, parameters, blocks, Context(folder), doubts)
-    ensemble.member(0)
+    ensemble.first_sound()
     return ensemble
 
 
