@@ -12,6 +12,7 @@ from support import rms
 from kdvrun.config.load import load_experiment
 from kdvrun.equations.channel import MODELS
 from kdvrun.equations.channel_bed import FormulaBed
+from kdvrun.errors import RunError
 from kdvrun.experiment.gauges import Site, judge_gauges
 from kdvrun.solver.case import solve_in_memory
 
@@ -128,6 +129,11 @@ def test_the_stored_config_runs_again():
     first, _ = solve({"depth": SLOPE}, gauges=[9], accuracy=1e-5)
     again = solve_in_memory(load_experiment(yaml.safe_load(first.config)).cases[0].settings)
     assert np.array_equal(again.gauge_u, first.gauge_u) and again.config == first.config
+
+
+def test_a_wave_that_would_break_fails_with_the_place():
+    with pytest.raises(RunError, match=r"at x = 14\.\d+ m, and would break"):
+        solve({"depth": [[5, 0.5], [15, 0.005]]})
 
 
 def test_a_high_crest_and_short_waves_are_warned_of_with_their_place():

@@ -80,7 +80,7 @@ def read_channel_cases(root: Node, given: dict[str, Node], context: Context) -> 
             *(equation, domain, march, flume.signal, scheme),
             label=channel.model if label == scheme.name else label,
             accuracy=read_accuracy(given.get("accuracy"), domain, march),
-            units=Units.model_construct(**_UNITS | named),
+            units=Units(**_UNITS | named),
             flume=flume,
         )
         for scheme, label in schemes

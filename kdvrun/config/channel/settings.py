@@ -86,8 +86,9 @@ class Flume:
     def frame_places(self) -> Array:
         channel = self.channel
         shortest = self.signal.quickest / channel.speed(channel.depth(channel.knots).min())
-        count = self.output.points or _enough(channel.length * shortest, _POINTS)
-        return np.linspace(*sorted([channel.origin, channel.end]), count)
+        count = self.output.points or _enough(float(channel.length * shortest), _POINTS)
+        low, high = sorted([channel.origin, channel.end])
+        return np.linspace(low, high, count)
 
 
 def _enough(radians: float, bounds: tuple[int, int]) -> int:

@@ -140,7 +140,7 @@ def _check_positive(node: Node, x: Array, depths: Array) -> None:
 
 def check_size(node: Node, what: str, u: Array, depth: float, formula: bool = False) -> list[str]:
     """Refuse values that cannot be a wave on that depth, and warn of a doubtful still level."""
-    level, half = float(u.mean()), float(np.ptp(u)) / 2
+    level, half = float(np.median(u)), float(np.ptp(u)) / 2
     against = f"where the depth is {depth:.4g}"
     if (reach := max(u.max() - level, level - u.min())) > depth or abs(level) > 5 * depth:
         offset = f", and `offset: {level:.4g}` if that is the still level" * (abs(level) > half)

@@ -45,10 +45,10 @@ def draw_bed(axes: "Axes", runs: Sequence[Run]) -> list[canvas.Entry]:
     axes.axhline(0, color="#5b9bc8", linewidth=0.8)
     gauges = sorted({x for run in runs for x in run.result.gauge_x.tolist()})
     origins = {site.bed[0, 0]: site.bed[0, -1] > site.bed[0, 0] for _, site in sites}
-    marks: dict[str, Any] = {"clip_on": False, "linestyle": "none", "zorder": 5, "ms": 6}
+    marks: dict[str, Any] = {"clip_on": False, "linestyle": "none", "zorder": 5, "ms": 7}
     axes.plot(gauges, np.zeros(len(gauges)), marker="v", color="black", **marks)
     for x, onwards in origins.items():
-        axes.plot(x, 0, marker=">" if onwards else "<", color="#d55e00", **marks | {"ms": 8})
+        axes.plot(x, 0, marker=">" if onwards else "<", color="#d55e00", **marks)
     ends = np.array([site.bed[0, [0, -1]] for _, site in sites])
     low, high = runs[0].limits.x or (ends.min(), ends.max())
     names, last = {x: f"{x:.6g}" for x in gauges} | dict.fromkeys(origins, "record"), -math.inf
@@ -152,7 +152,7 @@ def _spectrum(t: Array, u: Array) -> Curve:
 
 def _spectra(runs: Sequence[Run], place: float) -> list[tuple[Curve, dict[str, Any]]]:
     """Of predictions and measurements, all over the same times."""
-    found, measured = [], _measured(runs, place)
+    found, measured = list[tuple[Curve, dict[str, Any]]](), _measured(runs, place)
     first, last = measured[0][0, [0, -1]] if measured else _reached(runs, place)
     if limits := runs[0].limits.t:
         first, last = max(first, limits[0]), min(last, limits[1])
@@ -170,7 +170,8 @@ def draw_spectra(
     panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]
 ) -> list[canvas.Entry]:
     """On one scale for all, up to the frequency that holds nearly all that is predicted."""
-    found, units, entries = [_spectra(runs, place) for place in places], units_of(runs), {}
+    found, units = [_spectra(runs, place) for place in places], units_of(runs)
+    entries: dict[str, dict[str, Any]] = {}
     predicted = [curve for lines in found for curve, style in lines if style is not _MEASURED]
     ends = [f[np.searchsorted(np.cumsum(d), 0.9995 * d.sum()) + 1 :][:1] for f, d in predicted]
     highest, top = 1.25 * np.concatenate([*ends, [1e-100]]).max(), 1e-100

@@ -187,7 +187,8 @@ def _channel_overview(collection: Collection, view: View) -> "Figure":
     """The bed over one run's space-time diagram, and the gauges."""
     places, remark = _gauges_shown(runs := collection.runs, _MOST_GAUGES // 2)
     figure = view.figure(max(4.8, _column_height(len(places) + 1)), _WIDE + 1)
-    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    cells = figure.add_gridspec(1, 2, width_ratios=[2, 3])
+    left, right = map(figure.add_subfigure, (cells[0], cells[1]))
     above, diagram = left.subplots(2, sharex=True, height_ratios=[1, 4])
     best = min(runs, key=lambda run: (not run.ok, channel.total_misfit(run)))
     channel.draw_bed(above, [best] if best.site else runs)

@@ -81,7 +81,7 @@ class Run:
         if self.is_channel:
             (x, _), t = self.result.frame(0), self.result.t
             box = {"start": x[0], "end": x[-1], "boundary": "open"}
-            problem = {"domain": box, "time": {"start": t[0], "end": t[-1]}}
+            problem: dict[str, Any] = {"domain": box, "time": {"start": t[0], "end": t[-1]}}
             problem["initial"] = {"expression": 0}
             return read_cases(from_python(problem), Context(Path()))[0]
         exact = config["reference"] == "exact"

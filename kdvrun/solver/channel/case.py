@@ -14,7 +14,7 @@ from kdvrun.interpolation import fourier_interpolant
 from kdvrun.options import Array
 from kdvrun.schemes.base import Frames
 from kdvrun.solver.accuracy.search import Choice
-from kdvrun.solver.channel.search import choose_march
+from kdvrun.solver.channel.search import BREAKING, HIGH, choose_march, where, would_break
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run, integrate
 from kdvrun.solver.journal import Journal, Rows
@@ -23,8 +23,7 @@ from kdvrun.solver.plan import Moments
 
 _FEWEST_SAMPLES, _PER_NODE = 1000, 4
 _LOOKS = 33
-_HIGH, _SHORT = 0.25, 0.1
-"""The limits of the models: the crest over the depth, and the share of the energy at kh > 1."""
+_SHORT = 0.1  # the share of the energy at kh > 1 that `kdv` bears
 _SEARCH_SHARE = 0.7  # of the work
 
 
@@ -65,9 +64,14 @@ def solve_channel(
             np.searchsorted(places, gauges), 2:
         ],
     }
+    doubts = _beyond_the_model(settings, looks, *seen[:, :2].T)
+    breaks = looks[seen[:, 0] > BREAKING * channel.depth(looks)]
+    if failed := not run.ok or (breaks.size and not choice.usable):
+        choice = replace(choice, shortfall="")  # which is not the cause
     facts = {
-        "message": "" if run.ok else _failure(settings, run),
-        "warnings": (*journal.warnings, *_beyond_the_model(settings, looks, *seen[:, :2].T)),
+        "status": "broken" if failed else run.position.status,
+        "message": would_break(settings, min([*breaks, run.reached])) if failed else "",
+        "warnings": (*journal.warnings, *choice.notes, *doubts),
         "time": float(t[-1]),
         "start": float(x[0]),
         "period": None,
@@ -123,38 +127,27 @@ def _table(rows: Rows, places: int, times: int) -> Array:
     return table
 
 
-def _where(settings: ChannelSettings, s: float) -> str:
-    return f"x = {settings.flume.channel.place(s):.4g} {settings.units.x}"
-
-
 def _beyond_the_model(
     settings: ChannelSettings, s: Array, crests: Array, short: Array
 ) -> list[str]:
     channel, found = settings.flume.channel, []
     heights = np.nan_to_num(crests / channel.depth(s))
-    if (over := heights > _HIGH).any():
+    if (over := heights > HIGH).any():
         hint = ". If the record is in centimetres, give `scale: 0.01`"
         found.append(
-            f"the crest is above a quarter of the depth from {_where(settings, s[over][0])}, and "
-            f"{heights.max():.2f} of it at {_where(settings, s[heights.argmax()])}; the model is "
+            f"the crest is above a quarter of the depth from {where(settings, s[over][0])}, and "
+            f"{heights.max():.2f} of it at {where(settings, s[heights.argmax()])}; the model is "
             "for low waves, so from there on its crests may be too high and too early"
             + hint
             * bool(over[0] and settings.initial.sample_count())
         )
     if channel.model == "kdv" and (over := (short := np.nan_to_num(short)) > _SHORT).any():
         found.append(
-            f"over a tenth of the energy is at kh above 1 from {_where(settings, s[over][0])}, and "
-            f"{short.max():.0%} at {_where(settings, s[short.argmax()])}; `kdv` gives such short "
+            f"over a tenth of the energy is at kh above 1 from {where(settings, s[over][0])}, and "
+            f"{short.max():.0%} at {where(settings, s[short.argmax()])}; `kdv` gives such short "
             "waves the wrong speed, so use `model: whitham`"
         )
     return found
-
-
-def _failure(settings: ChannelSettings, run: Run) -> str:
-    return (
-        f"the march broke down at {_where(settings, run.reached)}, where the wave is too high or "
-        "too steep for the model; check the record's size, or keep the gauges before that place"
-    )
 
 
 def shortfall_message(settings: ChannelSettings, choice: Choice) -> str:

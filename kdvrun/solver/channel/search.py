@@ -8,6 +8,7 @@ import numpy as np
 
 from kdvrun.config.channel.settings import ChannelSettings
 from kdvrun.config.settings import Settings
+from kdvrun.errors import RunError
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.solver.accuracy.search import Choice, choose_among
 from kdvrun.solver.accuracy.survey import Survey
@@ -15,6 +16,11 @@ from kdvrun.solver.accuracy.target import target_of
 from kdvrun.solver.accuracy.trials import Grid, Trials
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
+
+HIGH, BREAKING = 0.25, 0.8
+"""Crests over the depth, at which the models become poor and at which a wave breaks."""
+_BRIEF = 4.0  # nominal seconds for a run of a wave that breaks
+_RIPPLES = 50  # the kh up to which a jump's waves are followed
 
 
 class _RecordSurvey(Survey):
@@ -45,7 +51,8 @@ class _GaugeTrials(Trials):
 
     def work(self, grid: Grid) -> float:
         steps, pieces = self.steps(grid), len(self.settings.flume.channel.corners)
-        return super().work(grid) * (1 + pieces * (1 + grid.steps // 2) / steps)
+        tables = 2 if self.settings.equation.varies else 1
+        return tables * super().work(grid) * (1 + pieces * (1 + grid.steps // 2) / steps)
 
     def distance(self, fine: Run, coarse: Run) -> float:
         """The largest over the gauges of the RMS difference, as if it all lay in the record."""
@@ -65,5 +72,39 @@ def choose_march(settings: ChannelSettings, folder: Path | None, control: Contro
     survey = _RecordSurvey(settings)
     target, flaws = target_of(settings, survey)
     target /= 2 if flaws else 1
+    channel, notes = settings.flume.channel, []
+    depths = channel.depth(channel.knots)
+    heights = settings.flume.signal.height * (depths[0] / depths) ** 0.25 / depths  # Green's law
+    shoaled = heights.max()
+    if not settings.accuracy and shoaled > HIGH:  # where the model errs by far more
+        target = max(target, float(f"{1e-3 * survey.range:.0e}"))
+    if not settings.accuracy and survey.jump > 1e-2 * survey.range:
+        omega = math.sqrt(_RIPPLES * channel.gravity / depths[0])
+        target = max(target, float(f"{survey.tail(omega * settings.domain.length / math.pi):.0e}"))
+        notes.append(
+            f"the record has a jump of {survey.jump:.1g}, whose ripples never end, so the default "
+            f"accuracy is {target:g}; smooth the jump for a better one"
+        )
     trials = _GaugeTrials(survey, max(target, 8 * survey.round_off(100)), folder, control)
-    return choose_among(trials, target, [], None)
+    try:
+        return choose_among(trials, target, notes, _BRIEF if shoaled > BREAKING else None)
+    except RunError:
+        if trials.spent:
+            raise
+    raise RunError(
+        would_break(settings, channel.knots[heights > BREAKING][0])
+        if shoaled > BREAKING
+        else "even a coarse march is beyond the size limit; cut the record with record.start and "
+        "record.end, bring the gauges nearer, or give the bed fewer corners"
+    )
+
+
+def where(settings: ChannelSettings, s: float) -> str:
+    return f"x = {settings.flume.channel.place(s):.4g} {settings.units.x}"
+
+
+def would_break(settings: ChannelSettings, s: float) -> str:
+    return (
+        f"the wave is too high or too steep for the model at {where(settings, s)}, and would "
+        "break; check the record's size, or keep the gauges before that place"
+    )
