@@ -270,8 +270,8 @@ def mock(command, script):
 @pytest.fixture
 def slurm(tmp_path, monkeypatch):
     """A cluster whose batch jobs start at once, on this machine."""
-    mock("sbatch", 'sh "$1" >>jobs.log 2>&1 <"$1" & echo "Submitted batch job $!"')
-    mock("squeue", "echo running")
+    mock("sbatch", 'cp "$1" job-$$; sh job-$$ >>jobs.log 2>&1 & echo "Submitted batch job $!"')
+    mock("squeue", 'kill -0 "$3" && echo running; true')
     mock("scancel", "")
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     with SLURMCluster(
