@@ -33,20 +33,25 @@ def spectral(**options: Any) -> Solver:
     return solver
 
 
+def collocation(points: int, setting: tuple[int, float]) -> Array:
+    """With so many steps, and that tolerance."""
+    return spectral(time_order=14, tolerance=setting[1])(points, setting[0])
+
+
 _SOLVERS = {name: solver for name, (solver, _) in PEERS.items()} | {
-    "best": spectral(time_order=5, dealias=False),
+    "best": collocation,
     "default": spectral(),
 }
 _SETTINGS: dict[str, dict[str, tuple[int, Any]]] = {
     "1e-6": {
-        "best": (160, 820),
+        "best": (160, (30, 3e-8)),
         "default": (160, 1700),
         "NumPy ETDRK4": (160, 1750),
         "rkstiff ETD5": (160, 760),
         "rkstiff ETD35": (160, 3e-6),
     },
     "1e-9": {
-        "best": (216, 3850),
+        "best": (216, (40, 1e-10)),
         "default": (214, 8400),
         "NumPy ETDRK4": (216, 8500),
         "rkstiff ETD5": (216, 3700),
@@ -64,7 +69,7 @@ def _time_to(accuracy: str) -> list[Row]:
                 raise RuntimeError(f"{name} at {setting} has RMSE {error:.2e}, not {accuracy}")
             best[name] = min(best[name], 1e3 * seconds)
     numpy, rkstiff = "NumPy ETDRK4", min("rkstiff ETD5", "rkstiff ETD35", key=best.__getitem__)
-    tuned, plain = f"spectral, to RMSE {accuracy}", f"spectral's defaults, to RMSE {accuracy}"
+    tuned, plain = f"spectral, to RMSE {accuracy}", f"spectral's ETDRK4, to RMSE {accuracy}"
     return [
         Row(tuned, numpy, best["best"], best[numpy], "ms", 10),
         Row(tuned, rkstiff, best["best"], best[rkstiff], "ms", 6),

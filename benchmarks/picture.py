@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.fourier import spectral
+from benchmarks.fourier import collocation, spectral
 from kdvrun.interpolation import interpolant
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
@@ -32,8 +32,17 @@ def _solver(name: str, **options: Any) -> peers.Solver:
 _SECOND_ORDER = [(256, 100), (512, 200), (1024, 400), (2048, 800), (4096, 1600)]
 _FOURIER = [(96, 200), (120, 300), (160, 820), (192, 2300), (216, 3850), (256, 7000)]
 _OURS: dict[tuple[str, str], peers.Ladder] = {
-    ("spectral, tuned", "spectral"): (spectral(time_order=5, dealias=False), _FOURIER),
-    ("spectral, defaults", "spectral"): (spectral(), [(n, 2 * m + 400) for n, m in _FOURIER]),
+    ("spectral, collocation", "spectral"): (
+        collocation,
+        [
+            (96, (20, 1e-4)),
+            (120, (24, 1e-5)),
+            (160, (30, 3e-8)),
+            (216, (40, 1e-10)),
+            (256, (56, 1e-12)),
+        ],
+    ),
+    ("spectral, ETDRK4", "spectral"): (spectral(), [(n, 2 * m + 400) for n, m in _FOURIER]),
     ("geometric", "geometric"): (
         _solver("geometric"),
         [(96, 60), (128, 100), (192, 200), (288, 500), (512, 1500)],

@@ -21,8 +21,8 @@ initial: {expression: cos(pi*x)}
 _CONFIGS = {
     "tuned": """
 domain: {end: 2, points: 216}
-time: {end: 3.6/pi, step: 3.6/pi/3850}
-schemes: [{name: spectral, time_order: 5, dealias: false}]
+time: {end: 3.6/pi, step: 3.6/pi/40}
+schemes: [{name: spectral, time_order: 14, tolerance: 1e-10}]
 """,
     "searched": """
 domain: {end: 2}
@@ -58,8 +58,8 @@ def measure() -> list[Row]:
     beside = "the rkstiff script"
     return [
         Row(
-            "kdvrun run to RMSE 1e-9, whole process", beside, best["tuned"], best["rkstiff"], "s", 1
+            "kdvrun run to RMSE 1e-9, whole process", beside, best["tuned"], best["rkstiff"], "s", 2
         ),
-        Row("the same, finding its own grid", beside, best["searched"], best["rkstiff"], "s"),
+        Row("the same, finding its own grid", beside, best["searched"], best["rkstiff"], "s", 1.2),
         Row("kdvrun --help", beside, best["help"], best["rkstiff"], "s"),
     ]
