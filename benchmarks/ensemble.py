@@ -24,7 +24,7 @@ from benchmarks.peers import etdrk4_stepper
 from benchmarks.rows import Row
 from benchmarks.scale import weigh
 from kdvrun.config.load import load_ensemble
-from kdvrun.experiment import ensemble, members
+from kdvrun.experiment.ensembles import members, work
 from kdvrun.interpolation import evenly
 from kdvrun.options import Array
 from kdvrun.solver.case import solve_in_memory
@@ -150,8 +150,8 @@ def _overheads(folder: Path, size: int) -> tuple[float, float]:
             (members, "solve_in_memory", "solver"),
             (members, "entry", "writing"),
             (members, "checksum", "writing"),
-            (ensemble._Work, "_merge", "writing"),
-            (ensemble._Work, "_publish", "writing"),
+            (work._Work, "_merge", "writing"),
+            (work._Work, "_publish", "writing"),
         ):
             stack.enter_context(patch.object(owner, key, timed(name, getattr(owner, key))))
         timed("all", kdvrun.ensemble)("lpsda", overrides=settings, out=folder / "timed", workers=1)
@@ -170,15 +170,15 @@ def measure() -> list[Row]:
             sample = zip(file["u"][:RADAU_SAMPLE, 0], file["parameter_L"], strict=False)
             radau = SIZE * float(np.mean([_radau(*member) for member in sample]))
             batched, grid = _etdrk4(file)
-    work, scaled = f"{SIZE} members at {ACCURACY:g}", few_seconds * SIZE / few
+    task, scaled = f"{SIZE} members at {ACCURACY:g}", few_seconds * SIZE / few
     return [
-        Row(work, "SciPy's Radau at 1e-9", seconds, radau, "s", 100),
-        Row(work, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s", 5),
+        Row(task, "SciPy's Radau at 1e-9", seconds, radau, "s", 100),
+        Row(task, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s", 5),
         Row(
             "a member beyond stepping and writing", "the budget", overhead, OVERHEAD_BUDGET, "ms", 1
         ),
         Row("the part of that outside the solver", "the budget", outside, OVERHEAD_BUDGET, "ms"),
-        Row(work, f"{few} members, scaled up", seconds, scaled, "s", 10 / 11),
-        Row(f"{work}, memory", f"{few} members", megabytes, few_megabytes, "MB", 0.9),
-        Row(f"{work}, 2 workers", "1 worker", paired, seconds, "s", 1.8),
+        Row(task, f"{few} members, scaled up", seconds, scaled, "s", 10 / 11),
+        Row(f"{task}, memory", f"{few} members", megabytes, few_megabytes, "MB", 0.9),
+        Row(f"{task}, 2 workers", "1 worker", paired, seconds, "s", 1.8),
     ]

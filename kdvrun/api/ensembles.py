@@ -7,9 +7,9 @@ from typing import Any
 
 from kdvrun.api.running import run_options
 from kdvrun.config.load import Config, Overrides, load_ensemble
-from kdvrun.experiment.ensemble import EnsembleOutcome, run_ensemble
+from kdvrun.experiment.ensembles.recipe import recipe_of
+from kdvrun.experiment.ensembles.work import EnsembleOutcome, run_ensemble
 from kdvrun.experiment.folder import default_folder
-from kdvrun.experiment.members import recipe_of
 from kdvrun.report.tables.ensemble import note_lines
 
 

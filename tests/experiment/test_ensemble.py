@@ -15,7 +15,7 @@ from processes import leftovers
 from support import cli, rms, write_config
 
 import kdvrun
-from kdvrun.experiment import members
+from kdvrun.experiment.ensembles import members
 from kdvrun.storage.members import FAILURE, WARNING, Note, grouped
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -92,7 +92,7 @@ def test_another_ensemble_in_the_folder_is_kept_and_used_again(change, words, re
     assert said[0].filename.endswith("tests/ensembles.py")
     assert same(before, Path("out", str(said[0].message).split()[-1]))
     assert cli("ensemble", write_config(SINES), "--out", "out", "--json").stdout.count(": 4") == 3
-    assert same(before, "out/ensemble.h5")
+    assert same(before, "out/ensemble.h5") and len(list(Path("out").glob("*.h5"))) == 2 - reused
 
 
 def test_an_edited_or_foreign_file_is_kept_and_not_trusted():
@@ -125,6 +125,13 @@ def test_a_failed_member_is_nan_and_the_others_finish(data, words, solved):
     with pytest.warns(UserWarning, match="failed: "):
         again = make("wave.yaml", out="results/wave")
     assert again.failures[0].members == np.flatnonzero(bad).tolist() and not solved and not again.ok
+
+
+def test_bad_data_in_the_first_member_fail_it_alone():
+    c = arrays(make(out="sound"))["parameter_c"]
+    with pytest.warns(UserWarning, match="member 0: .*initial data are"):
+        stored = arrays(make(initial__expression=f"c + 0/(c - {float(c[0])!r}) + 0*x"))
+    assert stored["completed"].tolist() == [False, True, True, True]
 
 
 def test_a_member_that_raised_is_tried_again(monkeypatch):

@@ -16,10 +16,10 @@ from processes import leftovers
 from support import cli, write_config
 
 import kdvrun
-from kdvrun.experiment import ensemble
+from kdvrun.experiment.ensembles import work
 
 
-def snapshots(work):
+def snapshots(run):
     """The folder `out` as a kill before each kind of operation on a file would leave it."""
     seen, numbers, taken = set(), itertools.count(), []
 
@@ -32,7 +32,7 @@ def snapshots(work):
 
     sys.setprofile(watch)
     try:
-        work()
+        run()
     finally:
         sys.setprofile(None)
     return taken
@@ -53,14 +53,14 @@ def test_a_kill_at_any_moment_leaves_the_old_file_or_the_new():
             if h5py.is_hdf5(draft):
                 assert draft.read_bytes().count(arrays(new)["u"].tobytes())
         outcome = make(config, folder, size=2)
-        assert same(outcome, new)
+        assert same(outcome, new) and leftovers(folder) == []
         kept.append(outcome.reused)
     assert len(folders) > 20 and kept == sorted(kept) and kept[0] == 1 and kept[len(kept) // 2] == 2
 
 
 @pytest.mark.parametrize("size", [2, 9])
 def test_unfinished_work_serves_another_size(size, monkeypatch):
-    put = ensemble.Draft.put
+    put = work.Draft.put
 
     def interrupt(draft, record):
         if record["member"] == 4:
@@ -68,8 +68,8 @@ def test_unfinished_work_serves_another_size(size, monkeypatch):
         put(draft, record)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(ensemble, "_FEWEST_BATCHES", 2)
-        patch.setattr(ensemble.Draft, "put", interrupt)
+        patch.setattr(work, "_FEWEST_BATCHES", 2)
+        patch.setattr(work.Draft, "put", interrupt)
         make(size=6)
     assert not Path("out/ensemble.h5").exists() and "unfinished" in cli("plot", "out").stderr
     outcome = make(size=size)
@@ -108,7 +108,7 @@ def test_a_member_that_kills_its_worker_fails_alone(monkeypatch):
     kdvrun.register_scheme(Fatal)
     sound = arrays(make(out="sound", schemes=["standard"]))
     fatal = sound["parameter_c"][2]
-    monkeypatch.setattr(ensemble, "_FEWEST_BATCHES", 2)
+    monkeypatch.setattr(work, "_FEWEST_BATCHES", 2)
     with pytest.warns(UserWarning) as said:
         stored = arrays(make(schemes=["fatal"], workers=2))
     assert "member 2: its worker was killed" in str(said[-1].message)

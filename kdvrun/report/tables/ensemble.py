@@ -1,6 +1,7 @@
 """How an ensemble ended, in a few lines whatever its size."""
 
-from kdvrun.experiment.ensemble import EnsembleOutcome, in_bytes
+from kdvrun.experiment.ensembles.room import in_bytes
+from kdvrun.experiment.ensembles.work import EnsembleOutcome
 from kdvrun.report.tables.table import Column, Table
 from kdvrun.storage.members import Note
 

@@ -1,7 +1,5 @@
-"""What the members of an ensemble have in common, and the task that solves some of them."""
+"""The task that solves some members of an ensemble."""
 
-import hashlib
-import json
 import shutil
 import zlib
 from dataclasses import dataclass, replace
@@ -10,129 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.load import Config, Ensemble, Overrides, load_ensemble
-from kdvrun.config.parameters import mentioned
-from kdvrun.config.settings import Case, Experiment, Settings
-from kdvrun.config.syntax.convert import plain
+from kdvrun.config.load import Ensemble
 from kdvrun.errors import InputError
-from kdvrun.executors.base import CaseTask, attempt
-from kdvrun.expressions.parser import Scope
+from kdvrun.executors.base import attempt
+from kdvrun.experiment.ensembles.recipe import SAMPLES, Recipe, as_stored, sizes_of
 from kdvrun.options import Array
-from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.solver.case import discard_partial, partial_folder, solve_in_memory
 from kdvrun.solver.control import Control
-from kdvrun.solver.identity import file_name, forget_schemes
-from kdvrun.solver.plan import Plan
-from kdvrun.storage.members import FAILURE, PARAMETER, WARNING, Form, Note, checksum, entries, entry
+from kdvrun.storage.members import FAILURE, PARAMETER, WARNING, Note, checksum, entries, entry
 from kdvrun.storage.result import Result
-
-DEFAULT_POINTS = 256
-SAMPLES = 1001
-"""Of each gauge. A run keeps a multiple of a thousand gaps, so these are among its own."""
-
-
-def _is_random(ensemble: Ensemble, block: str, *keys: str) -> bool:
-    parent = ensemble.blocks.get(block)
-    nodes = [node for key in keys if parent and (node := parent.get(key))]
-    return any(ensemble.parameters.random.keys() & set(mentioned(node)) for node in nodes)
-
-
-def as_stored(ensemble: Ensemble, settings: Settings) -> Settings:
-    """A member's case, with frames on nodes that stand still and are as many in every member."""
-    points = None if _is_random(ensemble, "domain", "points") else settings.domain.points
-    still = settings.scheme.drift() == "fixed" and not settings.boost
-    if settings.output.points or (points and still):
-        return settings
-    output = settings.output.model_copy(update={"points": points or DEFAULT_POINTS})
-    return replace(settings, output=output)
-
-
-def member_alone(experiment: Experiment, config: Config, overrides: Overrides) -> Experiment:
-    """With the frames that its ensemble would hold, if the config can make one."""
-    try:
-        ensemble = load_ensemble(config, overrides)
-    except InputError:
-        return experiment
-    cases = (
-        replace(case, settings=as_stored(ensemble, case.settings)) for case in experiment.cases
-    )
-    return replace(experiment, cases=tuple(cases))
-
-
-def _sizes(settings: Settings) -> dict[str, int]:
-    output, time = settings.output, settings.time
-    frames = output.count(time)
-    if output.times is not None:
-        frames = len(Plan(time.model_copy(update={"step": time.length}), output).stops)
-    gauges = {"gauge": len(output.gauges), "sample": SAMPLES} if output.gauges else {}
-    return {"time": frames, "node": output.points or settings.domain.points or 0} | gauges
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """An ensemble whose members are known to fit into one file."""
-
-    ensemble: Ensemble
-    scheme: type[Scheme]
-    """A worker is given it, since a user's own is not registered there."""
-    form: Form
-    identity: str
-    """It changes with anything that shapes a member, which the size does not."""
-    config: dict[str, Any]
-    units: dict[str, str]
-    periodic: bool
-    cost: float
-    """Seconds for a member, roughly."""
-    cautions: tuple[str, ...]
-
-    def member(self, member: int) -> tuple[Case, Scope]:
-        """What it reads from data files is not kept, so that memory stays flat."""
-        SCHEMES[self.scheme.name] = self.scheme
-        context = replace(self.ensemble.context, files=dict(self.ensemble.context.files))
-        return replace(self.ensemble, context=context).member(member)
-
-
-def recipe_of(ensemble: Ensemble) -> Recipe:
-    case, drawn = ensemble.member(0, screened=False)
-    given, options = case.settings, ensemble.options
-    settings, output = as_stored(ensemble, given), ensemble.blocks.get("output") or ensemble.blocks
-    if _is_random(ensemble, "output", "points", "frames"):
-        raise output.error("all members have one shape; fix output.points and output.frames")
-    if _is_random(ensemble, "output", "every") or (
-        given.output.every and _is_random(ensemble, "time", "start", "end")
-    ):
-        raise output.error(
-            "all members have one shape, but the number of frames would be random; give "
-            "output.frames in place of output.every"
-        )
-    if given.domain.boundary == "exact" and (given.scheme.drift() != "fixed" or given.boost):
-        raise (ensemble.blocks.get("domain") or output).error(
-            "an ensemble's frames share their nodes, but these ends move; use `boundary: "
-            "periodic`, or the scheme `standard` with no boost"
-        )
-    cautions = []
-    if settings.output.points not in (given.output.points, given.domain.points):
-        cautions.append(
-            f"each member has a grid of its own, so all are stored on {DEFAULT_POINTS} points; "
-            "give output.points to choose their number"
-        )
-    lengths = {name: np.size(value) if np.ndim(value) else None for name, value in drawn.items()}
-    config = {"parameters": plain(ensemble.parameters.block), **plain(ensemble.blocks)}
-    forget_schemes()
-    described = json.dumps(
-        [config, options.seed, options.precision, file_name(settings)], sort_keys=True
-    )
-    return Recipe(
-        ensemble,
-        type(settings.scheme),
-        Form(_sizes(settings), lengths, options.precision),
-        hashlib.sha256(described.encode()).hexdigest()[:12],
-        config | {"ensemble": options.model_dump()},
-        vars(settings.units),
-        settings.domain.period is not None,
-        CaseTask(settings, Path()).cost,
-        tuple(cautions),
-    )
 
 
 def _arrays(result: Result, warnings: list[str]) -> dict[str, Any]:
@@ -237,9 +121,9 @@ class MembersTask:
             try:
                 case, drawn = self.recipe.member(member)
                 settings = as_stored(ensemble, case.settings)
-                if _sizes(settings) != form.sizes:
+                if sizes_of(settings) != form.sizes:
                     raise InputError(
-                        "it has another number of frames than member 0; give output.frames"
+                        "it has another number of frames than the others; give output.frames"
                     )
                 result = solve_in_memory(settings, control, folder)
                 if not result.ok:

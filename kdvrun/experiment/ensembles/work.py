@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from kdvrun.data import limits
 from kdvrun.errors import InputError, Interrupted, RunError
 from kdvrun.executors.base import Missing
 from kdvrun.experiment.batch import RunOptions, available_cores, execute
+from kdvrun.experiment.ensembles.members import MembersTask, drawn_values
+from kdvrun.experiment.ensembles.recipe import Recipe
+from kdvrun.experiment.ensembles.room import check_room, check_size, held, in_bytes
 from kdvrun.experiment.folder import Folder, open_folder
-from kdvrun.experiment.members import MembersTask, Recipe, drawn_values
 from kdvrun.options import Array
 from kdvrun.solver.case import partial_folder
 from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
@@ -26,10 +27,6 @@ from kdvrun.storage.ensemblefile import FILE_NAME, Draft, EnsembleFile, Store, o
 from kdvrun.storage.members import FAILURE, WARNING, Note, entries, grouped
 from kdvrun.storage.resultfile import ENSEMBLE
 from kdvrun.version import __version__
-
-MEMBERS = 10_000_000
-MEMBER_BYTES = 1_000_000_000
-"""A member is held in memory."""
 
 _BATCH_SECONDS, _BATCH_BYTES = 4.0, 1 << 24
 _FEWEST_BATCHES = 64  # so that no worker waits long for the last
@@ -58,48 +55,17 @@ class EnsembleOutcome:
         return os.fspath(self.file)
 
 
-def in_bytes(size: float) -> str:
-    power = 1 + sum(size >= step for step in (1e6, 1e9, 1e12))
-    return f"{size / 1000**power:.1f} {'kMGT'[power - 1]}B"
-
-
-def _too_large(recipe: Recipe, fault: str, remedy: str = "") -> InputError:
-    size, sizes = recipe.ensemble.size, recipe.form.sizes
-    single = ", or store with `precision: single`" * (recipe.form.precision != "single")
-    return InputError(
-        f"{size} members of {sizes['time']} frames of {sizes['node']} points make a file of "
-        f"{in_bytes(size * recipe.form.dtype.itemsize)}, {fault}; {remedy}lower ensemble.size, "
-        f"output.frames or output.points{single}"
-    )
-
-
-def _check_size(recipe: Recipe) -> None:
-    size, sizes = recipe.ensemble.size, recipe.form.sizes
-    if (one := 8 * sizes["time"] * sizes["node"]) > MEMBER_BYTES:
-        raise InputError(
-            f"one member would take {in_bytes(one)}, over the limit of {in_bytes(MEMBER_BYTES)}; "
-            "lower output.frames or output.points"
-        )
-    if size * recipe.form.dtype.itemsize > limits.STORED_BYTES:
-        raise _too_large(recipe, f"over the limit of {limits.STORED_BYTES / 1e9:.0f} GB")
-    if size > MEMBERS:
-        raise InputError(f"{size} members are over the limit of {MEMBERS}; lower ensemble.size")
-
-
-def _held(folder: Path) -> int:
-    """A draft takes room only for what has been written to it."""
-    return sum(512 * path.stat().st_blocks for path in folder.rglob("*"))
-
-
 def run_ensemble(recipe: Recipe, path: Path, options: RunOptions) -> EnsembleOutcome:
     began = time.perf_counter()
-    _check_size(recipe)
+    check_size(recipe)
     with open_folder(path) as folder, stop_on_signals() as stop, ExitStack() as stack:
         for text in recipe.cautions:
             options.watcher.note(text)
         try:
             with Control(stop).stopping_files():
-                reused = _Work(recipe, folder, options, stop, stack).finish()
+                work = _Work(recipe, folder, options, stop, stack)
+                reused = work.finish()
+                work.tidy()
         except Stopped:
             raise Interrupted from None
         found = stack.enter_context(open_ensemble(path / FILE_NAME))
@@ -168,9 +134,15 @@ class _Work:
         intact, reason = self._judge(old)
         if old and intact == self.size == old.size and not force:
             return self.size
-        self._check_room()
+        earlier = None if force else self._opened(self._named(self.recipe.identity, self.size))
+        whole = earlier if self._judge(earlier) == (self.size, "") else None
+        if not whole:
+            self._check_room()
         if reason and os.path.lexists(self.file):
             self._set_aside(old, reason)
+        if whole:
+            whole.path.replace(self.file)
+            return self.size
         if force:
             shutil.rmtree(self.scratch, ignore_errors=True)
         resuming = self.scratch.exists()
@@ -215,17 +187,11 @@ class _Work:
         """The old file stays until the new one is whole, so it frees nothing."""
         batches = (self.options.workers or available_cores()) * self._batch_size(self.size)
         needed = (self.size + min(batches, self.size)) * self.form.dtype.itemsize
-        usage = shutil.disk_usage(self.folder.path)
-        if usage.total and needed > usage.free + _held(self.scratch):
-            raise _too_large(
-                self.recipe,
-                f"but {self.folder.path} has {in_bytes(usage.free)} free",
-                "make room, choose another folder with --out, or ",
-            )
+        check_room(self.recipe, self.folder.path, needed - held(self.scratch))
         for other in self.scratch.parent.glob(self._named("*").stem):
             if other != self.scratch:
                 self.options.watcher.note(
-                    f"{other} holds {in_bytes(_held(other))} of an unfinished ensemble with other "
+                    f"{other} holds {in_bytes(held(other))} of an unfinished ensemble with other "
                     "settings; delete it if you will not go back to them"
                 )
 
@@ -332,7 +298,9 @@ class _Work:
         draft.seal(notes, recipe.units, attributes)
         draft.path.replace(self.file)
         draft.discard()
-        if not self._drafts():  # a larger one may yet be resumed
+
+    def tidy(self) -> None:
+        if all(draft.size < self.size for draft in self._drafts()):  # a larger one may be resumed
             shutil.rmtree(self.scratch, ignore_errors=True)
             with suppress(OSError):  # it is not empty
                 self.scratch.parent.rmdir()

@@ -1,0 +1,1 @@
+"""Many draws of one random config, solved in batches into one file."""
