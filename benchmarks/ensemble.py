@@ -32,7 +32,7 @@ from kdvrun.solver.loop import Loop
 
 SIZE, ACCURACY = 512, 1e-4
 END, FRAMES, POINTS = 100.0, 250, 256
-RADAU_SAMPLE, HARD_SAMPLE, TIMED_FRAMES = 4, 8, 4
+RADAU_SAMPLE, HARD_SAMPLE, TIMED_FRAMES = 4, 4, 4
 OVERHEAD_BUDGET = 1.0  # ms
 
 
@@ -87,14 +87,14 @@ def _worst(u: Array, truth: Array) -> float:
     return float(np.sqrt(np.square(u - truth).mean(axis=2)).max())
 
 
-def _substeps(error: Callable[[int], float], allowed: float) -> int | None:
-    """About the fewest steps a frame that are enough; None if the points limit the error."""
-    count, found = 16, error(16)
+def _substeps(error: Callable[[int], float], allowed: float, count: int) -> int:
+    """About the fewest steps a frame that are enough; 0 if the points limit the error."""
+    found = error(count)
     while not found <= allowed:
-        more = math.ceil(count * (found / allowed) ** 0.2) if found < 0.1 else 2 * count  # errs low
+        more = math.ceil(count * min((found / allowed) ** 0.2, 2)) if found < 0.1 else 2 * count
         after = error(more)
         if more > 400 or after > found * count / more:
-            return None
+            return 0
         count, found = more, after
     return count
 
@@ -116,15 +116,13 @@ def _etdrk4(file: h5py.File) -> tuple[float, str]:
     allowed, found = _worst(file["u"][hard], truth), []
     if not allowed <= ACCURACY:
         raise RuntimeError(f"a member has RMSE {allowed:.2g}, not {ACCURACY:g}")
-    for points in (256, 288, 320, 384, 512):
-        if not (substeps := _substeps(partial(error, points), allowed)):
-            continue
-        seconds = (FRAMES - 1) * _batched(starts, lengths, points, substeps, TIMED_FRAMES)[1]
-        found.append(
-            (seconds, f"{points} points, {substeps * (FRAMES - 1)} steps, RMSE {allowed:.1e}")
-        )
-        if len(found) == 2:  # more points only cost more
+    substeps = 16
+    for points in (512, 384, 320, 288, 256):  # each starts from the steps that the last needed
+        if not (substeps := _substeps(partial(error, points), allowed, substeps)):
             break
+        seconds = (FRAMES - 1) * _batched(starts, lengths, points, substeps, TIMED_FRAMES)[1]
+        steps = substeps * (FRAMES - 1)
+        found.append((seconds, f"{points} points, {steps} steps, RMSE {allowed:.1e}"))
     return min(found)
 
 
