@@ -93,7 +93,7 @@ def _substeps(error: Callable[[int], float], allowed: float, count: int) -> int:
     while not found <= allowed:
         more = math.ceil(count * min((found / allowed) ** 0.2, 2)) if found < 0.1 else 2 * count
         after = error(more)
-        if more > 400 or after > found * count / more:
+        if more > 400 or (found < 1e-3 and after > found * count / more):
             return 0
         count, found = more, after
     return count
@@ -116,7 +116,7 @@ def _etdrk4(file: h5py.File) -> tuple[float, str]:
     allowed, found = _worst(file["u"][hard], truth), []
     if not allowed <= ACCURACY:
         raise RuntimeError(f"a member has RMSE {allowed:.2g}, not {ACCURACY:g}")
-    substeps = 16
+    substeps = 4
     for points in (512, 384, 320, 288, 256):  # each starts from the steps that the last needed
         if not (substeps := _substeps(partial(error, points), allowed, substeps)):
             break
