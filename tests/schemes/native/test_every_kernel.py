@@ -12,7 +12,7 @@ from kdvrun.schemes.native.sources import release
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("scheme", [*SCHEMES, {"name": "spectral", "time_order": 15}], ids=str)
+@pytest.mark.parametrize("scheme", [*SCHEMES, {"name": "spectral", "time_order": 14}], ids=str)
 def test_it_converges_to_a_cnoidal_wave(scheme):
     config = on_grid(CNOIDAL, 16, 1e-4, schemes=[scheme], sweep={"domain.points": [24, 48]})
     coarse, fine = kdvrun.run(config, workers=1).records
