@@ -56,6 +56,7 @@ def computed_step(**scheme):
         "time": {"end": 20 * STEP, "step": STEP},
         "initial": {"expression": "1 + 2*sin(pi*x/3) + cos(2*pi*x/3)"},
         "schemes": [scheme],
+        "output": {"every": STEP},
     }
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("warnings.warn", lambda *arguments, **options: None)
