@@ -22,7 +22,7 @@ _WHAT = {
 }
 _ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
 """The most that a scheme of up to that order bears. Beyond it, errors are a percent or more."""
-_SUSPECT, _WRONG = 0.005, 0.03  # of the range
+_SUSPECT, _WRONG = 0.005, 0.025  # of the range
 _CHECK_WORK = 0.5  # nominal seconds that a check may always take
 
 
@@ -74,30 +74,31 @@ def run_warnings(run: Run, asked: Settings, control: Control) -> list[str]:
 
 
 def _grid_warning(run: Run, asked: Settings, looks: Looks, control: Control) -> str:
+    """Cheap signs raise a suspicion, and a run of known accuracy settles it if that is cheap too."""
     scheme = run.settings.scheme
-    allowed = next(most for top, most in _ROUGHNESS.items() if scheme.declared_orders()[0] <= top)
-    if asked.domain.points and looks.roughness.max() > allowed:
-        return (
-            f"the solution is under-resolved on {run.points} points: it has detail near the "
-            "mesh's own scale; double domain.points, or let `accuracy` choose them"
-        )
     own = type(scheme).stepper is Scheme.stepper
     if own and looks.range[0] > 0 and not np.ptp(looks[1:], axis=1).any():
         return 'the solution never changed; check that `step` assigns to state["u"]'
     if not asked.domain.points and not asked.time.step or not looks.range.max():
         return ""
+    allowed = next(most for top, most in _ROUGHNESS.items() if scheme.declared_orders()[0] <= top)
+    rough = bool(asked.domain.points) and looks.roughness.max() > allowed
     drifted, truncated = _implied_errors(run, looks)
-    if drifted + truncated < _SUSPECT:
+    if not rough and drifted + truncated < _SUSPECT:
         return ""
     measured = _measured_error(run, float(looks.range.max()), control)
-    if (drifted if measured is None else measured) < _WRONG:
+    if (max(drifted, rough) if measured is None else measured) < _WRONG:
         return ""
+    if rough:
+        return (
+            f"the solution is under-resolved on {run.points} points: it has detail near the "
+            "mesh's own scale; double domain.points, or let `accuracy` choose them"
+        )
+    sign = "the drift of ∫u² implies" if measured is None else "a more accurate run shows"
     return (
-        "the drift of the conserved integrals implies an error of "
-        f"{min(drifted, 1):.0%} of the wave's range"
-        if measured is None
-        else f"a more accurate run shows an error of {measured:.0%} of the wave's range"
-    ) + "; use a smaller time.step and perhaps more domain.points, or let `accuracy` choose them"
+        f"{sign} an error of {measured or min(drifted, 1):.0%} of the wave's range; use a smaller "
+        "time.step and perhaps more domain.points, or let `accuracy` choose them"
+    )
 
 
 def _implied_errors(run: Run, looks: Looks) -> tuple[float, float]:
@@ -122,7 +123,7 @@ def _implied_errors(run: Run, looks: Looks) -> tuple[float, float]:
         rate += float(np.abs(equation.symbol(np.array([k]), t)[0]))
         rate += k * abs(speeds[1] + settings.boost) * (settings.scheme.drift() == "fixed")
     coarse = min(k * length / run.points, 1) ** min(space, 8)
-    coarse += min(rate * run.plan.longest_step, 1) ** min(time, 8)
+    coarse += min(rate * run.plan.longest_step / max(time - 8, 1), 1) ** min(time, 8)
     return drift * (1 + k * swing * span / 9), coarse * rate * span / 10
 
 

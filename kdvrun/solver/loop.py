@@ -76,7 +76,8 @@ class Loop:
         position, began = self.position, perf_counter()
         segment, taken = self.plan.locate(position.step)
         wanted = [item.moments.among(segment, after, taken + count) for item in self.observers]
-        places = np.unique(np.concatenate([own for _, own in wanted]))
+        places = np.sort(np.concatenate([own for _, own in wanted]))
+        places = places[np.diff(places, prepend=-1) > 0]  # np.unique is slow to import
         done, resumed = 0, began
         try:
             for frames in self.sample(Burst(segment.t0, segment.dt, taken, count), places):

@@ -49,7 +49,7 @@ def sign_keepers(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[O
         if t[-1] == settings.time.end:
             seen["last"] = np.array([x[-1], u[-1]])
 
-    steps = np.unique(np.linspace(0, plan.steps, _LOOKS).round().astype(int))
+    steps = sorted({round(plan.steps * look / (_LOOKS - 1)) for look in range(_LOOKS)})
     looks = Observer(Moments(np.array([plan.time_at(step) for step in steps])), look)
     return [looks, *_end_keeper(settings, plan, seen)]
 
@@ -112,5 +112,5 @@ def _end_keeper(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[Ob
     if speed * plan.longest_step > 2 * zone:  # a step carries it past the ends
         return [Observer(Moments(time.start + time.length * shares), watch)]
     stride = 1 if settings.scheme.whole_grains else 16
-    steps = np.unique(np.minimum(stride * np.ceil(plan.steps * shares / stride), plan.steps))
-    return [Observer(Moments(np.array([plan.time_at(int(step)) for step in steps])), watch)]
+    steps = sorted({min(stride * math.ceil(plan.steps * s / stride), plan.steps) for s in shares})
+    return [Observer(Moments(np.array([plan.time_at(step) for step in steps])), watch)]
