@@ -74,7 +74,7 @@ def run_warnings(run: Run, asked: Settings, control: Control) -> list[str]:
 
 
 def _grid_warning(run: Run, asked: Settings, looks: Looks, control: Control) -> str:
-    """Cheap signs raise a suspicion, and a run of known accuracy settles it if that is cheap too."""
+    """Cheap signs raise a suspicion, which a run of known accuracy settles if it is cheap too."""
     scheme = run.settings.scheme
     own = type(scheme).stepper is Scheme.stepper
     if own and looks.range[0] > 0 and not np.ptp(looks[1:], axis=1).any():

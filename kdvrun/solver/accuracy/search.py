@@ -77,8 +77,8 @@ class _Search:
         self.orders = {axis: float(order) for axis, order in orders.items() if order}
         self.spans = {axis: 1 if p > 16 else 2 if p >= 4 else 3 for axis, p in self.orders.items()}
         """The rungs from the coarser run to the candidate."""
-        self.last: dict[str, tuple[int, float]] = {}
-        """Each axis's rung and error in the round before."""
+        self.seen: dict[str, dict[int, float]] = {axis: {} for axis in self.orders}
+        """The differences along each axis, by the coarser run's rung."""
         self.failures: list[Failed] = []
         first = trials.work(self._finer(Grid()))
         if first > (limit or WORK_LIMIT):
@@ -119,7 +119,8 @@ class _Search:
             try:
                 unheld = self._unheld(grid)
                 if unheld > self.goal and self._fits(grid, self.patience / 8):
-                    grid = grid.up("points", min(self._rungs("points", grid, unheld), _LEAP))
+                    self.seen["points"][grid.points] = unheld
+                    grid = grid.up("points", min(self._rungs("points", unheld), _LEAP))
                     continue
                 errors = self._errors(grid, unheld)
             except Failed as failure:
@@ -137,7 +138,7 @@ class _Search:
             # Two runs also differ in their errors in time, which only shorter steps can cure.
             blur = errors.get("steps", 0.0) * (1.5 if self.trials.spectral else 0.3)
             needed = {
-                axis: self._rungs(axis, grid, errors[axis])
+                axis: self._rungs(axis, errors[axis])
                 for axis in self.orders
                 if axis == "steps" or errors.get(axis, 0.0) >= blur
             }
@@ -169,7 +170,7 @@ class _Search:
         chain, unseen = [trials.run(coarse)], {"points": unheld / 3}
         if trials.spectral:
             unseen["steps"] = (
-                trials.step_error(fine) * trials.steps(fine) / 5 * ("steps" in self.orders)
+                trials.step_error(fine) * 3 * trials.steps(fine) * ("steps" in self.orders)
             )
             whole = _MARGIN * trials.distance(trials.run(fine, candidate=True), chain[0])
             if "steps" in self.orders and whole <= self.goal:
@@ -178,28 +179,33 @@ class _Search:
                 return {"steps": whole + sum(unseen.values())}
         errors = {}
         for axis, span in self.spans.items():
-            coarse = coarse.up(axis, span)
+            at, coarse = getattr(coarse, axis), coarse.up(axis, span)
             chain.append(trials.run(coarse, candidate=coarse == fine))
-            difference = trials.distance(chain[-1], chain[-2])
+            difference = self.seen[axis][at] = trials.distance(chain[-1], chain[-2])
             # Richardson's estimate, at an order that errs low, and with a margin of 2.
-            share = 2 / (RUNG ** (span * min(self.orders[axis], 2.5)) - 1)
+            share = 2 / (RUNG ** (span * min(max(self._order(axis), 1.2), 2.5)) - 1)
             if trials.spectral or difference > 0.02 * self.survey.range:
                 share = max(share * (not trials.spectral), _MARGIN)
             errors[axis] = share * difference + unseen.get(axis, 0.0)
         return errors
 
-    def _rungs(self, axis: str, grid: Grid, error: float) -> int:
-        """How far to refine an axis for its part of the goal, at an order no higher than seen."""
-        at, order = getattr(grid, axis), self.orders[axis]
-        excess, size = error * len(self.orders) / (0.9 * self.goal), self.survey.range / 3
-        before, self.last[axis] = self.last.get(axis), (at, error)
+    def _order(self, axis: str) -> float:
+        """As declared, or as the last two differences show if that is lower."""
+        points = list(self.seen[axis].items())[-2:]
+        if len(points) < 2 or not 0 < points[1][1] < 0.1 * self.survey.range:
+            return self.orders[axis]
+        (low, earlier), (high, later) = points
+        shown = math.log(earlier / later + 1e-9, RUNG) / (high - low)
+        return min(self.orders[axis], max(shown, 0.5))
+
+    def _rungs(self, axis: str, error: float) -> int:
+        """How far to refine an axis for its part of the goal."""
+        excess, order = error * len(self.orders) / (0.9 * self.goal), self._order(axis)
         if excess <= 1:
             return 0
-        if math.isinf(order):  # the error is exponential in the points
-            order = 1.5 * math.log(max(size / error, 2)) + math.log(excess) / 2
-        if before and before[0] < at and error < 0.3 * size:
-            seen = math.log(before[1] / error + 1e-9, RUNG) / (at - before[0])
-            order = min(order, max(seen, 0.5))
+        if math.isinf(self.orders[axis]):  # the error is exponential in the points
+            digits = math.log(max(self.survey.range / 3 / error, 2))
+            order = min(order, 1.5 * digits + math.log(excess) / 2)
         return math.ceil(min(math.log(excess, RUNG) / order, 200))
 
     def _recovered(self, grid: Grid, failure: Failed) -> Grid | None:

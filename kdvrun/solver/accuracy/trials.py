@@ -73,7 +73,8 @@ class Trials:
         per_point, scales = math.pi / settings.domain.length, survey.scales
         rate = min(scales.balance, per_point * points) * survey.speed
         if settings.domain.boundary == "open":  # the layer must catch the ripples that matter
-            rate = max(rate, scales.rate(per_point * min(survey.points_for(self.goal), points)) / 8)
+            ripples = scales.rate(per_point * min(survey.points_for(self.goal), points)) / 8
+            rate = max(rate, min(ripples, 100 * _TURN / scales.span))
         digits = max(1e-5 * survey.range / self.goal, 1) ** (1 / 14)
         return max(digits * rate * scales.span / _TURN, fewest)
 
