@@ -102,11 +102,11 @@ class ChannelSettings(Settings):
 
     flume: Flume = field()
 
-    def padded(self, points: int) -> Self:
-        """With more points at the same spacing, which hold still water after the record."""
+    def padded(self, ratio: float) -> Self:
+        """In a box so many times as long, at the same spacing. Still water fills the rest."""
         domain = self.domain
         assert domain.points is not None
-        end = domain.start + domain.length * points / domain.points
+        end, points = domain.start + domain.length * ratio, round(domain.points * ratio)
         return replace(self, domain=domain.model_copy(update={"end": end, "points": points}))
 
     def initial_at_rest(self, x: Array) -> Array:

@@ -11,7 +11,7 @@ from kdvrun.config.settings import Settings
 from kdvrun.errors import RunError
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.solver.accuracy.search import Choice, choose_among
-from kdvrun.solver.accuracy.survey import Survey
+from kdvrun.solver.accuracy.survey import LADDER, Survey
 from kdvrun.solver.accuracy.target import target_of
 from kdvrun.solver.accuracy.trials import Grid, Trials
 from kdvrun.solver.control import Control
@@ -31,6 +31,9 @@ class _RecordSurvey(Survey):
         padding = self.settings.domain.length / self.settings.flume.signal.span
         return super().tail(points) * math.sqrt(padding)
 
+    def is_rough(self, error: float) -> bool:
+        return self.settings.initial.noise() > error / 2 or super().is_rough(error)
+
 
 class _GaugeTrials(Trials):
     """The margin is the still water after the record, in which slow waves end up."""
@@ -47,7 +50,7 @@ class _GaugeTrials(Trials):
         case = super()._case(grid)
         assert isinstance(case, ChannelSettings)
         case = replace(case, time=case.time.model_copy(update={"spare": grid.steps // 2}))
-        return case.padded(self.points(grid.up("points", grid.margin)))
+        return case.padded(LADDER[min(grid.margin, len(LADDER) - 1)] / LADDER[0])
 
     def work(self, grid: Grid) -> float:
         steps, pieces = self.steps(grid), len(self.settings.flume.channel.corners)
