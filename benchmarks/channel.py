@@ -121,7 +121,7 @@ def _beside_numpy() -> list[Row]:
     settings = case()
     truth = plain(settings, 1024, 1500)
     works = (
-        partial(ours, settings, 432, 18, time_order=14, tolerance=1e-5, dealias=False),
+        partial(ours, settings, 400, 12, time_order=14, tolerance=1e-5, dealias=False),
         partial(plain, settings, 400, 120),
     )
     for work in works:

@@ -180,6 +180,10 @@ class ChannelEquation(Equation):
     def _broken(self) -> set[str]:
         return {"scaling", "galilean", "momentum", "l2", "energy", *["time"] * self.varies}
 
+    def next_corner(self, t: float) -> float:
+        corners = self.channel.corners
+        return float(corners[corners > t + 1e-12 * self.channel.length].min(initial=math.inf))
+
     def symbol(self, k: Array, t: Any) -> Array:
         return self.channel.symbol(k, t)
 
