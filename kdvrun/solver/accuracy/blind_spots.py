@@ -8,7 +8,15 @@ from kdvrun.solver.accuracy.trials import Grid, Trials
 from kdvrun.solver.integrate import Run
 
 
-def lost_harmonics(run: Run) -> float:
+def unheld_waves(trials: Trials, grid: Grid) -> float:
+    """The error in space that spectra show, with no finer run."""
+    run, tail = trials.run(grid), trials.survey.tail
+    if not trials.spectral:
+        return tail(8 * run.points) if run.settings.domain.period else 0.0
+    return 1.5 * max(_lost_harmonics(run), tail(trials.points(grid)))
+
+
+def _lost_harmonics(run: Run) -> float:
     """The RMS of the waves that the flux would drive beyond the grid.
 
     Two grids that both hold cos 8x and neither cos 16x solve the same, linear, equation. Mode k is
@@ -31,8 +39,8 @@ def lost_harmonics(run: Run) -> float:
     return math.sqrt(2 * (driven**2).sum(axis=1).max())
 
 
-def missed_ripples(trials: Trials, grid: Grid) -> float:
-    """The error in time, where a step is long beside the beats of waves that matter.
+def missed_in_time(trials: Trials, grid: Grid) -> float:
+    """What the sweeps leave, and the error where a step is long beside the waves' beats.
 
     An exponential integrator then averages their interaction away, at any such step alike. One step
     against many short ones shows what is missed, and the steps' misses add up like a random walk.
@@ -42,9 +50,10 @@ def missed_ripples(trials: Trials, grid: Grid) -> float:
     k = np.pi / settings.domain.length * min(trials.points(grid), survey.points_for(trials.goal))
     rate = survey.scales.rate(2 * k)
     beat = rate * settings.time.length / steps / trials.scheme.declared_orders()[1]
+    left = 3 * steps * trials.step_error(grid)
     if beat < 1 or not survey.scales.swing:
-        return 0.0
+        return left
     parts = math.ceil(max(4, min(beat, max(steps / 2, 16))))
     missed = trials.first_step_error(grid, parts) - survey.round_off(parts)
     rough = survey.is_rough(min(trials.goal, 1e-3 * survey.range))
-    return (3 if rough else 2 * math.sqrt(steps)) * max(missed, 0.0)
+    return left + (3 if rough else 2 * math.sqrt(steps)) * max(missed, 0.0)

@@ -6,13 +6,12 @@ large, the runs between the two tell each axis's share, and each is refined by a
 
 import math
 from dataclasses import dataclass
-from functools import reduce
 from pathlib import Path
 
 from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.errors import RunError
-from kdvrun.solver.accuracy.blind_spots import lost_harmonics, missed_ripples
+from kdvrun.solver.accuracy.blind_spots import missed_in_time, unheld_waves
 from kdvrun.solver.accuracy.survey import Survey, rung
 from kdvrun.solver.accuracy.target import target_of
 from kdvrun.solver.accuracy.trials import RUNG, Failed, Grid, Trials
@@ -24,7 +23,7 @@ WORK_LIMIT, UNASKED_WORK_LIMIT, PATIENCE = 300.0, 20.0, 10.0
 
 _LEAP = 6  # rungs at a time, at most
 _MARGIN = 1.25  # on the difference itself, where no order can be relied on
-_NEAR_ROUND_OFF = 1e-10
+_NEAR_ROUND_OFF = 1e-11
 
 
 @dataclass(frozen=True)
@@ -51,15 +50,14 @@ def choose_grid(
 
 
 def choose_among(trials: Trials, target: float, notes: list[str], limit: float | None) -> Choice:
-    settings, survey, search = trials.settings, trials.survey, _Search(trials, limit)
-    estimate, grid, shortfall = search.best()
+    settings = trials.settings
+    estimate, grid, shortfall = _Search(trials, limit).best()
     try:
         run = trials.run(grid, candidate=True)
     except Failed as failure:
         return Choice(failure.run, target, None, "", False, 1.0, notes)
-    if estimate > target and not shortfall:
-        shortfall = "round-off in double precision limits it"
-    usable = not shortfall or (not settings.accuracy and estimate < 0.02 * survey.range)
+    shortfall = shortfall or "round-off in double precision limits it" * (estimate > target)
+    usable = not shortfall or (not settings.accuracy and estimate < 0.02 * trials.survey.range)
     whole = not settings.domain.points and not settings.time.step and math.isfinite(estimate)
     cost = trials.spent / trials.work(grid)
     return Choice(run, target, estimate if whole else None, shortfall, usable, cost, notes)
@@ -69,171 +67,125 @@ class _Search:
     def __init__(self, trials: Trials, limit: float | None) -> None:
         self.trials, self.survey, self.goal = trials, trials.survey, trials.goal
         settings, (space, time) = trials.settings, trials.scheme.declared_orders()
-        orders = {
-            "steps": not settings.time.step and min(time, 9),
-            "margin": trials.has_margin and 6,
-            "points": not settings.domain.points and space,
-        }
-        self.orders = {axis: float(order) for axis, order in orders.items() if order}
+        free = not settings.time.step, trials.has_margin, not settings.domain.points
+        axes = zip(Grid._fields, (min(time, 9), 6, space), free, strict=True)
+        self.orders = {axis: order for axis, order, is_free in axes if is_free}
         self.spans = {axis: 1 if p > 16 else 2 if p >= 4 else 3 for axis, p in self.orders.items()}
         """The rungs from the coarser run to the candidate."""
         self.seen: dict[str, dict[int, float]] = {axis: {} for axis in self.orders}
         """The differences along each axis, by the coarser run's rung."""
-        self.failures: list[Failed] = []
-        first = trials.work(self._finer(Grid()))
-        if first > (limit or WORK_LIMIT):
+        self.failed: list[Run] = []
+        if (first := trials.work(Grid(**self.spans))) > (limit or WORK_LIMIT):
             raise RunError(
                 "even a coarse run is beyond the size limit for choosing a grid; shorten the "
                 "run, or give domain.points and time.step yourself"
             )
-        self.limit = limit or max(
-            WORK_LIMIT if settings.accuracy else UNASKED_WORK_LIMIT, 8 * first
-        )
-        patience = PATIENCE / (
-            1 if settings.accuracy and not self.survey.is_rough(self.goal) else 10
-        )
+        asked, self.rough = bool(settings.accuracy), self.survey.is_rough(self.goal)
+        self.limit = limit or max(WORK_LIMIT if asked else UNASKED_WORK_LIMIT, 8 * first)
+        patience = PATIENCE if asked and not self.rough else PATIENCE / 10
         self.patience = min(max(patience, 2 * first), self.limit)
 
-    def _finer(self, grid: Grid) -> Grid:
-        return self._moved(grid, self.spans)
-
-    def _moved(self, grid: Grid, rungs: dict[str, int]) -> Grid:
-        return reduce(lambda at, axis: at.up(axis, rungs[axis]), rungs, grid)
-
     def _fits(self, coarse: Grid, limit: float) -> bool:
-        trials, grid = self.trials, self._finer(coarse)
+        trials, grid = self.trials, coarse.up(**self.spans)
         stored = trials.settings.output.stored_bytes(trials.settings.time, trials.points(grid))
         small = trials.points(grid) <= limits.POINTS and trials.steps(grid) <= limits.STEPS
         return small and stored <= limits.STORED_BYTES and trials.work(grid) <= limit
 
-    def _can_hold_the_data(self, grid: Grid) -> bool:
-        if not self.trials.spectral or "points" not in self.orders:
-            return True
-        short = rung(self.survey.points_for(self.goal)) - rung(self.trials.points(grid))
-        return self._fits(grid.up("points", max(short, 0)), self.limit)
-
     def best(self) -> tuple[float, Grid, str]:
         """The least estimate, its grid, and why that is above the goal, if it is."""
-        grid, found = Grid(), list[tuple[float, Grid]]()
+        trials, grid, found = self.trials, Grid(), list[tuple[float, Grid]]()
         while True:
             try:
-                unheld = self._unheld(grid)
+                unheld = unheld_waves(trials, grid) if "points" in self.orders else 0.0
                 if unheld > self.goal and self._fits(grid, self.patience / 8):
                     self.seen["points"][grid.points] = unheld
-                    grid = grid.up("points", min(self._rungs("points", unheld), _LEAP))
+                    grid = grid.up(points=min(self._rungs("points", grid, unheld), _LEAP))
                     continue
                 errors = self._errors(grid, unheld)
             except Failed as failure:
-                if (ahead := self._recovered(grid, failure)) is not None:
-                    grid = ahead
-                    continue
-                ended = f"finer runs ended as {failure.run.position.status}"
-                return *min(found, default=(math.inf, failure.grid)), ended
-            self.failures.clear()
-            estimate = max(sum(errors.values()), self.survey.round_off(self.trials.steps(grid)))
-            stalled = bool(found) and min(found)[0] / 1.5 < estimate
-            found.append((estimate, self._finer(grid)))
-            if estimate <= self.goal or stalled and estimate < _NEAR_ROUND_OFF * self.survey.size:
-                return *min(found), ""
+                if (ahead := self._recovered(grid, failure.run)) is None:
+                    ended = f"finer runs ended as {failure.run.position.status}"
+                    return *min(found, default=(math.inf, failure.grid)), ended
+                grid = ahead
+                continue
+            self.failed.clear()
+            estimate = max(sum(errors.values()), self.survey.round_off(trials.steps(grid)))
+            stalled = found and min(found)[0] / 1.5 < estimate < _NEAR_ROUND_OFF * self.survey.size
+            found.append((estimate, grid.up(**self.spans)))
             # Two runs also differ in their errors in time, which only shorter steps can cure.
-            blur = errors.get("steps", 0.0) * (1.5 if self.trials.spectral else 0.3)
-            needed = {
-                axis: self._rungs(axis, errors[axis])
-                for axis in self.orders
-                if axis == "steps" or errors.get(axis, 0.0) >= blur
-            }
-            if not any(needed.values()):
+            blur = errors.get("steps", 0.0) * (1.5 if trials.spectral else 0.3)
+            clear = [axis for axis in self.orders if axis == "steps" or errors.get(axis, 0) > blur]
+            needed = {axis: self._rungs(axis, grid, errors[axis]) for axis in clear}
+            if estimate <= self.goal or stalled or not any(needed.values()):
                 return *min(found), ""
-            forecast = self._moved(grid, needed)
-            reachable = self._fits(forecast, self.limit) and self._can_hold_the_data(forecast)
-            limit = self.limit if reachable else self.patience
-            leaps = (
-                {axis: min(n, most) for axis, n in needed.items()} for most in range(_LEAP, 0, -1)
-            )
-            fitting = (at for leap in leaps if self._fits(at := self._moved(grid, leap), limit))
-            if (ahead := next(fitting, None)) is None:
-                return *min(found), self._obstacle(self._finer(forecast))
+            limit = self.limit if self._fits(grid.up(**needed), self.limit) else self.patience
+            for most in range(_LEAP, 0, -1):
+                ahead = grid.up(**{axis: min(rungs, most) for axis, rungs in needed.items()})
+                if self._fits(ahead, limit):
+                    break
+            else:
+                return *min(found), self._obstacle(found[-1][1].up(**needed))
             grid = ahead
-
-    def _unheld(self, coarse: Grid) -> float:
-        """The error in space that a spectrum shows, with no finer run."""
-        trials, run = self.trials, self.trials.run(coarse)
-        if "points" not in self.orders or trials.settings.domain.boundary == "exact":
-            return 0.0
-        if not trials.spectral:
-            return self.survey.tail(8 * trials.points(coarse))
-        return 1.5 * max(lost_harmonics(run), self.survey.tail(trials.points(coarse)))
 
     def _errors(self, coarse: Grid, unheld: float) -> dict[str, float]:
         """The candidate's error by axis; all under "steps", if one run shows that it is small."""
-        trials, fine = self.trials, self._finer(coarse)
-        chain, unseen = [trials.run(coarse)], {"points": unheld / 3}
+        trials, fine = self.trials, coarse.up(**self.spans)
+        previous, errors = trials.run(coarse), {"points": unheld / 3}
         if trials.spectral:
-            unseen["steps"] = (
-                trials.step_error(fine) * 3 * trials.steps(fine) * ("steps" in self.orders)
-            )
-            whole = _MARGIN * trials.distance(trials.run(fine, candidate=True), chain[0])
+            whole = _MARGIN * trials.distance(trials.run(fine, candidate=True), previous)
             if "steps" in self.orders and whole <= self.goal:
-                unseen["steps"] += missed_ripples(trials, fine)
-            if whole + sum(unseen.values()) <= self.goal:
-                return {"steps": whole + sum(unseen.values())}
-        errors = {}
+                errors["steps"] = missed_in_time(trials, fine)
+            if whole + sum(errors.values()) <= self.goal:
+                return {"steps": whole + sum(errors.values())}
         for axis, span in self.spans.items():
-            at, coarse = getattr(coarse, axis), coarse.up(axis, span)
-            chain.append(trials.run(coarse, candidate=coarse == fine))
-            difference = self.seen[axis][at] = trials.distance(chain[-1], chain[-2])
+            at, coarse = getattr(coarse, axis), coarse.up(**{axis: span})
+            run = trials.run(coarse, candidate=coarse == fine)
+            self.seen[axis][at], previous = trials.distance(run, previous), run
             # Richardson's estimate, at an order that errs low, and with a margin of 2.
             share = 2 / (RUNG ** (span * min(max(self._order(axis), 1.2), 2.5)) - 1)
-            if trials.spectral or difference > 0.02 * self.survey.range:
+            if trials.spectral or self.seen[axis][at] > 0.02 * self.survey.range:
                 share = max(share * (not trials.spectral), _MARGIN)
-            errors[axis] = share * difference + unseen.get(axis, 0.0)
+            errors[axis] = errors.get(axis, 0.0) + share * self.seen[axis][at]
         return errors
 
     def _order(self, axis: str) -> float:
         """As declared, or as the last two differences show if that is lower."""
-        points = list(self.seen[axis].items())[-2:]
-        if len(points) < 2 or not 0 < points[1][1] < 0.1 * self.survey.range:
+        (low, earlier), (high, later) = [(0, 0.0), (0, 0.0), *self.seen[axis].items()][-2:]
+        if not (earlier > 0 and 0 < later < 0.1 * self.survey.range):
             return self.orders[axis]
-        (low, earlier), (high, later) = points
-        shown = math.log(earlier / later + 1e-9, RUNG) / (high - low)
-        return min(self.orders[axis], max(shown, 0.5))
+        return min(self.orders[axis], max(math.log(earlier / later, RUNG) / (high - low), 0.5))
 
-    def _rungs(self, axis: str, error: float) -> int:
+    def _rungs(self, axis: str, grid: Grid, error: float) -> int:
         """How far to refine an axis for its part of the goal."""
-        excess, order = error * len(self.orders) / (0.9 * self.goal), self._order(axis)
+        excess, order, least = error * len(self.orders) / (0.9 * self.goal), self._order(axis), 0
         if excess <= 1:
             return 0
         if math.isinf(self.orders[axis]):  # the error is exponential in the points
             digits = math.log(max(self.survey.range / 3 / error, 2))
             order = min(order, 1.5 * digits + math.log(excess) / 2)
-        return math.ceil(min(math.log(excess, RUNG) / order, 200))
+            least = rung(self.survey.points_for(self.goal)) - rung(self.trials.points(grid))
+        return max(math.ceil(min(math.log(excess, RUNG) / order, 200)), least)
 
-    def _recovered(self, grid: Grid, failure: Failed) -> Grid | None:
+    def _recovered(self, grid: Grid, run: Run) -> Grid | None:
         """Shorten the step; if that does not move the breakdown, add points; or else give up."""
-        self.failures.append(failure)
-        start = self.trials.settings.time.start
 
         def unmoved(runs: list[Run], count: int, within: float) -> bool:
-            times = [run.reached - start for run in runs[-count:]]
+            times = [item.reached - run.settings.time.start for item in runs[-count:]]
             return len(times) == count and max(times) - min(times) < within * times[-1]
 
-        runs = [item.run for item in self.failures]
-        by_points = list({run.points: run for run in runs}.values())
-        broken = failure.run.position.status == "broken"
-        same_mesh = [run for run in runs if run.points == failure.run.points]
-        rungs = {"steps": 3} if "steps" in self.orders else {}
-        if "points" in self.orders and (broken or not rungs or unmoved(same_mesh, 3, 0.1)):
-            rungs = {"points": 3} | (rungs if broken else {})
-        timed = unmoved(by_points, 3, 0.04) and failure.run.position.step > 100
-        hopeless = timed or unmoved(same_mesh, 4, 0.1) or len(runs) > 24
-        ahead = self._moved(grid, rungs)
+        self.failed.append(run)
+        by_mesh = list({item.points: item for item in self.failed}.values())
+        alike = [item for item in self.failed if item.points == run.points]
+        broken, rungs = run.position.status == "broken", {"steps": 3 * ("steps" in self.orders)}
+        if "points" in self.orders and (broken or not rungs["steps"] or unmoved(alike, 3, 0.1)):
+            rungs = {"points": 3, "steps": rungs["steps"] * broken}
+        timed = unmoved(by_mesh, 3, 0.04) and run.position.step > 100
+        hopeless = timed or unmoved(alike, 4, 0.1) or len(self.failed) > 24
         limit = self.limit if self.trials.spent < self.patience else self.patience
-        return None if hopeless or not self._fits(ahead, limit) else ahead
+        return None if hopeless or not self._fits(grid.up(**rungs), limit) else grid.up(**rungs)
 
     def _obstacle(self, grid: Grid) -> str:
-        if "points" in self.orders and self.survey.is_rough(self.goal):
+        if self.rough and "points" in self.orders:
             return "the initial data are too rough: smooth them, or check that their ends meet"
-        size = (
-            f"about {self.trials.points(grid):.2g} points and {self.trials.steps(grid):.2g} steps"
-        )
-        return f"it would take {size}, beyond the size limit of the search"
+        size = f"{self.trials.points(grid):.2g} points and {self.trials.steps(grid):.2g} steps"
+        return f"it would take about {size}, beyond the size limit of the search"

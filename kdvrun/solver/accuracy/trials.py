@@ -28,8 +28,8 @@ class Grid(NamedTuple):
     margin: int = 0
     points: int = 0
 
-    def up(self, axis: str, rungs: int) -> "Grid":
-        return self._replace(**{axis: getattr(self, axis) + rungs})
+    def up(self, steps: int = 0, margin: int = 0, points: int = 0) -> "Grid":
+        return Grid(self.steps + steps, self.margin + margin, self.points + points)
 
 
 class Failed(Exception):
