@@ -1,5 +1,6 @@
 """The start of the command line, which answers SIGINT and SIGTERM before its slow imports."""
 
+import gc
 import os
 import signal
 import sys
@@ -47,6 +48,10 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     sys.unraisablehook = _unraisable
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     from kdvrun.cli import main as run_command
 
-    run_command()
+    try:
+        run_command()
+    finally:
+        gc.freeze()  # spares the exit a sweep over them all

@@ -8,8 +8,10 @@ equation:
   nonlinearity: 1  # a
   dispersion: 1    # b
   advection: 0     # c
+  # Also cubic, fifth_order, viscosity, damping, forcing and phase_speed: `kdvrun list terms`.
 
 # A periodic box: what leaves by one end comes back at the other.
+# Add `boundary: open` for a window on the whole line.
 domain: {start: -30, end: 50}
 
 time: {start: 0, end: 10}
@@ -26,7 +28,8 @@ accuracy: 1e-5
 # `kdvrun list` shows the schemes and their options.
 schemes: [spectral]
 
-# Frames to keep, or times to hit, as in {times: [2.5, 5]}.
+# Frames to keep, or times to hit, as in {times: [2.5, 5]}. Add `gauges: [10]` for
+# u against time at x = 10.
 output: {frames: 101}
 
 # Measure the error against a much finer run:
