@@ -32,7 +32,8 @@ def plot(
             "--kind",
             metavar="KIND",
             help="overview, profiles, spacetime, gauges, mesh, drift, convergence, sweep, "
-            "animation or all; may be repeated. An ensemble has overview, members, mean, "
+            "animation or all; may be repeated. A channel also has bed and spectra. "
+            "An ensemble has overview, members, mean, "
             "spectrum and crests.  [default: overview]",
         ),
     ] = None,

@@ -95,7 +95,15 @@ class Output(Options):
         """Of the frames; with `times`, at most."""
         if self.every is not None:
             return math.ceil(min(time.length / self.every, 1e18) * (1 - 1e-9)) + 1
-        return self.frames or DEFAULT_FRAMES if self.times is None else len(self.times) + 2
+        if self.times is not None:
+            return len(self.times) + 2
+        steps = time.length / time.step * (1 - 1e-9) if time.step else math.inf
+        return self.frames or math.ceil(min(steps, DEFAULT_FRAMES - 1)) + 1
+
+    def fixed(self, time: Time) -> "Output":
+        """The same frames, whatever the step then is."""
+        named = self.every is not None or self.times is not None
+        return self if named else self.model_copy(update={"frames": self.count(time)})
 
     def stored_bytes(self, time: Time, points: int | None) -> int:
         """The size of the frames on disk; 0 while their points are still to be chosen."""
@@ -196,8 +204,7 @@ class Settings:
             "reference": reference,
             "boost": self.boost,
             **({} if self.accuracy is None else {"accuracy": self.accuracy}),
-            "output": self.output.model_dump(mode="json", exclude_none=True)
-            or {"frames": DEFAULT_FRAMES},
+            "output": self.output.fixed(self.time).model_dump(mode="json", exclude_none=True),
             **({"units": units} if units else {}),
         }
 

@@ -107,6 +107,10 @@ class Equation(Options):
     def invariants_kept(self) -> frozenset[str]:
         return frozenset(INVARIANTS) - self._broken()
 
+    def next_corner(self, t: float) -> float:
+        """The first time after t at which a coefficient jumps, and a step must end."""
+        return np.inf
+
     def symbol(self, k: Array, t: Any) -> Array:
         """L, for k ≥ 0 and times that broadcast against it."""
         total = np.zeros(np.shape(k), complex)

@@ -133,11 +133,15 @@ def _assign_option(schemes: Node, path: list[str], value: Node) -> Node:
         scheme = SCHEMES.get(match(str(name and name.value), SCHEMES) or "")
         return scheme is None or match(path[0], scheme.model_fields) is not None
 
+    def changed(item: Node) -> Node:
+        if path[0].lower() == "nodes" and value.value is not None:  # only polynomials have them
+            item = _assign(item, ["interpolation"], Node(None, value.place))
+        return _assign(item, path, value)
+
     anywhere = any(map(takes, items))  # otherwise the key is refused later, by name
-    changed = [
-        _assign(item, path, value) if takes(item) or not anywhere else item for item in items
-    ]
-    return schemes.holding(changed)
+    return schemes.holding(
+        [changed(item) if takes(item) or not anywhere else item for item in items]
+    )
 
 
 def _flatten(sweep: Node, prefix: str = "") -> dict[str, Node]:

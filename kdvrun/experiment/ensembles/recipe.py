@@ -35,9 +35,9 @@ def as_stored(ensemble: Ensemble, settings: Settings) -> Settings:
     """A member's case, with frames on nodes that stand still and are as many in every member."""
     points = None if _is_random(ensemble, "domain", "points") else settings.domain.points
     still = settings.scheme.drift() == "fixed" and not settings.boost
-    if settings.output.points or (points and still):
-        return settings
-    output = settings.output.model_copy(update={"points": points or DEFAULT_POINTS})
+    output = settings.output.fixed(settings.time.model_copy(update={"step": None}))
+    if not output.points and not (points and still):
+        output = output.model_copy(update={"points": points or DEFAULT_POINTS})
     return replace(settings, output=output)
 
 

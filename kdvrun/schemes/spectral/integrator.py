@@ -165,9 +165,10 @@ class Integrator:
         """See that the weights and the tables are those of a step."""
         system, method = self.system, self.method
         epoch = step - step % method.epoch if system.varies else 0
+        remaining = (min(system.problem.t1, system.equation.next_corner(t0)) - t0) / dt
         if self._weighted_for != (t0, dt, epoch):
             self._weighted_for = t0, dt, epoch
-            end = min(epoch + method.epoch, (system.problem.t1 - t0) / dt)
+            end = min(epoch + method.epoch, remaining)
             steps = np.linspace(epoch, end, 7)[1:-1] if system.varies else 0
             symbol = np.atleast_2d(system.symbol(self.state, self._clock(t0, dt, steps)))
             turning = symbol.imag.mean(axis=0)
@@ -180,7 +181,7 @@ class Integrator:
         if self._tabled_for != key:
             self._tabled_for, self.work.between.marks[TABLED] = key, step
             count = self.grain - step % self.grain if changing else 1
-            last = round((system.problem.t1 - t0) / dt)
+            last = round(remaining)
             self._tabulate(t0, dt, step + np.arange(max(min(count, last - step), 1))[:, None])
 
     def _set_between(self, dt: float) -> None:

@@ -106,7 +106,8 @@ class Trials:
         if settings.domain.boundary == "open":
             scheme = scheme.with_margin(round(RUNG**grid.margin, 2))
         step = settings.time.step or settings.time.length / steps
-        return replace(settings, scheme=scheme).resolved(self.points(grid), step)
+        output = settings.output.fixed(settings.time)
+        return replace(settings, scheme=scheme, output=output).resolved(self.points(grid), step)
 
     def run(self, grid: Grid, candidate: bool = False) -> Run:
         """Only a candidate for the result keeps what the config asks for. Raises `Failed`."""
