@@ -110,7 +110,8 @@ class _Search:
                 continue
             self.failed.clear()
             estimate = max(sum(errors.values()), self.survey.round_off(trials.steps(grid)))
-            stalled = found and min(found)[0] / 1.5 < estimate < _NEAR_ROUND_OFF * self.survey.size
+            least = min(found)[0] if found else math.inf
+            stalled = least / 1.5 < estimate < _NEAR_ROUND_OFF * self.survey.size
             found.append((estimate, grid.up(**self.spans)))
             # Two runs also differ in their errors in time, which only shorter steps can cure.
             blur = errors.get("steps", 0.0) * (1.5 if trials.spectral else 0.3)
