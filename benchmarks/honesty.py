@@ -3,6 +3,7 @@
 `python -m benchmarks.honesty estimates FIRST LAST` and `... warnings FIRST LAST` take those seeds.
 """
 
+import signal
 import sys
 import warnings
 from collections import Counter
@@ -23,6 +24,7 @@ _SCHEMES = [
     ("adaptive", 0.02, (-2.7, -1.7)),
     ("projection", 0.02, (-2.5, -1.7)),
 ]
+_SECONDS = 3  # of the processor, for one problem
 _FIXED = ("spectral", "spectral", "geometric", "standard", "adaptive", "projection")
 WRONG, RIGHT = 0.05, 0.02
 """Largest errors, over the range, above which a run must warn and below which it must not."""
@@ -74,9 +76,29 @@ def warned(seed: int) -> Iterator[str]:
     yield f"{kind}, {'warned' if warns else 'quiet'}"
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    study, first, last = {"estimates": estimates, "warnings": warned}[sys.argv[1]], *sys.argv[2:]
-    counts = Counter(kind for seed in range(int(first), int(last)) for kind in study(seed))
+class _TooSlow(BaseException):
+    pass
+
+
+def _give_up(*_: object) -> None:
+    raise _TooSlow
+
+
+def main(name: str, first: int, last: int) -> None:
+    study, counts = {"estimates": estimates, "warnings": warned}[name], Counter[str]()
+    signal.signal(signal.SIGVTALRM, _give_up)
+    for seed in range(first, last):
+        signal.setitimer(signal.ITIMER_VIRTUAL, _SECONDS)
+        try:
+            for kind in study(seed):
+                counts[kind] += 1
+        except _TooSlow:
+            counts[f"problems cut short after {_SECONDS} s"] += 1
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     for kind, count in sorted(counts.items()):
         print(f"{count:6} {kind}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    main(sys.argv[1], *map(int, sys.argv[2:]))

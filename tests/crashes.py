@@ -39,7 +39,7 @@ def limit_files(count):
 
 
 def main(harm):
-    loop.CHECKPOINT_SECONDS = loop.LONGEST_WAIT = loop.BURST_SECONDS = 0
+    loop.CHECKPOINT_SECONDS = loop.LONGEST_WAIT = 0
     with redirect_stdout(sys.stderr):
         app(["run", "wave.yaml", "--out", "unbroken"], standalone_mode=False)
     for count in itertools.count():

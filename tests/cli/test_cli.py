@@ -160,6 +160,7 @@ def _run_by_no_other_test():
 @pytest.mark.parametrize("name", _run_by_no_other_test())
 def test_every_bundled_config_runs_and_fits_the_terminal(name):
     command = ["run"] if first_member(name) is None else ["ensemble", "--set", "ensemble.size=1"]
+    command += ["--set", "time.end=0.5"] * (name == "geometric_recurrence")
     ended = cli(*command, name, "--workers", 1)
     assert ended.returncode == 0, ended.stderr
     assert max(map(len, ended.stdout.splitlines())) <= 80

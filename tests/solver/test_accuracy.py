@@ -101,6 +101,7 @@ def test_the_choice_is_reported_stored_and_runs_again():
 )
 def test_a_target_out_of_reach(config, reason, monkeypatch):
     monkeypatch.setattr(search, "PATIENCE", 0.1)
+    monkeypatch.setattr(search, "WORK_LIMIT", 3)
     ended = cli("run", write_config(config), "--json")
     [record] = json.loads(ended.stdout)
     assert (ended.returncode, record["status"], record["rmse"]) == (1, "not-converged", None)
@@ -255,7 +256,8 @@ def test_a_soliton_that_ends_in_the_wrong_place_warns(scheme, points, step, warn
     result, _ = solved(on_grid(laps, points, step, schemes=[scheme]))
     error = np.abs(result.u[-1] - 3 / np.cosh((result.x[-1] + 20) % 40 / 2 - 10) ** 2).max() / 3
     assert (error > 0.05) == warns == ("smaller time.step" in result.warnings[0])
-    assert f"an error of {error:.0%}" in result.warnings[0] or error < 0.01
+    stated = re.findall(r"an error of (\d+)%", result.warnings[0]) or [0]
+    assert int(stated[0]) / 100 == pytest.approx(error, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -281,7 +283,7 @@ def test_a_pulse_that_comes_round_says_when(initial, more, when):
 
 @pytest.mark.parametrize("order, step", [(4, 1e-3), (14, 0.04)])
 def test_a_long_run_stays_stable(order, step):
-    """Without repartitioning, the first diverges at t = 83."""
+    """Without repartitioning, the first diverges at t = 83, and the second gains 2% of ∫u²."""
     config = ZK | {"time": {"end": 100}, "schemes": [{"name": "spectral", "time_order": order}]}
     config["schemes"][0] |= {"tolerance": 1e-6} if order == 14 else {}
     result, _ = solved(on_grid(config, 256, step))

@@ -211,7 +211,7 @@ def test_a_state_that_cannot_be_saved_still_runs_and_says_so(monkeypatch):
 
 @pytest.mark.parametrize(("harm", "statuses"), [("kill", {-signal.SIGKILL}), ("full", {1, 2})])
 def test_a_kill_or_a_full_disk_at_any_moment_loses_nothing(harm, statuses):
-    config = SOLITON | {"time": {"end": 0.5, "step": 1 / 1200}, "output": {"frames": 14}}
+    config = SOLITON | {"time": {"end": 0.5, "step": 1 / 1200}, "output": {"frames": 13}}
     kdvrun.run(config | {"boost": 1}, out="earlier")
     [earlier] = Path("earlier").glob("*.h5")
     write_config(config)

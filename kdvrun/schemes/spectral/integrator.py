@@ -23,7 +23,7 @@ _NONE = np.zeros(0)
 _TABLE = 1 << 15  # entries, so that tables stay in the processor's cache
 _BURST = 1 << 19  # modes and stages between two chances to save
 _BATCH = 1 << 15  # values in a batch of frames
-_LONG_RUN, _TILT = 2000.0, math.pi / 64
+_TILT = math.pi / 64
 
 
 def grain(system: System, method: Method) -> int:
@@ -56,7 +56,7 @@ class Integrator:
         problem = self.system.problem
         courant = self.state["swing"] * self.system.k[-1] * problem.step
         growth = (problem.t1 - problem.t0) / problem.step * courant**2
-        return math.tan(_TILT) * (self.method.needs_tilt and growth > _LONG_RUN)
+        return math.tan(_TILT) * (growth > self.method.long_run)
 
     def _workspace(self, dealias: bool) -> Work:
         system, method, state = self.system, self.method, self.state

@@ -38,7 +38,8 @@ class Method:
     """Steps between renewals of the weights, where L varies."""
     absorption: float
     """The largest σ Δt that it takes well."""
-    needs_tilt: bool
+    long_run: float
+    """Steps times the square of the Courant number, beyond which stiff modes may grow."""
 
     def inside(self, nodes: Array) -> Array:
         """A coefficient that jumps between two steps is read on this step's side."""
@@ -79,7 +80,7 @@ class Method:
 
 class RungeKutta(Method):
     module = "kdvrun.schemes.spectral.runge_kutta"
-    sweeps, epoch, absorption, needs_tilt = 1, 512, 1.0, True
+    sweeps, epoch, absorption, long_run = 1, 512, 1.0, 2e3
 
     def __init__(self, order: int) -> None:
         self.stages = runge_kutta(order)
@@ -119,7 +120,7 @@ class RungeKutta(Method):
 
 class Collocation(Method):
     module = "kdvrun.schemes.spectral.collocation"
-    rows, sweeps, gauss_nodes, epoch, absorption, needs_tilt = 1, 10, LANES, 32, 4.0, False
+    rows, sweeps, gauss_nodes, epoch, absorption, long_run = 1, 10, LANES, 32, 4.0, 3e5
 
     def __init__(self, tolerance: float) -> None:
         self.nodes, self.basis = lobatto()

@@ -111,7 +111,7 @@ def chunks(modes: int) -> list[slice]:
 def lobatto() -> tuple[tuple[float, ...], Polynomials]:
     """Collocation's nodes, and the ℓ_j that all its stages share.
 
-    Nodes that are symmetric keep long runs stable. Radau's, for one, amplify the stiff modes.
+    Nodes that are symmetric all but keep the stiff modes' size. Radau's, for one, amplify them.
     """
     series = legendre.legder(np.eye(LANES)[-1])
     roots = np.sort(legendre.legroots(series))

@@ -84,6 +84,9 @@ class _Search:
         self.limit = limit or max(WORK_LIMIT if asked else UNASKED_WORK_LIMIT, 8 * first)
         patience = PATIENCE if asked and not self.rough else PATIENCE / 10
         self.patience = min(max(patience, 2 * first), self.limit)
+        short = rung(self.survey.points_for(self.goal)) - rung(trials.points(Grid()))
+        if trials.spectral and not self._fits(Grid(points=max(short, 0)), self.limit):
+            self.limit = self.patience  # no run could even hold the data
 
     def _fits(self, coarse: Grid, limit: float) -> bool:
         trials, grid = self.trials, coarse.up(**self.spans)
@@ -97,16 +100,18 @@ class _Search:
         while True:
             try:
                 unheld = unheld_waves(trials, grid) if "points" in self.orders else 0.0
-                if unheld > self.goal and self._fits(grid, self.patience / 8):
+                if unheld > self.goal:
                     self.seen["points"][grid.points] = unheld
-                    grid = grid.up(points=min(self._rungs("points", grid, unheld), _LEAP))
-                    continue
+                    ahead = grid.up(points=self._rungs("points", unheld))
+                    if self._fits(ahead, self.patience / 8):
+                        grid = ahead._replace(points=min(ahead.points, grid.points + _LEAP))
+                        continue
                 errors = self._errors(grid, unheld)
             except Failed as failure:
-                if (ahead := self._recovered(grid, failure.run)) is None:
+                if (retry := self._recovered(grid, failure.run)) is None:
                     ended = f"finer runs ended as {failure.run.position.status}"
                     return *min(found, default=(math.inf, failure.grid)), ended
-                grid = ahead
+                grid = retry
                 continue
             self.failed.clear()
             estimate = max(sum(errors.values()), self.survey.round_off(trials.steps(grid)))
@@ -116,7 +121,7 @@ class _Search:
             # Two runs also differ in their errors in time, which only shorter steps can cure.
             blur = errors.get("steps", 0.0) * (1.5 if trials.spectral else 0.3)
             clear = [axis for axis in self.orders if axis == "steps" or errors.get(axis, 0) > blur]
-            needed = {axis: self._rungs(axis, grid, errors[axis]) for axis in clear}
+            needed = {axis: self._rungs(axis, errors[axis]) for axis in clear}
             if estimate <= self.goal or stalled or not any(needed.values()):
                 return *min(found), ""
             limit = self.limit if self._fits(grid.up(**needed), self.limit) else self.patience
@@ -156,16 +161,15 @@ class _Search:
             return self.orders[axis]
         return min(self.orders[axis], max(math.log(earlier / later, RUNG) / (high - low), 0.5))
 
-    def _rungs(self, axis: str, grid: Grid, error: float) -> int:
+    def _rungs(self, axis: str, error: float) -> int:
         """How far to refine an axis for its part of the goal."""
-        excess, order, least = error * len(self.orders) / (0.9 * self.goal), self._order(axis), 0
+        excess, order = error * len(self.orders) / (0.9 * self.goal), self._order(axis)
         if excess <= 1:
             return 0
         if math.isinf(self.orders[axis]):  # the error is exponential in the points
             digits = math.log(max(self.survey.range / 3 / error, 2))
             order = min(order, 1.5 * digits + math.log(excess) / 2)
-            least = rung(self.survey.points_for(self.goal)) - rung(self.trials.points(grid))
-        return max(math.ceil(min(math.log(excess, RUNG) / order, 200)), least)
+        return math.ceil(min(math.log(excess, RUNG) / order, 200))
 
     def _recovered(self, grid: Grid, run: Run) -> Grid | None:
         """Shorten the step; if that does not move the breakdown, add points; or else give up."""

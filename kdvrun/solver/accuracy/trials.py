@@ -18,6 +18,7 @@ RUNG = 2 ** (1 / 3)
 _PROBES = (0.382, 0.707)  # shares of the run, besides its end, that lie between steps
 _WORTH_SAVING = 0.5  # seconds
 _LEAST_COST = 6e-8  # seconds per point and step: a search takes long steps, which cost more
+_SETUP = 20  # steps that weights, probes and frames cost
 _TURN = 6.0  # radians of nonlinear phase in the first step that collocation tries, for five digits
 
 
@@ -57,8 +58,8 @@ class Trials:
             settings.domain.period
         )
         if self.spectral:  # room for a few harmonics too
-            points = max(survey.points_needed(goal), 3 * survey.points_for(0.1 * survey.range))
-            points = min(points, max(16 * survey.points_for(1e-2 * survey.range), 1024))
+            error = max(goal, 3e-2 * survey.range * survey.is_rough(goal))
+            points = max(survey.points_needed(error), 3 * survey.points_for(0.1 * survey.range))
         self._rung = rung(max(points, fewest))
         self._box = 1.0
         if settings.domain.boundary == "open":
@@ -91,7 +92,7 @@ class Trials:
     def work(self, grid: Grid) -> float:
         points = self.points(grid) * self._box * RUNG**grid.margin
         cost = self.scheme.cost(math.ceil(points))
-        return max(cost, _LEAST_COST * points * (not self.spectral)) * self.steps(grid)
+        return max(cost, _LEAST_COST * points * (not self.spectral)) * (self.steps(grid) + _SETUP)
 
     def step_error(self, grid: Grid) -> float:
         """What an iteration may leave in each step. It falls with the step, as errors do."""
@@ -152,5 +153,5 @@ class Trials:
             integrate(brief.resolved(case.domain.points, step), Journal(), control, [end], False)
             for step in case.time.step / np.array([1, parts])
         )
-        self.spent += self.work(grid) * (parts + 1) / self.steps(grid)
+        self.spent += self.work(grid) * (parts + 1) / (self.steps(grid) + _SETUP)
         return self.distance(split, whole) if whole.ok and split.ok else 0.0

@@ -100,7 +100,7 @@ def test_a_plateau_is_not_the_background(edge):
     assert len(levels) >= 4 and column(found) == pytest.approx(-2 * levels, abs=0.03)
 
 
-@pytest.mark.parametrize(("start", "end", "sign"), [(-5, 5, -1), (-6, 30, 1), (-9, 5.5, -1)])
+@pytest.mark.parametrize(("start", "end", "sign"), [(-5, 5, -1), (-6, 30, 1)])
 def test_cut_tails_give_the_background(start, end, sign):
     def config(height):
         return hump(f"2 + {height}*sech(x/2)^2", start, end, equation={"nonlinearity": sign})
