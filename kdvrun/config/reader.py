@@ -230,9 +230,11 @@ def read_scheme(node: Node, equation: Equation, domain: Domain, points: int | No
             f"cannot take equation.{beyond[0]} as given; use the scheme `spectral`"
         )
     if domain.boundary not in kind.boundaries:
-        able = ", ".join(key for key, item in SCHEMES.items() if domain.boundary in item.boundaries)
+        able = " or ".join(
+            key for key, item in SCHEMES.items() if domain.boundary in item.boundaries
+        )
         raise name.error(
-            f"{kind.name} needs `boundary: {kind.boundaries[0]}`; change that, or use one of {able}"
+            f"{kind.name} needs `boundary: {kind.boundaries[0]}`; change that, or use {able}"
         )
     if points is not None and points < scheme.fewest_points():
         raise name.error(

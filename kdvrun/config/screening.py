@@ -61,5 +61,6 @@ def _check_flat(settings: Settings) -> None:
             raise InputError(
                 f"the initial data are not flat at the open end x = {end:g}, where they change by "
                 f"{np.ptp(near):.2g} within a hundredth of the window; widen the domain until they "
-                "level off, or use `boundary: periodic`"
+                "level off, or use `boundary: periodic`. If they are the end of an open run, give "
+                "that run a later time.end instead"
             )

@@ -34,8 +34,9 @@ def failure_message(settings: Settings, status: str, t: float, place: float) -> 
     advice = "try a smaller time.step, or more domain.points"
     if status == "broken":
         advice = (
-            f"its front is steeper than {domain.points} points can hold. If more points do not put "
-            "that off, the equation has no solution beyond it: end earlier, or add viscosity"
+            f"its front is steeper than {domain.points} points can hold. Beyond a true break the "
+            "equation has no solution: end earlier, or add viscosity. A false one goes with more "
+            "points, which `accuracy` tries by itself"
         )
     elif settings.scheme.cautions():
         advice = "heed the scheme's warning, or try a smaller time.step"

@@ -64,7 +64,9 @@ def test_every_scheme_meets_a_target(name):
     [
         ZK | {"schemes": ["standard"], "accuracy": 1e-2},  # its coarse runs break down
         CNOIDAL | {"domain": {"end": 4, "boundary": "exact"}, "accuracy": 1e-4},
-        ZK | {"accuracy": 1e-6, "output": {"times": np.linspace(0, 1.1, 300).tolist()}},
+        ZK  # a step of one listed gap is far too long, and coarser grids would take it too
+        | {"schemes": [{"name": "spectral", "time_order": 4}], "accuracy": 1e-6}
+        | {"output": {"times": np.linspace(0, 3.6 / np.pi, 400).tolist()}},
     ],
 )
 def test_awkward_searches(config):

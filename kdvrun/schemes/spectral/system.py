@@ -56,6 +56,7 @@ class System:
             level, modes[0] = level + float(modes[0].real), 0
         power = np.abs(modes) ** 2
         size, speed, steep = math.sqrt(power.sum()), level, 1.0
+        swing = float(np.ptp(equation.fluid_speed(u, problem.t0)))
         if problem.equation is not None or self.ends:
             x = problem.uniform_mesh()
             scales = Scales(equation, x, u[: len(x)], problem.t0, problem.t1)
@@ -65,6 +66,7 @@ class System:
             size *= scales.growth
             speed = float(np.mean(scales.long_speed + equation.fluid_speed(level, scales.t)))
             speed *= problem.periodic and "space" in equation.symmetries
+            swing = scales.swing
             if scales.can_break:
                 slopes = power[: len(self.k)] * self.k**2
                 steep = max(_STEEP, 3 * slopes[self._top].sum() / (slopes.sum() + 1e-300))
@@ -74,7 +76,7 @@ class System:
             "speed": speed,
             "elapsed": 0.0,
             "fade": 0.0,  # the logarithm of what damping has left of the far levels
-            "swing": float(np.ptp(equation.fluid_speed(u, problem.t0))),
+            "swing": swing,
             "limit": (_GROWTH * size) ** 2 + 1e-300,
             "steep": float(steep),
         }

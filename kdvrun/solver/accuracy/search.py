@@ -56,7 +56,8 @@ def choose_among(trials: Trials, target: float, notes: list[str], limit: float |
         run = trials.run(grid, candidate=True)
     except Failed as failure:
         return Choice(failure.run, target, None, "", False, 1.0, notes)
-    shortfall = shortfall or "round-off in double precision limits it" * (estimate > target)
+    if estimate > target and not shortfall:
+        shortfall = "round-off in double precision limits it"
     usable = not shortfall or (not settings.accuracy and estimate < 0.02 * trials.survey.range)
     whole = not settings.domain.points and not settings.time.step and math.isfinite(estimate)
     cost = trials.spent / trials.work(grid)

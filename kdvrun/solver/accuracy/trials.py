@@ -69,15 +69,17 @@ class Trials:
     def _first_steps(self, points: int) -> float:
         survey, settings = self.survey, self.settings
         fewest = 4 if "time" in settings.equation.symmetries else 24
+        stops = sorted([settings.time.start, *(settings.output.times or ()), settings.time.end])
+        pieces = settings.time.length / np.diff(stops).max()  # or two grids could share their steps
         if self.scheme.declared_orders()[1] < 8:
-            return max(survey.fewest_steps(points), 4 * fewest)
+            return max(survey.fewest_steps(points), 4 * fewest, 4 * pieces)
         per_point, scales = math.pi / settings.domain.length, survey.scales
         rate = min(scales.balance, per_point * points) * survey.speed
         if settings.domain.boundary == "open":  # the layer must catch the ripples that matter
             ripples = scales.rate(per_point * min(survey.points_for(self.goal), points)) / 8
             rate = max(rate, min(ripples, 100 * _TURN / scales.span))
         digits = max(1e-5 * survey.range / self.goal, 1) ** (1 / 14)
-        return max(digits * rate * scales.span / _TURN, fewest)
+        return max(digits * rate * scales.span / _TURN, fewest, 2 * pieces)
 
     def points(self, grid: Grid) -> int:
         return self.settings.domain.points or LADDER[min(self._rung + grid.points, len(LADDER) - 1)]
