@@ -212,6 +212,7 @@ def _circle(expression, end, dispersion=1):
     [
         (_circle("cos(8*x)", 0.5, 0.01), 1e-6, 384, 1e-4),  # coarse grids hold no harmonic
         (_circle("0.01*cos(x) + 0.01*sin(5*x)", 20), 1e-8, 48, 4e-4),  # long steps miss the beats
+        (_circle("0.05*cos(x) + 0.003*cos(26*x)", 2.2, 0.015), 1e-7, 160, 2e-4),  # nor one of 26
         (_circle("cos(x) + 1e-3*cos(40*x)", 0.1), 1e-7, 192, 2e-6),
         (_exact({"expression": "0.1*exp(-(x - 10)^2)"}, 20, 0, 20), 1e-5, 96, 1e-3),
         (_circle("0.015*cos(3*x) + 0.009*cos(2*x)", 64 * 2 * np.pi / 162), 4e-6, 48, 2e-4),
@@ -223,7 +224,7 @@ def test_errors_that_two_coarse_runs_share(problem, target, points, step):
         solved(on_grid(problem, points, step)),
     )
     x, u = fine.frame()
-    assert result.ok and rms(result.evaluate(x) - u) < target
+    assert result.ok and rms(result.evaluate(x) - u) < result.estimated_error < target
 
 
 def test_the_converged_reference_holds_the_harmonics():

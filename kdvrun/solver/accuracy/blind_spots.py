@@ -13,10 +13,10 @@ def unheld_waves(trials: Trials, grid: Grid) -> float:
     run, tail = trials.run(grid), trials.survey.tail
     if not trials.spectral:
         return tail(8 * run.points) if run.settings.domain.period else 0.0
-    return 1.5 * max(_lost_harmonics(run), tail(trials.points(grid)))
+    return 1.5 * max(lost_harmonics(run), tail(trials.points(grid)))
 
 
-def _lost_harmonics(run: Run) -> float:
+def lost_harmonics(run: Run) -> float:
     """The RMS of the waves that the flux would drive beyond the grid.
 
     Two grids that both hold cos 8x and neither cos 16x solve the same, linear, equation. Mode k is

@@ -11,7 +11,7 @@ from pathlib import Path
 from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.errors import RunError
-from kdvrun.solver.accuracy.blind_spots import missed_in_time, unheld_waves
+from kdvrun.solver.accuracy.blind_spots import lost_harmonics, missed_in_time, unheld_waves
 from kdvrun.solver.accuracy.survey import Survey, rung
 from kdvrun.solver.accuracy.target import target_of
 from kdvrun.solver.accuracy.trials import RUNG, Failed, Grid, Trials
@@ -139,7 +139,9 @@ class _Search:
         trials, fine = self.trials, coarse.up(**self.spans)
         previous, errors = trials.run(coarse), {"points": unheld / 3}
         if trials.spectral:
-            whole = _MARGIN * trials.distance(trials.run(fine, candidate=True), previous)
+            run = trials.run(fine, candidate=True)
+            whole = _MARGIN * trials.distance(run, previous)
+            errors["points"] += 3 * lost_harmonics(run) * ("points" in self.orders)
             if "steps" in self.orders and whole <= self.goal:
                 errors["steps"] = missed_in_time(trials, fine)
             if whole + sum(errors.values()) <= self.goal:
