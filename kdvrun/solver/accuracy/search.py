@@ -188,7 +188,8 @@ class _Search:
         if "points" in self.orders and (broken or not rungs["steps"] or unmoved(alike, 3, 0.1)):
             rungs = {"points": 3, "steps": rungs["steps"] * broken}
         timed = unmoved(by_mesh, 3, 0.04) and run.position.step > 100
-        hopeless = timed or unmoved(alike, 4, 0.1) or len(self.failed) > 24
+        stuck = "points" not in self.orders and unmoved(alike, 4, 0.1)
+        hopeless = timed or stuck or len(self.failed) > 24
         limit = self.limit if self.trials.spent < self.patience else self.patience
         return None if hopeless or not self._fits(grid.up(**rungs), limit) else grid.up(**rungs)
 
