@@ -6,6 +6,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -13,7 +14,10 @@ import numpy as np
 
 import kdvrun
 from benchmarks.rows import Row
+from kdvrun.config.load import load_experiment
 from kdvrun.options import Array
+from kdvrun.solver.case import solve_to_file
+from kdvrun.solver.control import Control
 
 A2, B, NU, END = 0.5, 0.002, 0.002, 2.0
 _GARDNER = {"initial": "cos(pi*x)", "domain": (0, 2), "time": END, "frames": 2}
@@ -53,7 +57,7 @@ def rkstiff(points: int, setting: float) -> Array:
 
 def _gardner_burgers() -> Row:
     true = kdvrun.solve(**_GARDNER, points=256, step=1e-4)
-    contenders = [partial(ours, 120, 32), partial(rkstiff, 120, 3300), partial(rkstiff, 120, 3e-8)]
+    contenders = [partial(ours, 120, 32), partial(rkstiff, 120, 3400), partial(rkstiff, 120, 3e-8)]
     best = [math.inf] * len(contenders)
     for _ in range(9):
         for index, contender in enumerate(contenders):
@@ -92,17 +96,17 @@ def _bore() -> Row:
 
 
 def _peak(points: int, end: float) -> float:
-    """Megabytes that NumPy holds in an open, varying run with a hundred gauges."""
+    """Megabytes that NumPy holds in a run with 200 gauges."""
     config = {
         "equation": {"cubic": 1, "advection": "50 + t/1e3"},
         "domain": {"start": -30, "end": 30, "points": points},
         "time": {"end": end, "step": 0.01},
         "initial": {"expression": "sech(x)^2/10"},
-        "output": {"frames": 2, "gauges": np.linspace(-30, 30, 50)},
+        "output": {"frames": 2, "gauges": np.linspace(-30, 30, 200)},
     }
     with TemporaryDirectory() as folder:
         tracemalloc.start()
-        kdvrun.run(config, out=folder)
+        solve_to_file(load_experiment(config).cases[0].settings, Path(folder, "r.h5"), Control())
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     return peak / 1e6
@@ -118,6 +122,9 @@ def measure() -> list[Row]:
         return [
             *rows,
             _memory(
-                "memory, 1e5 gauge samples", partial(_peak, 128, 25), partial(_peak, 128, 250), 1.5
+                "memory, a long run's gauge samples",
+                partial(_peak, 128, 25),
+                partial(_peak, 128, 250),
+                1.5,
             ),
         ]

@@ -113,10 +113,10 @@ class Equation(Options):
 
     def symbol(self, k: Array, t: Any) -> Array:
         """L, for k ≥ 0 and times that broadcast against it."""
-        total = np.zeros(np.shape(k), complex)
+        total = np.zeros(np.broadcast_shapes(np.shape(k), np.shape(t) * self.varies), complex)
         for name in self.present:
             if linear := TERMS[name].linear:
-                total = total + linear(self.value(name, k, t=t), k)
+                total += linear(self.value(name, k, t=t), k)
         return total
 
     def flux(self, t: Any) -> list[Any]:

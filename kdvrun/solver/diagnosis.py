@@ -124,7 +124,7 @@ def _implied_errors(run: Run, looks: Looks) -> tuple[float, float]:
         rate += float(np.abs(equation.symbol(np.array([k]), t)[0]))
         rate += k * abs(speeds[1] + settings.boost) * (settings.scheme.drift() == "fixed")
     coarse = min(k * length / run.points, 1) ** min(space, 8)
-    coarse += min(rate * run.plan.longest_step / max(time - 8, 1), 1) ** min(time, 8)
+    coarse += min(rate * run.plan.longest_step / max(time - 8, 1), 1) ** time
     return drift * (1 + k * swing * span / 9), coarse * rate * span / 10
 
 

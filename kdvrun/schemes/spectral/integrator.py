@@ -25,6 +25,10 @@ _BURST = 1 << 19  # modes and stages between two chances to save
 _BATCH = 1 << 15  # values in a batch of frames
 _TILT = math.pi / 64
 
+# Once glibc has freed a block this large it keeps smaller ones, which it would otherwise hand back
+# to the system and fault in again for every table (see M_MMAP_THRESHOLD in mallopt(3)).
+np.empty(1 << 20)
+
 
 def grain(system: System, method: Method) -> int:
     """Steps that share their tables: a power of two."""
@@ -212,9 +216,10 @@ class Integrator:
         if system.varies:
             departure, basis = self._departure(t0, dt, steps)
             integrals = dt * basis.integrals(method.nodes)
-            angle = integrals @ departure.imag
-            method.fill(rate.turn, np.cos(angle), np.sin(angle))
-            method.fill(rate.gain, basis(nodes) @ departure.real)
+            tangent = np.tan(integrals / 2 @ departure.imag.copy())  # far quicker than sin and cos
+            share = 2 / (1 + tangent * tangent)
+            method.fill(rate.turn, share - 1, share * tangent)
+            method.fill(rate.gain, basis(nodes) @ departure.real.copy())
             fade += integrals @ departure[..., :1].real
         elif self.tilt:
             method.fill(rate.gain, self.tilt * abs(self.frozen.imag) + 0 * t)

@@ -91,7 +91,9 @@ class System:
     def symbol(self, state: State, t: Any) -> Array:
         """L at the times t, which broadcast against the modes."""
         drift = self.equation.fluid_speed(state["level"], t) - state["speed"]
-        symbol = self.equation.symbol(self.k, t) - 1j * self.k * drift
+        symbol = self.equation.symbol(self.k, t)
+        if np.any(drift):
+            symbol = symbol - 1j * self.k * drift
         if not np.isfinite(symbol.sum()):
             k = self.k[np.nonzero(~np.isfinite(symbol))[-1].min()]
             raise InputError(
