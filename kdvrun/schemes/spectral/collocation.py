@@ -7,7 +7,7 @@ spectral deferred correction (Buvoli, arXiv:1504.05543) with Picard's sweeps, wh
 from kdvrun.schemes.kernels.jit import kernel
 from kdvrun.schemes.spectral.between import inside, keep_frames
 from kdvrun.schemes.spectral.lanes import at, parts, put
-from kdvrun.schemes.spectral.rate import set_rate, sound
+from kdvrun.schemes.spectral.rate import set_rate, size, sound
 from kdvrun.schemes.spectral.weights import LANES
 from kdvrun.schemes.spectral.workspace import NOT_CONVERGED, TABLED, Work
 
@@ -21,19 +21,19 @@ def _integrate(work: Work) -> tuple[float, float]:
     """Set the stages from G, and return Σ |change|² and Σ |V|² over them all."""
     v, stage, weights = work.v, work.rate.stage, work.weights
     rate, before = work.rates[0], work.rates[1]
-    change = size = at(stage, work.rate.modes)  # zeros
+    change = whole = at(stage, work.rate.modes)  # zeros
     for k in range(work.rate.modes):
         row = k * (LANES + 1)
         total = at(weights, row) * at(v, k)
         for j in range(LANES):
             total = total + at(weights, row + 1 + j) * complex(rate[k, 0, j], rate[k, 1, j])
         moved, new = total - at(before, k), total + at(v, k)
-        change, size = change + parts(moved, moved), size + parts(new, new)
+        change, whole = change + parts(moved, moved), whole + parts(new, new)
         put(before, k, total)
         put(stage, k, new)
     sums = work.rate.packed
     put(sums, 0, change)
-    put(sums, 1, size)
+    put(sums, 1, whole)
     changed = power = 0.0
     for j in range(LANES):
         changed += sums[0, 0, j] + sums[0, 1, j]
@@ -84,10 +84,12 @@ def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
             turn = work.rate.turn[row]
             for k in range(modes):
                 put(stage, k, at(stage, k) * at(turn, k))
+        power = 0.0
         for k in range(modes):
             put(before, k, at(v, k))
             v[0, k], v[1, k] = stage[k, 0, _LAST], stage[k, 1, _LAST]
-        if not sound(work.limits, v, modes):
+            power += size(at(v, k))
+        if not sound(work.limits, v, power):
             return done
         _keep(work, first + done + 1)
     return count

@@ -24,6 +24,7 @@ _TABLE = 1 << 15  # entries, so that tables stay in the processor's cache
 _BURST = 1 << 19  # modes and stages between two chances to save
 _BATCH = 1 << 15  # values in a batch of frames
 _TILT = math.pi / 64
+_STIFF = 30.0  # |L| Δt, beyond which a mode only follows the others
 
 # Once glibc has freed a block this large it keeps smaller ones, which it would otherwise hand back
 # to the system and fault in again for every table (see M_MMAP_THRESHOLD in mallopt(3)).
@@ -58,7 +59,9 @@ class Integrator:
         Damping them in the weights by tan ρ |Im L|, and undoing that in G, cures it.
         """
         problem = self.system.problem
-        courant = self.state["swing"] * self.system.k[-1] * problem.step
+        turns = np.abs(self.system.symbol(self.state, problem.t1)) * problem.step
+        k = self.system.k[turns < _STIFF].max(initial=0.0)
+        courant = self.state["swing"] * k * problem.step
         growth = (problem.t1 - problem.t0) / problem.step * courant**2
         return math.tan(_TILT) * (growth > self.method.long_run)
 
@@ -77,11 +80,9 @@ class Integrator:
         sponge = np.zeros(0, complex)
         if system.ends:
             sponge = (-self.peak / (4 * half) * system.ends.sponge(2 * half)).view(complex)[order]
-        slope, steepness = aligned_zeros(used), aligned_zeros(used)
-        slope[:modes], steepness[:modes] = -system.k / (4 * half), system.steepness(state)
         rate = Rate(
             modes=used,
-            slope=slope,
+            slope=float(-system.k[1] / (4 * half)),
             stage=method.spectra(1, half + 1)[0],
             twiddles=twiddles,
             roots=roots,
@@ -99,7 +100,7 @@ class Integrator:
         if method.sweeps > 1:
             adopt(state, "rates", rates[0])
         tolerance = method.tolerance**2 / 2 * len(method.nodes)
-        limits = Limits(float(state["limit"]), steepness, np.zeros(1, np.int64))
+        limits = Limits(float(state["limit"]), system.steepness(state), np.zeros(1, np.int64))
         weights = method.weight_arrays(used)
         return Work(v, rate, limits, self._between(used), rates, *weights, float(tolerance))
 

@@ -120,7 +120,7 @@ class RungeKutta(Method):
 
 class Collocation(Method):
     module = "kdvrun.schemes.spectral.collocation"
-    rows, sweeps, gauss_nodes, epoch, absorption, long_run = 1, 10, LANES, 32, 4.0, 3e5
+    rows, sweeps, gauss_nodes, epoch, absorption, long_run = 1, 10, LANES, 32, 4.0, 3e4
 
     def __init__(self, tolerance: float) -> None:
         self.nodes, self.basis = lobatto()

@@ -45,7 +45,7 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
         put(z, j, parts(parts(u, u), square + parts(cube, u)))
     transform(z, work.roots, work.plan, True)
     for k in range(work.modes):  # the mode 0 comes out wrong, and has the slope zero
-        put(rate, k, times_i(parts(_unpacked(z, twiddles, k), complex(slope[k], slope[k]))))
+        put(rate, k, times_i(parts(_unpacked(z, twiddles, k), complex(slope * k, slope * k))))
     if len(sponge):
         transform(absorbed, work.roots, work.plan, True)
         put(absorbed, half, at(absorbed, 0))
@@ -65,13 +65,16 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
             put(rate, k, at(rate, k) * conjugate(at(turn, k)))
 
 
-@kernel
-def sound(limits: Limits, v: Array, modes: int) -> bool:
-    """Whether the run may go on from v. Sets the verdict."""
-    power = steepness = 0.0
-    weights = limits.steepness
-    for k in range(modes):
-        square = v[0, k] * v[0, k] + v[1, k] * v[1, k]
-        power, steepness = accumulate(power, square), accumulate(steepness, weights[k] * square)
+@formula
+def size(mode: complex) -> float:
+    return mode.real * mode.real + mode.imag * mode.imag
+
+
+@formula
+def sound(limits: Limits, v: Array, power: float) -> bool:
+    """Whether the run may go on from v, whose Σ |v|² is `power`. Sets the verdict."""
+    steepness, weights = 0.0, limits.steepness
+    for k in range(len(weights)):
+        steepness = accumulate(steepness, weights[k] * size(at(v, k)))
     limits.verdict[0] = DIVERGED if not power < limits.power else BROKEN if steepness > 0 else DONE
     return bool(limits.verdict[0] == DONE)

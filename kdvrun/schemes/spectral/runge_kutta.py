@@ -1,9 +1,9 @@
 """The time loop of the exponential Runge–Kutta methods, which `weights` states."""
 
-from kdvrun.schemes.kernels.jit import kernel
+from kdvrun.schemes.kernels.jit import accumulate, kernel
 from kdvrun.schemes.spectral.between import keep_frames
 from kdvrun.schemes.spectral.lanes import at, put
-from kdvrun.schemes.spectral.rate import set_rate, sound
+from kdvrun.schemes.spectral.rate import set_rate, size, sound
 from kdvrun.schemes.spectral.workspace import NEXT, TABLED, WANTED, Work
 
 
@@ -37,10 +37,13 @@ def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
             turn = work.rate.turn[row + stages - 1]
             for k in range(modes):
                 put(stage, k, at(stage, k) * at(turn, k))
-        for k in range(modes):
+        for k in range(modes if between.marks[WANTED] else 0):
             put(before, k, at(v, k))
+        power = 0.0
+        for k in range(modes):
             put(v, k, at(stage, k))
-        if not sound(work.limits, v, modes):
+            power = accumulate(power, size(at(stage, k)))
+        if not sound(work.limits, v, power):
             return done
         if between.marks[NEXT] < between.marks[WANTED]:
             keep_frames(between, work.rates, v, modes, first + done + 1)

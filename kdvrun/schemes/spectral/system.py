@@ -86,7 +86,7 @@ class System:
         return self.k > 2 / 3 * self.k[-1]
 
     def steepness(self, state: State) -> Array:
-        return self.k**2 * (self._top - min(state["steep"], 1.0))
+        return self.k**2 * (self._top - state["steep"]) if state["steep"] < 1 else np.zeros(0)
 
     def symbol(self, state: State, t: Any) -> Array:
         """L at the times t, which broadcast against the modes."""

@@ -82,8 +82,12 @@ class Polynomials:
 
 def _powers(z: Array, count: int) -> Array:
     powers = np.empty((count, len(z)), complex)
-    powers[0], powers[1:] = 1, z
-    return np.cumprod(powers, axis=0, out=powers)
+    powers[0], powers[1], known = 1, z, 2
+    while known < count:
+        more = min(known - 1, count - known)
+        np.multiply(powers[1 : more + 1], powers[known - 1], out=powers[known : known + more])
+        known += more
+    return powers
 
 
 def _times(matrix: Array, columns: Array) -> Array:

@@ -18,8 +18,8 @@ class Rate(NamedTuple):
 
     modes: int
     """The loops' length. Weights are zero past the last true mode."""
-    slope: Array
-    """−k/(4 H), which with i turns a transformed flux into its part of G."""
+    slope: float
+    """−k/(4 H) at the first mode, which with i turns a transformed flux into its part of G."""
     stage: Array
     """A spectrum with zeros up to the mode H."""
     twiddles: Array
@@ -45,7 +45,7 @@ class Limits(NamedTuple):
     power: float
     """Σ |v|² at which the run has diverged."""
     steepness: Array
-    """The wave has broken once Σ steepness |v|² is positive."""
+    """The wave has broken once Σ steepness |v|² is positive; empty if it cannot break."""
     verdict: Array
     """One entry: how the last call ended."""
 
