@@ -10,9 +10,9 @@ from support import CNOIDAL, ROOT, on_grid, write_config
 import kdvrun
 
 LAYERS = [
-    *("version", "errors", "options", "interpolation", "expressions", "equations", "solutions"),
-    *("data", "storage", "schemes", "config", "solver", "executors", "experiment", "analysis"),
-    *("report", "paper", "api", "cli", "launch", "__main__"),
+    *("version", "errors", "notices", "options", "interpolation", "expressions", "equations"),
+    *("solutions", "data", "storage", "schemes", "config", "solver", "models", "executors"),
+    *("experiment", "analysis", "report", "paper", "api", "cli", "launch", "__main__"),
 ]
 PACKAGE = ROOT / "kdvrun"
 

@@ -1,0 +1,24 @@
+"""Warnings as values. They become text only where they are shown or stored."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the user should know, although the work goes on."""
+
+    code: str
+    """What kind of thing happened, such as "under-resolved". Each code is made in one place."""
+    cause: str
+    """What happened, with its figures, as a clause that can stand alone."""
+    advice: str = ""
+    """What to do about it, if anything."""
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.advice}" if self.advice else self.cause
+
+
+def texts(notices: Iterable[Notice]) -> list[str]:
+    """The notices as the user reads them."""
+    return [str(notice) for notice in notices]
