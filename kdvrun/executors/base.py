@@ -11,17 +11,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from kdvrun.config.settings import Settings
 from kdvrun.errors import InputError, RunError
 from kdvrun.schemes.plugins import describe
-from kdvrun.solver.case import solve_to_file
 from kdvrun.solver.control import Control, Stopped, Watcher
-from kdvrun.storage.result import Result
-from kdvrun.storage.resultfile import open_result
 
 INTERRUPTED, ERROR = "interrupted", "error"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_SEARCH_SECONDS = 0.3  # a guess for a case whose grid is still to be chosen
 
 
 Product = TypeVar("Product", covariant=True)
@@ -45,29 +40,6 @@ class Task(Protocol[Product]):
 
     def open(self) -> Product:
         """What the file holds. Called in the process that wants it."""
-
-
-@dataclass(frozen=True)
-class CaseTask:
-    """Solve one case."""
-
-    settings: Settings
-    file: Path
-
-    @property
-    def cost(self) -> float:
-        """Seconds, roughly."""
-        settings = self.settings
-        points, step = settings.domain.points, settings.time.step
-        if points is None or step is None:
-            return _SEARCH_SECONDS
-        return 0.01 + settings.scheme.cost(points) * settings.time.length / step
-
-    def perform(self, control: Control) -> None:
-        solve_to_file(self.settings, self.file, control)
-
-    def open(self) -> Result:
-        return open_result(self.file)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
 from kdvrun.executors.base import (
     INTERRUPTED,
-    CaseTask,
     Executor,
     InProcess,
     Missing,
@@ -22,6 +21,7 @@ from kdvrun.executors.base import (
     Tracker,
 )
 from kdvrun.experiment.folder import Folder, prove_writable, sweep_scratch
+from kdvrun.experiment.tasks import CaseTask
 from kdvrun.solver.case import discard_partial, partial_folder
 from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
 from kdvrun.solver.journal import CHECKPOINT

@@ -11,7 +11,7 @@ import numpy as np
 
 from kdvrun.config.settings import Case, Experiment, Settings
 from kdvrun.equations.terms import INVARIANTS
-from kdvrun.executors.base import CaseTask, Missing
+from kdvrun.executors.base import Missing
 from kdvrun.experiment.batch import Batch, RunOptions, obtain
 from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.gauges import Site, judge_gauges
@@ -23,6 +23,7 @@ from kdvrun.experiment.references import (
     reference_profile,
     resting_case,
 )
+from kdvrun.experiment.tasks import CaseTask
 from kdvrun.interpolation import errors
 from kdvrun.solver.identity import file_name, forget_schemes
 from kdvrun.storage.result import Result

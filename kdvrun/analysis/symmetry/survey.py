@@ -10,8 +10,9 @@ from kdvrun.analysis.symmetry.defects import RUNS, Verdict, examine
 from kdvrun.analysis.symmetry.trial import RUN_SECONDS
 from kdvrun.config.settings import Case, Experiment, Settings
 from kdvrun.equations.terms import SYMMETRIES
-from kdvrun.executors.base import CaseTask, Missing
+from kdvrun.executors.base import Missing
 from kdvrun.experiment.batch import RunOptions, execute
+from kdvrun.experiment.tasks import CaseTask
 from kdvrun.solver.control import Control, stop_on_signals
 from kdvrun.storage.locking import write_text
 

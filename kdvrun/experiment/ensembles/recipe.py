@@ -13,7 +13,7 @@ from kdvrun.config.parameters import mentioned
 from kdvrun.config.settings import Case, Experiment, Settings
 from kdvrun.config.syntax.convert import plain
 from kdvrun.errors import InputError
-from kdvrun.executors.base import CaseTask
+from kdvrun.experiment.tasks import CaseTask
 from kdvrun.expressions.parser import Scope
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.solver.identity import file_name, forget_schemes
