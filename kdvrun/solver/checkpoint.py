@@ -6,27 +6,33 @@ The file is a line of JSON, the bytes of the arrays that it names, and a CRC of 
 import json
 import zlib
 from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from kdvrun.options import Array
 from kdvrun.storage.locking import replacing
 
+_CRC_BYTES = 4
+_UNSAVABLE_KINDS = "OVT"  # NumPy's codes for objects, records and strings of any length
+
 
 class Unsavable(TypeError):
     """The state holds something other than arrays, numbers, text and containers of them."""
 
 
-def _pack(value: Any, arrays: dict[int, tuple[Any, Array]]) -> Any:
-    """An array that is held twice is stored once, so that it comes back as one."""
+def _pack(value: Any, arrays: dict[int, Any]) -> Any:
+    """The value as JSON, with each array or NumPy scalar replaced by its key in `arrays`.
+
+    The key is its id, so an array that is held twice is stored once, and comes back as one.
+    """
     if type(value) is np.ndarray or isinstance(value, np.generic):
-        if value.dtype.kind in "OVT":
+        if value.dtype.kind in _UNSAVABLE_KINDS:
             raise Unsavable("an array of objects or records")
-        arrays.setdefault(id(value), (value, np.asarray(value)))
-        return {"array" if type(value) is np.ndarray else "scalar": str(id(value))}
+        arrays[id(value)] = value
+        kind = "array" if type(value) is np.ndarray else "scalar"
+        return {kind: str(id(value))}
     if type(value) is dict:
         return {"dict": [_pack(pair, arrays) for pair in value.items()]}
     if type(value) in (list, tuple):
@@ -39,44 +45,65 @@ def _pack(value: Any, arrays: dict[int, tuple[Any, Array]]) -> Any:
 
 
 def _unpack(packed: Any, arrays: dict[str, Array]) -> Any:
+    """The value that `_pack` was given."""
     if not isinstance(packed, dict):
         return packed
     [(kind, content)] = packed.items()
-    if kind in ("array", "scalar"):
-        return arrays[content] if kind == "array" else arrays[content][()]
+    if kind == "array":
+        return arrays[content]
+    if kind == "scalar":
+        return arrays[content][()]
     if kind == "complex":
         return complex(*content)
     containers: dict[str, Any] = {"dict": dict, "list": list, "tuple": tuple}
     return containers[kind](_unpack(item, arrays) for item in content)
 
 
-def write_checkpoint(path: Path, contents: dict[str, Any]) -> None:
-    """It carries a checksum, so it need not wait for the disk: a torn one is ignored."""
-    arrays: dict[int, tuple[Any, Array]] = {}
+def _serialise(contents: dict[str, Any]) -> list[Any]:
+    """The buffers that make up the file before its CRC: the line of JSON, and then each array."""
+    arrays: dict[int, Any] = {}
     outline = _pack(contents, arrays)
-    layouts: dict[int, Any] = {  # the order in memory is kept, since it decides the order of sums
-        key: (array.dtype.str, array.shape, "F" if array.flags.fnc else "C")
-        for key, (_, array) in arrays.items()
-    }
-    parts: list[Any] = [json.dumps([outline, layouts]).encode() + b"\n"]
-    parts += [
-        array.ravel(layouts[key][2]).view(np.uint8).data for key, (_, array) in arrays.items()
-    ]
+    layouts = {}
+    buffers = []
+    for key, value in arrays.items():
+        array = np.asarray(value)
+        # The order in memory is kept, since it decides the order of sums.
+        order: Literal["C", "F"] = "F" if array.flags.fnc else "C"
+        layouts[key] = (array.dtype.str, array.shape, order)
+        buffers.append(array.ravel(order).view(np.uint8).data)
+    header = json.dumps([outline, layouts]).encode() + b"\n"
+    return [header, *buffers]
+
+
+def _crc(buffers: list[Any]) -> bytes:
+    crc = 0
+    for buffer in buffers:
+        crc = zlib.crc32(buffer, crc)
+    return crc.to_bytes(_CRC_BYTES)
+
+
+def write_checkpoint(path: Path, contents: dict[str, Any]) -> None:
+    """Replace the checkpoint at `path`. Raises `Unsavable`.
+
+    It does not wait for the disk: a file torn by a power cut fails its CRC, and is ignored.
+    """
+    buffers = _serialise(contents)
     with (
-        ThreadPoolExecutor(1) as aside,  # the checksum takes as long as the writing
+        ThreadPoolExecutor(1) as thread,  # the CRC takes as long as the writing
         replacing(path, durable=False) as scratch,
         scratch.open("wb") as stream,
     ):
-        crc = aside.submit(reduce, lambda crc, part: zlib.crc32(part, crc), parts, 0)
-        for part in parts:
-            stream.write(part)
-        stream.write(crc.result().to_bytes(4))
+        crc = thread.submit(_crc, buffers)
+        for buffer in buffers:
+            stream.write(buffer)
+        stream.write(crc.result())
 
 
 def read_checkpoint(path: Path) -> dict[str, Any] | None:
-    """None if the file is damaged."""
+    """The contents that `write_checkpoint` was given, or None if the file is damaged."""
     stored = path.read_bytes()
-    if b"\n" not in stored or zlib.crc32(memoryview(stored)[:-4]).to_bytes(4) != stored[-4:]:
+    body = memoryview(stored)[:-_CRC_BYTES]
+    if b"\n" not in stored or _crc([body]) != stored[-_CRC_BYTES:]:
         return None
     offset = stored.index(b"\n") + 1
     outline, layouts = json.loads(stored[:offset])
