@@ -1,7 +1,5 @@
 """The interface through which tasks are run somewhere, and the executor that runs them here."""
 
-import errno
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -11,15 +9,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from kdvrun.errors import InputError, RunError
-from kdvrun.schemes.plugins import describe
+from kdvrun.executors.failures import Failure, attempt
+from kdvrun.notices import Notice
 from kdvrun.solver.control import Control, Stopped, Watcher
 
-INTERRUPTED, ERROR = "interrupted", "error"
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
+INTERRUPTED = "interrupted"
+ERROR = "error"
 
 Product = TypeVar("Product", covariant=True)
+Value = TypeVar("Value")
 
 
 class Task(Protocol[Product]):
@@ -33,13 +31,13 @@ class Task(Protocol[Product]):
 
     @property
     def cost(self) -> float:
-        """Seconds, roughly."""
+        """A rough estimate of the seconds that the work takes."""
 
     def perform(self, control: Control) -> None:
         """Write the file, whole or not at all."""
 
     def open(self) -> Product:
-        """What the file holds. Called in the process that wants it."""
+        """Read the product from the file. This is called in the process that wants it."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +45,17 @@ class Missing:
     """Why a task has no product."""
 
     status: str
+    """`ERROR` or `INTERRUPTED`."""
     message: str
+    code: str = ""
+    """The `Failure.code` of an error. An interrupted task has none."""
 
 
 class Tracker:
-    """What an executor reports to. Tasks are known by their index."""
+    """Takes an executor's reports, and passes on the products and the overall progress.
+
+    Tasks are known by their index.
+    """
 
     def __init__(
         self,
@@ -60,81 +64,83 @@ class Tracker:
         watcher: Watcher,
         stop: threading.Event,
     ) -> None:
-        self.tasks, self.watcher, self.stop = tasks, watcher, stop
+        self.tasks = tasks
+        self.watcher = watcher
+        self.stop = stop
         self.finished: set[int] = set()
         self._receive = receive
         self._costs = [task.cost for task in tasks]
         self._shares = [0.0] * len(tasks)
-        self._total, self._done = sum(self._costs), 0.0
+        self._total_cost = sum(self._costs)
+        self._cost_done = 0.0
 
     @property
     def begun(self) -> bool:
-        return self._done > 0
+        """Whether any task has made progress or ended."""
+        return self._cost_done > 0
 
     def report(self, index: int, share: float) -> None:
-        self._done += (share - self._shares[index]) * self._costs[index]
+        """Record that this share of a task is done."""
+        self._cost_done += (share - self._shares[index]) * self._costs[index]
         self._shares[index] = share
-        self.watcher.progress(self._done / self._total, len(self.finished), len(self._costs))
+        overall = self._cost_done / self._total_cost
+        self.watcher.progress(overall, len(self.finished), len(self._costs))
 
-    def finish(self, index: int, error: str = "") -> None:
-        """The task has written its file, or else `error` says why not."""
-        opened: list[Any] = []
+    def warn(self, notice: Notice) -> None:
+        self.watcher.note(str(notice))
+
+    def finish(self, index: int, failure: Failure | None = None) -> None:
+        """Pass on a task's product, or its failure. A stop may break off the reading of a file."""
         with suppress(Stopped), Control(self.stop).stopping_files():
-            error = error or attempt(lambda: opened.append(self.tasks[index].open()))
-            self._receive(index, Missing(ERROR, error) if error else opened[0])
+            if failure is None:
+                self._receive(index, self._open(index))
+            else:
+                self._receive(index, _missing(failure))
             self.finished.add(index)
             self.report(index, 1.0)
 
+    def _open(self, index: int) -> Any:
+        """The task's product, or `Missing` if its file cannot be read."""
+        products: list[Any] = []
+        failure = attempt(lambda: products.append(self.tasks[index].open()))
+        return _missing(failure) if failure else products[0]
+
+
+def _missing(failure: Failure) -> Missing:
+    return Missing(ERROR, failure.message, failure.code)
+
 
 class Executor(Protocol):
+    """Runs a tracker's tasks somewhere."""
+
     def run(self, tracker: Tracker) -> None:
-        """Start the tasks in order and see them finish. After a stop, soon return or raise it."""
+        """Start the tasks in order and see them finish.
+
+        After a stop it soon returns, or raises `Stopped`.
+        """
 
 
-def attempt(work: Callable[[], None]) -> str:
-    """Do a task's work. Returns why it failed, or nothing. Only `Stopped` passes through."""
-    try:
-        work()
-    except Stopped:
-        raise
-    except (InputError, RunError) as error:
-        return str(error)
-    except MemoryError:
-        return "the memory ran out; use fewer domain.points or fewer --workers"
-    except OSError as error:
-        if error.errno is None:
-            return describe(error)
-        place = f": {error.filename}" if error.filename else ""
-        remedy = "make room" if error.errno in _NO_ROOM else "put that right"
-        return (
-            f"a file could not be written or read ({os.strerror(error.errno)}{place}); {remedy} "
-            "and run the same command again to go on"
-        )
-    except (Exception, SystemExit) as error:  # a user's own scheme may raise anything
-        return f"the scheme raised {describe(error)}"
-    return ""
-
-
-def perform(task: Task[Any], control: Control) -> str:
+def perform(task: Task[Any], control: Control) -> Failure | None:
+    """Do a task's work in this process, and return why it failed, if it did. Raises `Stopped`."""
     with control.stopping_files():
         return attempt(lambda: task.perform(control))
 
 
-def seldom(report: Callable[[Any], None], seconds: float) -> Callable[[Any], None]:
-    """`report`, less the calls that come within so many seconds of the last one."""
+def throttled(report: Callable[[Value], None], seconds: float) -> Callable[[Value], None]:
+    """Wrap `report` so that calls within `seconds` of the last one that passed are dropped."""
     last = time.monotonic()
 
-    def thinned(share: Any) -> None:
+    def report_if_due(value: Value) -> None:
         nonlocal last
         if time.monotonic() - last > seconds:
             last = time.monotonic()
-            report(share)
+            report(value)
 
-    return thinned
+    return report_if_due
 
 
 class InProcess:
-    """One task after another, in this process."""
+    """The executor that runs one task after another, in this process."""
 
     def run(self, tracker: Tracker) -> None:
         for index, task in enumerate(tracker.tasks):

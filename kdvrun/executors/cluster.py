@@ -1,238 +1,287 @@
-"""The executor that sends tasks to a Dask scheduler. docs/clusters.md describes its use."""
+"""Tasks as futures on a Dask cluster. docs/clusters.md describes its use."""
 
+import pickle
 import queue
 import sys
 import time
 import uuid
-from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
-from kdvrun.errors import InputError
-from kdvrun.executors import link
-from kdvrun.executors.base import Tracker, attempt
-from kdvrun.executors.crew import Crew
-from kdvrun.executors.link import GO_ON, UNDELIVERED, Broken, Link, check_fit
-from kdvrun.executors.remote import TOPIC, order
+from kdvrun.executors import link, remote
+from kdvrun.executors.base import Task
+from kdvrun.executors.cluster_workers import ClusterWorkers
+from kdvrun.executors.dispatch import POLL_SECONDS, Workers, WorkersUnavailable
+from kdvrun.executors.events import Event, Finished, Lost, Progress, Recalled, Saved
+from kdvrun.executors.failures import GO_ON, UNDELIVERED, WORKER_LOST, Failure, attempt
+from kdvrun.executors.link import Link, remote_call, result_of
+from kdvrun.executors.remote import Answer, Began, Checkpoint, Message
+from kdvrun.executors.transfer import RemoteFile, Transfers
+from kdvrun.notices import Notice
 from kdvrun.solver.case import partial_folder
-from kdvrun.solver.control import GRACE, Control, Stopped
-from kdvrun.solver.fingerprint import is_users
+from kdvrun.solver.control import GRACE
+from kdvrun.solver.fingerprint import is_users_module
 
 FIRST_SAVE_SECONDS = 4.0
-"""When a task first sends its unfinished work home. The waits grow from there."""
+"""When a task first offers a checkpoint. The waits grow from there. Shorter tasks send none."""
+REFRESH_SECONDS = 0.5
+"""How often the scheduler is asked for its workers. Their heartbeats come no faster."""
 
 _QUEUED = 64  # tasks sent beyond those that can run, which bounds the memory that answers take
-_TRIES = 5  # in a row, with no progress saved
-_UNSAVED = "one worker after another ended before it had saved more; give them more time or memory"
+
+_LOST_WITHOUT_SAVING = Failure(
+    WORKER_LOST,
+    "one worker after another ended before it had saved more; give them more time or memory",
+)
 
 
 @contextmanager
 def _users_modules_by_value() -> Iterator[None]:
-    """Workers have the installed packages, but not the user's own files."""
+    """Have pickles include the user's own modules, since workers have only installed packages."""
     registered = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack:
         for name, module in list(sys.modules.items()):
-            in_python = str(getattr(module, "__file__", "")).endswith(".py")
-            if in_python and module.__name__ == name and name not in registered and is_users(name):
+            is_source = str(getattr(module, "__file__", "")).endswith(".py")
+            if not is_source or module.__name__ != name or name in registered:
+                continue
+            if is_users_module(name):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         yield
 
 
 @dataclass
-class _Sent:
+class _Submission:
+    """One try at a task, as a Dask future."""
+
+    key: str
     index: int
     future: Any
     resumes: bool
-    """It waits to be sent its unfinished work."""
+    """Whether it waits to be sent its checkpoint."""
     allowed: set[str]
     """The workers that may take it. Empty for any."""
     began: bool = False
-    advanced: bool = False
+    saved_progress: bool = False
 
 
-class Cluster:
-    """Dask places the tasks. Their unfinished work is kept here, for the next worker."""
+class _FutureDone:
+    """The message that a submission's future has its answer, or has failed."""
+
+
+class DaskFutures(Workers):
+    """Runs each task as a future, which Dask places, and downloads its file.
+
+    Checkpoints are downloaded too, so that a task can go on from there on another worker.
+    """
+
+    tries = 5  # more than the pool gives, since batch jobs end through no fault of the task's
+    unpicklable_advice = "run it here"
+
+    _tasks: Sequence[Task[Any]]
+    _warn: Callable[[Notice], None]
+    _workers: ClusterWorkers
 
     def __init__(self, client: Any) -> None:
-        self.link, self.client = Link(client), client
-        self._prefix, self._serial = f"kdvrun-{uuid.uuid4().hex}", count()
-        self._waiting: deque[int] = deque()
-        self._sent: dict[str, _Sent] = {}
-        self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._setbacks: Counter[int] = Counter()
-        self._reached: dict[int, float] = {}
+        self._client = client
+        self._link = Link(client)
+        self._prefix = f"kdvrun-{uuid.uuid4().hex}"
+        self._serials = count()
+        self._submissions: dict[str, _Submission] = {}
+        """The tasks that are out, by their keys."""
+        self._messages: queue.SimpleQueue[tuple[str, Message | _FutureDone]] = queue.SimpleQueue()
+        """Filled by the client's threads, with the key of the submission that each is about."""
+        self._saved_shares: dict[int, float] = {}
+        """For each task, the furthest that a downloaded checkpoint has reached."""
+        self._refreshed_at = 0.0
+        self._stopping = False
+        self._cleanup = ExitStack()
 
-    def run(self, tracker: Tracker) -> None:
-        self.tracker, self.crew = tracker, Crew(self.link, tracker.watcher.note)
-        self._waiting.extend(range(len(tracker.tasks)))
+    def start(self, tasks: Sequence[Task[Any]], warn: Callable[[Notice], None]) -> None:
+        self._tasks = tasks
+        self._warn = warn
+        self._workers = ClusterWorkers(self._link, warn)
+        self._link.check_scheduler()
+        with self._link.needing_scheduler():
+            self._client.subscribe_topic(remote.TOPIC, self._queue_message)
+        self._workers.refresh()
+        self._check_workers()
+        self._cleanup.enter_context(_users_modules_by_value())
+
+    def has_room(self) -> bool:
+        return len(self._submissions) < self._workers.threads + _QUEUED
+
+    def is_busy(self) -> bool:
+        return bool(self._submissions)
+
+    def send(self, index: int, pickled: bytes) -> None:
+        key = f"{self._prefix}-{next(self._serials)}"
+        resumes = self._partial_folder(index).exists()
+        allowed = set(self._workers.live) if self._workers.silent else set()
+        call = remote_call(remote.run_task, pickled, resumes, FIRST_SAVE_SECONDS)
+        with self._link.needing_scheduler():
+            future = self._client.submit(call, key=key, priority=-index, workers=allowed or None)
+            future.add_done_callback(lambda _: self._messages.put((key, _FutureDone())))
+        self._submissions[key] = _Submission(key, index, future, resumes, allowed)
+
+    def poll(self, check: Callable[[], None]) -> Iterator[tuple[int, Event]]:
+        if not self._stopping and time.monotonic() - self._refreshed_at > REFRESH_SECONDS:
+            self._workers.refresh()
+            for stuck in self._stuck_submissions():
+                self._release(stuck)
+                yield stuck.index, Recalled()
+            self._refreshed_at = time.monotonic()
         try:
-            self._greet()
-            with _users_modules_by_value(), suppress(Stopped):
-                self._work()
-            if self._sent:
-                self._wind_down()
-        except Broken as error:
-            if not tracker.begun:
-                raise InputError(str(error)) from None
-            for index in set(range(len(tracker.tasks))) - tracker.finished:
-                tracker.finish(index, str(error))
-        finally:
-            with suppress(Exception):  # the scheduler may be gone
-                for sent in self._sent.values():
-                    sent.future.release()
-                self.client.unsubscribe_topic(TOPIC)
-
-    def _greet(self) -> None:
-        """Every task checks its worker too, so one that is slow to answer need not be awaited."""
-        self.link.check_scheduler()
-        with self.link.scheduler():
-            self.client.subscribe_topic(TOPIC, lambda event: self._news.put(event[1]))
-        self.crew.count()
-        answers = self.link.ask(list(self.crew.live), order(""), link.SILENT_SECONDS / 4)
-        for address, answer in answers.items():
-            check_fit(answer, f"the worker {address}")
-
-    def _work(self) -> None:
-        counted = 0.0
-        while (self._waiting or self._sent) and not self.tracker.stop.is_set():
-            if time.monotonic() - counted > 0.5:
-                self.crew.count()
-                self._rescue()
-                counted = time.monotonic()
-            while self._waiting and len(self._sent) < sum(self.crew.live.values()) + _QUEUED:
-                self._submit(self._waiting.popleft())
-            self._listen(Control(self.tracker.stop).check)
-
-    def _wind_down(self) -> None:
-        """Collect the unfinished work of the tasks that are running."""
-        deadline = time.monotonic() + GRACE
-
-        def check() -> None:
-            if time.monotonic() > deadline:
-                raise Stopped
-
-        for key in [key for key, sent in self._sent.items() if not sent.began]:
-            self._sent.pop(key).future.release()
-        self.link.ask(list(self.crew.live), order("halt", self._prefix), GRACE / 2)
-        with suppress(Stopped, Broken):
-            while self._sent:
-                check()
-                self._listen(check)
-
-    def _rescue(self) -> None:
-        """Take back the tasks of silent workers, which Dask would wait minutes for."""
-        live = self.crew.live
-        stuck = {
-            key for key, sent in self._sent.items() if sent.allowed and not sent.allowed & {*live}
-        }
-        if self.crew.silent:
-            with suppress(Broken):  # one of them has just left
-                stuck.update(*self.link.query("processing", workers=[*self.crew.silent]).values())
-        for key in stuck & self._sent.keys():
-            sent = self._sent.pop(key)
-            sent.future.release()
-            self._waiting.appendleft(sent.index)
-
-    def _submit(self, index: int) -> None:
-        task = self.tracker.tasks[index]
-        try:
-            pickled = cloudpickle.dumps(task)
-        except Exception as error:  # whatever a user's scheme refers to may refuse
-            self.tracker.finish(index, f"the scheme cannot go to a worker ({error}); run it here")
-            return
-        key, resumes = f"{self._prefix}-{next(self._serial)}", partial_folder(task.file).exists()
-        allowed = set(self.crew.live if self.crew.silent else ())
-        call = order("solve", pickled, resumes, FIRST_SAVE_SECONDS)
-        with self.link.scheduler():
-            future = self.client.submit(call, key=key, priority=-index, workers=allowed or None)
-            future.add_done_callback(lambda _: self._news.put((key, "done", None)))
-        self._sent[key] = _Sent(index, future, resumes, allowed)
-
-    def _listen(self, check: Callable[[], None]) -> None:
-        try:
-            key, kind, value = self._news.get(timeout=0.1)
+            key, message = self._messages.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return
-        if (sent := self._sent.get(key)) is None:
+        submission = self._submissions.get(key)
+        if submission is None:  # it has been released since
             return
-        if kind == "share":
-            self.tracker.report(sent.index, value)
-        elif kind == "compiling":
-            self.tracker.watcher.compiling()
-        elif kind == "began":
-            self._begin(key, value[0], value[1], check)
-        elif kind == "saved":
-            self._keep(sent, value, check)
+        for event in self._events(submission, message, Transfers(self._link, check)):
+            if isinstance(event, Finished | Lost):
+                self._release(submission)
+            yield submission.index, event
+
+    def ask_to_stop(self) -> None:
+        self._stopping = True
+        for submission in list(self._submissions.values()):
+            if not submission.began:
+                self._release(submission)
+        call = remote_call(remote.stop_tasks, self._prefix)
+        # A frozen worker must leave some of the grace for the checkpoints of the others.
+        self._link.ask_workers(list(self._workers.live), call, seconds=GRACE / 2)
+
+    def close(self) -> None:
+        self._cleanup.close()
+        with suppress(Exception):  # the scheduler may be gone
+            for submission in self._submissions.values():
+                submission.future.release()
+            self._client.unsubscribe_topic(remote.TOPIC)
+
+    def _partial_folder(self, index: int) -> Path:
+        return partial_folder(self._tasks[index].file)
+
+    def _release(self, submission: _Submission) -> None:
+        """Forget a submission. Dask cancels it if it still runs."""
+        del self._submissions[submission.key]
+        submission.future.release()
+
+    def _queue_message(self, logged: tuple[float, tuple[str, bytes]]) -> None:
+        """Take an entry of Dask's event log. Other commands may be using the same topic."""
+        _, (key, pickled) = logged
+        if key.startswith(self._prefix):
+            self._messages.put((key, pickle.loads(pickled)))
+
+    def _check_workers(self) -> None:
+        """Raise `WorkersUnavailable` if a worker has another Python or kdvrun.
+
+        Every task checks its worker too, so one that is slow to reply is not awaited for long.
+        """
+        replies = self._link.ask_workers(
+            list(self._workers.live), remote_call(remote.ping), seconds=link.SILENT_SECONDS / 4
+        )
+        for address, reply in replies.items():
+            result_of(reply, f"the worker {address}")
+
+    def _stuck_submissions(self) -> list[_Submission]:
+        """Find those that only a silent or lost worker can end. Dask would wait minutes."""
+        on_silent_workers: set[str] = set()
+        if self._workers.silent:
+            with suppress(WorkersUnavailable):  # one of them has just left
+                keys = self._link.ask_scheduler("processing", workers=list(self._workers.silent))
+                on_silent_workers.update(*keys.values())
+        stuck = []
+        for key, submission in self._submissions.items():
+            allowed = submission.allowed
+            if key in on_silent_workers or (allowed and allowed.isdisjoint(self._workers.live)):
+                stuck.append(submission)
+        return stuck
+
+    def _events(
+        self, submission: _Submission, message: Message | _FutureDone, transfers: Transfers
+    ) -> Iterator[Event]:
+        """Act on a message about a submission, and yield what the dispatcher should hear."""
+        if isinstance(message, Began):
+            yield from self._on_began(submission, message, transfers)
+        elif isinstance(message, Checkpoint):
+            yield from self._on_checkpoint(submission, message, transfers)
+        elif isinstance(message, _FutureDone):
+            yield from self._on_done(submission, transfers)
         else:
-            self._receive(key, self._answer(sent), check)
+            yield message
 
-    def _begin(self, key: str, worker: str, inbox: str, check: Callable[[], None]) -> None:
-        """A task begins a second time when Dask has moved it from a lost worker."""
-        sent = self._sent[key]
-        if sent.began:
-            self._retry(key, _UNSAVED)
+    def _on_began(
+        self, submission: _Submission, began: Began, transfers: Transfers
+    ) -> Iterator[Event]:
+        """Upload the checkpoint that the task waits for, if it resumes."""
+        if submission.began:
+            # Dask has moved it from a lost worker. A new submission takes the latest checkpoint.
+            yield Lost(_LOST_WITHOUT_SAVING)
             return
-        sent.began = True
-        folder = partial_folder(self.tracker.tasks[sent.index].file)
-        send = partial(self.link.send_folder, folder, worker, inbox, check)
-        if sent.resumes and (error := attempt(send)):
-            self._retry(key, error)
+        submission.began = True
+        if submission.resumes:
+            folder = self._partial_folder(submission.index)
+            failure = attempt(lambda: transfers.upload_folder(folder, began.worker, began.inbox))
+            if failure:
+                yield Lost(failure)
 
-    def _keep(self, sent: _Sent, parcel: dict[str, Any], check: Callable[[], None]) -> None:
-        folder = partial_folder(self.tracker.tasks[sent.index].file)
-        self.tracker.report(sent.index, parcel["share"])
-        error = attempt(partial(self.link.fetch_folder, parcel, folder, check))
-        if error not in ("", UNDELIVERED):
-            self.tracker.watcher.note(f"a checkpoint was not kept, since {error}")
-        elif not error and parcel["share"] > self._reached.get(sent.index, 0):
-            self._reached[sent.index], sent.advanced = parcel["share"], True
-            del self._setbacks[sent.index]
+    def _on_checkpoint(
+        self, submission: _Submission, checkpoint: Checkpoint, transfers: Transfers
+    ) -> Iterator[Event]:
+        """Download a checkpoint in place of the task's last one."""
+        yield Progress(checkpoint.share)
+        folder = self._partial_folder(submission.index)
+        failure = attempt(lambda: transfers.download_folder(checkpoint.file, folder))
+        if failure is None:
+            if checkpoint.share > self._saved_shares.get(submission.index, 0):
+                self._saved_shares[submission.index] = checkpoint.share
+                submission.saved_progress = True
+                yield Saved()
+        elif failure.code != UNDELIVERED:  # that is routine: the worker may have a newer by now
+            self._warn(Notice("checkpoint-lost", f"a checkpoint was not kept, since {failure}"))
 
-    def _answer(self, sent: _Sent) -> dict[str, Any]:
-        """Empty if the task is worth another try."""
+    def _on_done(self, submission: _Submission, transfers: Transfers) -> Iterator[Event]:
+        """Act on a task's answer. The last event is `Finished` or `Lost`."""
+        answer = self._answer(submission)
+        if isinstance(answer, RemoteFile):
+            file = self._tasks[submission.index].file
+            failure = attempt(lambda: transfers.download(answer, file))
+            if failure and failure.code == UNDELIVERED:
+                yield Lost(failure)
+            else:
+                yield Finished(failure)
+        elif isinstance(answer, Failure):
+            yield Finished(answer)
+        else:
+            if answer is not None:
+                yield from self._on_checkpoint(submission, answer, transfers)
+            yield Lost(_LOST_WITHOUT_SAVING)
+
+    def _answer(self, submission: _Submission) -> Answer:
+        """Fetch the answer of a future that is done. None means that it is worth another try."""
         from distributed import KilledWorker
 
-        with self.link.scheduler():
+        with self._link.needing_scheduler():
             try:
-                answer = sent.future.result(timeout=link.SILENT_SECONDS)
+                reply = submission.future.result(timeout=link.SILENT_SECONDS)
             except TimeoutError:  # its worker is lost or frozen
-                return {}
+                return None
             except KilledWorker:
-                fatal = {"error": "each worker that ran it died, perhaps for lack of memory"}
-                return {} if sent.advanced else fatal
+                if submission.saved_progress:
+                    return None
+                return Failure(
+                    WORKER_LOST, "each worker that ran it died, perhaps for lack of memory"
+                )
             except Exception as error:
-                if sent.future.status != "error":
+                if submission.future.status != "error":  # the fetching failed, not the task
                     raise
-                return {"error": f"a worker raised {type(error).__name__}: {error}; {GO_ON}"}
-        check_fit(answer, "a worker")
-        return answer
-
-    def _receive(self, key: str, answer: dict[str, Any], check: Callable[[], None]) -> None:
-        sent, error = self._sent[key], answer.get("error", _UNSAVED)
-        if "file" in answer:
-            file = self.tracker.tasks[sent.index].file
-            error = attempt(partial(self.link.fetch, answer["file"], file, check))
-        elif "saved" in answer:
-            self._keep(sent, answer["saved"], check)
-        if error in (_UNSAVED, UNDELIVERED):
-            self._retry(key, error)
-        else:
-            self._sent.pop(key).future.release()
-            self.tracker.finish(sent.index, error)
-
-    def _retry(self, key: str, reason: str) -> None:
-        """Send it again, with the work saved since, unless that has led nowhere too often."""
-        sent = self._sent.pop(key)
-        sent.future.release()
-        self._setbacks[sent.index] += 1
-        if self._setbacks[sent.index] < _TRIES:
-            self._waiting.appendleft(sent.index)
-        else:
-            self.tracker.finish(sent.index, reason)
+                message = f"a worker raised {type(error).__name__}: {error}; {GO_ON}"
+                return Failure("worker-error", message)
+        return result_of(reply, "a worker")

@@ -11,10 +11,17 @@ from typing import Any
 from kdvrun.errors import InputError
 
 CONNECT_SECONDS = 3.0
+"""How long to try an address, and as long again for its answer. Dask retries a refused connection
+for all of this time, so a mistyped port costs as much."""
+
+_CLOSE_SECONDS = 0.5  # to take leave of the scheduler, so that a lost one does not delay the exit
 
 
-async def _knock(address: str) -> None:
-    """A client would wait for ever on a server that accepts its call and never answers."""
+async def _probe_scheduler(address: str) -> None:
+    """Raise unless a scheduler answers at the address.
+
+    A client would wait for ever on a server that accepts its call and never answers.
+    """
     from distributed import Security, rpc
 
     options = Security().get_connection_args("client")
@@ -27,8 +34,11 @@ async def _knock(address: str) -> None:
         raise ValueError(f"that is a Dask {kind.lower()}")
 
 
-def _run_aside(work: Coroutine[Any, Any, None]) -> None:
-    """A notebook's thread already runs an event loop, and Ctrl-C must not wait for this one."""
+def _run_in_thread(work: Coroutine[Any, Any, None]) -> None:
+    """Run a coroutine in a daemon thread, and wait for it.
+
+    A notebook's own thread already runs an event loop, and Ctrl-C must not wait for this one.
+    """
     ended: Future[None] = Future()
 
     def run() -> None:
@@ -41,19 +51,67 @@ def _run_aside(work: Coroutine[Any, Any, None]) -> None:
     ended.result()
 
 
-def _reason(error: Exception) -> str:
+def _why_unreachable(error: Exception) -> str:
+    """A few words on why connecting failed.
+
+    When Dask gives up, it raises an OSError from the error of its last try. If the socket failed,
+    that is a CommClosedError, raised in turn from the socket's own error.
+    """
+    from distributed.comm import CommClosedError
+
     if isinstance(error, ValueError):
         return str(error)
-    if "Refused" in str(error.__cause__):
+    last_try = error.__cause__
+    if last_try is None or not isinstance(error, OSError) or isinstance(error, TimeoutError):
+        return "no answer from a scheduler"
+    socket_error = last_try.__cause__
+    if isinstance(socket_error, ConnectionRefusedError):
         return "nothing listens there"
-    if isinstance(error, OSError) and error.__cause__ and not isinstance(error, TimeoutError):
-        return str(error.__cause__).rpartition(">: ")[2] or "no answer"
-    return "no answer from a scheduler"
+    if isinstance(last_try, CommClosedError) and socket_error is not None:
+        return f"{type(socket_error).__name__}: {socket_error}"
+    return str(last_try) or "no answer"
+
+
+def _new_client(cluster: Any) -> Any:
+    """Connect to an address or a Dask cluster object. Raises `InputError`."""
+    from distributed import Client
+
+    address = getattr(cluster, "scheduler_address", cluster)
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(
+            f"{cluster!r} is not a cluster; give a scheduler's address, such as "
+            "tcp://127.0.0.1:8786, or a Dask client"
+        )
+    try:
+        if isinstance(cluster, str):
+            _run_in_thread(_probe_scheduler(address))
+        return Client(cluster, set_as_default=False)
+    except Exception as error:  # what answers at a wrong address may send anything
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({_why_unreachable(error)}); check the "
+            "address, which `dask scheduler` prints as it starts, or leave out --cluster to run "
+            "here"
+        ) from None
+
+
+@contextmanager
+def _client_log_silenced() -> Iterator[None]:
+    """Drop the client's log, which would add a traceback to our message of a lost scheduler."""
+    log = logging.getLogger("distributed.client")
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(drop)
+    try:
+        yield
+    finally:
+        log.removeFilter(drop)
 
 
 @contextmanager
 def connected(cluster: Any) -> Iterator[Any]:
-    """A client. `cluster` is an address, a Dask cluster object, or a client, which is left open."""
+    """Yield a Dask client for an address, a cluster object, or a client, which is left open."""
     try:
         from distributed import Client
     except ImportError:
@@ -67,26 +125,10 @@ def connected(cluster: Any) -> Iterator[Any]:
             raise InputError(f"the Dask client is {state}; give an open, synchronous one")
         yield cluster
         return
-    address = getattr(cluster, "scheduler_address", cluster)
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(
-            f"{cluster!r} is not a cluster; give a scheduler's address, such as "
-            "tcp://127.0.0.1:8786, or a Dask client"
-        )
-    try:
-        if isinstance(cluster, str):
-            _run_aside(_knock(address))
-        client = Client(cluster, set_as_default=False)
-    except Exception as error:  # what answers at a wrong address may send anything
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({_reason(error)}); check the address, "
-            "which `dask scheduler` prints as it starts, or leave out --cluster to run here"
-        ) from None
-    log, silence = logging.getLogger("distributed.client"), logging.Filter("nothing passes")
-    log.addFilter(silence)  # it would add a traceback to our own word of a lost scheduler
-    try:
-        yield client
-    finally:
-        with suppress(Exception):  # the scheduler may be gone
-            client.close(timeout=0.5)
-        log.removeFilter(silence)
+    client = _new_client(cluster)
+    with _client_log_silenced():
+        try:
+            yield client
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                client.close(timeout=_CLOSE_SECONDS)

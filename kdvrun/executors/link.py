@@ -1,118 +1,127 @@
-"""Calls to a Dask scheduler and its workers, and files to and from them."""
+"""Calls to a Dask scheduler and its workers.
 
-import shutil
-import tempfile
+The scheduler need not have kdvrun, so whatever passes through it is plain data. kdvrun's own
+functions and values pass as pickled bytes, which only the two ends unpickle.
+"""
+
+import pickle
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeAlias
 
-from kdvrun.errors import RunError
-from kdvrun.executors.remote import PYTHON, checksum, order, pack
-from kdvrun.storage.locking import replacing
-from kdvrun.storage.seal import BLOCK_BYTES
+from kdvrun.executors.dispatch import WorkersUnavailable
+from kdvrun.executors.failures import GO_ON
+from kdvrun.solver.identity import solver_digest
 from kdvrun.version import __version__
 
-GO_ON = "run the same command again to go on"
-UNDELIVERED = f"a file did not arrive whole on its way to or from a worker; {GO_ON}"
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 SILENT_SECONDS = 20.0
-"""A worker that gives no sign for so long is passed over."""
-_SCHEDULER_SECONDS = 60.0
+"""A worker that gives no sign for so long is passed over. Less would pass over busy ones too."""
+
+_SCHEDULER_SECONDS = 60.0  # to wait for the scheduler: long, since giving up ends the whole run
+
+Reply: TypeAlias = dict[str, Any]
+"""A worker's reply to a `RemoteCall`: the pickled "result", or else its "mismatch" in words."""
+RemoteCall: TypeAlias = Callable[[], Reply]
+
+_CHECKED_CALL_SOURCE = """
+import pickle, sys
+def checked_call():
+    if (theirs := "%d.%d" % sys.version_info[:2]) != python:
+        return {"mismatch": f"runs Python {theirs}, not {python}"}
+    try:
+        from kdvrun.version import __version__ as theirs
+        if theirs != version:
+            return {"mismatch": f"has kdvrun {theirs}, not {version}"}
+        from kdvrun.executors import remote
+        from kdvrun.solver import identity
+    except ImportError as error:
+        return {"mismatch": f"cannot import kdvrun ({error})"}
+    if identity.solver_digest() != digest:
+        return {"mismatch": f"has a kdvrun {version} whose solver code differs from this one's"}
+    return {"result": pickle.dumps(pickle.loads(pickled_call)())}
+"""
 
 
-class Broken(Exception):
-    """The cluster can run no more tasks. The text names the cause and the fix."""
+def remote_call(function: Callable[..., Any], *arguments: Any) -> RemoteCall:
+    """A call of one of kdvrun's functions, for a worker with the same Python and kdvrun.
+
+    Any other worker replies with what differs. That check travels as source text, since a pickled
+    function can crash another Python.
+    """
+    scope = {
+        "source": _CHECKED_CALL_SOURCE,
+        "python": PYTHON,
+        "version": __version__,
+        "digest": solver_digest(),
+        "pickled_call": pickle.dumps(partial(function, *arguments)),
+    }
+    # `exec` defines the function and gives None, so the expression's value is the reply.
+    return partial(eval, "exec(source, globals()) or checked_call()", scope)
 
 
-def check_fit(answer: dict[str, Any], who: str) -> None:
-    if "unfit" in answer:
-        raise Broken(
-            f"{who} {answer['unfit']}; install Python {PYTHON} and this same kdvrun "
+def result_of(reply: Reply, who: str) -> Any:
+    """What a remote call returned. Raises `WorkersUnavailable` if the worker `who` differs."""
+    if "mismatch" in reply:
+        raise WorkersUnavailable(
+            f"{who} {reply['mismatch']}; install Python {PYTHON} and this same kdvrun "
             f"{__version__} for every worker, and restart them"
         )
+    return pickle.loads(reply["result"])
 
 
 class Link:
+    """A Dask client, with time limits on its calls and one error for a lost scheduler."""
+
     def __init__(self, client: Any) -> None:
-        self.client, self.address = client, client.scheduler.address
+        self.client = client
+        self.address = client.scheduler.address
 
     @contextmanager
-    def scheduler(self) -> Iterator[None]:
-        """Around each call to the client, which reports a lost connection in many ways."""
+    def needing_scheduler(self) -> Iterator[None]:
+        """Raise `WorkersUnavailable` for any error: the client has many for a lost connection."""
         try:
             if self.client.status != "running":
                 raise ConnectionError("the connection closed")
             yield
         except Exception as error:
-            raise Broken(
-                f"the scheduler at {self.address} was lost ({str(error) or 'no answer'}); start "
-                f"it anew and {GO_ON}"
+            reason = str(error) or "no answer"
+            raise WorkersUnavailable(
+                f"the scheduler at {self.address} was lost ({reason}); start it anew and {GO_ON}"
             ) from None
 
-    def query(self, operation: str, **arguments: Any) -> Any:
-        """The scheduler's own answer, for which no worker is waited on."""
-        with self.scheduler():
+    def ask_scheduler(self, operation: str, **arguments: Any) -> Any:
+        """Call one of the scheduler's own operations, which wait for no worker."""
+        with self.needing_scheduler():
             call = getattr(self.client.scheduler, operation)
             return self.client.sync(call, callback_timeout=_SCHEDULER_SECONDS, **arguments)
 
     def check_scheduler(self) -> None:
-        theirs = ".".join(self.query("versions")["host"]["python"].split(".")[:2])
+        """Raise `WorkersUnavailable` if the scheduler runs another minor version of Python."""
+        full_version = self.ask_scheduler("versions")["host"]["python"]
+        theirs = ".".join(full_version.split(".")[:2])
         if theirs != PYTHON:
-            raise Broken(
+            raise WorkersUnavailable(
                 f"the scheduler at {self.address} runs Python {theirs}, not {PYTHON}; start it "
                 f"and its workers with Python {PYTHON}"
             )
 
-    def ask(self, workers: list[str], call: Any, seconds: float | None = None) -> dict[str, Any]:
-        """The answers by the workers' addresses. There may be none, which `query` would explain."""
-        with suppress(Exception):
-            patience = seconds or SILENT_SECONDS
+    def ask_workers(
+        self, workers: list[str], call: RemoteCall, seconds: float | None = None
+    ) -> dict[str, Reply]:
+        """Run a call on workers, beside their tasks, and return the replies by their addresses.
+
+        A worker on which the call fails is left out. There are no replies at all if one takes
+        longer than `seconds`, or if the scheduler is lost, which `ask_scheduler` reports.
+        """
+        if seconds is None:
+            seconds = SILENT_SECONDS
+        try:
             return self.client.run(
-                call, workers=workers, on_error="ignore", callback_timeout=patience
+                call, workers=workers, on_error="ignore", callback_timeout=seconds
             )
-        return {}
-
-    def _relay(self, worker: str, action: str, *arguments: Any) -> dict[str, Any]:
-        if not (answers := self.ask([worker], order(action, *arguments))):
-            raise RunError(UNDELIVERED)
-        return answers[worker]
-
-    def fetch(self, parcel: dict[str, Any], file: Path, check: Callable[[], None]) -> None:
-        """Copy a file piece by piece. It takes its name only if it passes its checksum."""
-        with replacing(file) as scratch:
-            with scratch.open("wb") as stream:
-                stream.write((piece := parcel)["data"])
-                while piece["more"]:
-                    check()
-                    piece = self._relay(parcel["holder"], "read", parcel["path"], stream.tell())
-                    stream.write(piece["data"])
-            if checksum(scratch) != parcel["checksum"]:
-                raise RunError(UNDELIVERED)
-
-    def fetch_folder(self, parcel: dict[str, Any], folder: Path, check: Callable[[], None]) -> None:
-        """What the folder held gives way only to the whole of a worker's."""
-        with _beside(folder) as scratch:
-            self.fetch(parcel, scratch / "zip", check)
-            shutil.unpack_archive(scratch / "zip", scratch / "new", "zip")
-            if folder.exists():
-                folder.rename(scratch / "old")
-            (scratch / "new").mkdir(exist_ok=True)
-            (scratch / "new").rename(folder)
-
-    def send_folder(self, folder: Path, worker: str, path: str, check: Callable[[], None]) -> None:
-        with _beside(folder) as scratch:
-            pack(folder, scratch / "zip")
-            size = (scratch / "zip").stat().st_size
-            with (scratch / "zip").open("rb") as stream:
-                while data := stream.read(BLOCK_BYTES):
-                    check()
-                    self._relay(worker, "write", path, data, stream.tell() < size)
-
-
-@contextmanager
-def _beside(folder: Path) -> Iterator[Path]:
-    """A scratch folder on the same disk."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-        yield Path(scratch)
+        except Exception:
+            return {}

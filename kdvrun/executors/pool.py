@@ -8,122 +8,127 @@ import os
 import signal
 import socket
 import subprocess
-import time
-from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
-import cloudpickle
-
-from kdvrun.executors.base import Tracker
+from kdvrun.executors.base import Task
+from kdvrun.executors.dispatch import POLL_SECONDS, Workers
+from kdvrun.executors.events import Event, Finished, Lost
+from kdvrun.executors.failures import GO_ON, WORKER_LOST, Failure
+from kdvrun.executors.worker import STOP
+from kdvrun.notices import Notice
 from kdvrun.schemes.native.child import python_command
-from kdvrun.solver.control import GRACE
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_STDERR = 2
 
 
-class _Worker:
+class _WorkerProcess:
+    """A process that runs `worker.main`, and the socket to it."""
+
     def __init__(self, locks: tuple[int, ...]) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             self.process = subprocess.Popen(
                 python_command("kdvrun.executors.worker", theirs.fileno()),
                 stdin=subprocess.DEVNULL,
-                stdout=2,  # what a user's scheme prints must not mix with the results
+                stdout=_STDERR,  # what a user's scheme prints must not mix with the results
                 pass_fds=(theirs.fileno(), *locks),
                 env=_ONE_THREAD | os.environ,
                 process_group=0,  # Ctrl-C reaches the parent alone, which stops the workers
             )
         self.connection = Connection(ours.detach())
-        self.index: int | None = None
-        """Of the task that it has."""
 
     def send(self, message: bytes) -> None:
         with suppress(OSError):  # a dead worker is noticed when its answer is awaited
             self.connection.send_bytes(message)
 
-    def end(self) -> str:
-        """Returns how it ended."""
+    def end(self) -> int:
+        """Kill the process if it still lives, and return its exit status."""
         self.process.kill()
         status = self.process.wait()
         self.connection.close()
-        if status == -signal.SIGKILL:
-            return "was killed, perhaps for lack of memory"
-        return f"ended ({signal.strsignal(-status) if status < 0 else f'status {status}'})"
+        return status
 
 
-class LocalPool:
-    """A task whose worker dies is given to one more, which goes on from its checkpoint."""
+def _how_it_ended(status: int) -> str:
+    """An exit status in words. A negative one is the number of a signal."""
+    if status == -signal.SIGKILL:
+        return "was killed, perhaps for lack of memory"
+    if status < 0:
+        return f"ended ({signal.strsignal(-status)})"
+    return f"ended (status {status})"
+
+
+class LocalWorkers(Workers):
+    """Up to `size` processes, each with one task at a time.
+
+    They write straight into the results folder. So they inherit the descriptors `locks`, which
+    keep it locked until the last of them has ended.
+    """
+
+    tries = 2  # one death may be chance, but a second is probably the task's own doing
+    unpicklable_advice = "use --workers 1"
 
     def __init__(self, size: int, locks: tuple[int, ...]) -> None:
-        self.size, self.locks = size, locks
-        self._workers: list[_Worker] = []
-        self._waiting: deque[int] = deque()
-        self._lost: set[int] = set()
+        self._size = size
+        self._locks = locks
+        self._processes: list[_WorkerProcess] = []
+        self._task_of: dict[_WorkerProcess, int] = {}
+        """The index of the task that each busy process has."""
 
-    def run(self, tracker: Tracker) -> None:
-        self._waiting.extend(range(len(tracker.tasks)))
-        try:
-            while (self._waiting or self._busy()) and not tracker.stop.is_set():
-                wanted = min(self.size, len(self._waiting) + len(self._busy()))
-                while len(self._workers) < wanted:
-                    self._workers.append(_Worker(self.locks))
-                for worker in self._workers:
-                    if worker.index is None and self._waiting:
-                        self._assign(worker, self._waiting.popleft(), tracker)
-                self._listen(tracker)
-        finally:
-            self._wind_down(tracker)
+    def start(self, tasks: Sequence[Task[Any]], warn: Callable[[Notice], None]) -> None:
+        """Start all the processes at once, since sending a large task waits for its reader."""
+        for _ in range(min(self._size, len(tasks))):
+            self._start_process()
 
-    def _busy(self) -> list[_Worker]:
-        return [worker for worker in self._workers if worker.index is not None]
+    def has_room(self) -> bool:
+        return len(self._task_of) < self._size
 
-    def _wind_down(self, tracker: Tracker) -> None:
-        try:
-            for worker in self._workers:
-                worker.send(b"")
-            deadline = time.monotonic() + GRACE
-            while self._busy() and time.monotonic() < deadline:
-                self._listen(tracker)
-        finally:
-            for worker in self._workers:
-                worker.end()
+    def is_busy(self) -> bool:
+        return bool(self._task_of)
 
-    def _assign(self, worker: _Worker, index: int, tracker: Tracker) -> None:
-        try:
-            message = cloudpickle.dumps(tracker.tasks[index])
-        except Exception as error:  # whatever a user's scheme refers to may refuse
-            tracker.finish(index, f"the scheme cannot go to a worker ({error}); use --workers 1")
+    def send(self, index: int, pickled: bytes) -> None:
+        idle = [process for process in self._processes if process not in self._task_of]
+        process = idle[0] if idle else self._start_process()
+        self._task_of[process] = index
+        process.send(pickled)
+
+    def poll(self, check: Callable[[], None]) -> Iterator[tuple[int, Event]]:
+        if not self._task_of:
             return
-        worker.index = index
-        worker.send(message)
+        ready = wait([process.connection for process in self._task_of], POLL_SECONDS)
+        for process, index in list(self._task_of.items()):
+            if process.connection in ready:
+                yield index, self._receive(process)
 
-    def _listen(self, tracker: Tracker) -> None:
-        busy = self._busy()
-        ready = wait([worker.connection for worker in busy], 0.1) if busy else []
-        for worker in busy:
-            if worker.connection not in ready:
-                continue
-            index = worker.index
-            assert index is not None
-            try:
-                kind, value = worker.connection.recv()
-            except (EOFError, OSError):
-                self._bury(worker, index, tracker)
-                continue
-            if kind == "share":
-                tracker.report(index, value)
-            elif kind == "compiling":
-                tracker.watcher.compiling()
-            else:
-                worker.index = None
-                tracker.finish(index, value)
+    def ask_to_stop(self) -> None:
+        for process in self._processes:
+            process.send(STOP)
 
-    def _bury(self, worker: _Worker, index: int, tracker: Tracker) -> None:
-        self._workers.remove(worker)
-        fate = worker.end()
-        if index not in self._lost:
-            self._lost.add(index)
-            self._waiting.appendleft(index)
-        elif not tracker.stop.is_set():
-            tracker.finish(index, f"its worker {fate}; run the same command again to go on")
+    def close(self) -> None:
+        for process in self._processes:
+            process.end()
+
+    def _start_process(self) -> _WorkerProcess:
+        process = _WorkerProcess(self._locks)
+        self._processes.append(process)
+        return process
+
+    def _receive(self, process: _WorkerProcess) -> Event:
+        """The next event from a busy process. A closed socket means that it has died."""
+        try:
+            event = process.connection.recv()
+        except (EOFError, OSError):
+            return self._remove_dead(process)
+        if isinstance(event, Finished):
+            del self._task_of[process]
+        return event
+
+    def _remove_dead(self, process: _WorkerProcess) -> Lost:
+        del self._task_of[process]
+        self._processes.remove(process)
+        ending = _how_it_ended(process.end())
+        return Lost(Failure(WORKER_LOST, f"its worker {ending}; {GO_ON}"))

@@ -1,192 +1,173 @@
 """What runs on a Dask worker, which shares no disk with the command and keeps nothing for it.
 
-A file leaves as a parcel: a dictionary that says where it can be read, in pieces, and what its
-checksum is. A task's unfinished work travels both ways as a zip file.
+A task works in a temporary folder. It sends `Message`s as it goes, and ends with an `Answer`.
 """
 
-import hashlib
 import pickle
 import shutil
-import sys
 import tempfile
-import threading
 import time
 import uuid
-import zipfile
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from kdvrun.executors.base import perform, seldom
+from kdvrun.executors.events import Compiling, Progress
+from kdvrun.executors.failures import UNLOADABLE, Failure
+from kdvrun.executors.performer import Performer
+from kdvrun.executors.transfer import RemoteFile, hand_over, offer, zip_folder
 from kdvrun.solver.case import partial_folder
-from kdvrun.solver.control import Control, Stopped
-from kdvrun.solver.identity import solver_digest
-from kdvrun.storage.seal import BLOCK_BYTES
-from kdvrun.version import __version__
+from kdvrun.solver.control import Stopped
 
 TOPIC = "kdvrun-progress"
-"""Its events are a task's key, and then "began" with the worker and a place for earlier work,
-"share" with a number, "compiling", or "saved" with a parcel."""
+"""The topic of Dask's event log that carries messages, each a task's key and a pickle."""
 
-_LONGEST_WAIT = 60.0  # seconds between offers of unfinished work, unless it is large
-_BYTES_PER_SECOND = 2e6  # the most that those offers take of the network, on average
+_INBOX_POLL_SECONDS = 0.02  # between looks for an uploaded checkpoint, while the task stands idle
 
-_DOORWAY = """
-import sys
-def enter():
-    if (theirs := "%d.%d" % sys.version_info[:2]) != python:
-        return {"unfit": f"runs Python {theirs}, not {python}"}
-    try:
-        from kdvrun.version import __version__ as theirs
-        if theirs != version:
-            return {"unfit": f"has kdvrun {theirs}, not {version}"}
-        from kdvrun.executors import remote
-        from kdvrun.solver import identity
-    except ImportError as error:
-        return {"unfit": f"cannot import kdvrun ({error})"}
-    if identity.solver_digest() != digest:
-        return {"unfit": f"has a kdvrun {version} whose solver code differs from this one's"}
-    return getattr(remote, action)(*arguments) if action else {}
-"""
-PYTHON = "{}.{}".format(*sys.version_info)
-
-_halted: set[str] = set()
+# The wait between checkpoints trades the work that a lost worker wastes against network traffic.
+_WAIT_PER_SECOND_RUN = 0.25  # it grows with the time that the task has run
+_LONGEST_WAIT = 60.0  # up to so many seconds,
+_BYTES_PER_SECOND = 2e6  # or beyond, to keep a large checkpoint's mean traffic under this
 
 
-def order(action: str, *arguments: Any) -> Callable[[], dict[str, Any]]:
-    """A call of one of this module's functions, for a worker with the same Python and kdvrun.
+@dataclass(frozen=True)
+class Began:
+    """A task has begun on the worker with this address."""
 
-    Any other worker answers with the key "unfit". The check travels as text, since a pickled
-    function can crash another Python, and so the scheduler needs no kdvrun.
+    worker: str
+    inbox: str
+    """The path on that worker at which a task that resumes awaits its checkpoint."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A task's partial folder as a zip file, and the share of the task that was done by then."""
+
+    file: RemoteFile
+    share: float
+
+
+Message: TypeAlias = Began | Progress | Compiling | Checkpoint
+Answer: TypeAlias = RemoteFile | Failure | Checkpoint | None
+"""The task's file or its failure. After a stop, its checkpoint, or None if there is none."""
+
+_stopped_prefixes: set[str] = set()
+
+
+def ping() -> None:
+    """Do nothing. As a remote call, it only checks the worker's Python and kdvrun."""
+
+
+def stop_tasks(prefix: str) -> None:
+    """Have this worker's tasks with keys `prefix`-N stop, and answer with their checkpoints."""
+    _stopped_prefixes.add(prefix)
+
+
+def run_task(pickled: bytes, resumes: bool, first_wait: float) -> Answer:
+    """Perform a task on this worker. It first offers a checkpoint after `first_wait` seconds.
+
+    One that `resumes` waits for the command to upload its earlier checkpoint.
     """
-    scope = {"python": PYTHON, "version": __version__, "digest": solver_digest()}
-    rest = {"source": _DOORWAY, "action": action, "arguments": arguments}
-    return partial(eval, "exec(source, globals()) or enter()", scope | rest)
-
-
-def checksum(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def pack(folder: Path, bundle: Path) -> None:
-    with zipfile.ZipFile(bundle, "w", strict_timestamps=False) as archive:
-        for path in sorted(folder.rglob("*")):
-            archive.write(path, path.relative_to(folder))
-
-
-def read(path: str, offset: int) -> dict[str, Any]:
-    """A piece of a parcel's file, which is deleted once its last piece has been read."""
-    with open(path, "rb") as stream:
-        stream.seek(offset)
-        data, more = stream.read(BLOCK_BYTES), bool(stream.read(1))
-    if not more:
-        Path(path).unlink()
-    return {"data": data, "more": more}
-
-
-def write(path: str, data: bytes, more: bool) -> dict[str, Any]:
-    """Add a piece to a file, which takes its name with the last one."""
-    with open(f"{path}.part", "ab") as stream:
-        stream.write(data)
-    if not more:
-        Path(stream.name).rename(path)
-    return {}
-
-
-def halt(prefix: str) -> dict[str, Any]:
-    """Have the tasks whose keys start so answer with their unfinished work."""
-    _halted.add(prefix)
-    return {}
-
-
-def solve(pickled: bytes, resumes: bool, first_wait: float) -> dict[str, Any]:
-    """The answer has an "error"; or else a parcel, as "file" or after a stop as "saved"."""
     from distributed import get_worker
 
     worker = get_worker()
-    try:
-        task = pickle.loads(pickled)
-    except Exception as error:  # a user's scheme may need anything
-        return {"error": f"a worker could not load the scheme ({error}); install what it needs"}
     with tempfile.TemporaryDirectory(prefix="kdvrun-", dir=worker.local_directory) as scratch:
-        task = replace(task, file=Path(scratch, task.file.name))
-        return _Attempt(worker, task, first_wait).run(resumes)
+        return _DaskPerformer(worker, Path(scratch), resumes, first_wait).run(pickled)
 
 
-class _Attempt:
-    """One task on one worker."""
+class _DaskPerformer(Performer):
+    """Makes one try at one task in a scratch folder, and offers its checkpoints to the command."""
 
-    def __init__(self, worker: Any, task: Any, first_wait: float) -> None:
-        self.worker, self.task, self.key = worker, task, worker.get_current_task()
-        self.folder, self.share = partial_folder(task.file), 0.0
-        self.offer = task.file.parent / ".offer"
-        self.first_wait, self.began = first_wait, time.monotonic()
-        self.offer_at = self.began + first_wait
-        self.stop = threading.Event()
-        self.announce = seldom(self._tell, 0.5)
+    report_seconds = 0.5  # longer than in the pool, since every report passes through the scheduler
+    unloadable_advice = "install what it needs"
 
-    def run(self, resumes: bool) -> dict[str, Any]:
-        inbox = self.task.file.parent / ".inbox"
-        self._tell(("began", [self.worker.address, str(inbox)]))
-        while resumes and not inbox.exists():
-            if self._halted() or self._abandoned():
-                return {}
-            time.sleep(0.02)
+    _file: Path
+    """The task's file, in the scratch folder. It is known once the task has been unpickled."""
+
+    def __init__(self, worker: Any, scratch: Path, resumes: bool, first_wait: float) -> None:
+        super().__init__()
+        self._worker = worker
+        self._key = worker.get_current_task()
+        self._scratch = scratch
+        self._resumes = resumes
+        self._first_wait = first_wait
+        self._began_at = time.monotonic()
+        self._next_offer_at = self._began_at + first_wait
+        self._last_zip: Path | None = None
+        self._share = 0.0
+
+    def run(self, pickled: bytes) -> Answer:
+        """Perform the task, and put its outcome in the form that goes to the command."""
         try:
-            if resumes:
-                shutil.unpack_archive(inbox, self.folder, "zip")
-                inbox.unlink()
-            control = Control(self.stop, self._report, partial(self._look_up, "compiling", None))
-            if failure := perform(self.task, control):
-                return {"error": f"on the worker {self.worker.address}, {failure}"}
+            failure = self.perform(pickled)
         except Stopped:
-            if self._abandoned() or not self.folder.exists():
-                return {}
-            return {"saved": self._hand_over(self._packed())}
-        return {"file": self._hand_over(self.task.file)}
+            if self._is_abandoned() or not partial_folder(self._file).exists():
+                return None
+            return Checkpoint(hand_over(self._zip_checkpoint(), self._worker), self._share)
+        if failure is None:
+            return hand_over(self._file, self._worker)
+        if failure.code == UNLOADABLE:  # its message speaks of the worker already
+            return failure
+        return replace(failure, message=f"on the worker {self._worker.address}, {failure.message}")
 
-    def _tell(self, news: tuple[str, Any]) -> None:
-        self.worker.log_event(TOPIC, [self.key, *news])
+    def prepare(self, task: Any) -> Any:
+        """Point the task at the scratch folder, and put its checkpoint there if it resumes."""
+        self._file = self._scratch / task.file.name
+        inbox = self._scratch / ".inbox"
+        self.send(Began(self._worker.address, str(inbox)))
+        if self._resumes:
+            while not inbox.exists():
+                if self._should_stop():
+                    raise Stopped
+                time.sleep(_INBOX_POLL_SECONDS)
+            shutil.unpack_archive(inbox, partial_folder(self._file), "zip")
+            inbox.unlink()
+        return replace(task, file=self._file)
 
-    def _halted(self) -> bool:
-        return self.key.rpartition("-")[0] in _halted
-
-    def _abandoned(self) -> bool:
-        """Dask cannot end a thread. It marks the task when no client wants it any longer."""
-        state = getattr(self.worker.state.tasks.get(self.key), "state", "cancelled")
-        return state == "cancelled" or self.worker.status.name.startswith("clos")
-
-    def _look_up(self, *news: Any) -> None:
-        if self._halted() or self._abandoned():
+    def report(self, event: Progress | Compiling) -> None:
+        """Pass on an event, look for a stop, and offer a checkpoint if one is due."""
+        if self._should_stop():
             self.stop.set()
-        self.announce(news)
+        super().report(event)
+        if isinstance(event, Progress):
+            self._share = event.share
+            if time.monotonic() > self._next_offer_at and partial_folder(self._file).exists():
+                self._offer_checkpoint()
 
-    def _report(self, share: float) -> None:
-        """Between bursts the folder is as a kill would leave it, and so fit to resume from."""
-        self.share = share
-        self._look_up("share", share)
-        if time.monotonic() > self.offer_at and self.folder.exists():
-            size = self._packed().stat().st_size
-            self._tell(("saved", self._parcel(self.offer)))
-            now = time.monotonic()
-            wait = max(self.first_wait, min((now - self.began) / 4, _LONGEST_WAIT))
-            self.offer_at = now + max(wait, size / _BYTES_PER_SECOND)
+    def send(self, message: Message) -> None:
+        self._worker.log_event(TOPIC, [self._key, pickle.dumps(message)])
 
-    def _packed(self) -> Path:
-        """Each has a new name, since the last may be being read."""
-        self.offer.unlink(missing_ok=True)
-        self.offer = self.offer.with_name(f".{uuid.uuid4().hex}")
-        pack(self.folder, self.offer)
-        return self.offer
+    def _is_abandoned(self) -> bool:
+        """Whether no client wants the task any longer, or the worker is closing.
 
-    def _parcel(self, file: Path) -> dict[str, Any]:
-        origin = {"holder": self.worker.address, "path": str(file), "share": self.share}
-        return origin | {"checksum": checksum(file), "data": b"", "more": True}
+        Dask cannot end a thread, and so only marks the task as cancelled.
+        """
+        task = self._worker.state.tasks.get(self._key)
+        if task is None or task.state == "cancelled":
+            return True
+        return self._worker.status.name.startswith(("closing", "closed"))
 
-    def _hand_over(self, file: Path) -> dict[str, Any]:
-        """A parcel that outlives the task's folder, and holds its first piece."""
-        kept = file.rename(Path(self.worker.local_directory, f"kdvrun-{uuid.uuid4().hex}"))
-        return self._parcel(kept) | read(str(kept), 0)
+    def _should_stop(self) -> bool:
+        prefix = self._key.rpartition("-")[0]
+        return prefix in _stopped_prefixes or self._is_abandoned()
+
+    def _offer_checkpoint(self) -> None:
+        """Offer the partial folder to the command, and decide when to do so next.
+
+        This runs between bursts, when the folder is as a kill would leave it, and so fit to
+        resume from.
+        """
+        zipped = self._zip_checkpoint()
+        size = zipped.stat().st_size
+        self.send(Checkpoint(offer(zipped, self._worker), self._share))
+        now = time.monotonic()
+        grown_wait = min(_WAIT_PER_SECOND_RUN * (now - self._began_at), _LONGEST_WAIT)
+        self._next_offer_at = now + max(self._first_wait, grown_wait, size / _BYTES_PER_SECOND)
+
+    def _zip_checkpoint(self) -> Path:
+        """Zip the partial folder under a new name, since the last zip file may be being read."""
+        if self._last_zip is not None:
+            self._last_zip.unlink(missing_ok=True)
+        self._last_zip = self._scratch / f".{uuid.uuid4().hex}"
+        zip_folder(partial_folder(self._file), self._last_zip)
+        return self._last_zip

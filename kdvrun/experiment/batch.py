@@ -71,15 +71,17 @@ def _processes(tasks: Sequence[Task[Any]], options: RunOptions) -> int:
 @contextmanager
 def _executor(processes: int, locks: tuple[int, ...], options: RunOptions) -> Iterator[Executor]:
     if options.cluster is not None:
-        from kdvrun.executors.cluster import Cluster
+        from kdvrun.executors.cluster import DaskFutures
         from kdvrun.executors.connection import connected
+        from kdvrun.executors.dispatch import Dispatcher
 
         with connected(options.cluster) as client:
-            yield Cluster(client)
+            yield Dispatcher(DaskFutures(client))
     elif processes > 1:
-        from kdvrun.executors.pool import LocalPool
+        from kdvrun.executors.dispatch import Dispatcher
+        from kdvrun.executors.pool import LocalWorkers
 
-        yield LocalPool(processes, locks)
+        yield Dispatcher(LocalWorkers(processes, locks))
     else:
         yield InProcess()
 

@@ -11,7 +11,7 @@ from kdvrun.config.settings import Settings
 from kdvrun.equations.group import Transform
 from kdvrun.equations.terms import SYMMETRIES
 from kdvrun.errors import RunError
-from kdvrun.executors.base import attempt
+from kdvrun.executors.failures import attempt
 from kdvrun.interpolation import interpolant, is_uniform
 from kdvrun.options import Array
 from kdvrun.schemes.base import Breakdown

@@ -10,7 +10,7 @@ import numpy as np
 
 from kdvrun.config.load import Ensemble
 from kdvrun.errors import InputError
-from kdvrun.executors.base import attempt
+from kdvrun.executors.failures import attempt
 from kdvrun.experiment.ensembles.recipe import SAMPLES, Recipe, as_stored, sizes_of
 from kdvrun.options import Array
 from kdvrun.solver.case import discard_partial, partial_folder, solve_in_memory
@@ -142,5 +142,5 @@ class MembersTask:
         if not fault:
             record["checksum"] = checksum(record)
         if not records:
-            return record, [Note(FAILURE, fault or failure, [member])]
+            return record, [Note(FAILURE, fault.message if fault else failure, [member])]
         return record, [Note(WARNING, text, [member]) for text in warnings]
