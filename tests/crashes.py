@@ -19,32 +19,44 @@ from kdvrun.solver import loop
 
 OPERATIONS = {"write", "truncate", "replace", "rename", "unlink", "rmdir", "mkdir", "fsync"}
 VISITS = (1, 3)  # of a line that runs many times, the ones that count
+LIMIT_STEP = 1501  # bytes: no power of two, so that writes are cut short at many different places
+MOST_RUNS = 2000  # in case no run ever ends unharmed
 
 
 def kill_before(count):
-    left, visits = itertools.count(count, -1), Counter()
+    """Let so many operations on files pass, and kill this process before the next."""
+    left = count
+    visits = Counter()
 
     def watch(frame, event, function):
-        if event == "c_call" and function.__name__ in OPERATIONS:
-            place = frame.f_lineno, frame.f_code.co_name, frame.f_back.f_code.co_name
-            visits[place] += 1
-            if visits[place] in VISITS and not next(left):
+        nonlocal left
+        if event != "c_call" or function.__name__ not in OPERATIONS:
+            return
+        place = frame.f_lineno, frame.f_code.co_name, frame.f_back.f_code.co_name
+        visits[place] += 1
+        if visits[place] in VISITS:
+            if left == 0:
                 os.kill(os.getpid(), signal.SIGKILL)
+            left -= 1
 
     sys.setprofile(watch)
 
 
 def limit_files(count):
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1501 * count, 1501 * count))
+    """Make writes fail beyond `count` steps of a file's size, as on a full disk."""
+    limit = LIMIT_STEP * count
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
 
 def main(harm):
+    """Print the folder and the exit status of each run."""
     loop.CHECKPOINT_SECONDS = loop.LONGEST_WAIT = 0
     with redirect_stdout(sys.stderr):
         app(["run", "wave.yaml", "--out", "unbroken"], standalone_mode=False)
     for count in itertools.count():
         folder = shutil.copytree("earlier", f"harmed-{count}")
-        if (child := os.fork()) == 0:
+        child = os.fork()
+        if child == 0:
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             harm(count)
             try:
@@ -53,7 +65,7 @@ def main(harm):
                 os._exit(stop.code)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         print(folder, status, flush=True)
-        if status == 0 or count > 2000:
+        if status == 0 or count > MOST_RUNS:
             return
 
 

@@ -48,7 +48,8 @@ class Gated(kdvrun.Scheme):
             open(f"{FOLDER}/held-{os.getpid()}", "w").close()
             time.sleep(1000 if os.path.exists(f"{FOLDER}/hang") else 0.1)
 '''
-GATE, STEPS = 10, 400
+GATE = 10  # the step at t = 1, from which the scheme can be held
+STEPS = 400
 
 
 def gated(cases=1):
@@ -62,7 +63,7 @@ def gated(cases=1):
 
 
 def held():
-    """The processes that have reached the gate."""
+    """The ids of the processes that have reached the gate."""
     return [int(path.name.partition("-")[2]) for path in Path().glob("held-*")]
 
 
@@ -76,11 +77,11 @@ def take_steps():
 
 
 def until(condition, seconds=120):
+    """Wait until `condition()` is true, and fail if that takes too long."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while not condition():
         assert time.monotonic() < deadline, "the awaited condition never held"
         time.sleep(0.01)
-    return value
 
 
 class Running(subprocess.Popen):
@@ -88,27 +89,30 @@ class Running(subprocess.Popen):
 
     def __init__(self, command, env=None):
         self.mark = uuid.uuid4().hex
-        self.logs = [Path(f"{self.mark}.{name}").absolute() for name in ("out", "err")]
+        self.out_file = Path(f"{self.mark}.out").absolute()
+        self.err_file = Path(f"{self.mark}.err").absolute()
         environment = os.environ | (env or {}) | {"KDVRUN_TEST_MARK": self.mark}
-        with self.logs[0].open("w") as out, self.logs[1].open("w") as err:
+        with self.out_file.open("w") as out, self.err_file.open("w") as err:
             super().__init__(
                 list(map(str, command)),
                 stdout=out,
                 stderr=err,
                 env=environment,
                 start_new_session=True,
+                # A test run in the background would otherwise pass on an ignored SIGINT.
                 preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
     @property
     def out(self):
-        return self.logs[0].read_text()
+        return self.out_file.read_text()
 
     @property
     def err(self):
-        return self.logs[1].read_text()
+        return self.err_file.read_text()
 
-    def family(self):
+    def live_processes(self):
+        """This process and its descendants, known by the mark in their environment."""
         found = []
         for other in psutil.process_iter():
             with suppress(psutil.Error):
@@ -123,19 +127,20 @@ class Running(subprocess.Popen):
 
     def __exit__(self, *error):
         self.kill()
-        for other in self.family():
+        for other in self.live_processes():
             with suppress(psutil.Error):
                 other.kill()
         self.wait()
 
 
 def start(*arguments, env=None):
+    """Start the command line as a process of its own."""
     return Running([*KDVRUN, *arguments], env)
 
 
 @contextmanager
 def holding():
-    """Keep `gated` at its gate."""
+    """Slow the scheme `gated` to a crawl from its gate on, while the block runs."""
     for old in Path().glob("held-*"):
         old.unlink()
     Path("hold").touch()

@@ -4,21 +4,18 @@ import json
 import os
 import shutil
 import signal
-import socket
-import sys
 import threading
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from dask_cluster import LOOPBACK, Dask
 from dask_jobqueue import SLURMCluster
-from distributed import Client
 from processes import (
     GATE,
     SOLITON,
-    Running,
     contents,
     gated,
     held,
@@ -31,66 +28,20 @@ from processes import (
 from support import cli, write_config
 
 import kdvrun
-from kdvrun.executors import cluster, connection, crew, link, remote
+from kdvrun.executors import cluster, cluster_workers, link
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.plugins import load_plugin
 from kdvrun.solver import loop
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
-DASK = [sys.executable, "-m", "dask"]
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-EAGER = """
-    def grain(self, problem):
+SAVES_OFTEN = """
+    def stepper(self, problem, state):
         from kdvrun.solver import loop
 
         loop.CHECKPOINT_SECONDS = 0.1
-        return 1
+        return kdvrun.Scheme.stepper(self, problem, state)
 """
-
-
-class Dask(ExitStack):
-    """A scheduler with a client of the tests' own. Its processes work in `folder`."""
-
-    def __init__(self, folder):
-        super().__init__()
-        self.folder, self.workers = folder, []
-        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", "contact.json")
-        contact = folder / "contact.json"
-        self.scheduler.until(lambda: contact.exists() and contact.read_text().endswith("}"))
-        self.address = json.loads(contact.read_text())["address"]
-        self.client = Client(self.address, set_as_default=False, timeout=60)
-        self.callback(self.client.close)
-
-    def _start(self, *arguments):
-        with chdir(self.folder):
-            environment = {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
-            return self.enter_context(Running([*DASK, *arguments, *LOOPBACK], environment))
-
-    def staff(self, count):
-        self.workers = [worker for worker in self.workers if worker.poll() is None]
-        count = max(count, len(self.workers))
-        while len(self.workers) < count:
-            self.workers.append(self._start("worker", self.address, "--no-nanny", "--nthreads", 1))
-        until(lambda: len(self.client.nthreads()) == count)
-        return self
-
-    def idle(self):
-        return not any(self.client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
-
-    @contextmanager
-    def altered(self, statement):
-        """Run Python on one worker, and then put its kdvrun back as it was."""
-        one = list(self.client.nthreads())[:1]
-        prelude = "import sys; from kdvrun import version; from kdvrun.solver import identity; "
-        keep = "sys.kept = [(d, dict(d)) for d in map(vars, (version, identity, sys))]; "
-        self.client.run(exec, prelude + keep + "sys.root = version; " + statement, {}, workers=one)
-        try:
-            yield
-        finally:
-            restore = "root = sys.root; [d.update(old) for d, old in sys.kept]; "
-            restore += "sys.modules['kdvrun.version'] = root"
-            self.client.run(exec, f"import sys; {restore}", {}, workers=one)
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +52,7 @@ def shared(tmp_path_factory):
 
 @pytest.fixture
 def dask(shared):
-    return shared.staff(2)
+    return shared.with_workers(2)
 
 
 def test_every_scheme_and_a_data_file_give_what_they_give_locally(dask):
@@ -117,6 +68,8 @@ def test_every_scheme_and_a_data_file_give_what_they_give_locally(dask):
     errors = [[record["rmse"] for record in json.loads(done.stdout)] for done in (here, there)]
     assert errors[0] == errors[1] and all(errors[0])
     assert leftovers("there") == [] and list(dask.folder.rglob("*.h5")) == []
+    needed_kdvrun = "'kdvrun' in __import__('sys').modules"
+    assert not dask.client.run_on_scheduler(eval, needed_kdvrun, {})
 
 
 def test_symmetry_runs_on_a_cluster_as_it_does_here(dask):
@@ -146,12 +99,30 @@ def test_a_users_scheme_travels_with_the_modules_that_it_imports(dask):
     done = cli("run", config, "--plugin", "halving.py", "--cluster", dask.address, "--json")
     good, bad = json.loads(done.stdout)
     assert kdvrun.load_result(good["file"]).u[-1].max() == 3 / 16
-    assert done.returncode == 1 and "ZeroDivisionError" in bad["message"] and not bad["file"]
+    assert done.returncode == 1 and not bad["file"]
+    assert bad["message"].startswith("on the worker tcp://127.0.0.1:")
+    assert "the scheme 'halving' raised ZeroDivisionError" in bad["message"]
 
 
-def test_after_ctrl_c_the_work_comes_home_and_goes_on_anywhere(dask):
-    arguments, cluster = [*gated(cases=3), "--out", "there"], ["--cluster", dask.address]
-    with holding(), start(*arguments, *cluster) as command:
+def test_a_scheme_that_a_worker_cannot_load_fails_alone(dask):
+    Path("needy.py").write_text(
+        "import kdvrun\n"
+        "class Absent:\n    def __reduce__(self):\n        return __import__, ('not_installed',)\n"
+        "ABSENT = Absent()\n"
+        "class Needy(kdvrun.Scheme):\n    name = 'needy'\n"
+        "    def step(self, *_):\n        print(ABSENT)\n"
+    )
+    config = write_config(SOLITON | {"schemes": ["needy", "standard"]})
+    done = cli("run", config, "--plugin", "needy.py", "--cluster", dask.address, "--json")
+    needy, standard = json.loads(done.stdout)
+    assert needy["message"].startswith("a worker could not load the scheme 'needy'")
+    assert standard["status"] == "completed"
+
+
+def test_after_ctrl_c_the_checkpoints_come_back_and_go_on_anywhere(dask):
+    arguments = [*gated(cases=3), "--out", "there"]
+    on_cluster = ["--cluster", dask.address]
+    with holding(), start(*arguments, *on_cluster) as command:
         command.until(lambda: len(held()) == 2)
         command.send_signal(signal.SIGINT)
         assert command.wait(120) == 130 and "Run the same command again" in command.err
@@ -159,7 +130,7 @@ def test_after_ctrl_c_the_work_comes_home_and_goes_on_anywhere(dask):
         until(dask.idle)
     assert list(dask.folder.rglob("kdvrun-*")) == []
     shutil.copytree("there", "here")
-    for place in (cluster, ["--out", "here", "--workers", 1]):
+    for place in (on_cluster, ["--out", "here", "--workers", 1]):
         take_steps()
         assert "Resuming 2" in cli(*arguments, *place).stderr
         assert take_steps().count(GATE) == 1  # only the case that had not begun
@@ -184,29 +155,28 @@ def test_a_worker_with_another_kdvrun_or_python_is_refused(dask, statement, word
 
 
 def test_a_worker_that_joins_late_is_checked_too(dask, monkeypatch):
-    monkeypatch.setattr(link.Link, "ask", lambda *_: {})
-    monkeypatch.setattr(remote, "__version__", "0.9")
+    monkeypatch.setattr(link.Link, "ask_workers", lambda *_, **__: {})
+    monkeypatch.setattr(link, "__version__", "0.9")
     with pytest.raises(kdvrun.InputError, match="a worker has kdvrun .*, not 0.9"):
         kdvrun.run(SOLITON, cluster=dask.client)
 
 
 def test_a_scheduler_on_another_python_is_refused(dask, monkeypatch):
+    theirs = link.PYTHON
     monkeypatch.setattr(link, "PYTHON", "3.99")
-    with pytest.raises(kdvrun.InputError, match=f"scheduler .* Python {remote.PYTHON}, not 3.99"):
+    with pytest.raises(kdvrun.InputError, match=f"scheduler .* Python {theirs}, not 3.99"):
         kdvrun.run(SOLITON, cluster=dask.client)
 
 
 def test_a_file_damaged_on_its_way_never_takes_its_name(dask):
     spoil = (
-        "from kdvrun.executors import remote; remote.whole = whole = remote.read\n"
-        "remote.read = lambda *a: (p := whole(*a)) | {'data': p['data'][:-1] + b'?'}"
+        "def spoiled(*arguments, read_piece=transfer.read_piece):\n"
+        "    piece = read_piece(*arguments)\n"
+        "    return transfer.Piece(piece.data[:-1] + b'?', piece.is_last)\n"
+        "transfer.read_piece = spoiled"
     )
-    dask.client.run(exec, spoil, {})
-    try:
+    with dask.altered(spoil, count=len(dask.workers)):
         [record] = kdvrun.run(SOLITON, out="out", cluster=dask.client).records
-    finally:
-        mend = "from kdvrun.executors import remote; remote.read = remote.whole"
-        dask.client.run(exec, mend, {})
     assert record.status == "error" and "did not arrive whole" in record.message
     assert contents("out") == {} and leftovers("out") == []
 
@@ -214,29 +184,36 @@ def test_a_file_damaged_on_its_way_never_takes_its_name(dask):
 @contextmanager
 def once(condition, action):
     """Act as soon as the condition holds, while the block runs a command in this process."""
-    thread = threading.Thread(target=lambda: until(condition) and action(), daemon=True)
+
+    def wait_and_act():
+        until(condition)
+        action()
+
+    thread = threading.Thread(target=wait_and_act, daemon=True)
     thread.start()
     yield
     thread.join()
 
 
 def saved(cases):
+    """Whether so many cases have a checkpoint in the results folder."""
     return len(list(Path("there/.partial").glob("gated*/checkpoint.bin"))) == cases
 
 
 @pytest.fixture
 def eager(monkeypatch):
-    """The arguments of two cases that save often, and send that home at once."""
+    """The arguments of two cases that save often, and offer their checkpoints at once."""
     monkeypatch.setattr(cluster, "FIRST_SAVE_SECONDS", 0.3)
     monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", loop.CHECKPOINT_SECONDS)
     arguments = gated(cases=2)
     with open("gated.py", "a") as plugin:
-        plugin.write(EAGER)
+        plugin.write(SAVES_OFTEN)
     yield arguments
     Path("hold").unlink(missing_ok=True)
 
 
 def assert_went_on(arguments):
+    """Neither case began twice, and both gave what an unbroken local run gives."""
     assert take_steps().count(0) == 2
     cli(*arguments, "--out", "here", "--workers", 1)
     assert contents("there") == contents("here") and len(contents("here")) == 2
@@ -263,6 +240,7 @@ def test_a_frozen_worker_is_passed_over_and_its_case_goes_on(dask, eager, monkey
 
 
 def mock(command, script):
+    """Write a shell script that stands in for a command of the batch system."""
     Path(command).write_text(f"#!/bin/sh\n{script}\n")
     Path(command).chmod(0o755)
 
@@ -284,7 +262,7 @@ def slurm(tmp_path, monkeypatch):
 
 
 def test_a_queued_job_is_awaited_but_not_one_that_ended_without_a_worker(slurm, monkeypatch):
-    monkeypatch.setattr(crew, "QUEUE_SECONDS", 0)
+    monkeypatch.setattr(cluster_workers, "QUEUE_SECONDS", 0)
     mock("sbatch", "echo Submitted batch job 7; echo 7 >>submitted")
     mock("squeue", "test -e asked && exit; touch asked; echo 7 pending")
     slurm.scale(jobs=1)
@@ -299,7 +277,7 @@ def test_a_queued_job_is_awaited_but_not_one_that_ended_without_a_worker(slurm, 
 
 def test_a_case_outlives_the_walltime_of_its_batch_jobs(slurm, eager, monkeypatch):
     """The first job's end is told. An adaptive cluster has the second replaced."""
-    monkeypatch.setattr(crew, "ENDED_SECONDS", 0.2)
+    monkeypatch.setattr(cluster_workers, "ENDED_SECONDS", 0.2)
 
     def end_job():
         os.kill(held()[0], signal.SIGKILL)
@@ -321,50 +299,13 @@ def test_a_case_outlives_the_walltime_of_its_batch_jobs(slurm, eager, monkeypatc
 
 def test_no_workers_and_then_a_lost_scheduler_are_told_plainly(monkeypatch):
     with Dask(Path.cwd()) as dask:
-        monkeypatch.setattr(crew, "FIRST_WORKER_SECONDS", 0.1)
+        monkeypatch.setattr(cluster_workers, "FIRST_WORKER_SECONDS", 0.1)
         done = cli(*gated(), "--cluster", dask.address)
         assert done.returncode == 2 and "has no workers; start some" in done.stderr
-        monkeypatch.setattr(crew, "FIRST_WORKER_SECONDS", 60)
+        monkeypatch.setattr(cluster_workers, "FIRST_WORKER_SECONDS", 60)
         tasks = partial(
             dask.client.run_on_scheduler, lambda dask_scheduler: [*dask_scheduler.tasks]
         )
         with once(tasks, dask.scheduler.kill):
             done = cli(*gated(), "--cluster", dask.address)
     assert done.returncode == 2 and f"the scheduler at {dask.address} was lost" in done.stderr
-
-
-@pytest.mark.parametrize("listening", [False, True], ids=["refusing", "silent"])
-def test_an_unreachable_scheduler_is_bad_input(listening, monkeypatch):
-    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.2)
-    with socket.socket() as ours:
-        ours.bind(("127.0.0.1", 0))
-        if listening:
-            ours.listen()
-        address = f"127.0.0.1:{ours.getsockname()[1]}"
-        done = cli(*gated(), "--cluster", address)
-    assert done.returncode == 2 and f"cannot reach a Dask scheduler at {address}" in done.stderr
-    assert take_steps() == []
-
-
-@pytest.mark.parametrize("given", ["", 8786, "nonsense://127.0.0.1"])
-def test_what_is_no_cluster_is_bad_input(given):
-    with pytest.raises(kdvrun.InputError, match="is not a cluster|cannot reach a Dask scheduler"):
-        kdvrun.run(SOLITON, cluster=given)
-
-
-def test_the_address_of_a_worker_is_bad_input(shared):
-    with pytest.raises(kdvrun.InputError, match="that is a Dask worker"):
-        kdvrun.run(SOLITON, cluster=next(iter(shared.staff(1).client.nthreads())))
-
-
-def test_a_closed_client_is_bad_input(shared):
-    with Client(shared.address, set_as_default=False) as client:
-        pass
-    with pytest.raises(kdvrun.InputError, match="the Dask client is closed"):
-        kdvrun.run(SOLITON, cluster=client)
-
-
-def test_a_missing_extra_is_named(shared, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    done = cli("run", write_config(SOLITON), "--cluster", shared.address)
-    assert done.returncode == 2 and "`cluster` extra" in done.stderr

@@ -23,6 +23,9 @@ from processes import (
 )
 from support import cli, write_config
 
+pytestmark = pytest.mark.slow
+
+# The command, which sends itself SIGTERM at the first audit event with a given name and text.
 SIGNAL_AT = """
 import os, signal, sys
 from kdvrun.launch import main
@@ -38,17 +41,19 @@ main()
 
 
 def assert_interrupted(command):
+    """The command ends with status 130 and its advice, and leaves no process behind."""
     assert command.wait(120) == 130, command.err
     assert "Run the same command again" in command.err and "Traceback" not in command.err
-    until(lambda: command.family() == [], seconds=10)
+    until(lambda: command.live_processes() == [], seconds=10)
 
 
-def assert_resumes(arguments, cases):
-    """The same command goes on from the gate or beyond, to what an unbroken one gives."""
+def assert_resumes(arguments, cases, not_begun=0):
+    """The same command takes so many cases on from past the gate, to what an unbroken one gives."""
     take_steps()
     done = cli(*arguments, "--out", "out", "--workers", 1)
     assert done.returncode == 0 and f"Resuming {cases} unfinished run" in done.stderr
-    assert min(take_steps()) > GATE
+    early_steps = [step for step in take_steps() if step <= GATE]
+    assert early_steps == list(range(GATE + 1)) * not_begun
     assert cli(*arguments, "--out", "whole", "--workers", 1).returncode == 0
     assert contents("out") == contents("whole") and leftovers("out") == []
 
@@ -63,8 +68,7 @@ def test_a_signal_while_stepping_saves_and_says_how_to_go_on(number, workers):
         assert_interrupted(command)
     assert [record["status"] for record in json.loads(command.out)] == ["interrupted"] * 2
     assert contents("out") == {}
-    if workers == 2:
-        assert_resumes(arguments, 2)
+    assert_resumes(arguments, cases=workers, not_begun=2 - workers)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -82,7 +86,7 @@ def test_workers_save_and_end_when_their_parent_is_killed_and_its_lock_goes():
     with holding(), start(*arguments, "--out", "out", "--workers", 2) as command:
         command.until(lambda: len(held()) == 2)
         command.kill()
-        until(lambda: command.family() == [])
+        until(lambda: command.live_processes() == [])
     assert_resumes(arguments, 2)
 
 

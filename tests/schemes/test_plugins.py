@@ -23,11 +23,13 @@ def plugin():
 
 
 def records(*arguments):
+    """What a command, which must succeed, prints with --json."""
     ended = cli(*arguments, "--json")
     assert ended.returncode == 0, ended.stderr
     return json.loads(ended.stdout)
 
 
+@pytest.mark.slow
 def test_it_runs_on_workers_as_it_does_here(plugin):
     name = write_config(CONFIG | {"sweep": {"domain.points": [24, 32, 48]}})
     here = records("run", name, *plugin, "--workers", 1, "--out", "here")
@@ -37,12 +39,14 @@ def test_it_runs_on_workers_as_it_does_here(plugin):
     assert abs(here[0]["momentum_change"]) < 1e-12
 
 
+@pytest.mark.slow
 def test_converge_finds_its_orders(plugin):
     rows = records("converge", write_config(CONFIG), *plugin, "--workers", 1)
     fitted = {row["refined"]: row["fitted_order"] for row in rows}
     assert fitted == pytest.approx({"space": 2, "time": 2}, abs=0.15)
 
 
+@pytest.mark.slow
 def test_symmetry_finds_that_it_breaks_only_the_boost(plugin):
     found = records("symmetry", write_config(CONFIG), *plugin, "--workers", 2)
     assert [item["symmetry"] for item in found if not item["preserved"]] == ["galilean"]
@@ -59,6 +63,7 @@ def test_an_unstable_step_ends_as_diverged(plugin):
     assert ended.returncode == 1 and "diverged: the solution blew up at t = " in ended.stderr
 
 
+@pytest.mark.slow
 def test_an_entry_point(plugin):
     Path("mine-1.dist-info").mkdir()
     Path("mine-1.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1\n")
@@ -73,6 +78,7 @@ def test_an_entry_point(plugin):
     assert refused.returncode == 2 and "No module named 'nowhere'" in refused.stderr
 
 
+@pytest.mark.slow
 def test_a_scheme_defined_in_a_script_reaches_the_workers():
     config = CONFIG | {"sweep": {"boost": [0, 1]}}
     script = f"kdvrun.register_scheme(Leapfrog)\nprint(kdvrun.run({config!r}, workers=2).ok)\n"
@@ -98,13 +104,9 @@ def test_options_and_instances():
         kdvrun.solve("1", scheme={"name": "decay", "rat": 2}, **grid)
 
 
-def test_a_config_cannot_load_one(plugin):
-    for config in (
-        CONFIG,
-        CONFIG | {"plugin": "leapfrog.py"},
-        CONFIG | {"schemes": ["leapfrog.py"]},
-    ):
-        assert cli("run", write_config(config)).returncode == 2
+@pytest.mark.parametrize("keys", [{}, {"plugin": "leapfrog.py"}, {"schemes": ["leapfrog.py"]}])
+def test_a_config_cannot_load_one(plugin, keys):
+    assert cli("run", write_config(CONFIG | keys)).returncode == 2
 
 
 @pytest.mark.parametrize(
@@ -117,7 +119,12 @@ def test_a_config_cannot_load_one(plugin):
         ("(kdvrun.Scheme)", "", 2, "defines no scheme"),
         ("h = problem.spacing", "h = problem.dx", 1, "leapfrog.py, line 14"),
         ("u=new", "u=new[1:]", 1, "need 32 values"),
-        ("state.update(", "return dict(state, ", 1, "step must return nothing"),
+        (
+            "state.update(",
+            "return dict(state, ",
+            1,
+            "'leapfrog' raised ValueError: step must return",
+        ),
         ("state.update(u=new, ", "state.update(", 0, "the solution never changed"),
         ('u = state["u"]', 'u = self.last = state["u"]', 1, 'keep state["last"] instead'),
     ],
