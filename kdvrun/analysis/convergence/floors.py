@@ -1,8 +1,9 @@
-"""The errors that refining one of space and time cannot remove, by their causes."""
+"""Measuring the errors that refining one of space and time cannot remove."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from kdvrun.analysis.convergence.inquiry import Inquiry
+from kdvrun.analysis.convergence.rounds import NeedsRuns
 from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Settings
 from kdvrun.experiment.records import Record
@@ -11,46 +12,70 @@ from kdvrun.interpolation import errors
 from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.storage.resultfile import load_result
 
-_FINEST = 1e-12  # of the range
+_FINEST_TARGET = 1e-12  # of the wave's range: a search for much less would meet round-off
+_NEGLIGIBLE = 100  # one error that is so many times below another plays no part in it
 
 
 def difference(coarse: Record, fine: Record) -> float | None:
-    """The RMS difference of two runs at the final time."""
+    """The RMS difference of two runs at the final time; None if either failed."""
     if not (coarse.ok and fine.ok):
         return None
-    found = errors(*coarse.load().frame(), final_profile(fine.load()))
+    x, u = coarse.load().frame()
+    found = errors(x, u, final_profile(fine.load()))
     return None if found is None else found[0]
 
 
 def time_error(own: Record, halved: Record, order: float) -> float:
-    """Of a run, from its difference from one with half its step."""
+    """A run's error in time, by Richardson's estimate from one with half its step; 0 if unknown."""
     return (difference(own, halved) or 0.0) / (1 - 2**-order)
 
 
-def reference_floors(
-    settings: Settings, record: Record, least: float = 0.0
-) -> Inquiry[dict[str, float]]:
-    """How far what a run is measured against may be from the true solution.
+def reference_error(records: Iterable[Record]) -> float | None:
+    """The estimated error of the reference run that these share; None if they have none."""
+    for record in records:
+        if record.reference_file:
+            return load_result(record.reference_file).estimated_error
+    return None
 
-    No run is spent on a floor that must lie far below `least`.
+
+class TailsFloor:
+    """The error that a periodic box causes by cutting the tails of a localised exact solution.
+
+    It is the distance from the formula to the converged solution in the box. Finding that takes
+    a search for a grid, so it is measured only on demand, and at most once.
     """
-    reference = record.reference_file and load_result(record.reference_file).estimated_error
-    return {"tails": (yield from _tails(settings, least)), "reference": reference or 0.0}
+
+    def __init__(self, settings: Settings, survey: Survey) -> None:
+        self._settings = settings
+        self._cut = _cut_height(settings)
+        self._finest_target = _FINEST_TARGET * survey.range
+        self.record: Record | None = None
+        """The converged run, measured against the formula. None until it has been needed."""
+
+    @property
+    def level(self) -> float:
+        """The floor, or 0 while it is unknown."""
+        if self.record is None or self.record.rmse is None:
+            return 0.0
+        return self.record.rmse
+
+    def measure_if_near(self, error: float) -> NeedsRuns[None]:
+        """Measure the floor, unless the cut is so low that it must lie far below this error."""
+        could_matter = self._cut > max(error / _NEGLIGIBLE, self._finest_target)
+        if self.record is not None or not could_matter:
+            return
+        converged = reference_case(replace(self._settings, reference="converged"))
+        assert converged is not None
+        target = max(self._cut / _NEGLIGIBLE, self._finest_target)
+        [self.record] = yield [replace(converged, reference="exact", accuracy=target)]
 
 
-def _tails(settings: Settings, least: float) -> Inquiry[float]:
-    """How far the formula of a localised wave is from the true solution in a periodic box."""
+def _cut_height(settings: Settings) -> float:
+    """The height at which a periodic box cuts the formula that errors are measured against."""
     if settings.reference != "exact" or settings.domain.period is None:
         return 0.0
     assert isinstance(settings.initial, Exact)
-    wave, domain, time = settings.initial.wave, settings.domain, settings.time
+    wave, time = settings.initial.wave, settings.time
     if wave.crests(time.start) is None:
         return 0.0
-    tail = max(wave.tails(t, domain.length)[0] for t in (time.start, time.end))
-    finest = _FINEST * Survey(settings).range
-    if not tail > max(least / 100, finest):
-        return 0.0
-    converged = reference_case(replace(settings, reference="converged"))
-    assert converged is not None
-    [record] = yield [replace(converged, reference="exact", accuracy=max(tail / 100, finest))]
-    return record.rmse or 0.0
+    return max(wave.tails(t, settings.domain.length).cut for t in (time.start, time.end))

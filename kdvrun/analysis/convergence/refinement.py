@@ -1,13 +1,15 @@
-"""Refining space and time separately, and telling which errors show an order."""
+"""A convergence study: each scheme is refined in space, and then in time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
-from kdvrun.analysis.convergence.floors import reference_floors, time_error
-from kdvrun.analysis.convergence.inquiry import Inquiry, pursue
-from kdvrun.analysis.convergence.ladders import Subject, subjects
-from kdvrun.analysis.convergence.rows import MARGIN, fit, judged_row, round_off
-from kdvrun.analysis.convergence.study import Row, Series, Study
+from kdvrun.analysis.convergence.floors import TailsFloor, reference_error
+from kdvrun.analysis.convergence.judge import Judge, Measurement
+from kdvrun.analysis.convergence.ladders import StudyCase, study_cases
+from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog, run_in_rounds
+from kdvrun.analysis.convergence.space_refinement import SpaceRefinement
+from kdvrun.analysis.convergence.study import CHOSEN_STEP_DIVISOR, Search, Series, Study
 from kdvrun.analysis.convergence.time_refinement import TimeRefinement
 from kdvrun.config.settings import Experiment
 from kdvrun.executors.base import ERROR
@@ -21,80 +23,121 @@ SUBFOLDER = "convergence"
 
 
 def study_convergence(experiment: Experiment, folder: Folder, options: RunOptions) -> Study:
-    everyone = subjects(experiment)
+    """Measure the orders in space and in time of each scheme, at each point of the sweep."""
+    cases = study_cases(experiment)
     study = Study(experiment.name, folder.path, [], command=command(), versions=versions())
-    study.configs = [subject.settings.to_config() for subject in everyone]
-    inquiries = [_examine(subject, study.failures) for subject in everyone]
-    for found in pursue(inquiries, folder, SUBFOLDER, options):
-        study.series += found
+    study.configs = [case.settings.to_config() for case in cases]
+    parts = [_CaseStudy(case) for case in cases]
+    run_in_rounds([part.run() for part in parts], folder, SUBFOLDER, options)
+    for part in parts:
+        study.series += part.series
+        study.searches += part.searches
+        study.failures += part.failures
     return study
 
 
-def _examine(subject: Subject, failures: list[str]) -> Inquiry[list[Series]]:
-    def failed(record: Record) -> list[Series]:
-        reason = record.warnings[-1] if record.ok else f"{record.status}: {record.message}"
-        failures.append(f"{record.label}: {reason}")
-        return []
+class _CaseStudy:
+    """The part of a study that is about one scheme on one problem. `run` fills its lists."""
 
-    settings = subject.settings
-    chosen = not settings.domain.points
-    if chosen or not settings.time.step:
-        [record] = yield [settings]
-        if not record.ok or record.step is None:
-            return failed(record)
-        # A shorter step, so that it does not hide the error in space.
-        settings = settings.resolved(record.points, settings.time.step or record.step / 4)
-        subject = replace(subject, settings=settings)
-    ladder, survey = subject.space_ladder(chosen), Survey(settings)
-    records = yield [subject.on(points, subject.steps) for points in ladder]
-    own = records[ladder.index(subject.points)]
-    if own.ok or chosen or len(subject.swept_points) > 1:  # else the config itself is at fault
-        records = yield from _stabilised(
-            subject, records, MARGIN * round_off(survey, subject.steps)
+    def __init__(self, case: StudyCase) -> None:
+        self._case = case
+        self._log = RunLog()
+        self.series: list[Series] = []
+        self.searches: list[Search] = []
+        self.failures: list[str] = []
+
+    def run(self) -> NeedsRuns[None]:
+        """Choose a grid if the config leaves it open, and refine around it."""
+        settings = self._case.settings
+        points_chosen = not settings.domain.points
+        if points_chosen or not settings.time.step:
+            [searched] = yield from self._log.run([settings])
+            if not searched.ok or searched.step is None:
+                self._fail(searched)
+                return
+            self._adopt_grid(searched)
+        yield from self._refine(points_chosen)
+
+    def _adopt_grid(self, searched: Record) -> None:
+        """Fill in what the config leaves open, from the run that a search ended with."""
+        assert searched.step is not None
+        settings = self._case.settings
+        search = Search("grid", settings.label, self._case.sweep)
+        if not settings.domain.points:
+            search.points = searched.points
+        step = settings.time.step
+        if not step:
+            search.step = searched.step
+            step = searched.step / CHOSEN_STEP_DIVISOR
+        self.searches.append(search)
+        self._case = replace(self._case, settings=settings.resolved(searched.points, step))
+
+    def _refine(self, points_chosen: bool) -> NeedsRuns[None]:
+        case = self._case
+        survey = Survey(case.settings)
+        tails = TailsFloor(case.settings, survey)
+        space_order, time_order = case.settings.scheme.declared_orders()
+
+        space_judge = Judge("space", space_order, survey)
+        space = SpaceRefinement(case, space_judge, tails, self._log)
+        ladder = yield from space.run_ladder(points_chosen)
+        records = list(ladder.values())
+        own = ladder[case.points]
+        self._check_ladder(records, own)
+        in_space = yield from space.measure(records, own)
+        self._add_series(space_judge, in_space)
+
+        time_judge = Judge("time", time_order, survey)
+        time = TimeRefinement(case, time_judge, tails, self._log)
+        in_time = yield from time.measure(self._finest_stable_mesh(records))
+        self._add_series(time_judge, in_time)
+
+        self._note_floor_searches(tails)
+
+    def _check_ladder(self, records: Sequence[Record], own: Record) -> None:
+        """Report a crash on any mesh, or else a failure on the config's own."""
+        crashed = [record for record in records if record.status == ERROR]
+        if crashed:
+            self._fail(crashed[0])
+        elif not own.ok or own.unmeasured:
+            self._fail(own)
+
+    def _finest_stable_mesh(self, records: Sequence[Record]) -> int:
+        """The most points that completed with the config's step; its own points if none did."""
+        stable = [record for record in records if record.ok and record.steps == self._case.steps]
+        return max((record.points or 0 for record in stable), default=self._case.points)
+
+    def _add_series(self, judge: Judge, measurements: Sequence[Measurement]) -> None:
+        settings = self._case.settings
+        fit = judge.fit(measurements)
+        series = Series(
+            label=settings.label,
+            scheme=settings.scheme.name,
+            refined=judge.refined,
+            declared=judge.declared if math.isfinite(judge.declared) else None,
+            fitted=fit.order,
+            rows=fit.rows,
+            sweep=self._case.sweep,
         )
-        own = records[ladder.index(subject.points)]
-    crashed = next((record for record in records if record.status == ERROR), None)
-    if crashed or not own.ok or own.unmeasured:
-        failed(crashed or own)
-    space_order, time_order = settings.scheme.declared_orders()
-    [halved] = yield [subject.on(subject.points, 2 * max(own.steps or 0, subject.steps))]
-    in_time = time_error(own, halved, time_order)
-    floors = yield from reference_floors(settings, own)
-    space = []
-    for record in records:
-        share = ((record.step or 1.0) / (own.step or 1.0)) ** time_order
-        floors |= {"time step": in_time * share}
-        space.append(judged_row(record, record.rmse, floors, survey))
-    steady = [record for record in records if record.ok and record.steps == subject.steps]
-    finest = max((record.points or 0 for record in steady), default=subject.points)
-    time = yield from TimeRefinement(subject, survey, floors["tails"]).rows(finest)
-    return [
-        _series(subject, "space", space_order, space),
-        _series(subject, "time", time_order, time),
-    ]
+        self.series.append(series)
+
+    def _note_floor_searches(self, tails: TailsFloor) -> None:
+        """Keep the levels that the searches for the tails' floor and for the reference gave."""
+        label, sweep = self._case.settings.label, self._case.sweep
+        if tails.record is not None:
+            self.searches.append(Search("tails", label, sweep, level=tails.record.rmse))
+        level = reference_error(self._log.records)
+        if level is not None:
+            self.searches.append(Search("reference", label, sweep, level=level))
+
+    def _fail(self, record: Record) -> None:
+        if record.ok:
+            reason = _why_unmeasured(record)
+        else:
+            reason = f"{record.status}: {record.message}"
+        self.failures.append(f"{record.label}: {reason}")
 
 
-def _stabilised(subject: Subject, records: list[Record], noise: float) -> Inquiry[list[Record]]:
-    """An explicit scheme needs Δt ∝ h³, so a finer grid that blows up is given shorter steps."""
-
-    def unstable(record: Record, coarser: Record) -> bool:
-        grown = (record.rmse or 0.0) > 2 * max(coarser.rmse or math.inf, noise)
-        return record.status == "diverged" or grown
-
-    found = records[:1]
-    for record in records[1:]:
-        coarser, trial = found[-1], record
-        if coarser.ok and unstable(record, coarser):
-            assert record.points and coarser.points and coarser.steps
-            steps, enough = subject.steps, coarser.steps * (record.points / coarser.points) ** 3
-            while unstable(trial, coarser) and steps < enough:
-                steps = max(2 * steps, coarser.steps)
-                [trial] = yield [subject.on(record.points, steps)]
-        found.append(trial if trial.ok else record)
-    return found
-
-
-def _series(subject: Subject, refined: str, declared: float, rows: list[Row]) -> Series:
-    settings, fitted = subject.settings, fit(rows, refined, declared)
-    order = declared if math.isfinite(declared) else None
-    return Series(settings.label, settings.scheme.name, refined, order, fitted, rows, subject.sweep)
+def _why_unmeasured(record: Record) -> str:
+    """The warning that says how the run that this one should be compared with has failed."""
+    return record.warnings[-1]

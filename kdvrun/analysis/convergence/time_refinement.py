@@ -1,91 +1,112 @@
-"""Refining the time step on one mesh.
+"""Refining the time step on one mesh, and gathering the evidence on each run's change.
 
 Each run is compared with one of half its step, so that the error in space drops out.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from kdvrun.analysis.convergence.floors import difference
-from kdvrun.analysis.convergence.inquiry import Inquiry
-from kdvrun.analysis.convergence.ladders import Subject
-from kdvrun.analysis.convergence.rows import (
-    MARGIN,
-    judged_row,
-    mark_plateaus,
-    set_orders,
-    usable,
-)
-from kdvrun.analysis.convergence.study import Row
+from kdvrun.analysis.convergence.floors import TailsFloor, difference
+from kdvrun.analysis.convergence.judge import Judge, Measurement, usable
+from kdvrun.analysis.convergence.ladders import StudyCase
+from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog
 from kdvrun.data import limits
 from kdvrun.experiment.records import Record
-from kdvrun.solver.accuracy.survey import Survey
 
-_ROWS = 5
-_ENOUGH = 4
-_AFFORDABLE = 3e6  # point-steps that may be spent beyond the config's own run
+_FIRST_ROWS = 5  # as many as a ladder in space has
+_ENOUGH_ROWS = 4  # usable ones: the three that a fit needs, and one that may prove unsettled
+_MESH_FACTOR = 4  # so many times the points cut a term like Δt h² to a sixteenth
+
+# These bound the cost of looking for usable rows.
+_MOST_STEPS_RATIO = 8  # no row is added after one with so many times the config's steps
+_EXTRA_WORK = 3e6  # points × steps that a finer mesh may take beyond the config's own run
 
 
 class TimeRefinement:
-    def __init__(self, subject: Subject, survey: Survey, tails: float) -> None:
-        self.subject, self.survey, self.tails = subject, survey, tails
-        self._known: dict[tuple[int, int], Record] = {}
+    """The runs of one case with ever shorter steps."""
 
-    def rows(self, points: int) -> Inquiry[list[Row]]:
-        subject = self.subject
-        if len(subject.swept_steps) > 1:
-            return (yield from self._judged(points, subject.swept_steps))
-        counts = [subject.first_steps(points, self.survey) << level for level in range(_ROWS)]
-        rows = yield from self._judged(points, counts)
-        while len(usable(rows)) < _ENOUGH:
+    def __init__(self, case: StudyCase, judge: Judge, tails: TailsFloor, log: RunLog) -> None:
+        self._case = case
+        self._judge = judge
+        self._tails = tails
+        self._log = log
+        self._records: dict[tuple[int, int], Record] = {}
+        """By the numbers of points and of steps."""
+
+    def measure(self, points: int) -> NeedsRuns[list[Measurement]]:
+        """The changes for the config's swept steps, or else for steps that show an order."""
+        if len(self._case.swept_steps) > 1:
+            return (yield from self._with_evidence(points, self._case.swept_steps))
+        measurements = yield from self._refine_until_usable(points)
+        return _without_early_failures(measurements)
+
+    def _refine_until_usable(self, points: int) -> NeedsRuns[list[Measurement]]:
+        """Add shorter steps, or move to a finer mesh, while that promises more usable rows."""
+        first = self._case.first_steps(points, self._judge.survey)
+        step_counts = [first * 2**level for level in range(_FIRST_ROWS)]
+        most_steps = _MOST_STEPS_RATIO * self._case.steps
+        measurements = yield from self._with_evidence(points, step_counts)
+        while True:
+            rows = self._judge.provisional_rows(measurements)
+            if len(usable(rows)) >= _ENOUGH_ROWS:
+                break
             if rows[-1].stall == "mesh":  # shorter steps would make it worse
-                work = 4 * points * counts[-1]
-                if (
-                    work > subject.points * subject.steps + _AFFORDABLE
-                    or 4 * points > limits.POINTS
-                ):
+                points *= _MESH_FACTOR
+                if not self._is_affordable(points, step_counts[-1]):
                     break
-                finer = yield from self._judged(4 * points, counts)
-                if any(row.error is None for row in finer[-2:]):
+                finer = yield from self._with_evidence(points, step_counts)
+                if any(item.error is None for item in finer[-2:]):  # even short steps fail on it
                     break
-                points, rows = 4 * points, finer
-            elif rows[-1].stall in (None, "too coarse") and counts[-1] < 8 * subject.steps:
-                counts += [2 * counts[-1]]
-                rows = yield from self._judged(points, counts)
+                measurements = finer
+            elif rows[-1].stall in (None, "too coarse") and step_counts[-1] < most_steps:
+                step_counts.append(2 * step_counts[-1])
+                measurements = yield from self._with_evidence(points, step_counts)
             else:
                 break
-        failed = next((index for index, row in enumerate(rows) if row.error is not None), 0)
-        return rows[max(failed - 1, 0) :]
+        return measurements
 
-    def _changes(self, points: int, counts: Sequence[int]) -> Inquiry[list[float | None]]:
-        known, grids = self._known, {(points, k * steps): None for steps in counts for k in (1, 2)}
-        if missing := [grid for grid in grids if grid not in known]:
-            records = yield [self.subject.on(*grid) for grid in missing]
-            known.update(zip(missing, records, strict=True))
-        return [difference(known[points, steps], known[points, 2 * steps]) for steps in counts]
+    def _is_affordable(self, points: int, steps: int) -> bool:
+        own_work = self._case.points * self._case.steps
+        return points <= limits.POINTS and points * steps <= own_work + _EXTRA_WORK
 
-    def _judged(self, points: int, counts: Sequence[int]) -> Inquiry[list[Row]]:
-        """A moving mesh adds an error like Δt h^p. If the order sags, a coarser mesh tells."""
-        survey, scheme = self.survey, self.subject.settings.scheme
-        changes = yield from self._changes(points, counts)
-        rows = [
-            judged_row(self._known[points, steps], change, {}, survey)
-            for steps, change in zip(counts, changes, strict=True)
-        ]
-        set_orders(rows, "time")
-        declared, sagging = scheme.declared_orders()[1], []
-        for index, row in enumerate(rows):
-            order = rows[max(index, 1)].order
-            if row.stall or order is None:
-                continue
-            # Cut tails shed ripples too quick for any of these steps to follow.
-            if abs(order - declared) > 0.25 and (row.error or 0.0) < MARGIN * self.tails:
-                row.stall = "tails"
-            elif order < declared - 0.25:
-                sagging.append(index)
-        if sagging and points // 2 >= scheme.fewest_points():
-            coarser = yield from self._changes(points // 2, [counts[index] for index in sagging])
-            for index, change in zip(sagging, coarser, strict=True):
-                if change is not None and change > 1.5 * (rows[index].error or 0.0):
-                    rows[index].stall = "mesh"
-        mark_plateaus(rows)
-        return rows
+    def _with_evidence(
+        self, points: int, step_counts: Sequence[int]
+    ) -> NeedsRuns[list[Measurement]]:
+        """The changes, with what may explain an order that is not the declared one."""
+        measurements = yield from self._changes(points, step_counts)
+
+        suspects = [measurements[index] for index in self._judge.off_order(measurements)]
+        if suspects:
+            yield from self._tails.measure_if_near(min(item.error or 0.0 for item in suspects))
+        measurements = [replace(item, ripples=self._tails.level) for item in measurements]
+
+        # A moving mesh adds an error like Δt h^p, which is larger on a coarser mesh.
+        sagging = self._judge.sagging(measurements)
+        if sagging and points // 2 >= self._case.settings.scheme.fewest_points():
+            sagging_counts = [step_counts[index] for index in sagging]
+            on_coarser_mesh = yield from self._changes(points // 2, sagging_counts)
+            for index, coarser in zip(sagging, on_coarser_mesh, strict=True):
+                measurements[index] = replace(measurements[index], coarser_change=coarser.error)
+        return measurements
+
+    def _changes(self, points: int, step_counts: Sequence[int]) -> NeedsRuns[list[Measurement]]:
+        """For each number of steps, the run and its difference from one with twice as many."""
+        records = self._records
+        needed = sorted({*step_counts, *(2 * steps for steps in step_counts)})
+        missing = [(points, steps) for steps in needed if (points, steps) not in records]
+        if missing:
+            fresh = yield from self._log.run([self._case.on(*grid) for grid in missing])
+            records.update(zip(missing, fresh, strict=True))
+        measurements = []
+        for steps in step_counts:
+            record, halved = records[points, steps], records[points, 2 * steps]
+            measurements.append(Measurement(record, difference(record, halved)))
+        return measurements
+
+
+def _without_early_failures(measurements: list[Measurement]) -> list[Measurement]:
+    """Of the long steps that fail before the first change is measured, keep only the last."""
+    for index, measurement in enumerate(measurements):
+        if measurement.error is not None:
+            return measurements[max(index - 1, 0) :]
+    return measurements
