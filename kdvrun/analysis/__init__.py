@@ -1,1 +1,1 @@
-"""Questions asked of schemes and of data: orders, symmetries and solitons."""
+"""Analyses of schemes and of data: convergence, symmetry, solitons and ensemble statistics."""

@@ -1,75 +1,98 @@
-"""What even samples of a wave show at their ends: a background, tails cut short, or neither."""
+"""Tests on the two ends of a wave's even samples: are they a background, cut tails, or neither?
+
+The thresholds are empirical. Unless they say otherwise, they are shares of the wave's range.
+"""
 
 import numpy as np
 
 from kdvrun.data.seam import level_ends
 from kdvrun.options import Array
 
-NEAR = 0.1
-"""Of the range: values this close to the ends' belong to the tails."""
+TAIL_HEIGHT = 0.1
+"""Values this close to the level of the ends belong to the tails."""
+END_PARTS = 32
+"""The unevenness of an end is measured over one of so many parts of the samples."""
 
-_LONG = 0.8  # a tail's length over its flank's; a cosine's is 0.69, a Gaussian's cut at 1% is 0.99
-_ROUGH = 2e-3  # of the variation beside the join
+_FLAT_HEIGHT = 2e-3  # ends that stay this close to their level are flat, whatever their shape
+_FLANK_TOP = 0.5  # of a hump's height: its flank reaches from the tail up to here
+# The least length of a tail over its flank's. A cosine has 0.69, and a Gaussian cut at 1% has 0.99.
+_LONG_TAIL = 0.8
+_SMOOTH_JOIN = 2e-3  # the largest kink in a smooth join, over the variation beside it
+_ROUND_OFF = 1e-13  # of the largest value
+
 _BLOCKS = 128  # noise is averaged over each; this divides the number of samples
+_FINE_SAMPLES = 4096  # the closest look that is taken at the ends
+# Interpolated noise shows as such only between distant enough samples, so several counts are tried.
+_SAMPLE_COUNTS = (128, 256, 512, 1024, 2048, _FINE_SAMPLES)
 
 
-def level(u: Array) -> bool:
+def ends_are_level(u: Array) -> bool:
     """Whether the ends lie on one level, and are not a crest that noise has blurred."""
-    # Noise shows as such only between distant enough samples.
-    if not any(level_ends(u[:: len(u) >> power]) for power in range(7, 13)):
+    if not any(level_ends(u[:: len(u) // count]) for count in _SAMPLE_COUNTS):
         return False
-    away = _away(u)[1]
-    return _within(away, 20) < 2e-3 or _flatten_out(away)
+    _, distances = _distances_from_end_level(u)
+    return _largest_at_ends(distances, parts=20) < _FLAT_HEIGHT or _ends_flatten_out(distances)
 
 
-def joins(u: Array, samples: int) -> bool:
+def ends_join_smoothly(u: Array, samples: int = _FINE_SAMPLES) -> bool:
     """Whether the ends run smoothly into each other, when seen with so many samples."""
     coarse = u[:: len(u) // samples]
     join = np.r_[coarse[-6:], coarse[:6]]
-    bend = np.abs(np.diff(join, 6)).max() / 20
-    return bool(bend <= _ROUGH * np.ptp(join) + 1e-13 * np.abs(u).max())
+    kink = np.abs(np.diff(join, 6)).max() / 20  # the largest weight in a sixth difference
+    return bool(kink <= _SMOOTH_JOIN * np.ptp(join) + _ROUND_OFF * np.abs(u).max())
 
 
-def cut_tails(u: Array, plateau: bool) -> tuple[float, float] | None:
-    """The level of the ends and their unevenness; None for a periodic wave, or a step.
+def cut_tails(u: Array, has_plateau: bool) -> tuple[float, float] | None:
+    """The level and the unevenness of ends that are tails cut short.
 
-    `plateau` says that the wave is level somewhere away from its ends.
+    It is None for a periodic wave, or a step. `has_plateau` says that the wave is level somewhere
+    away from its ends.
     """
-    background, away = _away(u)
-    if max(away[0], away[-1]) > NEAR:
+    level, distances = _distances_from_end_level(u)
+    if max(distances[0], distances[-1]) > TAIL_HEIGHT:
         return None
-    if plateau:  # either its top, or the background of a crest that lies on the join
-        isolated = _within(away, 20) < NEAR / 2 or (_single(away) and not joins(u, 4096))
+    if has_plateau:  # either the wave's flat top, or the background of a crest on the join
+        low_ends = _largest_at_ends(distances, parts=20) < TAIL_HEIGHT / 2
+        isolated = low_ends or (_is_single_hump(distances) and not ends_join_smoothly(u))
     else:
-        isolated = _flatten_out(away) and not joins(u, _BLOCKS)
-    ends = np.r_[u[: len(u) // 32], u[-(len(u) // 32) :]]
-    return (background, float(np.ptp(ends))) if isolated else None
+        isolated = _ends_flatten_out(distances) and not ends_join_smoothly(u, _BLOCKS)
+    if not isolated:
+        return None
+    count = len(u) // END_PARTS
+    return level, float(np.ptp(np.r_[u[:count], u[-count:]]))
 
 
-def _away(u: Array) -> tuple[float, Array]:
-    """The level of the end that has died away more; each block's distance from it, in ranges."""
+def _distances_from_end_level(u: Array) -> tuple[float, Array]:
+    """The level of the end that has died away more, and each block's distance from it."""
     blocks = u.reshape(_BLOCKS, -1).mean(axis=1)
-    end = float(max(blocks[0], blocks[-1], key=lambda value: abs(value - blocks.mean())))
-    return end, np.abs(blocks - end) / np.ptp(u)
+    level = float(max(blocks[0], blocks[-1], key=lambda value: abs(value - blocks.mean())))
+    return level, np.abs(blocks - level) / np.ptp(u)
 
 
-def _within(away: Array, parts: int) -> float:
+def _largest_at_ends(distances: Array, parts: int) -> float:
     """The largest distance in the first and the last of so many parts."""
-    count = len(away) // parts
-    return float(np.r_[away[:count], away[-count:]].max())
+    count = len(distances) // parts
+    return float(np.r_[distances[:count], distances[-count:]].max())
 
 
-def _single(away: Array) -> bool:
-    """Whether there is one hump or trough."""
-    far = np.flatnonzero(away >= away.max() / 2)
-    return bool(away[far[0] : far[-1] + 1].min() > NEAR)
+def _is_single_hump(distances: Array) -> bool:
+    """Whether there is one hump or trough: no tail lies between the blocks above half height."""
+    high = np.flatnonzero(distances >= distances.max() / 2)
+    return bool(distances[high[0] : high[-1] + 1].min() > TAIL_HEIGHT)
 
 
-def _flatten_out(away: Array) -> bool:
+def _ends_flatten_out(distances: Array) -> bool:
     """Whether the ends are flat for longer than a cosine is about its crest."""
-    top, shares = int(away.argmax()), away / away.max()
-    long = all(
-        np.sum(side <= NEAR) > _LONG * np.sum((side > NEAR) & (side <= 0.5))
-        for side in (shares[:top], shares[top:])
-    )
-    return _within(away, 8) < NEAR or (long and _single(away))
+    if _largest_at_ends(distances, parts=8) < TAIL_HEIGHT:
+        return True
+    top = int(distances.argmax())
+    heights = distances / distances.max()
+    left, right = heights[:top], heights[top:]
+    return _has_long_tail(left) and _has_long_tail(right) and _is_single_hump(distances)
+
+
+def _has_long_tail(heights: Array) -> bool:
+    """Whether one side of a hump, in shares of its height, has a long tail for its flank."""
+    tail = np.count_nonzero(heights <= TAIL_HEIGHT)
+    flank = np.count_nonzero((heights > TAIL_HEIGHT) & (heights <= _FLANK_TOP))
+    return bool(tail > _LONG_TAIL * flank)
