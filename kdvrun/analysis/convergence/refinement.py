@@ -131,10 +131,7 @@ class _CaseStudy:
             self.searches.append(Search("reference", label, sweep, level=level))
 
     def _fail(self, record: Record) -> None:
-        if record.ok:
-            reason = _why_unmeasured(record)
-        else:
-            reason = f"{record.status}: {record.message}"
+        reason = _why_unmeasured(record) if record.ok else f"{record.status}: {record.message}"
         self.failures.append(f"{record.label}: {reason}")
 
 

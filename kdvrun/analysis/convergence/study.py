@@ -126,5 +126,5 @@ def read_study(folder: Path) -> Study | None:
 
 
 def _read_series(stored: dict[str, Any]) -> Series:
-    rows = [Row(**row) for row in stored["rows"]]
-    return Series(**(stored | {"rows": rows}))
+    stored["rows"] = [Row(**row) for row in stored["rows"]]
+    return Series(**stored)

@@ -1,4 +1,4 @@
-"""The verdicts on every case of an experiment."""
+"""Testing the symmetries of every case of an experiment, side by side."""
 
 import json
 import tempfile
@@ -18,6 +18,8 @@ from kdvrun.storage.locking import write_text
 
 
 class Finding(NamedTuple):
+    """One case, with a verdict for each symmetry."""
+
     case: Case
     verdicts: list[Verdict]
 
@@ -29,17 +31,17 @@ class Symmetries:
     name: str
     findings: list[Finding]
     interrupted: bool = False
-    """Cases that had not finished are then left out."""
+    """Whether it was stopped early. Cases that had not finished are then left out."""
     files: tuple[Path, ...] = ()
 
     @property
     def verdicts(self) -> list[Verdict]:
-        """One for each case and symmetry, in the config's order."""
+        """A verdict for each case and symmetry, in the config's order."""
         return [verdict for finding in self.findings for verdict in finding.verdicts]
 
     @property
     def ok(self) -> bool:
-        """No run failed. A broken symmetry is a result."""
+        """Whether no run failed. A broken symmetry is a result, not a failure."""
         return not any(verdict.message for verdict in self.verdicts)
 
     def __repr__(self) -> str:
@@ -47,36 +49,45 @@ class Symmetries:
 
 
 @dataclass(frozen=True)
-class _Task:
+class _SymmetryTask:
+    """The test of one case, as work for an executor. Its verdicts come back in a file."""
+
     settings: Settings
     full: bool
     file: Path
 
     @property
     def cost(self) -> float:
-        whole = CaseTask(self.settings, self.file).cost
-        return RUNS * (whole if self.full else min(whole, RUN_SECONDS))
+        one_run = CaseTask(self.settings, self.file).cost
+        if not self.full:
+            one_run = min(one_run, RUN_SECONDS)
+        return RUNS * one_run
 
     def perform(self, control: Control) -> None:
         verdicts = examine(self.settings, self.full, control)
-        write_text(self.file, json.dumps(list(map(vars, verdicts))))
+        write_text(self.file, json.dumps([vars(verdict) for verdict in verdicts]))
 
     def open(self) -> list[Verdict]:
         return [Verdict(**fields) for fields in json.loads(self.file.read_bytes())]
 
 
 def survey(experiment: Experiment, full: bool, options: RunOptions) -> Symmetries:
-    cases, found = experiment.cases, {}
+    """Test each case under each symmetry. Unless `full`, long runs are cut short."""
+    cases = experiment.cases
+    findings: dict[int, Finding] = {}
 
     def receive(index: int, ended: list[Verdict] | Missing) -> None:
         case = cases[index]
         if isinstance(ended, Missing):
             label = case.settings.label
             ended = [Verdict(label, name, message=ended.message) for name in SYMMETRIES]
-        found[index] = Finding(case, [replace(item, sweep=dict(case.sweep)) for item in ended])
+        findings[index] = Finding(case, [replace(item, sweep=dict(case.sweep)) for item in ended])
 
     with stop_on_signals() as stop, tempfile.TemporaryDirectory(prefix="kdvrun-") as scratch:
-        files = (Path(scratch, f"symmetry-{index}.json") for index in range(len(cases)))
-        tasks = [_Task(case.settings, full, file) for case, file in zip(cases, files, strict=True)]
+        tasks = [
+            _SymmetryTask(case.settings, full, Path(scratch, f"symmetry-{index}.json"))
+            for index, case in enumerate(cases)
+        ]
         execute(tasks, receive, options, stop)
-    return Symmetries(experiment.name, [found[index] for index in sorted(found)], stop.is_set())
+    in_order = [findings[index] for index in sorted(findings)]
+    return Symmetries(experiment.name, in_order, interrupted=stop.is_set())

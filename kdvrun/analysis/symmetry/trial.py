@@ -19,87 +19,134 @@ from kdvrun.solver.plan import Plan
 
 EPSILON = sys.float_info.epsilon
 
-_GENERIC = (3 - math.sqrt(5)) / 2  # the number furthest from all simple fractions
-RUN_SECONDS = 0.1  # for one run, by the scheme's own estimate of its cost
-_FEWEST_STEPS = 100
-_ROUGHLY = 1e-2  # of the data's range: how well a grid of our own choosing holds the wave
+RUN_SECONDS = 0.1
+"""The time that one run may take, by the scheme's own estimate of its cost."""
+CONTROL_ROUNDINGS = (2, -3)
+"""For each control run, the units of rounding by which it differs from the plain one."""
+
+# The size of each transformation. It is the number furthest from all simple fractions, so that no
+# transformed mesh falls on the plain one by chance.
+_GENERIC = (3 - math.sqrt(5)) / 2
+_FEWEST_STEPS = 100  # neither a run that is cut short nor a step of our choosing leaves fewer
+_LEAST_BOOST_SCALE = 1e-3  # of the values' size: stands in for the range of data on a high level
+_CAUTIOUS_BOOST_DIVISOR = 64  # for a box that has a pole close by on both sides
+_SNAP_ROUNDINGS = 64  # a place within so many units of rounding of a node is that node
+
+# A grid of our own choosing is cheap, and its step short enough for an explicit scheme.
+_GRID_ACCURACY = 1e-2  # of the data's range
+_FEWEST_POINTS = 64
+_MOST_POINTS = 1024
+_STEPS_PER_DISPERSION_TIME = 20  # which is h³/|b|
+_STEPS_PER_CELL_CROSSING = 10  # at the fastest speed
 
 
 @dataclass(frozen=True)
 class Trial:
+    """One case, made ready for a test of its symmetries."""
+
     settings: Settings
-    """With a grid."""
+    """The case's settings, with a grid filled in."""
     plan: Plan
     problem: Problem
-    """With x and t counted from the start of the box and of the run, where the equation allows."""
+    """Its x and t count from the start of the box and of the run, where the equation allows."""
     origin: float
     """The case's own x at the problem's x = 0."""
     steps: int
     """How many of the plan's steps are taken."""
     size: float
-    """Of the values, which defects are relative to."""
+    """The size of the values, which defects are relative to."""
     elements: dict[str, Transform]
-    """For the symmetries that the equation has."""
+    """A transformation for each symmetry that the equation has."""
     controls: tuple[Transform, ...]
-    """Elements that change nothing but the last bits, so that runs round differently."""
+    """Transformations that change nothing but the last bits, so that runs round differently."""
 
     @property
     def checkpoints(self) -> list[int]:
-        """The steps at which runs are compared. Early ones precede any growth of round-off."""
-        return sorted({0, self.steps, *(1 << k for k in range(self.steps.bit_length()))})
+        """The steps at which runs are compared: 0, 1, 2, 4, … and the last.
+
+        The early ones precede any growth of round-off.
+        """
+        powers_of_two = [2**k for k in range(self.steps.bit_length())]
+        return sorted({0, *powers_of_two, self.steps})
 
 
 def plan_trial(settings: Settings, full: bool) -> Trial:
-    """Unless `full`, a long run is cut short: a scheme that breaks a symmetry does so at once."""
-    survey, symmetries = Survey(settings), settings.equation.symmetries
+    """Pose a case's problem, and choose the transformations to test it with.
+
+    Unless `full`, a long run is cut short: a scheme that breaks a symmetry does so at once.
+    """
+    survey = Survey(settings)
+    symmetries = settings.equation.symmetries
     settings = _with_grid(replace(settings, output=ENDS_ONLY), survey)
     plan = Plan(settings.time, settings.output)
     posed = pose(settings, plan)
-    origin = posed.start * ("space" in symmetries)
-    problem = _snapping(_counted_from(posed, posed.t0 * ("time" in symmetries), origin))
-    affordable = int(RUN_SECONDS / max(settings.scheme.cost(problem.points), 1e-9))
-    steps = plan.steps if full else min(plan.steps, max(affordable, _FEWEST_STEPS))
-    w = problem.initial(problem.uniform_mesh())
-    slowest = abs(problem.b) / problem.length**2  # stands in for data that are all but flat
-    size = max(float(np.abs(w).max()), slowest, survey.scales.forced) or 1.0
+    origin = posed.start if "space" in symmetries else 0.0
+    time_origin = posed.t0 if "time" in symmetries else 0.0
+    problem = _snapped_to_nodes(_counted_from(posed, time_origin, origin))
+    steps = plan.steps if full else min(plan.steps, _affordable_steps(settings, problem))
     span = steps * problem.step
-    speed = _GENERIC * max(float(np.ptp(w)), slowest, 1e-3 * size)
-    elements = {
+
+    values = problem.initial(problem.uniform_mesh())
+    slowest = abs(problem.b) / problem.length**2  # stands in for data that are all but flat
+    size = max(float(np.abs(values).max()), slowest, survey.scales.forced) or 1.0
+    speed = _GENERIC * max(float(np.ptp(values)), slowest, _LEAST_BOOST_SCALE * size)
+    every_element = {
         "space": Transform(x0=(problem.points // 3 + _GENERIC) * problem.spacing),
         "time": Transform(t0=(1 + _GENERIC) * settings.time.length),
         "scaling": Transform(dilation=_GENERIC),
         "galilean": galilean_boost(_safe_speed(settings, problem, speed, span), problem.t0),
     }
-    elements = {name: element for name, element in elements.items() if name in symmetries}
-    controls = tuple(
-        Transform(
-            dilation=bits * EPSILON,
-            boost=bits * EPSILON * size,
-            t0=bits * EPSILON * span,
-            x0=bits * EPSILON * problem.length,
-        )
-        for bits in (2, -3)
-    )
+    elements = {name: element for name, element in every_element.items() if name in symmetries}
+    controls = _controls(size, span, problem.length)
     return Trial(settings, plan, problem, origin, steps, size, elements, controls)
 
 
+def _affordable_steps(settings: Settings, problem: Problem) -> int:
+    seconds_per_step = max(settings.scheme.cost(problem.points), 1e-9)  # a plugin may say 0
+    return max(int(RUN_SECONDS / seconds_per_step), _FEWEST_STEPS)
+
+
+def _controls(size: float, span: float, length: float) -> tuple[Transform, ...]:
+    """Transformations that move values, times and places of these sizes in their last bits."""
+    shares = [roundings * EPSILON for roundings in CONTROL_ROUNDINGS]
+    return tuple(
+        Transform(dilation=share, boost=share * size, t0=share * span, x0=share * length)
+        for share in shares
+    )
+
+
 def _with_grid(settings: Settings, survey: Survey) -> Settings:
-    """Symmetry does not depend on accuracy, so a missing grid need only be stable."""
-    equation, points, step = settings.equation, settings.domain.points, settings.time.step
+    """The settings with any missing points or step filled in.
+
+    Symmetry does not depend on accuracy, so such a grid need only be stable.
+    """
+    points, step = settings.domain.points, settings.time.step
     if points is None:
-        points = 1 << math.ceil(math.log2(survey.points_needed(_ROUGHLY * survey.range)))
-        points = max(min(points, 1024), 64, settings.scheme.fewest_points())
+        needed = survey.points_needed(_GRID_ACCURACY * survey.range)
+        points = min(1 << math.ceil(math.log2(needed)), _MOST_POINTS)
+        points = max(points, _FEWEST_POINTS, settings.scheme.fewest_points())
     if step is None:
-        h = settings.domain.length / points
-        fastest = np.abs(survey.scales.fluid).max() + survey.speed + abs(settings.boost)
-        stiff = 20 * abs(equation.value("dispersion")) / h**3 if equation.plain else 0.0
-        step = settings.time.length / max(100, (stiff + 10 * fastest / h) * settings.time.length)
-        step = float(f"{step:.0e}")
+        step = _stable_step(settings, survey, points)
     return settings.resolved(points, step)
 
 
+def _stable_step(settings: Settings, survey: Survey, points: int) -> float:
+    """A step that resolves advection and dispersion on this mesh, rounded to one digit."""
+    equation, span = settings.equation, settings.time.length
+    h = settings.domain.length / points
+    fastest = np.abs(survey.scales.fluid).max() + survey.speed + abs(settings.boost)
+    steps_per_time = _STEPS_PER_CELL_CROSSING * fastest / h
+    if equation.plain:
+        steps_per_time += _STEPS_PER_DISPERSION_TIME * abs(equation.value("dispersion")) / h**3
+    step = span / max(_FEWEST_STEPS, steps_per_time * span)
+    return float(f"{step:.0e}")
+
+
 def _counted_from(problem: Problem, t0: float, start: float) -> Problem:
-    """Far from the origin, transforming x and t would round away digits that are compared."""
+    """The problem with t counted from `t0`, and x from `start`.
+
+    Far from the origin, transforming x and t would round away digits that are compared.
+    """
     wave = problem.boundary
 
     def initial(x: Array) -> Any:
@@ -109,11 +156,19 @@ def _counted_from(problem: Problem, t0: float, start: float) -> Problem:
     def boundary(t: Any, x: Array) -> Any:
         assert wave is not None
         t, x = np.broadcast_arrays(t, x)
-        (times, late), (places, share) = _between_floats(t0, t), _between_floats(start, x)
-        return _blend(_blend(wave(times[:, None], places[None]), late), share)
+        times, time_share = _between_floats(t0, t)
+        places, place_share = _between_floats(start, x)
+        corners = wave(times[:, None], places[None])
+        return _blend(_blend(corners, time_share), place_share)
 
-    moved = replace(problem, start=problem.start - start, t0=problem.t0 - t0, t1=problem.t1 - t0)
-    return replace(moved, initial=initial, boundary=wave and boundary)
+    return replace(
+        problem,
+        start=problem.start - start,
+        t0=problem.t0 - t0,
+        t1=problem.t1 - t0,
+        initial=initial,
+        boundary=None if wave is None else boundary,
+    )
 
 
 def _between_floats(origin: float, offset: Array) -> tuple[Array, Array]:
@@ -124,19 +179,22 @@ def _between_floats(origin: float, offset: Array) -> tuple[Array, Array]:
     near = origin + offset
     lost = offset - (near - origin)
     gap = np.copysign(np.spacing(abs(origin) + np.abs(offset)), lost)
-    return np.array([near, near + gap * (lost != 0)]), lost / gap
+    other = near + np.where(lost == 0, 0.0, gap)
+    return np.array([near, other]), lost / gap
 
 
 def _blend(pair: Array, share: Array) -> Any:
+    """The value that lies this share of the way from the first of a pair to the second."""
     return pair[0] + (pair[1] - pair[0]) * share
 
 
-def _snapping(problem: Problem) -> Problem:
-    """Nodes that are transformed and brought back read the data exactly where they were.
+def _snapped_to_nodes(problem: Problem) -> Problem:
+    """The problem with data that are read at a node whenever they are asked for very near one.
 
-    Otherwise a jump at a node, such as at the seam of the box, could fall on either side of it.
+    A node that is transformed and brought back moves by round-off. A jump at it, such as at the
+    seam of the box, could then fall on either side.
     """
-    slack = 64 * EPSILON * (problem.length + abs(problem.start))
+    slack = _SNAP_ROUNDINGS * EPSILON * (problem.length + abs(problem.start))
 
     def initial(x: Array) -> Any:
         node = problem.start + problem.spacing * np.rint((x - problem.start) / problem.spacing)
@@ -146,15 +204,18 @@ def _snapping(problem: Problem) -> Problem:
 
 
 def _safe_speed(settings: Settings, problem: Problem, speed: float, span: float) -> float:
-    """A fixed box slides over a boosted solution, and must not slide onto a pole."""
+    """The speed of the boost: this one, or less where the boundaries take an exact solution.
+
+    A fixed box slides over a boosted solution, and must not slide onto a pole.
+    """
     if problem.boundary is None:
         return speed
     speed = min(speed, _GENERIC * problem.spacing / span)
-    taken = settings.time.model_copy(update={"end": settings.time.start + span})
-    for choice in (speed, -speed, speed / 64):
+    time = settings.time.model_copy(update={"end": settings.time.start + span})
+    for candidate in (speed, -speed):
         try:
-            check_fit(replace(settings, boost=settings.boost + choice, time=taken))
+            check_fit(replace(settings, boost=settings.boost + candidate, time=time))
         except InputError:
             continue
-        break
-    return choice
+        return candidate
+    return speed / _CAUTIOUS_BOOST_DIVISOR
