@@ -11,6 +11,8 @@ from kdvrun.paper.cells import AGREES, DIFFERS, Cell, Part, Quantity, Row
 
 @dataclass(frozen=True)
 class Entry:
+    """One cell of a table, with our value for it."""
+
     part: Part
     row: Row
     quantity: Quantity
@@ -25,23 +27,27 @@ class Entry:
 
 @dataclass(frozen=True)
 class Comparison:
+    """One of the paper's tables, with the runs that reproduce it."""
+
     number: int
     as_written: bool
     parts: list[Part]
     outcomes: list[Outcome]
-    """One for each part."""
+    """The runs of each part."""
     warnings: list[list[str]]
     """For each part, what its runs warned of that is due to the paper's own settings."""
 
     @cached_property
     def entries(self) -> list[Entry]:
-        return [
-            Entry(part, row, quantity, cell, _value(outcome, row, quantity))
-            for part, outcome in zip(self.parts, self.outcomes, strict=True)
-            for row in part.rows
-            for quantity, cell in zip(part.quantities, row.cells, strict=True)
-            if cell is not None
-        ]
+        """An entry for each cell, part by part and row by row."""
+        entries = []
+        for part, outcome in zip(self.parts, self.outcomes, strict=True):
+            for row in part.rows:
+                for quantity, cell in zip(part.quantities, row.cells, strict=True):
+                    if cell is not None:
+                        value = _value(outcome, row, quantity)
+                        entries.append(Entry(part, row, quantity, cell, value))
+        return entries
 
     def agreement(self) -> list[bool]:
         """For each printed value that is not round-off, whether ours is near it."""
@@ -61,6 +67,7 @@ class Comparison:
 
 
 def _value(outcome: Outcome, row: Row, quantity: Quantity) -> float | None:
+    """Our value of a quantity in a row; None unless the row's runs completed and give one."""
     records = [
         record
         for record in outcome.records
@@ -68,8 +75,10 @@ def _value(outcome: Outcome, row: Row, quantity: Quantity) -> float | None:
     ]
     if not records or not all(record.ok for record in records):
         return None
-    if quantity.measure == "slope":
+    if quantity.measure == "slope":  # fitted to all the runs, as the paper's is
         order = series_order("domain.points", records, "linf")
         return None if order is None else -order
-    value = getattr(records[0], quantity.measure) if len(records) == 1 else None
+    if len(records) > 1:
+        return None
+    value = getattr(records[0], quantity.measure)
     return None if value is None else abs(value)

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PaperFigure:
+    """How one figure is drawn, and from which runs."""
+
     caption: str
     draw: Callable[[list[Run]], "Figure"]
     config: str | None = None
     """The bundled experiment that it shows."""
     schemes: int = MOST_RUNS
-    """How many of that experiment's schemes, from the first."""
+    """How many of that experiment's schemes it shows, from the first."""
 
 
 FIGURES = {

@@ -15,96 +15,129 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_TRUTH: dict[str, Any] = {"color": "black", "linewidth": 0.8}
+_REFERENCE_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
 _PAPER_MARKERS = "x.o*^v><"
-
-
-def _marks(colour: str, marker: str, size: float) -> dict[str, Any]:
-    return {
-        **{"linestyle": "none", "marker": marker, "markersize": size, "color": colour},
-        **{"markerfacecolor": colour if marker in ".*" else "none", "markeredgewidth": 0.75},
-    }
-
-
-def _draw_truth(run: Run, *panels: "Axes") -> list[canvas.Entry]:
-    last = run.index_at(None)
-    truth = run.reference_frame(last, run.frame(last))
-    if truth is None:
-        return []
-    for axes in panels:
-        axes.plot(truth.x, truth.u, **_TRUTH, zorder=1.5)
-    return [(run.reference_name, _TRUTH)]
-
-
-def _grid(run: Run) -> str:
-    time, step = canvas.number(run.result.time), canvas.number(run.result.step)
-    return rf"$t = {time}$,  $N = {run.result.points}$,  $\Delta t = {step}$"
-
-
-def _crest_window(frame: Frame) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The limits in x and in u of the top fifth of the tallest crest."""
-    x, u = frame.line()
-    top, (low, high) = int(u.argmax()), value_range([u])
-    level = high - (high - low) / 5
-    half = np.abs(x[u < level] - x[top]).min(initial=np.ptp(x))
-    return (x[top] - 1.25 * half, x[top] + 1.25 * half), (level, high + (high - low) / 40)
+_FILLED_MARKERS = ".*"
+_BOOST_MARKERS = "ox^s"
 
 
 def draw_solitons(runs: list[Run]) -> "Figure":
+    """Figure 2: the last frame of each run, a close view of its tallest crest, and its error."""
     figure = canvas.new_figure(canvas.WIDTH, 5.5)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=[3, 2], width_ratios=[1, 2])
-    whole, crest, errors = (panels[letter] for letter in "abc")
+    whole, crest, errors = panels["a"], panels["b"], panels["c"]
     entries = []
-    for k, (run, marker) in enumerate(zip(runs, cycle(_PAPER_MARKERS))):
-        last = run.index_at(None)
-        x, u = thinned(*run.frame(last).nodes())
-        marks = _marks(run.look.colour, marker, 4)
-        whole.plot(x[k :: len(runs)], u[k :: len(runs)], **marks)
-        crest.plot(x, u, **marks)
-        if error := run.error(last):
-            width = 0.7 + 1.5 * 0.7**k  # so that a line shows under a later one that is the same
-            errors.plot(*thinned(error[0], np.abs(error[1])), **run.look.line(width))
-        entries.append((run.name, marks | run.look.line(0.9) | {"markersize": 5}))
-    frame = runs[0].frame(-1)
-    windows = np.array([_crest_window(run.frame(-1)) for run in runs])
-    across, up = zip(windows[..., 0].min(axis=0), windows[..., 1].max(axis=0), strict=True)
-    crest.set(xlim=across, ylim=up, xlabel="$x$", ylabel="$u$")
-    crest.locator_params(nbins=4)
-    whole.set(xlim=frame.ends, xlabel="$x$", ylabel="$u$")
-    errors.set(xlim=frame.ends, xlabel="$x$", ylabel=r"$|u - u_\mathrm{ref}|$")
-    peaks = [peak for line in errors.lines if (peak := np.nanmax(line.get_ydata())) > 0]
-    if peaks:
-        errors.set(yscale="log", ylim=(min(peaks) / 100, 2 * max(peaks)))
-    whole.set_title(f"(a) Solitons at {_grid(runs[0])}")
-    crest.set_title("(b) The tallest crest")
-    errors.set_title("(c) Errors" if errors.lines else "(c) No reference, so no errors")
-    canvas.add_legend(figure, entries + _draw_truth(runs[0], whole, crest), 3)
+    for index, (run, marker) in enumerate(zip(runs, cycle(_PAPER_MARKERS))):
+        x, u = thinned(*run.frame(run.index_at(None)).nodes())
+        style = _marker_style(run.look.colour, marker, 4)
+        in_turn = slice(index, None, len(runs))  # so that one run's marks do not hide another's
+        whole.plot(x[in_turn], u[in_turn], **style)
+        crest.plot(x, u, **style)
+        entries.append((run.name, style | run.look.line(0.9) | {"markersize": 5}))
+    whole.set(xlim=runs[0].frame(-1).ends, xlabel="$x$", ylabel="$u$")
+    whole.set_title(f"(a) Solitons at {_time_and_grid(runs[0])}")
+    _zoom_to_tallest_crest(crest, runs)
+    _draw_errors(errors, runs)
+    entries += _draw_reference(runs[0], whole, crest)
+    canvas.add_legend(figure, entries, 3)
     return figure
 
 
 def draw_boosts(runs: list[Run]) -> "Figure":
-    """A panel for each scheme, with all its boosts."""
+    """Figure 3: a panel for each scheme, with all its boosts seen from the resting frame."""
     runs = [replace(run, at_rest=True) for run in runs]
-    schemes = list(dict.fromkeys(run.record.position for run in runs))
-    figure = canvas.new_figure(canvas.WIDTH, 0.6 + 2.2 * len(schemes))
-    panels = figure.subplots(len(schemes), sharex=True, sharey=True, squeeze=False)[:, 0]
-    for axes, position, letter in zip(panels, schemes, ascii_lowercase, strict=False):
-        own = [run for run in runs if run.record.position == position]
-        keys = _draw_truth(own[0], axes)
-        for run, marker in zip(own, cycle("ox^s")):
-            boost, record = run.settings.boost, run.record
-            colour = replace(run.look, shade=-0.5 if boost else 0.0).colour
-            marks = _marks(colour, marker, 3.6 if boost else 5.2)
-            frame = run.frame(-1)
-            axes.plot(*frame.line(), color=colour, linewidth=0.5, zorder=1)
-            axes.plot(*thinned(*frame.nodes()), **marks)
-            name = f"boosted by {boost:g}" if boost else "at rest"
-            measured = "" if record.rmse is None else f", RMSE {record.rmse:#.3g}"
-            keys.append((name + measured, marks))
-        axes.set(xlim=frame.ends, ylabel="$u$")
-        canvas.set_title(axes, [f"({letter}) {own[0].record.label}"], 3.8)
-        handles = [axes.plot([], [], **style)[0] for _, style in keys]
-        axes.legend(handles, [name for name, _ in keys], loc="best", handlelength=1.6)
-    panels[0].set_title(_grid(runs[0]), loc="right")
+    positions = list(dict.fromkeys(run.record.position for run in runs))
+    figure = canvas.new_figure(canvas.WIDTH, 0.6 + 2.2 * len(positions))
+    panels = figure.subplots(len(positions), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, position, letter in zip(panels, positions, ascii_lowercase, strict=False):
+        _draw_boosts_of_scheme(
+            axes, [run for run in runs if run.record.position == position], letter
+        )
+    panels[0].set_title(_time_and_grid(runs[0]), loc="right")
     panels[-1].set_xlabel("$x$ in the resting frame")
     return figure
+
+
+def _draw_boosts_of_scheme(axes: "Axes", runs: list[Run], letter: str) -> None:
+    entries = _draw_reference(runs[0], axes)
+    for run, marker in zip(runs, cycle(_BOOST_MARKERS)):
+        if run.settings.boost:  # darker and smaller, to show inside the marks of the run at rest
+            name, shade, size = f"boosted by {run.settings.boost:g}", -0.5, 3.6
+        else:
+            name, shade, size = "at rest", 0.0, 5.2
+        if run.record.rmse is not None:
+            name += f", RMSE {run.record.rmse:#.3g}"
+        colour = replace(run.look, shade=shade).colour
+        style = _marker_style(colour, marker, size)
+        frame = run.frame(-1)
+        axes.plot(*frame.line(), color=colour, linewidth=0.5, zorder=1)
+        axes.plot(*thinned(*frame.nodes()), **style)
+        entries.append((name, style))
+    axes.set(xlim=runs[-1].frame(-1).ends, ylabel="$u$")
+    canvas.set_title(axes, [f"({letter}) {runs[0].record.label}"], 3.8)
+    handles = [axes.plot([], [], **style)[0] for _, style in entries]
+    axes.legend(handles, [name for name, _ in entries], loc="best", handlelength=1.6)
+
+
+def _zoom_to_tallest_crest(axes: "Axes", runs: list[Run]) -> None:
+    """Set the limits so that the top of every run's tallest crest shows."""
+    windows = [_crest_window(run.frame(-1)) for run in runs]
+    lefts, rights, bottoms, tops = zip(*windows, strict=True)
+    axes.set(xlim=(min(lefts), max(rights)), ylim=(min(bottoms), max(tops)))
+    axes.set(xlabel="$x$", ylabel="$u$")
+    axes.locator_params(nbins=4)
+    axes.set_title("(b) The tallest crest")
+
+
+def _crest_window(frame: Frame) -> tuple[float, float, float, float]:
+    """The left, right, bottom and top of a view of the top fifth of the tallest crest."""
+    x, u = frame.line()
+    low, high = value_range([u])
+    crest_x = x[u.argmax()]
+    bottom = high - (high - low) / 5
+    half_width = np.abs(x[u < bottom] - crest_x).min(initial=np.ptp(x))
+    reach = 1.25 * half_width
+    return crest_x - reach, crest_x + reach, bottom, high + (high - low) / 40
+
+
+def _draw_errors(axes: "Axes", runs: list[Run]) -> None:
+    """Draw the size of each run's last error, on a logarithmic scale."""
+    for index, run in enumerate(runs):
+        error = run.error(run.index_at(None))
+        if error:
+            x, difference = error
+            width = 0.7 + 1.5 * 0.7**index  # so that a line shows under a later, equal one
+            axes.plot(*thinned(x, np.abs(difference)), **run.look.line(width))
+    axes.set(xlim=runs[0].frame(-1).ends, xlabel="$x$", ylabel=r"$|u - u_\mathrm{ref}|$")
+    peaks = [np.nanmax(line.get_ydata()) for line in axes.lines]
+    peaks = [peak for peak in peaks if peak > 0]
+    if peaks:
+        axes.set(yscale="log", ylim=(min(peaks) / 100, 2 * max(peaks)))
+    axes.set_title("(c) Errors" if axes.lines else "(c) No reference, so no errors")
+
+
+def _draw_reference(run: Run, *panels: "Axes") -> list[canvas.Entry]:
+    """Draw what the run is measured against, if anything, and return its entry for the legend."""
+    last = run.index_at(None)
+    reference = run.reference_frame(last, run.frame(last))
+    if reference is None:
+        return []
+    for axes in panels:
+        axes.plot(reference.x, reference.u, **_REFERENCE_LINE, zorder=1.5)
+    return [(run.reference_name, _REFERENCE_LINE)]
+
+
+def _marker_style(colour: str, marker: str, size: float) -> dict[str, Any]:
+    return {
+        "linestyle": "none",
+        "marker": marker,
+        "markersize": size,
+        "color": colour,
+        "markerfacecolor": colour if marker in _FILLED_MARKERS else "none",
+        "markeredgewidth": 0.75,
+    }
+
+
+def _time_and_grid(run: Run) -> str:
+    time, step = canvas.number(run.result.time), canvas.number(run.result.step)
+    return rf"$t = {time}$,  $N = {run.result.points}$,  $\Delta t = {step}$"

@@ -50,73 +50,108 @@ values stands to the left of the printed one, and "cons" is the conservative for
 
 
 def _verdict(entry: Entry) -> str:
+    """The key of the legend that applies to our value of a cell."""
     return entry.cell.verdict if entry.passes else _STRAY
 
 
-def _count(comparisons: Iterable[Comparison]) -> str:
-    near = [agrees for comparison in comparisons for agrees in comparison.agreement()]
+def _agreement_note(comparisons: Iterable[Comparison]) -> str:
+    """A sentence that counts the cells that agree with the print."""
+    agreements = [agrees for comparison in comparisons for agrees in comparison.agreement()]
     return (
-        f"{sum(near)} of {len(near)} cells that are not round-off are within "
+        f"{agreements.count(True)} of {len(agreements)} cells that are not round-off are within "
         f"{cells.PRINTED_TOLERANCE:.0%} of the print."
     )
 
 
-def _foot(comparison: Comparison, reasons: list[str]) -> list[str]:
-    present = set(map(_verdict, comparison.entries))
+def _has_inferred_readings(comparison: Comparison) -> bool:
+    return bool(comparison.parts[0].undo)
+
+
+def _footnotes(comparison: Comparison, reasons: list[str]) -> list[str]:
+    """The notes that a table's parts share: on verdicts, known differences and readings."""
+    present = {_verdict(entry) for entry in comparison.entries}
     notes = [f"{verdict}: {meaning}" for verdict, meaning in _LEGEND.items() if verdict in present]
     notes += [f"({number}) {reason}" for number, reason in enumerate(reasons, 1)]
-    if comparison.parts[0].undo:
+    if _has_inferred_readings(comparison):
         notes.append(_AS_WRITTEN if comparison.as_written else _INFERRED)
-    return [*notes, _count([comparison])]
+    return [*notes, _agreement_note([comparison])]
+
+
+def _reasons(entries: Iterable[Entry]) -> list[str]:
+    """The distinct reasons for known differences, in the order in which they come."""
+    return list(dict.fromkeys(entry.cell.reason for entry in entries if entry.cell.reason))
+
+
+def _columns(part: cells.Part) -> list[Column]:
+    columns = [Column("Scheme", key=True)]
+    for quantity in part.quantities:
+        columns.append(Column(quantity.title, quantity.number_format))
+        columns.append(Column("paper", quantity.number_format))
+    return [*columns, Column("Verdict")]
+
+
+def _row(
+    comparison: Comparison, part: cells.Part, row: cells.Row, reasons: list[str]
+) -> list[Cell]:
+    """Our values beside the printed ones, and a verdict with the numbers of its footnotes."""
+    entries = {entry.quantity: entry for entry in comparison.entries if entry.row is row}
+    shown: list[Cell] = [row.name]
+    for quantity in part.quantities:
+        entry = entries.get(quantity)
+        shown += [None, None] if entry is None else [entry.value, entry.cell.paper]
+    present = {_verdict(entry) for entry in entries.values()}
+    verdict = next(verdict for verdict in _LEGEND if verdict in present)
+    own_reasons = _reasons(entries.values())
+    for number, reason in enumerate(reasons, 1):
+        if reason in own_reasons:
+            verdict += f" ({number})"
+    return [*shown, verdict]
 
 
 def tables(comparison: Comparison) -> list[Table]:
-    """One for each part. The notes that they share follow the last."""
-    reasons = list(dict.fromkeys(e.cell.reason for e in comparison.entries if e.cell.reason))
-    name = f"Table {comparison.number}" + ", as written" * comparison.as_written
+    """A table for each part. The notes that they share follow the last."""
+    name = f"Table {comparison.number}"
+    if comparison.as_written:
+        name += ", as written"
+    reasons = _reasons(comparison.entries)
     result = []
     for part, warnings in zip(comparison.parts, comparison.warnings, strict=True):
-        columns = [Column("Scheme", key=True)]
-        for quantity in part.quantities:
-            columns += [Column(quantity.title, quantity.number), Column("paper", quantity.number)]
-        rows = []
-        for row in part.rows:
-            entries = {entry.quantity: entry for entry in comparison.entries if entry.row is row}
-            shown: list[Cell] = [row.name]
-            for entry in map(entries.get, part.quantities):
-                shown += [entry.value, entry.cell.paper] if entry else [None, None]
-            verdict = min(map(_verdict, entries.values()), key=list(_LEGEND).index)
-            marks = {reasons.index(e.cell.reason) + 1 for e in entries.values() if e.cell.reason}
-            rows.append([*shown, verdict + "".join(f" ({mark})" for mark in sorted(marks))])
+        rows = [_row(comparison, part, row, reasons) for row in part.rows]
         notes = [f"With the paper's settings, {warning}." for warning in warnings]
         if part is comparison.parts[-1]:
-            notes += _foot(comparison, reasons)
-        result.append(Table(f"{name}: {part.title}", [*columns, Column("Verdict")], rows, notes))
+            notes += _footnotes(comparison, reasons)
+        result.append(Table(f"{name}: {part.title}", _columns(part), rows, notes))
     return result
 
 
 def records(comparison: Comparison) -> list[dict[str, Any]]:
-    return [
-        {
-            "scheme": entry.row.label,
-            "quantity": " at ".join(filter(None, (entry.quantity.name, entry.row.where))),
-            "value": entry.value,
-            "paper": entry.cell.paper,
-            "independent": entry.cell.independent,
-            "verdict": entry.cell.verdict,
-            "within_tolerance": entry.passes,
-            "reason": entry.cell.reason or None,
-            "table": comparison.number,
-        }
-        for entry in comparison.entries
-    ]
+    """A flat record for each cell, for JSON and CSV."""
+    return [_record(entry, comparison.number) for entry in comparison.entries]
+
+
+def _record(entry: Entry, table_number: int) -> dict[str, Any]:
+    quantity = entry.quantity.name
+    if entry.row.where:
+        quantity += f" at {entry.row.where}"
+    return {
+        "scheme": entry.row.label,
+        "quantity": quantity,
+        "value": entry.value,
+        "paper": entry.cell.paper,
+        "independent": entry.cell.independent,
+        "verdict": entry.cell.verdict,
+        "within_tolerance": entry.passes,
+        "reason": entry.cell.reason or None,
+        "table": table_number,
+    }
 
 
 def _csv(comparison: Comparison) -> str:
-    """Five digits, so that the last bits of a sum do not change the file."""
+    """The records as CSV. Values have five digits, so that their last bits do not change it."""
     rows = records(comparison)
     for row in rows:
-        row["value"] = row["value"] and float(f"{row['value']:.4e}")
+        if row["value"] is not None:
+            row["value"] = float(f"{row['value']:.4e}")
     return to_csv(list(rows[0]), [list(row.values()) for row in rows])
 
 
@@ -128,12 +163,12 @@ FORMATS: dict[str, Callable[[Comparison], str]] = {
 
 
 def page(comparisons: list[Comparison], figures: dict[int, str]) -> str:
-    """Everything in Markdown. `figures` has the name of each one's file."""
+    """All tables and figures as one Markdown page. `figures` has the name of each one's file."""
     counts = []
     for inferred in (True, False):
-        alike = [item for item in comparisons if bool(item.parts[0].undo) == inferred]
+        alike = [item for item in comparisons if _has_inferred_readings(item) == inferred]
         *others, last = (str(item.number) for item in alike)
-        counts.append(f"- Tables {', '.join(others)} and {last}: {_count(alike)}")
+        counts.append(f"- Tables {', '.join(others)} and {last}: {_agreement_note(alike)}")
     sections = [_HEADING.format(counts="\n".join(counts)), *map(FORMATS["md"], comparisons)]
     for number, name in figures.items():
         caption = markdown_text(FIGURES[number].caption)

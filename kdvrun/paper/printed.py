@@ -19,7 +19,10 @@ _FROM_THE_CREST = {"domain.start": 0, "domain.end": "period"}
 
 
 def _undo(projection: int) -> dict[str, Any]:
-    """The schemes of the text, in a config whose two PCHIP rows begin at this position."""
+    """The overrides that give the schemes as the text describes them.
+
+    `projection` is the position in the config of the first of its two PCHIP schemes.
+    """
     return {
         "schemes.third_difference": "printed",
         "schemes.centred": False,
@@ -30,6 +33,7 @@ def _undo(projection: int) -> dict[str, Any]:
 
 
 def _rows(cells: dict[str, tuple[Cell | None, ...] | Cell]) -> tuple[Row, ...]:
+    """A row for each label. In a table of one quantity, a cell stands for its row."""
     return tuple(
         Row(label, row if isinstance(row, tuple) else (row,)) for label, row in cells.items()
     )
@@ -147,6 +151,7 @@ _SOLITON = Part("soliton", "soliton", _rmse_and_momentum("soliton"), _rows({
 }), _undo(5))
 # fmt: on
 
+# By the boost's speed in cell widths: the cells of the standard scheme and of the invariant one.
 _BOOSTED = {
     -10: (Cell(0.214, 0.173, _DOMAIN), Cell(1.82e-12)),
     -1: (Cell(2.29e-2, 1.678e-2, _DOMAIN), Cell(1.07e-12)),
@@ -156,16 +161,23 @@ _BOOSTED = {
     10: (Cell(0.202, 0.1610, _DOMAIN), Cell(1.86e-12)),
     30: (Cell(0.564, 0.449, _DOMAIN), Cell(1.03e-12)),
 }
-_CELL_WIDTH = 40 / 128
+_CELL_WIDTH = 40 / 128  # the length and the points of the config galilean_boost
+
+
+def _boost_rows() -> tuple[Row, ...]:
+    rows = []
+    for column, label in enumerate(("standard cons", "adaptive slope cons")):
+        for widths, cells in _BOOSTED.items():
+            sweep = {"boost": widths * _CELL_WIDTH}
+            rows.append(Row(label, (cells[column],), sweep, where=f"c/Δx = {widths}"))
+    return tuple(rows)
+
+
 _BOOSTS = Part(
     "the double soliton, boosted by c, against the same scheme at rest",
     "galilean_boost",
     (Quantity("rmse", "RMSE", "rest_difference"),),
-    tuple(
-        Row(label, (cells[column],), {"boost": k * _CELL_WIDTH}, f"c/Δx = {k}")
-        for column, label in enumerate(("standard cons", "adaptive slope cons"))
-        for k, cells in _BOOSTED.items()
-    ),
+    _boost_rows(),
 )
 
 TABLES: dict[int, tuple[Part, ...]] = {
