@@ -1,6 +1,5 @@
 """Measuring the errors that refining one of space and time cannot remove."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from kdvrun.analysis.convergence.rounds import NeedsRuns
@@ -30,12 +29,11 @@ def time_error(own: Record, halved: Record, order: float) -> float:
     return (difference(own, halved) or 0.0) / (1 - 2**-order)
 
 
-def reference_error(records: Iterable[Record]) -> float | None:
-    """The estimated error of the reference run that these share; None if they have none."""
-    for record in records:
-        if record.reference_file:
-            return load_result(record.reference_file).estimated_error
-    return None
+def reference_error(record: Record) -> float:
+    """The estimated error of the run that a record is measured against; 0 if there is none."""
+    if record.reference_file is None:
+        return 0.0
+    return load_result(record.reference_file).estimated_error or 0.0
 
 
 class TailsFloor:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kdvrun.analysis.convergence.floors import TailsFloor, reference_error
+from kdvrun.analysis.convergence.floors import TailsFloor
 from kdvrun.analysis.convergence.judge import Judge, Measurement
 from kdvrun.analysis.convergence.ladders import StudyCase, study_cases
 from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog, run_in_rounds
@@ -18,6 +18,7 @@ from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.runner import command, versions
 from kdvrun.solver.accuracy.survey import Survey
+from kdvrun.storage.resultfile import load_result
 
 SUBFOLDER = "convergence"
 
@@ -62,7 +63,7 @@ class _CaseStudy:
         """Fill in what the config leaves open, from the run that a search ended with."""
         assert searched.step is not None
         settings = self._case.settings
-        search = Search("grid", settings.label, self._case.sweep)
+        search = Search("grid", settings.label, self._case.sweep, level=searched.estimated_error)
         if not settings.domain.points:
             search.points = searched.points
         step = settings.time.step
@@ -92,7 +93,8 @@ class _CaseStudy:
         in_time = yield from time.measure(self._finest_stable_mesh(records))
         self._add_series(time_judge, in_time)
 
-        self._note_floor_searches(tails)
+        self._note_tails_search(tails.record)
+        self._note_reference_search()
 
     def _check_ladder(self, records: Sequence[Record], own: Record) -> None:
         """Report a crash on any mesh, or else a failure on the config's own."""
@@ -121,14 +123,28 @@ class _CaseStudy:
         )
         self.series.append(series)
 
-    def _note_floor_searches(self, tails: TailsFloor) -> None:
-        """Keep the levels that the searches for the tails' floor and for the reference gave."""
+    def _note_tails_search(self, searched: Record | None) -> None:
+        """Keep the result of the search for the floor of cut tails, if there was one."""
+        if searched is None:
+            return
+        search = Search("tails", self._case.settings.label, self._case.sweep)
+        if searched.ok:
+            search.points = searched.points
+            search.step = searched.step
+            search.level = searched.rmse
+        self.searches.append(search)
+
+    def _note_reference_search(self) -> None:
+        """Keep the result of the search for a converged reference, if there was one."""
         label, sweep = self._case.settings.label, self._case.sweep
-        if tails.record is not None:
-            self.searches.append(Search("tails", label, sweep, level=tails.record.rmse))
-        level = reference_error(self._log.records)
-        if level is not None:
-            self.searches.append(Search("reference", label, sweep, level=level))
+        files = [record.reference_file for record in self._log.records if record.reference_file]
+        if files:  # all runs share one
+            facts = load_result(files[0]).facts
+            self.searches.append(
+                Search("reference", label, sweep, facts.points, facts.step, facts.estimated_error)
+            )
+        elif any(record.unmeasured for record in self._log.records):
+            self.searches.append(Search("reference", label, sweep))
 
     def _fail(self, record: Record) -> None:
         reason = _why_unmeasured(record) if record.ok else f"{record.status}: {record.message}"
@@ -136,5 +152,5 @@ class _CaseStudy:
 
 
 def _why_unmeasured(record: Record) -> str:
-    """The warning that says how the run that this one should be compared with has failed."""
+    """The warning that tells how this run's reference failed. The runner adds it last."""
     return record.warnings[-1]

@@ -49,7 +49,7 @@ class SpaceRefinement:
         if above_round_off:
             yield from self._tails.measure_if_near(min(above_round_off))
 
-        shared = {"tails": self._tails.level, "reference": reference_error([own]) or 0.0}
+        shared = {"tails": self._tails.level, "reference": reference_error(own)}
         for index, record in enumerate(records):
             step_ratio = (record.step or 1.0) / (own.step or 1.0)
             floors = shared | {"time step": own_time_error * step_ratio**time_order}

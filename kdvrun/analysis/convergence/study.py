@@ -67,7 +67,7 @@ class Series:
 
 @dataclass
 class Search:
-    """What a search for a grid gave, which a study ran for one scheme."""
+    """The result of a search for a grid that a study ran for one scheme."""
 
     kind: Literal["grid", "tails", "reference"]
     """What was sought: the grid that the config leaves open, the floor of cut tails, or the
@@ -75,11 +75,11 @@ class Search:
     label: str
     sweep: dict[str, Any]
     points: int | None = None
-    """The points that a "grid" search chose; None if the config gives them."""
+    """The points that it chose; None if the config gives them, or if it failed."""
     step: float | None = None
-    """The step that a "grid" search chose, before the study shortens it; None if it is given."""
+    """The step that it chose, before the study shortens it; None if given, or if it failed."""
     level: float | None = None
-    """The floor of cut tails, or the reference's estimated error; None if the search failed."""
+    """For "tails" the floor, and otherwise the chosen run's estimated error; None if unknown."""
 
 
 @dataclass

@@ -54,7 +54,7 @@ def _floors(finest: Record, settings: Settings, judge: Judge) -> NeedsRuns[dict[
     """The parts of the finest run's error that the sweep cannot remove, by their marks."""
     tails = TailsFloor(settings, judge.survey)
     yield from tails.measure_if_near(finest.rmse or 0.0)
-    floors = {"tails": tails.level, "reference": reference_error([finest]) or 0.0}
+    floors = {"tails": tails.level, "reference": reference_error(finest)}
     if settings.time.step is None:  # a search chose it, to meet this target
         return floors | {"time step": finest.accuracy or 0.0}
 

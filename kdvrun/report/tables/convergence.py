@@ -110,7 +110,7 @@ def _orders_table(study: Study, units: Units) -> Table:
 def _search_notes(study: Study, units: Units) -> list[str]:
     """What each search gave. Schemes that share a result share its note."""
     names_by_result = defaultdict(list)
-    for search in study.searches:
+    for search in sorted(study.searches, key=lambda search: search.kind):
         names_by_result[_search_result(search, units)].append(_name(search))
     everyone = {_name(series) for series in study.series}
     notes = []
@@ -124,21 +124,33 @@ def _search_notes(study: Study, units: Units) -> list[str]:
 
 def _search_result(search: Search, units: Units) -> str:
     """What a search gave, as a clause."""
-    if search.kind == "grid":
-        return _chosen_grid(search, units)
-    if search.level is None:
-        return "the search for the floor of cut tails failed, so no row is marked for them"
-    level = amount(f"{search.level:.1e}", units.u)
+    grid = _chosen_grid(search, units)
+    level = None if search.level is None else amount(f"{search.level:.1e}", units.u)
     if search.kind == "tails":
-        return f"cut tails put the formula {level} (RMS) from the converged solution in the box"
-    return f"errors are against a converged reference, whose own is about {level}"
+        if level is None:
+            return "the search for the floor of cut tails failed, so no row is marked for them"
+        return (
+            f"cut tails put the formula {level} (RMS) from the converged solution in the box, "
+            f"which has {grid}"
+        )
+    if search.kind == "reference" and not grid:
+        return "the search for a converged reference failed, so no RMSE is known"
+
+    if level is not None:
+        grid += f" (estimated error {level})"
+    if search.kind == "reference":
+        return f"errors are against a converged reference with {grid}"
+    result = f"the config leaves the grid open, and a search chose {grid}"
+    if search.step is not None:
+        result += f"; the study divides that step by {CHOSEN_STEP_DIVISOR}"
+    return result
 
 
 def _chosen_grid(search: Search, units: Units) -> str:
+    """Whichever of the points and the step a search chose; empty if it failed."""
     chosen = []
     if search.points is not None:
         chosen.append(f"N = {search.points}")
     if search.step is not None:
-        step = amount(f"Δt = {search.step:.4g}", units.t)
-        chosen.append(f"{step}, which the study divides by {CHOSEN_STEP_DIVISOR}")
-    return f"the config leaves the grid open, and a search chose {' and '.join(chosen)}"
+        chosen.append(amount(f"Δt = {search.step:.4g}", units.t))
+    return " and ".join(chosen)

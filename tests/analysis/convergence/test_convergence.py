@@ -68,13 +68,15 @@ def test_rows_stalled_on_the_tails_are_left_out():
 
 def test_a_zero_error_gives_no_order():
     constant = {"initial": {"solution": "constant", "A": 1}, "domain": {"end": 1}}
-    for series in study(on_grid(constant | {"time": {"end": 1}}, 16, 0.01, schemes=["standard"])):
+    space, time = study(on_grid(constant | {"time": {"end": 1}}, 16, 0.01, schemes=["standard"]))
+    for series in (space, time):
         assert series.fitted is None
         assert {(row.error, row.order, row.stall) for row in series.rows} == {
             (0, None, "round-off")
         }
 
 
+@pytest.mark.slow
 def test_alpha_dt_squared_stays_fixed():
     study(on_grid(CNOIDAL, 32, 1e-3, schemes=[{"name": "adaptive", "alpha": 5e4}]))
     results = [kdvrun.load_result(file) for file in Path("results/wave/convergence").glob("*.h5")]

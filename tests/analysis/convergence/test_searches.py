@@ -8,6 +8,8 @@ from support import CNOIDAL, ZK, cli, on_grid
 
 import kdvrun
 from kdvrun.analysis.convergence.study import read_study
+from kdvrun.errors import RunError
+from kdvrun.experiment.tasks import CaseTask
 
 
 def soliton_in_box(half_length):
@@ -22,7 +24,7 @@ def converge(config):
     """The study, and the results of the searches that it left in its folder."""
     study = kdvrun.converge(config, out="study", workers=1, progress=True)
     results = map(kdvrun.load_result, Path("study").rglob("*.h5"))
-    return study, [result for result in results if result.estimated_error is not None]
+    return study, [result for result in results if result.facts.search_cost is not None]
 
 
 def notes():
@@ -35,6 +37,7 @@ def report():
     return page.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_chosen_grid_is_shown_and_reported():
     study, [searched] = converge(CNOIDAL | {"schemes": ["standard"], "accuracy": 1e-3})
     chosen = f"a search chose N = {searched.points} and Δt = {searched.step:.4g}"
@@ -45,13 +48,28 @@ def test_a_chosen_grid_is_shown_and_reported():
 
 def test_only_the_open_part_of_a_grid_is_shown_as_chosen():
     _, [searched] = converge(on_grid(CNOIDAL, 24, None, schemes=["standard"]))
-    assert f"a search chose Δt = {searched.step:.4g}," in notes()
+    assert f"a search chose Δt = {searched.step:.4g};" in notes()
 
 
 def test_schemes_share_the_note_on_their_reference():
     config = on_grid(ZK | {"time": {"end": 0.05}}, 32, 1e-3, schemes=["standard", "spectral"])
     _, [reference] = converge(config)
-    assert notes().count(f"whose own is about {reference.estimated_error:.1e}") == 1
+    grid = f"N = {reference.points} and Δt = {reference.step:.4g}"
+    assert notes().count(f"with {grid} (estimated error {reference.estimated_error:.1e})") == 1
+
+
+def test_a_failed_reference_is_shown_and_fails_the_study(monkeypatch):
+    perform = CaseTask.perform
+
+    def failing(task, control):
+        if task.settings.label == "reference":
+            raise RunError("planted")
+        return perform(task, control)
+
+    monkeypatch.setattr(CaseTask, "perform", failing)
+    study, _ = converge(on_grid(ZK | {"time": {"end": 0.05}}, 32, 1e-3, schemes=["standard"]))
+    assert study.failures == ["standard: the reference run ended as error: planted"]
+    assert "The search for a converged reference failed" in notes()
 
 
 def test_the_floor_of_cut_tails_is_shown():
@@ -77,6 +95,7 @@ def test_nothing_is_sought_when_every_run_fails(problem):
     assert not searched and not study.searches
 
 
+@pytest.mark.slow
 def test_a_stored_study_that_lists_no_searches_opens():
     study, _ = converge(on_grid(CNOIDAL, 16, 0.01, schemes=["standard"]))
     file = Path("study/convergence.json")
