@@ -5,9 +5,13 @@ from kdvrun.report.plots import canvas
 
 @pytest.fixture
 def figures(monkeypatch):
-    """Those that have been written."""
-    seen, rendered = [], canvas.rendered
-    monkeypatch.setattr(
-        canvas, "rendered", lambda *given: seen.append(given[0]) or rendered(*given)
-    )
+    """The figures that have been rendered, in order."""
+    seen = []
+    rendered = canvas.rendered
+
+    def keeping(figure, *arguments):
+        seen.append(figure)
+        return rendered(figure, *arguments)
+
+    monkeypatch.setattr(canvas, "rendered", keeping)
     return seen

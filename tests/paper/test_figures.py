@@ -24,6 +24,7 @@ def test_the_stencils_have_ten_six_and_six_points(figures):
     assert Image.open("results/figure1.png").width == 1400
 
 
+@pytest.mark.slow
 def test_the_boost_is_stated_and_moves_only_the_standard_scheme(figures):
     done = cli("figure", 3, "--out", "here", "--workers", 1, "--json")
     assert json.loads(done.stdout) == [{"kind": "figure3", "file": "here/figure3.png"}]
@@ -43,6 +44,7 @@ def test_the_boost_is_stated_and_moves_only_the_standard_scheme(figures):
 @pytest.mark.parametrize(
     ("number", "form", "again"), [(3, "png", process), (1, "pdf", cli), (1, "svg", cli)]
 )
+@pytest.mark.slow
 def test_a_second_run_writes_the_same_bytes(number, form, again):
     contents = write_figure(number, Path("a"), RunOptions(1), form).read_bytes()
     assert again("figure", number, "--format", form, "--out", "b", "--workers", 1).returncode == 0

@@ -51,6 +51,7 @@ def quick_reference(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_reproduce_gives_the_independent_values_and_the_committed_files(quick_reference, figures):
     ended = cli("reproduce", "--check", "--json", "--workers", 1)
     assert ended.returncode == 0 and "warning" not in ended.stderr, ended.stderr
@@ -109,6 +110,7 @@ def _independent(number, config, label, column=0, where=""):
 @pytest.mark.parametrize(
     "problem, curvature, slope", [("cnoidal", 1e6, 5e6), ("soliton", 1e4, 1e4)]
 )
+@pytest.mark.slow
 def test_the_expected_momentum_changes_are_those_of_plain_numpy(problem, curvature, slope):
     for label, arguments in {
         "projection": ("projection", False, None),
@@ -120,11 +122,13 @@ def test_the_expected_momentum_changes_are_those_of_plain_numpy(problem, curvatu
         assert plain_schemes.evolve(problem, *arguments, 48)[2] == expected
 
 
+@pytest.mark.slow
 def test_the_order_that_is_only_just_3_percent_from_the_print_is_that_of_plain_numpy():
     expected = _independent(3, "cnoidal_convergence", "adaptive slope")
     assert plain_schemes.order("slope", False, 5e6) == expected
 
 
+@pytest.mark.slow
 def test_the_expected_ramp_and_boost_values_are_those_of_plain_numpy():
     assert plain_schemes.ramp_rmse(False) == _independent(2, "algebraic", "standard", 1)
     assert plain_schemes.ramp_rmse(True) == _independent(2, "algebraic", "standard cons", 1)
@@ -167,6 +171,7 @@ def test_only_what_the_user_has_caused_is_a_warning(flags):
     assert "cuts the tails" in ended.stdout and ("as written" in ended.stdout) == bool(flags)
 
 
+@pytest.mark.slow
 def test_formats():
     ends = [cli("table", 4, "--format", form) for form in ("text", "md", "latex", "csv")]
     text, markdown, latex, table = (ended.stdout for ended in ends)

@@ -59,17 +59,23 @@ def test_units_and_signs(a, b):
         (hump("36*sech(x)^2 + 3*sech((x - 900)/2)^2", -1000, 1000), [48, 12, 3]),
         (hump("12e-12*sech(x/1e6)^2", -2e7, 2e7), [12e-12]),
         (hump("", initial={"solution": "soliton", "height": 7}, start=0, end=40), [7]),
-        (hump("", initial={"solution": "n_soliton", "kappa": [1, 2], "B": [1, 1]}), None),
     ],
 )
 def test_wherever_the_hump_lies(config, heights):
-    if heights is None:  # far apart, each soliton has its own height
-        wave = kdvrun.exact_solution("n_soliton", kappa=[1, 2], B=[1, 1])
-        x = np.linspace(0, 400, 2_000_001)
-        u = wave(20, x)
-        heights = u[1:-1][(u[1:-1] > u[:-2]) & (u[1:-1] >= u[2:]) & (u[1:-1] > 0.1)][::-1]
-        config["domain"] |= {"start": -3, "end": 3, "boundary": "exact"}
     assert column(solitons(config)) == pytest.approx(heights, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_overlapping_solitons_have_the_heights_that_they_reach_far_apart():
+    u = kdvrun.exact_solution("n_soliton", kappa=[1, 2], B=[1, 1])(
+        20, np.linspace(0, 400, 2_000_001)
+    )
+    inner = u[1:-1]
+    crests = inner[(inner > u[:-2]) & (inner >= u[2:]) & (inner > 0.1)]
+    config = hump("", initial={"solution": "n_soliton", "kappa": [1, 2], "B": [1, 1]})
+    config["domain"] = {"start": -3, "end": 3, "boundary": "exact"}
+    assert len(crests) == 2
+    assert column(solitons(config)) == pytest.approx(crests[::-1], rel=1e-6)
 
 
 def test_a_data_file():
@@ -128,6 +134,7 @@ def test_cut_tails_in_a_record_and_in_a_result(noise):
             assert column(solitons(source)) == pytest.approx(expected, abs=0.01 + 4 * noise)
 
 
+@pytest.mark.slow
 def test_periodic_waves_keep_their_bands():
     x = np.linspace(0, 2, 200, endpoint=False)
     noise = 0.01 * np.random.default_rng(3).normal(size=len(x))
@@ -139,10 +146,12 @@ def test_periodic_waves_keep_their_bands():
         assert "of the periodic spectrum" in text, config
 
 
+@pytest.mark.slow
 def test_a_step_has_no_sure_background():
     assert "estimate" in cli("solitons", write_config(hump("tanh(x)"))).stdout
 
 
+@pytest.mark.slow
 def test_rough_data_say_how_well_they_are_known():
     done = cli("solitons", write_config(hump("where(abs(x - 0.1) < 2, 6, 0) + sech(x)^2")))
     assert "known to about" in " ".join(done.stdout.split())

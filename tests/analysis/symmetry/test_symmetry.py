@@ -191,7 +191,8 @@ def test_what_the_equation_lacks_is_marked_and_the_rest_is_tested(equation, boun
     tested = [row for row in rows if row["applies"]]
     assert broken(tested) == {"galilean"} - lacks  # on a mesh at rest
     assert all(row["defect"] < 1e-12 for row in tested if row["preserved"])
-    assert cli("symmetry", "wave.yaml").stdout.count("n/a") == len(lacks) + bool(lacks)
+    footnotes = 1 if lacks else 0
+    assert cli("symmetry", "wave.yaml").stdout.count("n/a") == len(lacks) + footnotes
 
 
 def test_an_equation_that_depends_on_x_and_t_is_solved_where_it_is():
@@ -264,6 +265,7 @@ def test_a_long_run_is_cut_short_and_says_so_unless_it_is_to_be_full(monkeypatch
     assert records(name, "--full")[0]["time"] == 0.02
 
 
+@pytest.mark.slow
 def test_a_sweep_has_a_grid_for_each_point_and_files_on_request():
     config = CNOIDAL | {"schemes": ["standard", "projection"], "sweep": {"domain.points": [16, 24]}}
     name = write_config(config)
@@ -297,6 +299,7 @@ def test_bad_input_has_status_2(words):
     assert (done.returncode, done.stdout) == (2, "") and "error: " in done.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_it():
     command = [*KDVRUN, "symmetry", mine("slow", 2000), "--plugin", "mine.py"]
     with subprocess.Popen(
