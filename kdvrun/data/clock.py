@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 DAY = 86400
@@ -86,7 +87,7 @@ def to_stamp(text: str, month_first: bool = False) -> Stamp | None:
 
 def to_seconds(
     cells: Sequence[str], place: Callable[[int], str]
-) -> tuple[Array, Stamp, tuple[str, ...]]:
+) -> tuple[Array, Stamp, tuple[Notice, ...]]:
     """Seconds since the first stamp, that stamp, and any doubts. An empty cell gives NaN."""
     given = [at for at, cell in enumerate(cells) if cell]
     first = cells[given[0]]
@@ -107,14 +108,26 @@ def to_seconds(
             "form, as in 12:30:01.5 or 2024-05-12 12:30:01.5"
         )
     elapsed, origin = min(readings, key=lambda reading: np.ptp(reading[0]))
-    notes = []
+    notices = []
     if origin.day is None:  # past midnight
         elapsed = np.unwrap(elapsed, period=origin.cycle)
         if re.fullmatch(r"\d+:\d+", first):
-            notes.append(f"{first} is read as hours and minutes; if it is not, write 0:{first}")
+            notices.append(
+                Notice(
+                    "ambiguous-clock-time",
+                    f"{place(given[0])}: {first} is read as hours and minutes",
+                    f"if it is not, write 0:{first}",
+                )
+            )
     elif len({reading[1] for reading in readings}) > 1:
         day = date.fromordinal(origin.day)
-        notes.append(f"the date in {first} is read as {day:%d %B %Y}; write it as {day} to be sure")
+        notices.append(
+            Notice(
+                "ambiguous-date",
+                f"{place(given[0])}: the date in {first} is read as {day:%d %B %Y}",
+                f"write it as {day} to be sure",
+            )
+        )
     seconds = np.full(len(cells), np.nan)
     seconds[given] = elapsed.round(9)
-    return seconds, origin, tuple(f"{place(given[0])}: {note}" for note in notes)
+    return seconds, origin, tuple(notices)

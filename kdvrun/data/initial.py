@@ -3,6 +3,7 @@
 from typing import Any
 
 from kdvrun.data.seam import formula_seam
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 
@@ -29,9 +30,11 @@ class Initial:
         """These data on that domain."""
         return self
 
-    def cautions(self, t: float, start: float, end: float, periodic: bool = True) -> list[str]:
+    def notices_on(
+        self, t: float, start: float, end: float, periodic: bool = True
+    ) -> tuple[Notice, ...]:
         """What the user should know of these data on that domain."""
-        return formula_seam(lambda x: self.sample(t, x), start, end) if periodic else []
+        return formula_seam(lambda x: self.sample(t, x), start, end) if periodic else ()
 
     def noise(self) -> float:
         """The RMS noise or rounding of sampled data, once placed, in the units of u."""

@@ -14,6 +14,7 @@ from kdvrun.data.resampling import FEWEST
 from kdvrun.data.samples import checked
 from kdvrun.data.seam import scatter
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _SHORT_GAP = 6.5  # usual spacings, so five samples may always be missing
@@ -37,7 +38,7 @@ class TimeRecord:
     """The RMS noise or rounding of u."""
     origin: Stamp | None
     """The clock time or date of t = 0, if the file has them."""
-    notes: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def read_record(
@@ -54,14 +55,17 @@ def read_record(
     """
     source = options.file
     found = read_columns(locate(source, folder), Request(options, block, "t"))
-    t, origin, notes = _seconds(found, source)
+    t, origin, notices = _seconds(found, source)
     if (timed := np.flatnonzero(np.isfinite(t))).size < FEWEST:
         raise InputError(f"{source} has {timed.size} sample(s); give at least {FEWEST}")
     if beside and beside.origin and origin:
         t, origin = t + _nearest(origin, beside.origin, *beside.t[[0, -1]]), beside.origin
     elif beside and (beside.origin or origin):
-        notes += (
-            f"only one of {source} and the record has clock times; its first is taken as t = 0",
+        notices += (
+            Notice(
+                "clocks-not-shared",
+                f"only one of {source} and the record has clock times; its first is taken as t = 0",
+            ),
         )
     first, last = t[timed].min(), t[timed].max()
     start = _limit(options.start, f"{block}.start", origin, first, last, -math.inf)
@@ -76,36 +80,53 @@ def read_record(
         )
     step = (last - first) / (timed.size - 1)
     if -math.inf < start < first - step or last + step < end < math.inf:
-        notes += (f"{span}, which is less than {block}.start and {block}.end ask for",)
+        notices += (
+            Notice(
+                "record-shorter-than-asked",
+                f"{span}, which is less than {block}.start and {block}.end ask for",
+            ),
+        )
     data = checked(found.u[good], t[good], source, lambda at: found.place(good[at]), {}, "t")
     times, u = np.sort(t[good]), data.u
-    notes, noise = (*found.notes, *notes, *data.notes), scatter(times, u) * abs(options.scale)
+    notices, noise = (
+        (*found.notices, *notices, *data.notices),
+        scatter(times, u) * abs(options.scale),
+    )
     if bridge:
         ordered = good[np.argsort(t[good])]
         holes = np.setdiff1d(t[inside], times)
         times, u, gaps = _bridged(times, u, holes, lambda at: found.place(ordered[at]), block)
-        notes += gaps
-    return TimeRecord(times, (u - options.offset) * options.scale, noise, origin, notes)
+        notices += gaps
+    return TimeRecord(times, (u - options.offset) * options.scale, noise, origin, notices)
 
 
-def _seconds(found: Columns, source: str) -> tuple[Array, Stamp | None, tuple[str, ...]]:
+def _seconds(found: Columns, source: str) -> tuple[Array, Stamp | None, tuple[Notice, ...]]:
     assert found.x is not None
     if found.x.dtype.kind != "f":
         return to_seconds(found.x.tolist(), found.place)
     unit, _, epoch = found.unit.lower().partition(" since ")  # as netCDF writes times
     size = SECONDS.get(unit.strip(), 1.0)
-    known, notes = found.x[np.isfinite(found.x)], []
+    known, notices = found.x[np.isfinite(found.x)], []
     if known.size and (origin := to_stamp(epoch)):
         origin = origin._replace(second=origin.second + known[0] * size)
         return (found.x - known[0]) * size, origin, ()
     if size != 1:
-        notes.append(f"the times of {source} are in {unit}, and are turned into seconds")
-    elif known.size and unit not in SECONDS and 2e4 < known[0] < 6e4 and np.ptp(known) < 2:
-        notes.append(
-            f"the times of {source} look like a spreadsheet's count of days, but are read as "
-            "seconds; if they are days, head the column `time (days)`"
+        notices.append(
+            Notice(
+                "time-unit-converted",
+                f"the times of {source} are in {unit}, and are turned into seconds",
+            )
         )
-    return found.x * size, None, tuple(notes)
+    elif known.size and unit not in SECONDS and 2e4 < known[0] < 6e4 and np.ptp(known) < 2:
+        notices.append(
+            Notice(
+                "times-look-like-days",
+                f"the times of {source} look like a spreadsheet's count of days, but are read as "
+                "seconds",
+                "if they are days, head the column `time (days)`",
+            )
+        )
+    return found.x * size, None, tuple(notices)
 
 
 def _nearest(stamp: Stamp, origin: Stamp, first: float, last: float) -> float:
@@ -137,7 +158,7 @@ def _limit(
 
 def _bridged(
     t: Array, u: Array, holes: Array, place: Callable[[int], str], block: str
-) -> tuple[Array, Array, tuple[str, ...]]:
+) -> tuple[Array, Array, tuple[Notice, ...]]:
     """With samples where values, at the times `holes`, or whole rows are missing."""
     steps = np.diff(t)
     usual = float(np.median(np.diff(np.union1d(t, holes))))
@@ -145,14 +166,17 @@ def _bridged(
     gaps = steps > (1.75 if even else _WIDE) * usual
     inner = holes[(t[0] < holes) & (holes < t[-1])]
     gaps[np.searchsorted(t, inner) - 1] = True
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     if outer := len(holes) - len(inner):
-        notes = (
-            f"{place(0)}: u runs from t = {t[0]:.10g} to {t[-1]:.10g} s, and the {outer} time(s) "
-            "without a value before or after that are left out",
+        notices = (
+            Notice(
+                "record-ends-missing",
+                f"{place(0)}: u runs from t = {t[0]:.10g} to {t[-1]:.10g} s, and the {outer} time(s) "
+                "without a value before or after that are left out",
+            ),
         )
     if not gaps.any():
-        return t, u, notes
+        return t, u, notices
     slope = math.sqrt(np.sum(np.diff(u) ** 2 / steps) / (t[-1] - t[0]))
     period = 2 * math.pi * float(u.std()) / slope if slope else 0.0
     longest = max(_SHORT_GAP * usual, period / _GAPS_PER_PERIOD)
@@ -171,4 +195,8 @@ def _bridged(
     values = CubicSpline(t, u)(filled)
     values[np.searchsorted(filled, t)] = u
     others = f", and in {len(added) - 1} more gap(s) no longer than that" * (len(added) > 1)
-    return filled, values, (*notes, f"{where}{others}; a spline bridges it")
+    return (
+        filled,
+        values,
+        (*notices, Notice("gap-bridged", f"{where}{others}; a spline bridges it")),
+    )

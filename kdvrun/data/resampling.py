@@ -11,6 +11,7 @@ from kdvrun.data.initial import Initial
 from kdvrun.data.seam import level_ends, repeats_end, resolution, sampled_seam
 from kdvrun.errors import InputError
 from kdvrun.interpolation import Profile, interpolant
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 FEWEST = 4
@@ -29,7 +30,7 @@ class Samples(Initial):
     degree: int
     levels: tuple[float, float] | None = None
     """u to the left and to the right of the samples, where they do not fill the box."""
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     block: dict[str, Any] = field(default_factory=dict)
     offset: float = 0.0
     scale: float = 1.0
@@ -61,8 +62,10 @@ class Samples(Initial):
     def identity(self) -> Any:
         return [self._digest, self.period, self.degree, self.levels, self.offset, self.scale]
 
-    def cautions(self, t: float, start: float, end: float, periodic: bool = True) -> list[str]:
-        return list(self.notes)
+    def notices_on(
+        self, t: float, start: float, end: float, periodic: bool = True
+    ) -> tuple[Notice, ...]:
+        return self.notices
 
     def noise(self) -> float:
         return self.scatter * abs(self.scale)
@@ -81,7 +84,10 @@ def fit_to_line(x: Array, u: Array, doubt: float | None, start: float, end: floa
     if start < x[0] - (x[1] - x[0]) - slack or end > x[-1] + (x[-1] - x[-2]) + slack:
         samples = _noted(
             samples,
-            f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and go on at their end values",
+            Notice(
+                "data-extended",
+                f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and go on at their end values",
+            ),
         )
     return _cropped(samples, inside)
 
@@ -99,7 +105,10 @@ def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float
         if start - reach <= x[0] and x[-1] <= end + reach:
             return samples
         if samples.period is not None:
-            return _noted(samples, "the data are one period, and are wrapped into the domain")
+            return _noted(
+                samples,
+                Notice("data-wrapped", "the data are one period, and are wrapped into the domain"),
+            )
     inside = (x >= start - slack) & (x <= end + slack)
     if inside.sum() < FEWEST:
         raise _uncovered(x, start, end)
@@ -114,8 +123,11 @@ def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float
         nodes = near if period is None else near[0] + period / len(near) * np.arange(len(near))
         samples = _noted(
             _interpolated(nodes, values, period, even, (level, level)),
-            f"the data run from x = {near[0]:.8g} to {near[-1]:.8g}; the rest of the domain is "
-            f"filled with the level of their ends, u = {level:.4g}",
+            Notice(
+                "data-padded",
+                f"the data run from x = {near[0]:.8g} to {near[-1]:.8g}; the rest of the domain is "
+                f"filled with the level of their ends, u = {level:.4g}",
+            ),
         )
     else:
         raise _uncovered(x, start, end)
@@ -136,11 +148,16 @@ def _uncovered(x: Array, start: float, end: float) -> InputError:
 def _cropped(samples: Samples, inside: Array) -> Samples:
     if inside.all():
         return samples
-    return _noted(samples, f"{(~inside).sum()} of the {len(inside)} samples are outside the domain")
+    return _noted(
+        samples,
+        Notice(
+            "data-cropped", f"{(~inside).sum()} of the {len(inside)} samples are outside the domain"
+        ),
+    )
 
 
-def _noted(samples: Samples, *notes: str) -> Samples:
-    return replace(samples, notes=(*notes, *samples.notes))
+def _noted(samples: Samples, *notices: Notice) -> Samples:
+    return replace(samples, notices=(*notices, *samples.notices))
 
 
 def _one_period(
@@ -155,14 +172,17 @@ def _one_period(
         nodes = first + length / len(nodes) * np.arange(len(nodes))
     longer = ""
     if closed and not cropped and not repeats_end(u):
-        longer = f"; if the period is one spacing longer, set domain.end to {end + step:.12g}"
+        longer = f"if the period is one spacing longer, set domain.end to {end + step:.12g}"
     if warnings := sampled_seam(nodes, values, length, even):
         # Joining the ends would spread ripples through the box. A straight line fills it up.
         if x[0] - start > 0.3 * (x[1] - x[0]):
             x, u = np.r_[start, x], np.r_[u[0] + (u[1] - u[0]) / (x[1] - x[0]) * (start - x[0]), u]
         if end - x[-1] > 0.3 * step:
             x, u = np.r_[x, end], np.r_[u, u[-1] + (u[-1] - u[-2]) / step * (end - x[-1])]
-        return _noted(_interpolated(x, u, None, False), warnings[0] + longer)
+        seam = warnings[0]
+        if longer:
+            seam = replace(seam, advice=f"{seam.advice}; {longer}")
+        return _noted(_interpolated(x, u, None, False), seam)
     samples = _interpolated(nodes, values, length, even)
     if not closed or cropped:
         return samples
@@ -173,7 +193,9 @@ def _one_period(
             f"is the first one again in a periodic box, and is dropped; its u is {u[-1]:.4g}, and "
             f"the first one's is {u[0]:.4g}"
         )
-    return _noted(samples, f"the end point x = {x[-1]:.8g} {fate}{longer}")
+    return _noted(
+        samples, Notice("end-point-dropped", f"the end point x = {x[-1]:.8g} {fate}", longer)
+    )
 
 
 def _interpolated(
@@ -190,8 +212,12 @@ def _interpolated(
     at = int(excess.argmax())
     return _noted(
         samples,
-        f"the spline through the data swings to u = {between[at]:.4g} at x = {middles[at]:.6g}, "
-        "far outside their range; add samples there, or merge those that nearly coincide",
+        Notice(
+            "spline-overshoots",
+            f"the spline through the data swings to u = {between[at]:.4g} at x = {middles[at]:.6g}, "
+            "far outside their range",
+            "add samples there, or merge those that nearly coincide",
+        ),
     )
 
 

@@ -12,8 +12,9 @@ from kdvrun.data.initial import Initial
 from kdvrun.data.resampling import FEWEST, Samples, fit_to_box, fit_to_line
 from kdvrun.data.rounding import even_spacing, simplest
 from kdvrun.data.seam import repeats_end, scatter
-from kdvrun.data.spikes import spike_notes
+from kdvrun.data.spikes import spike_notices
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _IMAGINARY = 1e-4  # of the real part: less is taken for the error of a Fourier solver
@@ -33,7 +34,7 @@ class Data(Initial):
     """The settings of the run that the samples come from."""
     periodic: Samples | None = None
     """The same data in the box of that run."""
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     """Doubts about the reading of the samples."""
     offset: float = 0.0
     scale: float = 1.0
@@ -53,7 +54,7 @@ class Data(Initial):
             self._placed[start, end, periodic] = replace(
                 samples,
                 block=self.block,
-                notes=(*self.notes, *samples.notes),
+                notices=(*self.notices, *samples.notices),
                 offset=self.offset,
                 scale=self.scale,
                 scatter=scatter(x, self.u),
@@ -79,11 +80,13 @@ class Data(Initial):
         doubtful = closed is None and len(self.u) % 2  # 401 values are likelier to include it
         x = np.linspace(start, end, len(self.u), endpoint=bool(closed))
         samples = fit_to_box(x, self.u, 0.0, start, end)
-        note = (
+        note = Notice(
+            "ambiguous-endpoint",
             "u alone does not show whether its last value is at the end of the domain, and it is "
-            "taken to be one spacing short; give x too, or set initial.endpoint"
+            "taken to be one spacing short",
+            "give x too, or set initial.endpoint",
         )
-        return replace(samples, notes=(note, *samples.notes)) if doubtful else samples
+        return replace(samples, notices=(note, *samples.notices)) if doubtful else samples
 
     @cached_property
     def _layout(self) -> tuple[Array, float | None, float]:
@@ -129,9 +132,9 @@ def checked(
                 f"{place(at)}: {name} is {values[at]:g}; give a finite number below "
                 f"{limits.LARGEST_VALUE:g} in size"
             )
-    notes = spike_notes(u, place)
+    notices = spike_notices(u, place)
     if x is None:
-        return Data(u, None, block, notes=notes)
+        return Data(u, None, block, notices=notices)
     steps = np.diff(x)
     direction = 1 if np.median(steps) >= 0 else -1
     if (bad := steps * direction <= 1e-13 * np.ptp(x) + 1e-200).any():
@@ -146,10 +149,10 @@ def checked(
             f"{place(at)}: {axis} = {x[at]:.10g} is out of order after {x[at - 1]:.10g}; correct "
             f"it, or sort the samples by {axis}"
         )
-    return Data(u[::direction].copy(), x[::direction].copy(), block, notes=notes)
+    return Data(u[::direction].copy(), x[::direction].copy(), block, notices=notices)
 
 
-def real_numbers(values: Any, what: str) -> tuple[Array, tuple[str, ...]]:
+def real_numbers(values: Any, what: str) -> tuple[Array, tuple[Notice, ...]]:
     """A copy in double precision, and a note of what it lost. A masked value becomes NaN."""
     try:
         array, lost = np.asanyarray(values), 0.0
@@ -168,12 +171,14 @@ def real_numbers(values: Any, what: str) -> tuple[Array, tuple[str, ...]]:
     size, part = np.nanmax(np.abs(real), initial=0), f"an imaginary part of up to {lost:.2g}"
     if lost > _IMAGINARY * size:
         raise InputError(f"{what} must hold real numbers, but has {part}; save its real part")
-    return real, (f"{what} has {part}, which is dropped",) * bool(lost > 1e-13 * size)
+    return real, (Notice("imaginary-part-dropped", f"{what} has {part}, which is dropped"),) * bool(
+        lost > 1e-13 * size
+    )
 
 
 def from_arrays(u: Any, x: Any = None) -> Initial:
     """Initial data from Python, treated like those of a file."""
-    values, notes = real_numbers(u, "u")
+    values, notices = real_numbers(u, "u")
     nodes = None if x is None else real_numbers(x, "x")[0]
     if values.ndim != 1:
         raise InputError(f"u must have one dimension, not the shape {values.shape}")
@@ -181,4 +186,4 @@ def from_arrays(u: Any, x: Any = None) -> Initial:
         raise InputError(f"x must have the shape of u, {values.shape}, not {nodes.shape}")
     block = {"array": f"{len(values)} values from Python"}
     data = checked(values, nodes, "u", lambda index: f"index {index}", block)
-    return replace(data, notes=notes + data.notes)
+    return replace(data, notices=notices + data.notices)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kdvrun.data.rounding import quantum
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _JUMP = 1e-6  # of the data's range
@@ -18,21 +19,25 @@ _ADVICE = (
 _JUDGED = 2000  # places at which the noise is measured
 
 
-def _jump(first: float, last: float) -> str:
-    return (
+def _jump(first: float, last: float) -> Notice:
+    return Notice(
+        "jump-at-seam",
         f"the ends of the periodic data do not meet: u is {first:.4g} at the start and "
-        f"{last:.4g} at the end, and the jump will shed ripples; {_ADVICE}"
+        f"{last:.4g} at the end, and the jump will shed ripples",
+        _ADVICE,
     )
 
 
-def _corner(first: float, last: float) -> str:
-    return (
+def _corner(first: float, last: float) -> Notice:
+    return Notice(
+        "corner-at-seam",
         f"the ends of the periodic data do not meet smoothly: the slope is {first:.4g} at the "
-        f"start and {last:.4g} at the end, and the corner will shed ripples; {_ADVICE}"
+        f"start and {last:.4g} at the end, and the corner will shed ripples",
+        _ADVICE,
     )
 
 
-def formula_seam(sample: Callable[[Array], Array], start: float, end: float) -> list[str]:
+def formula_seam(sample: Callable[[Array], Array], start: float, end: float) -> tuple[Notice, ...]:
     """A warning unless a function agrees in value and in slope at the two ends."""
     h = 1e-4 * (end - start)
     near = h * np.arange(4)
@@ -40,14 +45,14 @@ def formula_seam(sample: Callable[[Array], Array], start: float, end: float) -> 
     u = sample(np.linspace(start, end, 1025))
     u = u[np.isfinite(u)]
     if len(u) < 2:
-        return []
+        return ()
     noise = 1e-11 * np.abs(u).max()
     if not abs(first[0] - last[0]) <= _JUMP * np.ptp(u) + noise:
-        return [_jump(first[0], last[0])]
+        return (_jump(first[0], last[0]),)
     inward = np.array([-11, 18, -9, 2]) / (6 * h)
     left, right = inward @ first, -inward @ last
     steepest = np.abs(np.diff(u)).max() * 1024 / (end - start)
-    return [_corner(left, right)] * bool(abs(left - right) > _CORNER * steepest + noise / h)
+    return (_corner(left, right),) * bool(abs(left - right) > _CORNER * steepest + noise / h)
 
 
 def resolution(u: Array) -> float:
@@ -114,15 +119,15 @@ def level_ends(u: Array) -> bool:
     return bool(spread <= 1e-3 * np.ptp(u) + allowed)
 
 
-def sampled_seam(x: Array, u: Array, period: float, even: bool) -> list[str]:
+def sampled_seam(x: Array, u: Array, period: float, even: bool) -> tuple[Notice, ...]:
     """A warning if one period of samples breaks at the join by more than its noise explains."""
     order = min(12 if even else 4, len(x) // 2)
     across, beside = roughness(x, u, period, order)
     if across <= 4 * beside + resolution(u):
-        return []
+        return ()
     # A narrow crest on the join is rough too, but less so at every higher order.
     if even and order > 5 and across < 0.6 * roughness(x, u, period, 2 * order // 3)[0]:
-        return []
+        return ()
     join, gap = x[0], x[0] + period - x[-1]
     ends = []
     for nodes, values in ((x[:4], u[:4]), (x[-4:] - period, u[-4:])):
@@ -130,6 +135,6 @@ def sampled_seam(x: Array, u: Array, period: float, even: bool) -> list[str]:
         ends.append((value, slope / gap))
     (first, left), (last, right) = ends
     if abs(first - last) > max(_JUMP * np.ptp(u), abs(left - right) * gap):
-        return [_jump(u[0], u[-1])]
+        return (_jump(u[0], u[-1]),)
     steepest = np.abs(np.diff(u) / np.diff(x)).max()
-    return [_corner(left, right)] * bool(abs(left - right) > _CORNER * steepest)
+    return (_corner(left, right),) * bool(abs(left - right) > _CORNER * steepest)

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _FAR = 5  # times the range of the rest
@@ -12,7 +13,7 @@ _KINDS = 3  # different values at each extreme
 _FEWEST = 6  # other samples, for their range to mean something
 
 
-def spike_notes(u: Array, place: Callable[[int], str]) -> tuple[str, ...]:
+def spike_notices(u: Array, place: Callable[[int], str]) -> tuple[Notice, ...]:
     """A warning if some values lie far beyond the rest, with no flanks that lead up to them."""
     levels = np.unique(u)
     for below, above in product(range(_KINDS, -1, -1), repeat=2):
@@ -31,7 +32,11 @@ def spike_notes(u: Array, place: Callable[[int], str]) -> tuple[str, ...]:
             continue
         others = f" (and at {count - 1} more)" * (count > 1)
         return (
-            f"{place(first)}{others}: u is {u[first]:.6g}, far outside the {low:.4g} to {high:.4g} "
-            "of the rest; if it stands for a missing value, put an estimate in its place",
+            Notice(
+                "spike",
+                f"{place(first)}{others}: u is {u[first]:.6g}, far outside the {low:.4g} to {high:.4g} "
+                "of the rest",
+                "if it stands for a missing value, put an estimate in its place",
+            ),
         )
     return ()

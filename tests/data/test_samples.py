@@ -319,10 +319,13 @@ def test_an_open_line_keeps_both_ends_and_their_levels(told):
         assert data.defaults("domain", periodic=False) == {"start": -20, "end": 19.9}
     samples, at = data.placed(-20, 19.9, periodic=False), np.linspace(-50, 50, 999)
     assert samples.sample(0, at) == pytest.approx(np.tanh(at), abs=1e-9)
-    assert samples.cautions(0, -20, 19.9) == [] and samples.sample_count() == 400
-    assert "boundary: open" in data.placed(-20, 19.9).cautions(0, -20, 19.9)[0]
+    assert samples.notices_on(0, -20, 19.9) == () and samples.sample_count() == 400
+    assert "boundary: open" in data.placed(-20, 19.9).notices_on(0, -20, 19.9)[0].advice
     if told != "domain":
-        assert "go on at their end values" in data.placed(-30, 30, False).cautions(0, -30, 30)[0]
+        assert (
+            "go on at their end values"
+            in data.placed(-30, 30, False).notices_on(0, -30, 30)[0].cause
+        )
 
 
 @pytest.mark.parametrize("uneven", [0, 0.03])

@@ -10,6 +10,7 @@ import xarray
 
 from kdvrun import InputError
 from kdvrun.data.records import RecordOptions, read_record
+from kdvrun.notices import texts
 
 T = np.arange(200) / 4
 U = np.sin(T / 2)
@@ -27,7 +28,8 @@ def write(header="time,eta", form="{t},{u}", u=U, rows=slice(None), name="r.csv"
 
 
 def holds(record, rows=slice(None), *words):
-    told = len(record.notes) == len(words) and all(map(str.__contains__, record.notes, words))
+    said = texts(record.notices)
+    told = len(said) == len(words) and all(map(str.__contains__, said, words))
     return told and np.abs([record.t - T[rows], record.u - U[rows]]).max() < 1e-9
 
 
@@ -61,7 +63,7 @@ def test_a_unit_of_time_is_converted_and_told(header):
 
 def test_a_count_of_days_is_told():
     np.savetxt("r.csv", np.c_[45424 + T / 86400, U])
-    assert "count of days" in read().notes[0]
+    assert "count of days" in read().notices[0].cause
 
 
 def test_dates_in_binary_files():
@@ -115,7 +117,10 @@ def test_short_gaps_are_bridged_and_long_ones_refused(blank):
     without([50, 51, 52, 120])
     record = read()
     assert np.array_equal(record.t, T) and 0 < np.abs(record.u - U).max() < 5e-4
-    assert len(record.notes) == 1 and "between t = 12.25 and 13.25 s, and in 1" in record.notes[0]
+    assert (
+        len(record.notices) == 1
+        and "between t = 12.25 and 13.25 s, and in 1" in record.notices[0].cause
+    )
     without(slice(50, 70))
     with pytest.raises(InputError, match="line 51: u is missing between t = 12.25 and 17.5 s"):
         read()

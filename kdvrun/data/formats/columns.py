@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from kdvrun.data.clock import SECONDS
 from kdvrun.data.formats.request import Request
 from kdvrun.errors import InputError, unknown
+from kdvrun.notices import Notice
 
 _USUAL = {
     "x": ("x", "position", "distance"),
@@ -87,7 +88,7 @@ class Catalogue:
             f"number from 1 to {len(self.names)}; {self.listing()}"
         )
 
-    def pick(self, numeric: Sequence[int]) -> tuple[int | None, int, tuple[str, ...]]:
+    def pick(self, numeric: Sequence[int]) -> tuple[int | None, int, tuple[Notice, ...]]:
         """The indices of the axis, if there is one, and of u, with any doubts about them.
 
         `numeric` are those that may be taken without being named.
@@ -125,8 +126,8 @@ class Catalogue:
         name, unit = _bare(self.names[index]), self.units[index].partition(" since ")[0]
         return name in _USUAL["t"] or (unit in SECONDS and name not in _USUAL["x"])  # as in x/h
 
-    def _doubts(self, x: int | None, u: int, others: Sequence[int]) -> tuple[str, ...]:
-        request, notes = self.request, []
+    def _doubts(self, x: int | None, u: int, others: Sequence[int]) -> tuple[Notice, ...]:
+        request, notices = self.request, []
         block, where = request.block, f"in {request.source}"
 
         def key(index: int) -> str:
@@ -136,15 +137,22 @@ class Catalogue:
         rivals = [i for i in sorted({*others} - {x, u}) if _bare(self.names[i]) not in _NO_PROFILES]
         if "u" not in request.wanted and rivals:
             shown = [*map(key, rivals[:6])] + ["..."] * (len(rivals) > 6)
-            notes.append(
-                f"{where}, u is read from the {self.noun} {key(u)}, and not from "
-                f"{', '.join(shown)}; pick one with {block}.u, as in "
-                f"{block}: {{file: ..., u: {shown[0]}}}"
+            notices.append(
+                Notice(
+                    "several-profiles",
+                    f"{where}, u is read from the {self.noun} {key(u)}, and not from "
+                    f"{', '.join(shown)}",
+                    f"pick one with {block}.u, as in {block}: {{file: ..., u: {shown[0]}}}",
+                )
             )
         if request.axis == "x" and "x" not in request.wanted and x is not None and self._is_time(x):
-            notes.append(
-                f"{where}, the {self.noun} {key(x)} looks like time, but is read as the position "
-                f"x; if that is meant, set {block}.x to {key(x)}, and for a gauge's record use "
-                "`channel` and `record`"
+            notices.append(
+                Notice(
+                    "time-read-as-x",
+                    f"{where}, the {self.noun} {key(x)} looks like time, but is read as the position "
+                    "x",
+                    f"if that is meant, set {block}.x to {key(x)}, and for a gauge's record use "
+                    "`channel` and `record`",
+                )
             )
-        return tuple(notes)
+        return tuple(notices)

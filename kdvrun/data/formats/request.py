@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from pydantic import field_validator
 
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 from kdvrun.options import Array, Options
 
 
@@ -56,6 +57,6 @@ class Columns(NamedTuple):
     u: Array
     place: Callable[[int], str]
     """Where the sample of an index stands in the file."""
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     unit: str = ""
     """Of x, if the file states one."""

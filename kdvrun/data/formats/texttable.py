@@ -13,6 +13,7 @@ from kdvrun.data.formats.dialect import is_number, split
 from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.resampling import FEWEST
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
@@ -74,7 +75,7 @@ class _Table:
     def read(self) -> Columns:
         request, turned = self.request, self.word == "column"
         layout = "columns" if turned else request.options.layout
-        numbered, notes = ([], ()) if turned else self.numbered_header()
+        numbered, notices = ([], ()) if turned else self.numbered_header()
         if self.delimiter == "," and not (numbered or self.timed) and self.one_column():
             self.delimiter = dialect.SPACES
         patterns = Counter(self.pattern(line) for line in self.judged)
@@ -123,9 +124,9 @@ class _Table:
         if x is None:
             self.check_gaps(indices, counts)
         unit = "" if x is None else units[x]
-        return Columns(arrays.get(request.axis), arrays["u"], place, notes + doubts, unit)
+        return Columns(arrays.get(request.axis), arrays["u"], place, notices + doubts, unit)
 
-    def numbered_header(self) -> tuple[list[str], tuple[str, ...]]:
+    def numbered_header(self) -> tuple[list[str], tuple[Notice, ...]]:
         """Take out the line 0,1,... with which pandas heads unnamed columns; note any doubt."""
         if len(self.judged) < 3:
             return [], ()
@@ -139,19 +140,31 @@ class _Table:
         if not rows or max(map(len, rows)) != len(names) or not all(row[0] for row in rows):
             return [], ()
         where = f"{self.place(index)}: {line.strip()[:60]} is read as"
-        notes: tuple[str, ...] = ()
+        notices: tuple[Notice, ...] = ()
         if not indexed:
             # pandas writes every value with a point or an exponent, and its names with neither.
             if not all(is_number(cell) and not _WHOLE.fullmatch(cell) for r in rows for cell in r):
                 return [], ()
             second, last = (dialect.to_number(rows[k][0], "point", False) for k in (0, -1))
             if len(names) == 1 or second is None or last is None or second * (last - second) > 0:
-                return [], (f"{where} a sample; if it is a header from pandas, delete the line",)
+                return [], (
+                    Notice(
+                        "header-read-as-sample",
+                        f"{where} a sample",
+                        "if it is a header from pandas, delete the line",
+                    ),
+                )
         elif not all(row[0].isdecimal() for row in rows):
-            notes = (f"{where} a header from pandas; if it is a sample, give its x",)
+            notices = (
+                Notice(
+                    "sample-read-as-header",
+                    f"{where} a header from pandas",
+                    "if it is a sample, give its x",
+                ),
+            )
         del self.rows[index]
         self.judged = rest
-        return names, notes
+        return names, notices
 
     def row_numbers(self, indices: list[int]) -> list[int] | None:
         """The first column, if it counts the rows."""

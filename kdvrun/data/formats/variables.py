@@ -13,6 +13,7 @@ from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.resampling import FEWEST
 from kdvrun.data.samples import real_numbers
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 
@@ -78,7 +79,7 @@ def read_variables(variables: Sequence[Variable], request: Request) -> Columns:
         [item.unit for item in variables],
         [item.shape for item in variables],
     )
-    x, u, notes = catalogue.pick(long)
+    x, u, notices = catalogue.pick(long)
     field, axis = variables[u], None if x is None else variables[x]
     if len(field.lengths) not in (1, 2) or not all(field.shape):
         raise catalogue.error(
@@ -94,9 +95,12 @@ def read_variables(variables: Sequence[Variable], request: Request) -> Columns:
         if not -count <= frame < count:
             raise catalogue.error(f"there is no frame {frame}", f"choose one from 0 to {count - 1}")
         if options.frame is None:
-            notes += (
-                f"in {source}, the first of the {count} frames of {catalogue.title(u)} is read; "
-                f"pick one with {request.block}.frame, from 0",
+            notices += (
+                Notice(
+                    "several-frames",
+                    f"in {source}, the first of the {count} frames of {catalogue.title(u)} is read",
+                    f"pick one with {request.block}.frame, from 0",
+                ),
             )
         if nodes is not None and nodes.shape == values.shape:
             nodes = nodes.take(frame, across)
@@ -105,7 +109,7 @@ def read_variables(variables: Sequence[Variable], request: Request) -> Columns:
         raise catalogue.error(
             f"{request.axis} and u differ in length", f"pick one u for each {request.axis}"
         )
-    return _columns(nodes, values, request, notes)._replace(unit=axis.unit if axis else "")
+    return _columns(nodes, values, request, notices)._replace(unit=axis.unit if axis else "")
 
 
 def _short_names(variables: Sequence[Variable], request: Request) -> list[str]:
@@ -145,20 +149,24 @@ def _table(matrix: Variable, request: Request) -> Columns:
     array = np.reshape(matrix.load(), matrix.lengths)
     columns = array if layout == "rows" or (layout is None and height < width) else array.T
     blank = [""] * len(columns)
-    x, u, notes = Catalogue(request, blank, blank).pick(range(min(len(columns), 1000)))
+    x, u, notices = Catalogue(request, blank, blank).pick(range(min(len(columns), 1000)))
     if layout is None and FEWEST <= height < width:
-        notes += (
-            f"{request.source} is {height} × {width}, and u is read from row {u + 1}, not from "
-            f"column {u + 1}; set {request.block}.layout to `rows` or to `columns`",
+        notices += (
+            Notice(
+                "matrix-read-by-rows",
+                f"{request.source} is {height} × {width}, and u is read from row {u + 1}, not from "
+                f"column {u + 1}",
+                f"set {request.block}.layout to `rows` or to `columns`",
+            ),
         )
-    return _columns(None if x is None else columns[x], columns[u], request, notes)
+    return _columns(None if x is None else columns[x], columns[u], request, notices)
 
 
-def _columns(x: Any, u: Any, request: Request, notes: tuple[str, ...]) -> Columns:
+def _columns(x: Any, u: Any, request: Request, notices: tuple[Notice, ...]) -> Columns:
     source = request.source
     if x is not None and x.dtype.kind == "M" and request.axis == "t":
         x = np.where(np.isnat(x), "", np.datetime_as_string(x))
     elif x is not None:
         x = real_numbers(x, f"{request.axis} in {source}")[0]
     u, doubts = real_numbers(u, f"u in {source}")
-    return Columns(x, u, lambda index: f"{source}, index {index}", notes + doubts)
+    return Columns(x, u, lambda index: f"{source}, index {index}", notices + doubts)

@@ -11,6 +11,7 @@ from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.formats.texttable import read_table
 from kdvrun.data.formats.variables import check_size
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice
 
 
 def read_workbook(content: bytes, request: Request) -> Columns:
@@ -32,11 +33,13 @@ def read_workbook(content: bytes, request: Request) -> Columns:
             )
         text = "\n".join("\t".join(map(_text, row)) for row in _rows(sheets[titles[0]], source))
     found = read_table(text, request, "\t", "row")
-    note = (
+    note = Notice(
+        "several-sheets",
         f"in {source}, the sheet {titles[0]!r} is read, and not "
-        f"{', '.join(map(repr, titles[1:7]))}; pick one with {request.block}.sheet"
+        f"{', '.join(map(repr, titles[1:7]))}",
+        f"pick one with {request.block}.sheet",
     )
-    return found._replace(notes=(note,) * (len(titles) > 1) + found.notes)
+    return found._replace(notices=(note,) * (len(titles) > 1) + found.notices)
 
 
 def _rows(sheet: Any, source: str) -> Iterator[tuple[Any, ...]]:
