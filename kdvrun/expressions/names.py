@@ -35,6 +35,6 @@ def unknown_name(name: str, known: Sequence[str], called: bool, after_number: bo
         if right != name and not called and right in values:
             return f"unknown name {name!r}; for a product write {left}*{right}"
     if called:
-        return unknown("function", name, FUNCTIONS)
+        return unknown("function", name, FUNCTIONS, strict=True)
     advice = "" if "." in name else " Name other numbers under `parameters`."
     return unknown("name", name, values) + advice

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from kdvrun.data.clock import SECONDS
 from kdvrun.data.formats.request import Request
-from kdvrun.errors import InputError, unknown
+from kdvrun.errors import QUOTED_LENGTH, InputError, did_you_mean
 from kdvrun.notices import Notice
 
 _USUAL = {
@@ -82,7 +82,9 @@ class Catalogue:
         if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.names):
             return int(text) - 1
         names = [name for name in self.names[:1000] if name and not text.isdecimal()]
-        fault = unknown(self.noun, text, names).partition(" Valid: ")[0]
+        fault = f"unknown {self.noun} {text[:QUOTED_LENGTH]!r}."
+        if hint := did_you_mean(text, names):
+            fault += f" {hint}"
         raise InputError(
             f"in {self.request.source}, {fault} Give {self.request.block}.{key} as a name or as a "
             f"number from 1 to {len(self.names)}; {self.listing()}"
