@@ -49,7 +49,7 @@ def _read(options: InitialOptions, path: Path) -> Data:
     if table.x is not None:
         request.refuse("data with x, where domain.end decides", "endpoint")
     data = checked(table.u, table.x, options.file, table.place, block)
-    return replace(data, endpoint=options.endpoint, notes=(*table.notes, *data.notes))
+    return replace(data, endpoint=options.endpoint, notices=(*table.notices, *data.notices))
 
 
 def _frame(result: Result, options: InitialOptions, block: dict[str, Any]) -> Data:

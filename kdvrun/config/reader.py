@@ -220,7 +220,7 @@ def read_scheme(node: Node, equation: Equation, domain: Domain, points: int | No
     text = name.text("a scheme's name").strip()
     if not match(text, SCHEMES) and not match(text, all_schemes()) and text in broken_schemes():
         raise name.error(f"the scheme '{text}' is installed, but {broken_schemes()[text]}")
-    kind = SCHEMES[name.choice("scheme", SCHEMES)]
+    kind = SCHEMES[name.choice("scheme", SCHEMES, "Load a scheme of your own with --plugin FILE.")]
     scheme = build(kind, node, kind.name, ("name", "label"))
     if type(equation) is not Equation and kind.name != "spectral":
         raise name.error(f"{kind.name} cannot solve a channel; remove `schemes`")

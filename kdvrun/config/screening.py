@@ -7,6 +7,7 @@ from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Settings
 from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
+from kdvrun.notices import texts
 
 _SAMPLES = 1024
 _FLAT = 1e-3  # of the range
@@ -36,7 +37,7 @@ def screen(settings: Settings) -> list[str]:
         _check_flat(settings)
     if not isinstance(settings.initial, Exact):
         t, periodic = settings.time.start, domain.period is not None
-        warnings += settings.initial.cautions(t, domain.start, domain.end, periodic)
+        warnings += texts(settings.initial.notices_on(t, domain.start, domain.end, periodic))
     every, span = settings.output.every, settings.time.length
     if (
         every

@@ -20,6 +20,7 @@ from kdvrun.data.resampling import fit_to_line
 from kdvrun.equations.channel import ChannelEquation
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import evaluate, number
+from kdvrun.notices import texts
 from kdvrun.options import Array
 
 _EXAMPLES = {
@@ -110,7 +111,7 @@ def _flume(given: dict[str, Node], context: Context) -> Flume:
             "some way further on"
         )
     channel, water, notes = read_channel(given["channel"], origin, end, context.folder)
-    notes += record.samples.notes if record.samples else ()
+    notes += texts(record.samples.notices) if record.samples else ()
     notes += check_record(given["record"], record.signal, float(channel.depth(0.0)))
     blocks = {"channel": water, "record": record.block, "gauges": list(places)}
     gauges = tuple(Gauge(x, _NOTHING, _NOTHING) for x in places)
@@ -130,7 +131,7 @@ def _flume(given: dict[str, Node], context: Context) -> Flume:
                 f"wave between t = {first:.10g} and {last:.10g}, which the record reaches there; "
                 "put both on one clock"
             )
-        notes += samples.notes
+        notes += texts(samples.notices)
         notes += check_size(node, what, samples.u[inside], float(channel.bed.depth(x)))
         blocks["gauges"][index] = {"at": x, "measured": block}  # type: ignore[index]
         measured[index] = Gauge(x, samples.t[inside], samples.u[inside])

@@ -15,6 +15,7 @@ from kdvrun.equations.channel import Channel
 from kdvrun.equations.channel_bed import Bed, FormulaBed, StraightBed
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import used
+from kdvrun.notices import texts
 from kdvrun.options import Array, Options
 
 _DEPTH = "channel.depth"
@@ -97,7 +98,7 @@ def _bed_file(node: Node, low: float, high: float, folder: Path) -> tuple[Bed, A
         raise node.error(f"{options.file} needs two columns, x and the depth; add the places")
     if (bad := ~np.isfinite(found.x + found.u)).any():
         raise node.error(f"{found.place(int(bad.argmax()))}: give finite numbers for x and depth")
-    notes, first, last = list(found.notes), found.x.min(), found.x.max()
+    notes, first, last = texts(found.notices), found.x.min(), found.x.max()
     if low < first or last < high:
         notes.append(
             f"{options.file} has depths from x = {first:.6g} to {last:.6g}; beyond them the bed "

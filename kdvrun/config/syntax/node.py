@@ -94,11 +94,11 @@ class Node:
             entries[name] = node
         return entries
 
-    def choice(self, what: str, valid: Iterable[str]) -> str:
+    def choice(self, what: str, valid: Iterable[str], advice: str = "") -> str:
         valid = list(valid)
         name = match(self.text(what).strip(), valid)
         if name is None:
-            raise self.error(unknown(what, self.text(what), valid))
+            raise self.error(unknown(what, self.text(what), valid, advice=advice))
         return name
 
 
