@@ -4,42 +4,79 @@ from itertools import pairwise
 
 from kdvrun.config.syntax.convert import plain
 from kdvrun.config.syntax.node import Node
+from kdvrun.notices import Notice
 
-_WHOLE_NUMBERS = ("points", "frames", "frame", "order", "time_order", "n", "nodes")
-_PAIRS = ("uniform", "normal", "range")
+_KEYS_OF_WHOLE_NUMBERS = ("points", "frames", "frame", "order", "time_order", "n", "nodes")
+_KEYS_OF_PAIRS = ("uniform", "normal", "range")
 
 
-def check_commas(node: Node, key: str = "") -> list[str]:
-    """Refuse lists such as [0,5, 1,5] and [0,001]; return warnings for those such as [0,5]."""
+def check_commas(node: Node, key: str = "") -> list[Notice]:
+    """Refuse lists such as [0,5, 1,5] and [0,001], and warn of those such as [0,5].
+
+    The whole tree under `node` is searched. `key` is the key that `node` stands under.
+    """
+    notices: list[Notice] = []
     if isinstance(node.value, dict):
-        return [doubt for name, item in node.value.items() for doubt in check_commas(item, name)]
-    if not isinstance(node.value, list) or key.lower().rpartition(".")[2] in _WHOLE_NUMBERS:
+        for name, entry in node.value.items():
+            notices += check_commas(entry, name)
+        return notices
+
+    last_key = key.lower().rpartition(".")[2]  # a sweep has dotted keys, as in domain.points
+    if not isinstance(node.value, list) or last_key in _KEYS_OF_WHOLE_NUMBERS:
         return []
     items = node.value
-    if len(items) == 2 and key.lower().rpartition(".")[2] in _PAIRS:
-        return [doubt for item in items for doubt in check_commas(item, key)]
-    doubts = [doubt for item in items for doubt in check_commas(item, key)]
-    tight = any(item.tight and not item.glued for item in items)
-    chained = any(left.glued and right.glued for left, right in pairwise(items))
+    for item in items:
+        notices += check_commas(item, key)
+    if len(items) == 2 and last_key in _KEYS_OF_PAIRS:
+        return notices
+
+    _refuse_split_numbers(items, key)
+    if len(items) == 2 and items[1].glued:
+        whole, decimals = str(items[0].value), str(items[1].value)
+        cause = (
+            f"{items[1].place}: [{whole},{decimals}] is read as two numbers, not as one with a "
+            "decimal comma"
+        )
+        notices.append(Notice("decimal-comma-pair", cause, _both_spellings(whole, decimals)))
+    elif _may_be_split_throughout(items):
+        cause = (
+            f"{node.place}: {key} is read as {len(items)} numbers, not as {len(items) // 2} "
+            "with decimal commas"
+        )
+        advice = "write decimal points, or a space after each comma"
+        notices.append(Notice("decimal-comma-list", cause, advice))
+    return notices
+
+
+def _refuse_split_numbers(items: list[Node], key: str) -> None:
+    """Refuse a comma that a leading zero, or the spacing of the list, shows to be a decimal one."""
+    # In [0.5,1,5] and [1,2,4] the writer separates numbers by commas without a space.
+    tight_separator = any(item.tight and not item.glued for item in items)
+    three_in_a_row = any(left.glued and right.glued for left, right in pairwise(items))
+    separators_are_spaced = len(items) > 2 and not tight_separator and not three_in_a_row
     for left, right in pairwise(items):
         if not right.glued:
             continue
         whole, decimals = str(left.value), str(right.value)
-        advice = f"write {whole}.{decimals} for one number, or {whole}, {decimals} for two"
-        padded = decimals[:1] == "0" and decimals[1:2].isdigit()
-        if padded or (len(items) > 2 and not chained and not tight):
-            raise right.error(f"in {key}, {whole},{decimals} looks like a decimal comma; {advice}")
-        if len(items) == 2:
-            doubts.append(
-                f"{right.place}: [{whole},{decimals}] is read as two numbers, not as one with a "
-                f"decimal comma; {advice}"
+        leading_zero = decimals.startswith("0") and decimals[1:2].isdigit()
+        if leading_zero or separators_are_spaced:
+            raise right.error(
+                f"in {key}, {whole},{decimals} looks like a decimal comma; "
+                f"{_both_spellings(whole, decimals)}"
             )
-    if len(items) > 2 and len(items) % 2 == 0 and all(item.glued for item in items[1::2]):
-        sizes = [plain(item) for item in items]
-        whole_numbers = all(isinstance(size, int) for size in sizes)
-        if whole_numbers and sizes not in (sorted(sizes), sorted(sizes, reverse=True)):
-            doubts.append(
-                f"{node.place}: {key} is read as {len(items)} numbers, not as {len(items) // 2} "
-                "with decimal commas; write decimal points, or a space after each comma"
-            )
-    return doubts
+
+
+def _may_be_split_throughout(items: list[Node]) -> bool:
+    """Whether a list such as [1,5,2,5] may mean [1.5, 2.5]. A sorted one is taken as it is."""
+    if len(items) <= 2 or len(items) % 2 == 1:
+        return False
+    if not all(item.glued for item in items[1::2]):
+        return False
+    numbers = [plain(item) for item in items]
+    if not all(isinstance(number, int) for number in numbers):
+        return False
+    return numbers not in (sorted(numbers), sorted(numbers, reverse=True))
+
+
+def _both_spellings(whole: str, decimals: str) -> str:
+    return f"write {whole}.{decimals} for one number, or {whole}, {decimals} for two"
