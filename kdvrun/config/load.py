@@ -110,7 +110,7 @@ def load_ensemble(config: Config, overrides: Overrides = ()) -> Ensemble:
         raise (root.get("ensemble") or root).error(
             "give the number of members, as in `ensemble: {size: 100}`"
         )
-    doubts = tuple(check_commas(root))
+    doubts = tuple(str(notice) for notice in check_commas(root))
     ensemble = Ensemble(name, options.size, options, parameters, blocks, Context(folder), doubts)
     ensemble.first_sound()
     return ensemble
@@ -189,7 +189,7 @@ def _recorded(point: dict[str, Node], scope: Scope | None) -> dict[str, Any]:
 
 
 def _cases(root: Node, context: Context, member: int | None) -> tuple[Case, ...]:
-    doubts = check_commas(root)
+    doubts = [str(notice) for notice in check_commas(root)]
     try:
         points: list[tuple[dict[str, Any], Node, list[Settings]]] = []
         count = stored = 0
