@@ -16,12 +16,12 @@ import numpy as np
 
 from benchmarks.laboratory import BAR, BAR_GAUGES
 from benchmarks.rows import Row
-from kdvrun.config.load import load_experiment
 from kdvrun.config.settings import Settings
+from kdvrun.experiment.load import load_experiment
 from kdvrun.interpolation import fourier_interpolant
+from kdvrun.models.channel.model import ChannelModel
 from kdvrun.options import Array
 from kdvrun.schemes.spectral.scheme import Spectral
-from kdvrun.solver.case import solve_in_memory
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import integrate
 from kdvrun.solver.journal import Journal
@@ -133,7 +133,7 @@ def _beside_numpy() -> list[Row]:
 
 def _longer() -> list[Row]:
     """The whole request, with its search for a grid and its output."""
-    works = [partial(solve_in_memory, case(span)) for span in (10 * SPAN, SPAN)]
+    works = [ChannelModel(case(span)).solve_in_memory for span in (10 * SPAN, SPAN)]
     name, beside = "a record ten times as long", "the short record"
     return [
         Row(name, beside, *_seconds(*works, repeats=2), "s", 1 / 15),

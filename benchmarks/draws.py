@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import kdvrun
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 from kdvrun.solver.accuracy.survey import Survey
 
 

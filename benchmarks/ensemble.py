@@ -23,11 +23,11 @@ import kdvrun
 from benchmarks.peers import etdrk4_stepper
 from benchmarks.rows import Row
 from benchmarks.scale import weigh
-from kdvrun.config.load import load_ensemble
 from kdvrun.experiment.ensembles import members, work
+from kdvrun.experiment.ensembles.load import load_ensemble
 from kdvrun.interpolation import evenly
+from kdvrun.models.base import Model
 from kdvrun.options import Array
-from kdvrun.solver.case import solve_in_memory
 from kdvrun.solver.loop import Loop
 
 SIZE, ACCURACY = 512, 1e-4
@@ -106,7 +106,7 @@ def _etdrk4(file: h5py.File) -> tuple[float, str]:
     hard = np.union1d(*(np.argsort(by)[-HARD_SAMPLE:] for by in (peaks, file["estimated_error"])))
 
     fine = load_ensemble("lpsda", {"accuracy": ACCURACY / 1e4})
-    truth = np.array([solve_in_memory(fine.member(int(i))[0].settings).u for i in hard])
+    truth = np.array([fine.member(int(i))[0].model.solve_in_memory().u for i in hard])
 
     def error(points: int, substeps: int) -> float:
         with np.errstate(all="ignore"):
@@ -145,7 +145,7 @@ def _overheads(folder: Path, size: int) -> tuple[float, float]:
     with ExitStack() as stack:
         for owner, key, name in (
             (Loop, "run", "stepping"),
-            (members, "solve_in_memory", "solver"),
+            (Model, "solve_in_memory", "solver"),
             (members, "entry", "writing"),
             (members, "checksum", "writing"),
             (work._Work, "_merge", "writing"),

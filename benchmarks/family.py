@@ -14,9 +14,8 @@ import numpy as np
 
 import kdvrun
 from benchmarks.rows import Row
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 from kdvrun.options import Array
-from kdvrun.solver.case import solve_to_file
 from kdvrun.solver.control import Control
 
 A2, B, NU, END = 0.5, 0.002, 0.002, 2.0
@@ -106,7 +105,7 @@ def _peak(points: int, end: float) -> float:
     }
     with TemporaryDirectory() as folder:
         tracemalloc.start()
-        solve_to_file(load_experiment(config).cases[0].settings, Path(folder, "r.h5"), Control())
+        load_experiment(config).cases[0].model.solve_to_file(Path(folder, "r.h5"), Control())
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     return peak / 1e6

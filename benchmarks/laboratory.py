@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.load import load_experiment
 from kdvrun.errors import InputError
-from kdvrun.experiment.gauges import Site, judge_gauges
+from kdvrun.experiment.load import load_experiment
 from kdvrun.report.tables.table import Column, Table
-from kdvrun.solver.case import solve_in_memory
 
 BAR = [[11.01, 0.8], [23.04, 0.2], [27.04, 0.2], [33.07, 0.8]]
 BAR_GAUGES = (3.04, 9.44, 20.04, 26.04, 30.44, 37.04)
@@ -65,11 +63,11 @@ def hammack_segur(folder: Path, scratch: Path) -> dict[str, Any]:
 
 def _misfits(config: dict[str, Any], water: dict[str, Any]) -> list[float]:
     config = config | {"channel": config["channel"] | water, "output": {"points": 2}}
-    settings = load_experiment(config).cases[0].settings
-    result = solve_in_memory(settings)
-    if not result.ok or not settings.flume:
+    model = load_experiment(config).cases[0].model
+    result = model.solve_in_memory()
+    if not result.ok:
         raise RuntimeError(f"{water}: {result.message}")
-    return [gauge["misfit"] for gauge in judge_gauges(result, Site.of(settings.flume))]
+    return [gauge["misfit"] for gauge in model.measure(result)["gauges"]]
 
 
 def compare(folder: Path) -> tuple[Table, float]:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.rows import Row
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst
 from kdvrun.solver.checkpoint import write_checkpoint

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+UNCLASSIFIED = "unclassified"
+"""The code of a warning that came as bare text."""
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -22,3 +25,8 @@ class Notice:
 def texts(notices: Iterable[Notice]) -> list[str]:
     """The notices as the user reads them."""
     return [str(notice) for notice in notices]
+
+
+def as_notice(warning: Notice | str) -> Notice:
+    """A notice for a warning that may be bare text, as from a user's scheme or an older file."""
+    return warning if isinstance(warning, Notice) else Notice(UNCLASSIFIED, warning)

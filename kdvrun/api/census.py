@@ -9,11 +9,12 @@ from typing import Any
 
 from kdvrun.analysis.solitons.census import Census, observe, predict
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.load import Config, Overrides, load_experiment
+from kdvrun.config.source import Config, Overrides
 from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
+from kdvrun.experiment.load import load_experiment
 from kdvrun.experiment.records import MANIFEST, Outcome, read_manifest
-from kdvrun.report.tables.summary import config_warnings
+from kdvrun.report.tables.summary import config_notices
 from kdvrun.storage.ensemblefile import FILE_NAME
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import is_result, load_result
@@ -52,9 +53,9 @@ def take_censuses(
         elif is_result(Path(source)):
             source = load_result(source)
     if not isinstance(source, Result | Outcome):
-        experiment = load_experiment(source, overrides).without_channel("solitons")
-        for text in config_warnings(experiment):
-            warn(text)
+        experiment = load_experiment(source, overrides).checked_for("solitons")
+        for notice in config_notices(experiment):
+            warn(str(notice))
         return predict(experiment, background), []
     if overrides:
         raise InputError("--set changes a config, and a result is already computed; leave it out")

@@ -8,10 +8,12 @@ from typing import Any
 from kdvrun.analysis.convergence.refinement import study_convergence
 from kdvrun.analysis.convergence.study import Study
 from kdvrun.api.running import run_options
-from kdvrun.config.load import Config, Overrides, load_experiment
+from kdvrun.config.source import Config, Overrides
 from kdvrun.experiment.folder import default_folder, open_folder
+from kdvrun.experiment.load import load_experiment
+from kdvrun.notices import texts
 from kdvrun.report.tables.convergence import write_study_summary
-from kdvrun.report.tables.summary import config_warnings
+from kdvrun.report.tables.summary import config_notices
 
 
 def converge(
@@ -30,13 +32,13 @@ def converge(
     orders, and their `rows` the errors. A failed case raises nothing: look at `ok`.
     """
     options = run_options(workers, cluster, force, progress)
-    experiment = load_experiment(config, overrides).without_channel("converge")
+    experiment = load_experiment(config, overrides).checked_for("converge")
     with open_folder(Path(out or default_folder(experiment.name))) as folder:
-        doubts = config_warnings(experiment)
-        for text in doubts:
-            options.watcher.note(text)
+        notices = config_notices(experiment)
+        for notice in notices:
+            options.watcher.warn(notice)
         study = study_convergence(experiment, folder, options)
-        study.warnings = doubts
+        study.warnings = texts(notices)
         write_study_summary(study)
     for text in () if progress else study.failures:
         warnings.warn(text, stacklevel=2)

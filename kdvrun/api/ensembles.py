@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from kdvrun.api.running import run_options
-from kdvrun.config.load import Config, Overrides, load_ensemble
+from kdvrun.config.source import Config, Overrides
+from kdvrun.experiment.ensembles.load import load_ensemble
 from kdvrun.experiment.ensembles.recipe import recipe_of
 from kdvrun.experiment.ensembles.work import EnsembleOutcome, run_ensemble
 from kdvrun.experiment.folder import default_folder
+from kdvrun.notices import as_notice
 from kdvrun.report.tables.ensemble import note_lines
 
 
@@ -33,7 +35,7 @@ def ensemble(
     folder = default_folder(recipe.ensemble.name) if out is None else Path(out)
     outcome = run_ensemble(recipe, folder, options)
     for text in note_lines(outcome.warnings, outcome.size):
-        options.watcher.note(text)
+        options.watcher.warn(as_notice(text))
     for text in () if progress else note_lines(outcome.failures, outcome.size):
         warnings.warn(f"failed: {text}", stacklevel=2)
     return outcome

@@ -10,12 +10,14 @@ from typing import Any
 
 from kdvrun.api.running import run_options, run_together
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.load import Overrides, load_experiment
-from kdvrun.config.settings import Case, Experiment
+from kdvrun.config.source import Overrides
 from kdvrun.errors import InputError, RunError, unknown
 from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.folder import default_folder, open_folder
+from kdvrun.experiment.load import load_experiment
 from kdvrun.experiment.records import Outcome
+from kdvrun.notices import Notice, texts
 from kdvrun.paper import layout
 from kdvrun.paper.compare import Comparison
 from kdvrun.paper.figures import FIGURES
@@ -36,13 +38,13 @@ class _Request:
     original: Experiment
     wanted: Experiment
 
-    def foresees(self, case: Case, warning: str) -> bool:
+    def foresees(self, case: Case, notice: Notice) -> bool:
         """Whether a warning is due to the paper's settings, and not to the user's."""
         cases = self.original.cases
         namesakes = [item for item in cases if item.settings.label == case.settings.label]
         return (
-            any(warning in item.warnings for item in namesakes)
-            or all(warning in item.warnings for item in cases)
+            any(notice in item.notices for item in namesakes)
+            or all(notice in item.notices for item in cases)
             or any(item.settings.to_config() == case.settings.to_config() for item in namesakes)
         )
 
@@ -50,12 +52,12 @@ class _Request:
         """Those warnings, less their advice. What the runs found as they ended takes one line."""
         early, late = [], []
         for case, record in zip(self.wanted.cases, outcome.records, strict=True):
-            foreseen = [text for text in record.warnings if self.foresees(case, text)]
-            causes = {text: text.rsplit("; ", 1)[0] for text in foreseen}
-            early.append((record.label, [causes[text] for text in causes if text in case.warnings]))
-            late += [causes[text] for text in causes if text not in case.warnings][:1]
+            foreseen = [notice for notice in record.notices if self.foresees(case, notice)]
+            known = [replace(notice, advice="") for notice in foreseen if notice in case.notices]
+            early.append((record.label, known))
+            late += [notice.cause for notice in foreseen if notice not in case.notices][:1]
         found = f"{len(late)} of {len(early)} runs end with warnings, which their summary.md lists"
-        return gathered(early) + [f"{found}, such as that {cause}" for cause in late[:1]]
+        return texts(gathered(early)) + [f"{found}, such as that {cause}" for cause in late[:1]]
 
 
 def _request(config: str, overrides: Overrides = (), undo: Mapping[str, Any] = {}) -> _Request:
@@ -79,7 +81,7 @@ def _run(
     outcomes = run_together(
         [(request.wanted, runs and runs / name) for name, request in requests.items()],
         options,
-        lambda case, warning: owners[id(case)].foresees(case, warning),
+        lambda case, notice: owners[id(case)].foresees(case, notice),
     )
     return dict(zip(requests, outcomes, strict=True))
 

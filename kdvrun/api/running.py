@@ -11,26 +11,28 @@ from traceback import walk_stack
 from typing import Any
 
 from kdvrun.analysis.convergence.sweeps import fit_orders
-from kdvrun.config.load import Config, Overrides, load_experiment
-from kdvrun.config.settings import Case, Experiment
+from kdvrun.config.source import Config, Overrides
 from kdvrun.errors import Interrupted
 from kdvrun.experiment.batch import RunOptions, obtain
+from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.folder import default_folder, joined, open_folder
+from kdvrun.experiment.load import load_experiment
 from kdvrun.experiment.records import Outcome
 from kdvrun.experiment.runner import plan_experiment
+from kdvrun.notices import Notice
 from kdvrun.report.progress import TerminalWatcher
 from kdvrun.report.tables.summary import failures, gathered, write_summary
 from kdvrun.solver.control import Watcher
 
 
 class _Warner(Watcher):
-    def note(self, text: str) -> None:
+    def warn(self, notice: Notice) -> None:
         """It is laid at the caller's door, however deep it arose."""
         names = (
             frame.f_globals.get("__package__") or "" for frame, _ in walk_stack(sys._getframe())
         )
         inside = takewhile(lambda name: name.partition(".")[0] == "kdvrun", names)
-        warnings.warn(text, stacklevel=1 + len(list(inside)))
+        warnings.warn(str(notice), stacklevel=1 + len(list(inside)))
 
 
 def run_options(workers: int | None, cluster: Any, force: bool, progress: bool) -> RunOptions:
@@ -72,32 +74,32 @@ def run(
 def run_together(
     work: Sequence[tuple[Experiment, Path | None]],
     options: RunOptions,
-    foreseen: Callable[[Case, str], bool] = lambda case, warning: False,
+    foreseen: Callable[[Case, Notice], bool] = lambda case, notice: False,
 ) -> list[Outcome]:
     """Run experiments as one batch, each in its folder, and pass each warning to the watcher once.
 
     A warning that is `foreseen` goes only to the records and the summary files.
     """
 
-    def warn(found: Iterable[tuple[Case, Sequence[str]]]) -> None:
+    def warn(found: Iterable[tuple[Case, Sequence[Notice]]]) -> None:
         news = (
-            (case.settings.label, [text for text in texts if not foreseen(case, text)])
-            for case, texts in found
+            (case.settings.label, [notice for notice in notices if not foreseen(case, notice)])
+            for case, notices in found
         )
-        for text in gathered(news):
-            options.watcher.note(text)
+        for notice in gathered(news):
+            options.watcher.warn(notice)
 
     with ExitStack() as stack:
         folders, plans = [], []
         for experiment, out in work:
             folders.append(stack.enter_context(open_folder(out or default_folder(experiment.name))))
-            warn((case, case.warnings) for case in experiment.cases)
+            warn((case, case.notices) for case in experiment.cases)
             plans.append(plan_experiment(experiment, folders[-1].path))
         batch = obtain([task for tasks, _ in plans for task in tasks], joined(folders), options)
         outcomes = [measure(batch) for _, measure in plans]
         for (experiment, _), outcome, folder in zip(work, outcomes, folders, strict=True):
             pairs = zip(experiment.cases, outcome.records, strict=True)
-            warn((case, record.warnings[len(case.warnings) :]) for case, record in pairs)
+            warn((case, record.notices[len(case.notices) :]) for case, record in pairs)
             try:
                 if not any(item.interrupted for item in outcomes):
                     fit_orders(experiment, outcome.records, folder, options)

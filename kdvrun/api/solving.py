@@ -9,17 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kdvrun.config.initial import Exact, read_exact
-from kdvrun.config.load import load_experiment
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import from_python
 from kdvrun.data.initial import Initial
 from kdvrun.data.samples import from_arrays
 from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError, RunError
+from kdvrun.experiment.load import load_experiment
 from kdvrun.options import Array
 from kdvrun.schemes import Scheme
 from kdvrun.schemes.plugins import register_scheme
-from kdvrun.solver.case import solve_in_memory
 from kdvrun.storage.result import Result
 
 _SEQUENCES = (tuple, list, np.ndarray)
@@ -90,7 +89,7 @@ def solve(
     [case] = load_experiment(config, initial=data).cases
     for text in case.warnings:
         warnings.warn(text, stacklevel=2)
-    result = solve_in_memory(case.settings)
+    result = case.model.solve_in_memory()
     if not result.ok:
         failure = RunError(f"{result.status}: {result.message}")
         failure.result = result

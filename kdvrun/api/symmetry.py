@@ -8,9 +8,10 @@ from typing import Any
 
 from kdvrun.analysis.symmetry.survey import Symmetries, survey
 from kdvrun.api.running import run_options
-from kdvrun.config.load import Config, Overrides, load_experiment
+from kdvrun.config.source import Config, Overrides
 from kdvrun.errors import Interrupted
 from kdvrun.experiment.folder import prove_writable
+from kdvrun.experiment.load import load_experiment
 from kdvrun.report.tables.symmetry import failure_lines, symmetry_csv, symmetry_tables
 from kdvrun.report.tables.table import to_markdown
 from kdvrun.storage.locking import write_text
@@ -33,11 +34,11 @@ def symmetry(
     is reused, so `force` changes nothing. The rest is as for `run`.
     """
     options = run_options(workers, cluster, force, progress)
-    experiment = load_experiment(config, overrides).without_channel("symmetry")
+    experiment = load_experiment(config, overrides).checked_for("symmetry")
     if out is not None:
         prove_writable(Path(out))
-    for text in dict.fromkeys(text for case in experiment.cases for text in case.warnings):
-        options.watcher.note(text)
+    for notice in dict.fromkeys(notice for case in experiment.cases for notice in case.notices):
+        options.watcher.warn(notice)
     found = survey(experiment, full, options)
     if found.interrupted:
         stop = Interrupted()

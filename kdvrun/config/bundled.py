@@ -1,5 +1,6 @@
 """The configs that come with kdvrun."""
 
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -9,10 +10,11 @@ from kdvrun.storage.locking import write_text
 
 @cache
 def bundled_configs() -> dict[str, Path]:
-    """By name: the paper's first, then the examples."""
+    """The path of each bundled config by its name: the paper's first, then the examples."""
     package = Path(__file__).parent.parent
-    checkout = package.parent / "configs"
-    folder = package / "bundled" if (package / "bundled").is_dir() else checkout
+    folder = package / "bundled"  # where a wheel has them
+    if not folder.is_dir():
+        folder = package.parent / "configs"  # where a checkout has them
     paths = [*sorted(folder.glob("*.yaml")), *sorted(folder.glob("examples/*.yaml"))]
     return {path.stem: path for path in paths}
 
@@ -20,11 +22,9 @@ def bundled_configs() -> dict[str, Path]:
 def find_config(name: str | Path) -> Path:
     """The file of that path, or else the bundled config of that name."""
     path = Path(name)
-    try:
+    with suppress(OSError, ValueError):  # a name that is too long for a path, or holds a NUL
         if path.exists() and not path.is_dir():
             return path
-    except (OSError, ValueError):
-        pass
     configs = bundled_configs()
     if str(path.parent) in (".", "examples") and path.name in configs:
         return configs[path.name]
@@ -45,14 +45,14 @@ def copy_config(name: str, target: Path, replace: bool) -> list[Path]:
     if name not in configs:
         raise InputError(unknown("bundled config", name, configs))
     copies = {target: configs[name]}
-    if (data := configs[name].with_suffix(".csv")).exists():
+    data = configs[name].with_suffix(".csv")
+    if data.exists():
         copies[target.with_name(data.name)] = data
     for path, source in copies.items():
-        if (
-            path.exists()
-            and not replace
-            and (path == target or path.read_bytes() != source.read_bytes())
-        ):
+        if replace or not path.exists():
+            continue
+        # The data file may be there already, from an earlier copy of the config.
+        if path == target or path.read_bytes() != source.read_bytes():
             raise InputError(f"{path} exists; choose another name, or replace it with --force")
     target.parent.mkdir(parents=True, exist_ok=True)
     for path, source in copies.items():

@@ -1,4 +1,4 @@
-"""The kinds of initial data."""
+"""Initial data that a config gives as an expression or as an exact solution."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +9,7 @@ from kdvrun.config.syntax.convert import build, to_float, to_formula
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.initial import Initial
 from kdvrun.equations.equation import Equation
-from kdvrun.equations.group import Transform
+from kdvrun.equations.group import Transform, Wave
 from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import evaluate
@@ -22,6 +22,8 @@ KINDS_OF_DATA = ("expression", "file", "solution")
 
 @dataclass(frozen=True)
 class Formula(Initial):
+    """Initial data that are an expression in x."""
+
     expression: str
 
     def sample(self, t: float, x: Array) -> Array:
@@ -32,69 +34,88 @@ class Formula(Initial):
 
 
 @dataclass(frozen=True)
-class Borrowed(Initial):
+class InitialFromSolution(Initial):
     """The first state of an exact solution, for an equation with terms that it does not solve."""
 
     wave: ExactWave
     period: float | None = None
 
+    def in_box(self, period: float | None) -> Wave:
+        """The solution as u(t, x). In a periodic box it goes round and round."""
+        return self.wave if period is None else self.wave.periodic(period)
+
     def placed(self, start: float, end: float, periodic: bool = True) -> Initial:
         return replace(self, period=end - start if periodic else None)
 
     def sample(self, t: float, x: Array) -> Array:
-        return (self.wave if self.period is None else self.wave.periodic(self.period))(t, x)
+        return self.in_box(self.period)(t, x)
 
     def to_config(self) -> dict[str, Any]:
         solution = self.wave.solution
-        transform = self.wave.transform.model_dump(exclude_defaults=True)
         block = {"solution": solution.name, **solution.model_dump(mode="json")}
-        return block | ({"transform": transform} if transform else {})
+        if transform := self.wave.transform.model_dump(exclude_defaults=True):
+            block["transform"] = transform
+        return block
 
 
 @dataclass(frozen=True)
-class Exact(Borrowed):
+class Exact(InitialFromSolution):
     """A solution of the equation itself, and so known at all times."""
 
 
 def read_formula(node: Node) -> Formula:
+    """`initial: {expression: ...}`."""
     entry = node.known("initial", ["expression"])["expression"]
     return Formula(to_formula(entry, "initial.expression", ("x",)))
 
 
-def read_exact(node: Node, equation: Equation) -> Borrowed:
+def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
+    """`initial: {solution: ...}`. It is `Exact` if it solves all of the equation."""
     name = node.get("solution")
     assert name is not None
     family: type[Solution] = SOLUTIONS[name.choice("solution", SOLUTIONS)]
-    others = ["solution", "transform", *(["height"] if family.name == "soliton" else [])]
-    entries = node.known("initial", [*family.model_fields, *others])
-    own = {
-        key: getattr(equation, key) * (key in family.terms)
-        for key in TERMS
-        if not isinstance(getattr(equation, key), str)
-    }
-    if varying := [key for key in family.terms if key not in own]:
-        raise name.error(
-            f"{family.name} needs a constant equation.{varying[0]}; give the first state as an "
-            "expression instead"
-        )
-    solved = equation if set(equation.present) <= set(family.terms) else Equation(**own)
-    if fault := family.refusal(solved):
-        raise name.error(f"{family.name} needs {fault}; change `equation`")
+    other_keys = ["solution", "transform"]
+    if family.name == "soliton":
+        other_keys.append("height")
+    entries = node.known("initial", [*family.model_fields, *other_keys])
+    solved = _part_solved(name, family, equation)
     if height := entries.pop("height", None):
         if "v" in entries:
             raise height.error("a soliton takes `v` or `height`, not both; keep one")
-        ratio = own["nonlinearity"] / own["dispersion"]
-        speed = to_float(height, "initial.height") * ratio / 3  # the height is 3 v b/a
-        if not speed > 0:
-            raise height.error(
-                "a soliton's height has the sign of dispersion/nonlinearity; make it "
-                + ("positive" if ratio > 0 else "negative")
-            )
-        entries["v"] = height.holding(repr(speed))
-    solution = build(family, node.holding(entries), "initial", others)
+        entries["v"] = height.holding(repr(_soliton_speed(height, solved)))
+    solution = build(family, node.holding(entries), "initial", other_keys)
     transform = build(Transform, entries.get("transform", node.holding(None)), "initial.transform")
     try:
         wave = exact_wave(solution, transform, solved)
     except InputError as error:
         raise name.error(str(error)) from None
-    return Exact(wave) if solved is equation else Borrowed(wave)
+    return Exact(wave) if solved is equation else InitialFromSolution(wave)
+
+
+def _part_solved(name: Node, family: type[Solution], equation: Equation) -> Equation:
+    """The equation less the terms that the family does not solve; itself, if it has none."""
+    for term in family.terms:
+        if isinstance(getattr(equation, term), str):
+            raise name.error(
+                f"{family.name} needs a constant equation.{term}; give the first state as an "
+                "expression instead"
+            )
+    solved = equation
+    if not set(equation.present) <= set(family.terms):
+        kept = {term: getattr(equation, term) for term in family.terms}
+        solved = Equation(**dict.fromkeys(TERMS, 0.0) | kept)
+    if lacking := family.refusal(solved):
+        raise name.error(f"{family.name} needs {lacking}; change `equation`")
+    return solved
+
+
+def _soliton_speed(height: Node, equation: Equation) -> float:
+    """The parameter v of the soliton whose height, 3 v b/a, is given."""
+    ratio = equation.value("nonlinearity") / equation.value("dispersion")
+    speed = to_float(height, "initial.height") * ratio / 3
+    if not speed > 0:
+        sign = "positive" if ratio > 0 else "negative"
+        raise height.error(
+            f"a soliton's height has the sign of dispersion/nonlinearity; make it {sign}"
+        )
+    return speed

@@ -18,65 +18,79 @@ from kdvrun.storage.resultfile import is_result, load_result
 
 
 class InitialOptions(FileOptions):
+    """The keys of an `initial` block that names a file."""
+
     x: str | None = None
     endpoint: bool | None = None
     time: float | None = None
 
 
 def read_file(node: Node, folder: Path, seen: dict[InitialOptions, Data]) -> Data:
-    """`seen` keeps what has been read, so that a sweep reads each file once."""
+    """The samples that the block names. `seen` keeps them, so that a sweep reads a file once."""
     given = build(InitialOptions, node, "initial")
-    options = given.model_copy(update={"offset": 0.0, "scale": 1.0})
-    if options not in seen:
+    unscaled = given.model_copy(update={"offset": 0.0, "scale": 1.0})
+    if unscaled not in seen:
         try:
-            seen[options] = _read(options, locate(options.file, folder))
+            seen[unscaled] = _read(unscaled, locate(unscaled.file, folder))
         except InputError as error:
             raise (node.get("file") or node).error(str(error)) from None
     if given not in seen:
-        sizes = given.model_dump(include={"offset", "scale"}, exclude_defaults=True)
-        seen[given] = replace(seen[options], block=seen[options].block | sizes, **sizes)
+        scaling = given.model_dump(include={"offset", "scale"}, exclude_defaults=True)
+        seen[given] = replace(seen[unscaled], block=seen[unscaled].block | scaling, **scaling)
     return seen[given]
 
 
 def _read(options: InitialOptions, path: Path) -> Data:
-    block = options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}
+    """Read a file as a result, unless the block names columns or it is a file of another kind."""
     request = Request(options)
     if not request.wanted and is_result(path):
         request.refuse("a result file", "endpoint", "layout", "sheet", "decimal")
-        return _frame(load_result(path), options, block)
+        return _frame_of(load_result(path), path, options)
     request.refuse("a file that is not read as a result", "time")
     table = read_columns(path, request)
     if table.x is not None:
         request.refuse("data with x, where domain.end decides", "endpoint")
+    block = options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}
     data = checked(table.u, table.x, options.file, table.place, block)
     return replace(data, endpoint=options.endpoint, notices=(*table.notices, *data.notices))
 
 
-def _frame(result: Result, options: InitialOptions, block: dict[str, Any]) -> Data:
-    facts, config = result.facts, yaml.safe_load(result.config)
-    if "channel" in config:
+def _frame_of(result: Result, path: Path, options: InitialOptions) -> Data:
+    """One frame of a result, with the equation, the box and the time that a run inherits."""
+    facts = result.facts
+    config = yaml.safe_load(result.config)
+    if "equation" not in config:
         raise InputError(
-            f"{options.file} is a channel's result, which has no equation in x to go on with; add "
+            f"{options.file} has no equation in x to go on with; to follow a channel's waves, add "
             "a farther gauge to its config, or give its gauges' CSV file as a `record`"
         )
+    index = _chosen_frame(result, options)
+    x, u = result.frame(index)
+    block = {"file": str(path.absolute()), "frame": index % len(result.t)}
+    data = checked(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
+    inherited: dict[str, Any] = {
+        "equation": config["equation"],
+        "time": {"start": float(result.t[index])},
+    }
+    if facts.period is not None:
+        inherited["domain"] = {key: config["domain"][key] for key in ("start", "end")}
+        data = replace(data, periodic=Samples(x, u, facts.period, facts.spline_degree))
+    elif config["domain"].get("boundary") == "open":
+        inherited["domain"] = {"start": float(x[0]), "end": float(x[-1]), "boundary": "open"}
+    return replace(data, inherited=inherited)
+
+
+def _chosen_frame(result: Result, options: InitialOptions) -> int:
+    """The index of the frame that `time` or `frame` picks; by default, the last."""
     if options.time is not None and options.frame is not None:
         raise InputError("give initial.frame or initial.time, not both")
-    if options.time is None and options.frame is None and not result.ok:
+    if options.time is not None:
+        return result.frame_at(options.time)
+    if options.frame is not None:
+        return options.frame
+    if not result.ok:
         raise InputError(
-            f"the run in {options.file} ended as {facts.status} and has no final state; pick one "
+            f"the run in {options.file} ended as {result.status} and has no final state; pick one "
             f"of its frames, 0 to {len(result.t) - 1}, with initial.frame"
         )
-    index = -1 if options.frame is None else options.frame
-    index = index if options.time is None else result.frame_at(options.time)
-    x, u = result.frame(index)
-    block = {"file": block["file"], "frame": index % len(result.t)}
-    data = checked(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
-    inherited = {"equation": config["equation"], "time": {"start": float(result.t[index])}}
-    if config["domain"].get("boundary") == "open":
-        inherited["domain"] = {"start": float(x[0]), "end": float(x[-1]), "boundary": "open"}
-    if facts.period is None:
-        return replace(data, inherited=inherited)
-    inherited["domain"] = {key: config["domain"][key] for key in ("start", "end")}
-    return replace(
-        data, inherited=inherited, periodic=Samples(x, u, facts.period, facts.spline_degree)
-    )
+    return -1

@@ -1,4 +1,4 @@
-"""A look at the initial data before any computing."""
+"""A look at an initial-value problem's data before any computing."""
 
 import numpy as np
 
@@ -7,57 +7,59 @@ from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Settings
 from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
-from kdvrun.notices import texts
+from kdvrun.notices import Notice
 
-_SAMPLES = 1024
-_FLAT = 1e-3  # of the range
+_SAMPLES = 1024  # stand in for a mesh that is still to be chosen
+_MOST_SAMPLES = 10_000  # a larger mesh is thinned to about so many, to keep the look quick
+_END_SAMPLES = 20  # cells in the hundredth of an open window that must be flat at each end
+_FLAT = 1e-3  # of the range, by which the data may change within that hundredth
+_NOISE_SPREAD = 8  # times the RMS noise: the most that noise alone spreads those samples by
+_ROUNDING = 1e-13  # of the largest value
+_EVEN_GAPS = 1e-8  # of the run: gaps between frames that differ by less count as equal
 
 
-def screen(settings: Settings) -> list[str]:
-    """Raise if the data cannot be run, and return warnings about them."""
-    if settings.flume:  # which was screened as it was read
-        return list(settings.flume.notes)
-    warnings = check_fit(settings) if isinstance(settings.initial, Exact) else []
+def screen(settings: Settings) -> list[Notice]:
+    """Raise `InputError` if the data cannot be run, and return warnings about them."""
+    domain = settings.domain
+    is_exact = isinstance(settings.initial, Exact)
+    notices = check_fit(settings) if is_exact else []
+    _check_finite(settings)
+    if domain.boundary == "open":
+        _check_flat(settings)
+    if not is_exact:
+        periodic = domain.period is not None
+        start = settings.time.start
+        notices += settings.initial.notices_on(start, domain.start, domain.end, periodic)
+    return notices + _uneven_frames(settings)
+
+
+def _check_finite(settings: Settings) -> None:
+    """Refuse data that are not finite, or are huge, at a node of the first mesh."""
     domain = settings.domain
     points = domain.points or _SAMPLES
-    cells = max(1, points - (domain.period is None))
-    x = domain.start + domain.length * np.arange(0, points, max(1, points // 10_000)) / cells
+    cells = points if domain.period is not None else max(1, points - 1)
+    nodes = np.arange(0, points, max(1, points // _MOST_SAMPLES))
+    x = domain.start + domain.length * nodes / cells
     u = settings.initial_at_rest(x)
     with np.errstate(all="ignore"):
-        bad = ~(
-            (np.abs(u) < LARGEST_VALUE) & (np.abs(settings.equation.to_speed(u)) < LARGEST_VALUE)
-        )
-    if bad.any():
-        at = int(bad.argmax())
+        speed = settings.equation.to_speed(u)
+        moderate = (np.abs(u) < LARGEST_VALUE) & (np.abs(speed) < LARGEST_VALUE)
+    if not moderate.all():
+        at = int(moderate.argmin())
         raise InputError(
             f"the initial data are {u[at]:g} at x = {x[at]:.6g}; make them finite and of "
             "moderate size on the whole domain"
         )
-    if domain.boundary == "open":
-        _check_flat(settings)
-    if not isinstance(settings.initial, Exact):
-        t, periodic = settings.time.start, domain.period is not None
-        warnings += texts(settings.initial.notices_on(t, domain.start, domain.end, periodic))
-    every, span = settings.output.every, settings.time.length
-    if (
-        every
-        and abs((last := span - every * (settings.output.count(settings.time) - 2)) - every)
-        > 1e-8 * span
-    ):
-        warnings.append(
-            f"output.every does not divide the run, so the last frame is {last:.6g} after the one "
-            "before; move time.end for even frames"
-        )
-    return warnings
 
 
 def _check_flat(settings: Settings) -> None:
-    """Beyond an open end the data go on at their last value, which must make no corner."""
+    """Refuse data that slope at an open end: beyond it they stay level, which makes a corner."""
     domain = settings.domain
-    x = np.linspace(domain.start, domain.end, 2001)
-    u = settings.initial_at_rest(x)
-    allowed = _FLAT * np.ptp(u) + 8 * settings.initial.noise() + 1e-13 * np.abs(u).max()
-    for end, near in ((domain.start, u[:21]), (domain.end, u[-21:])):
+    u = settings.initial_at_rest(np.linspace(domain.start, domain.end, 100 * _END_SAMPLES + 1))
+    allowed = (
+        _FLAT * np.ptp(u) + _NOISE_SPREAD * settings.initial.noise() + _ROUNDING * np.abs(u).max()
+    )
+    for end, near in ((domain.start, u[: _END_SAMPLES + 1]), (domain.end, u[-_END_SAMPLES - 1 :])):
         if not np.ptp(near) <= allowed:
             raise InputError(
                 f"the initial data are not flat at the open end x = {end:g}, where they change by "
@@ -65,3 +67,18 @@ def _check_flat(settings: Settings) -> None:
                 "level off, or use `boundary: periodic`. If they are the end of an open run, give "
                 "that run a later time.end instead"
             )
+
+
+def _uneven_frames(settings: Settings) -> list[Notice]:
+    """A warning if `output.every` leaves a shorter gap before the last frame."""
+    every, span = settings.output.every, settings.time.length
+    if every is None:
+        return []
+    last_gap = span - every * (settings.output.count(settings.time) - 2)
+    if abs(last_gap - every) <= _EVEN_GAPS * span:
+        return []
+    cause = (
+        f"output.every does not divide the run, so the last frame is {last_gap:.6g} after the one "
+        "before"
+    )
+    return [Notice("uneven-frames", cause, "move time.end for even frames")]

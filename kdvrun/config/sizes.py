@@ -5,14 +5,8 @@ from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
 
 
-def stored_bytes(settings: Settings) -> int:
-    """The size of a case's arrays on disk; 0 while its grid is still to be chosen."""
-    if flume := settings.flume:
-        return 16 * len(flume.frame_times()) * len(flume.frame_places())
-    return settings.output.stored_bytes(settings.time, settings.domain.points)
-
-
 def check_steps(settings: Settings, root: Node) -> None:
+    """Refuse a case, or a reference run, of more steps than the limit."""
     steps = {"time": settings.time.step}
     if isinstance(settings.reference, ReferenceRun):
         steps["reference"] = settings.reference.step
@@ -25,13 +19,13 @@ def check_steps(settings: Settings, root: Node) -> None:
             )
 
 
-def check_totals(cases: int, stored: int, root: Node) -> None:
-    """For the cases read so far, so that a sweep is refused as soon as it passes a limit."""
+def check_totals(cases: int, stored_bytes: int, root: Node) -> None:
+    """Refuse a sweep as soon as the cases read so far pass the limit on their number or size."""
     if cases > limits.CASES:
         raise (root.get("sweep") or root).error(
             f"the cases are over the limit of {limits.CASES}; split the sweep"
         )
-    if stored > limits.STORED_BYTES:
+    if stored_bytes > limits.STORED_BYTES:
         raise (root.get("output") or root).error(
             f"the results would be over the limit of {limits.STORED_BYTES / 1e9:.0f} GB; lower "
             "output.frames or domain.points, or split the sweep"

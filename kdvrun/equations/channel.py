@@ -164,6 +164,11 @@ def _series(channel: Channel, frequencies: bytes) -> Array:
     return np.vstack([(fit @ level.view(float)).view(complex), shoaling])
 
 
+def short_wave_frequency(gravity: float, depth: float) -> float:
+    """The angular frequency at which kh = 1, from ω² = g k tanh kh."""
+    return math.sqrt(gravity / depth * math.tanh(1))
+
+
 class ChannelEquation(Equation):
     """What the solver sees of a channel. It has none of the `TERMS`."""
 

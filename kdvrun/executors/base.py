@@ -87,7 +87,7 @@ class Tracker:
         self.watcher.progress(overall, len(self.finished), len(self._costs))
 
     def warn(self, notice: Notice) -> None:
-        self.watcher.note(str(notice))
+        self.watcher.warn(notice)
 
     def finish(self, index: int, failure: Failure | None = None) -> None:
         """Pass on a task's product, or its failure. A stop may break off the reading of a file."""

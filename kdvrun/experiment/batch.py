@@ -9,7 +9,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from kdvrun.config.sizes import stored_bytes
 from kdvrun.errors import InputError
 from kdvrun.executors.base import (
     INTERRUPTED,
@@ -22,6 +21,7 @@ from kdvrun.executors.base import (
 )
 from kdvrun.experiment.folder import Folder, prove_writable, sweep_scratch
 from kdvrun.experiment.tasks import CaseTask
+from kdvrun.notices import Notice
 from kdvrun.solver.case import discard_partial, partial_folder
 from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
 from kdvrun.solver.journal import CHECKPOINT
@@ -98,8 +98,8 @@ def execute(
     After a stop, the tasks that had not ended are never heard of.
     """
     processes = _processes(tasks, options)
-    while folder and folder.cautions:
-        options.watcher.note(folder.cautions.pop())
+    while folder and folder.notices:
+        options.watcher.warn(folder.notices.pop())
     with _executor(processes, folder.locks if folder else (), options) as executor:
         if options.force:
             for task in tasks:
@@ -124,7 +124,8 @@ def _existing(file: Path, watcher: Watcher) -> Result | None:
     except BadResultFile as error:
         names = (file.with_suffix(f".{n}.damaged" if n > 1 else ".damaged") for n in count(1))
         aside = file.rename(next(name for name in names if not name.exists()))
-        watcher.note(f"{error.fault}; it is kept as {aside.name}, and the case is computed again")
+        cause = f"{error.fault}; it is kept as {aside.name}, and the case is computed again"
+        watcher.warn(Notice("damaged-result", cause))
         return None
 
 
@@ -145,9 +146,9 @@ def _room_needed(tasks: Sequence[CaseTask], processes: int) -> int:
     """Bytes for the results, and for the frames and checkpoints of the cases that run at a time."""
     results, partials, held = 0, [], 0
     for task in tasks:
-        size = stored_bytes(task.settings)
+        size = task.model.stored_bytes()
         results += size + _FILE_BYTES
-        partials.append(size + 2 * _STATE_BYTES * (task.settings.domain.points or 0))
+        partials.append(size + 2 * _STATE_BYTES * (task.model.settings.domain.points or 0))
         files = partial_folder(task.file).rglob("*") if processes else ()
         held += sum(file.stat().st_size for file in files if file.is_file())
     replaced = sorted(task.file.stat().st_size for task in tasks if task.file.exists())

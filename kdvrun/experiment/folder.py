@@ -10,6 +10,7 @@ from pathlib import Path
 
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import MANIFEST
+from kdvrun.notices import Notice
 from kdvrun.storage.locking import locked
 
 _PATIENCE = 3.0  # seconds; the workers of a killed command have ended by then
@@ -20,7 +21,7 @@ class Folder:
     path: Path
     locks: tuple[int, ...]
     """Descriptors. Workers inherit them, so they hold until the last worker has ended."""
-    cautions: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     """What the user has yet to be told before anything is computed here."""
     renewed: set[Path] = field(default_factory=set)
     """The results computed under this lock, which `force` need not compute a second time."""
@@ -67,11 +68,12 @@ def open_folder(path: Path) -> Iterator[Folder]:
         if lock is not None:
             yield Folder(path, (lock,))
             return
-        caution = (
-            f"the file system of {path} has no locks; take care that no other kdvrun command "
-            "writes to that folder until this one ends"
+        notice = Notice(
+            "no-locks",
+            f"the file system of {path} has no locks",
+            "take care that no other kdvrun command writes to that folder until this one ends",
         )
-        yield Folder(path, (), [caution])
+        yield Folder(path, (), [notice])
 
 
 def prove_writable(directory: Path) -> None:

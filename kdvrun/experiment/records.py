@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice, as_notice, texts
 from kdvrun.storage.locking import write_text
 from kdvrun.storage.result import COMPLETED, Result
 from kdvrun.storage.resultfile import load_result
@@ -17,7 +18,7 @@ _PATHS = ("file", "reference_file")
 
 @dataclass
 class Record:
-    """One case. A measure that is unknown, as all are for a failed run, is None."""
+    """What is reported of one case. A figure that is unknown, as after a failure, is None."""
 
     label: str
     scheme: str
@@ -37,38 +38,54 @@ class Record:
     l2_change: float | None = None
     energy_change: float | None = None
     order: float | None = None
-    """Fitted to the RMSE, where the sweep is over points or step."""
+    """The order fitted to the RMSE, where the sweep is over points or step."""
     rest_difference: float | None = None
-    """RMS, from the run at rest, where the sweep is over `boost`."""
+    """The RMS difference from the run at rest, where the sweep is over `boost`."""
     accuracy: float | None = None
     estimated_error: float | None = None
     reference_file: Path | None = None
     position: int = 0
-    """Of its scheme in the config's list."""
+    """The place of its scheme in the config's list."""
     reused: bool = False
     unmeasured: bool = False
-    """A run that this one should be compared with has failed."""
+    """Whether a run that this one should be compared with has failed."""
     momentum_range: float | None = None
     stall: str | None = None
     """Why its error is left out of the fit of `order`."""
     gauges: list[dict[str, Any]] | None = None
-    """Of a channel: each one's x, crest, crest_time, misfit, and the times `reached`."""
+    """For each gauge of a channel: its x, crest, crest_time, misfit, and the times `reached`."""
+    notices: list[Notice] = field(default_factory=list, repr=False, compare=False)
+    """The `warnings` as values. JSON holds only their text, so those read from it have no code."""
+
+    def __post_init__(self) -> None:
+        if texts(self.notices) != self.warnings:
+            self.notices = [as_notice(text) for text in self.warnings]
+
+    def warn(self, *notices: Notice) -> None:
+        """Add warnings."""
+        self.notices += notices
+        self.warnings += texts(notices)
 
     @property
     def ok(self) -> bool:
         return self.status == COMPLETED
 
     def load(self) -> Result:
+        """Open the case's result file."""
         if self.file is None:
             raise InputError(f"{self.label} has no result file: {self.message}")
         return load_result(self.file)
 
     def to_json(self, relative_to: Path | None = None) -> dict[str, Any]:
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        """The record as plain data. Its paths start at `relative_to`, if that is given."""
+        values = {key: getattr(self, key) for key in _JSON_KEYS}
         for key in _PATHS:
             if (path := values[key]) is not None:
                 values[key] = str(path.relative_to(relative_to) if relative_to else path)
         return values
+
+
+_JSON_KEYS = [item.name for item in fields(Record) if item.name != "notices"]
 
 
 @dataclass
@@ -92,7 +109,7 @@ class Outcome:
 
 
 def write_manifest(outcome: Outcome) -> None:
-    """The outcome as JSON, so that a folder can be plotted with no config and no plugin."""
+    """Write the outcome as JSON, so that a folder can be plotted with no config and no plugin."""
     contents = {
         "name": outcome.name,
         "kdvrun_version": __version__,
@@ -112,15 +129,23 @@ def read_manifest(folder: Path) -> Outcome:
         raise InputError(f"{folder} has no {MANIFEST}; give a folder that `kdvrun run` wrote to")
     try:
         contents = json.loads(path.read_text(encoding="utf-8"))
-        names = {item.name for item in fields(Record)}
-        records = [
-            Record(
-                **{key: value for key, value in stored.items() if key in names}
-                | {key: stored[key] and folder / stored[key] for key in _PATHS}
-            )
-            for stored in contents["records"]
-        ]
-        rest = (contents[key] for key in ("configs", "interrupted", "command", "versions"))
-        return Outcome(contents["name"], folder, records, *rest)
+        return Outcome(
+            name=contents["name"],
+            folder=folder,
+            records=[_read_record(stored, folder) for stored in contents["records"]],
+            configs=contents["configs"],
+            interrupted=contents["interrupted"],
+            command=contents["command"],
+            versions=contents["versions"],
+        )
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged; run the experiment again to write it anew") from None
+
+
+def _read_record(stored: dict[str, Any], folder: Path) -> Record:
+    """The reverse of `Record.to_json`. Keys that a later version may add are left out."""
+    values = {key: value for key, value in stored.items() if key in _JSON_KEYS}
+    for key in _PATHS:
+        if stored[key] is not None:
+            values[key] = folder / stored[key]
+    return Record(**values)

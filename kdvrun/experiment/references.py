@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from kdvrun.config.boost import Boost
 from kdvrun.config.settings import AS_FAR_AS_IT_GOES, ENDS_ONLY, ReferenceRun, Settings
 from kdvrun.interpolation import Profile, frame_profile
 from kdvrun.schemes import SCHEMES
@@ -13,8 +14,14 @@ def reference_case(settings: Settings) -> Settings | None:
     reference = settings.reference
     if reference in ("exact", "none"):
         return None
-    boost = settings.boost if settings.domain.period is None else 0.0
-    shared = replace(settings, label="reference", reference="none", boost=boost, output=ENDS_ONLY)
+    shared = replace(
+        settings,
+        label="reference",
+        reference="none",
+        boost=settings.boost if settings.domain.period is None else 0.0,
+        output=ENDS_ONLY,
+        cross_check=False,
+    )
     if isinstance(reference, ReferenceRun):
         return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
     scheme = SCHEMES["spectral"]()
@@ -28,22 +35,24 @@ def resting_case(settings: Settings) -> Settings:
 
 
 def final_profile(result: Result) -> Profile:
-    return frame_profile(*result.frame(), result.facts.period, result.facts.spline_degree)
+    """The last frame of a result, as a function of x."""
+    x, u = result.frame()
+    return frame_profile(x, u, result.facts.period, result.facts.spline_degree)
 
 
-def boosted_profile(settings: Settings, at_rest: Profile) -> Profile:
-    """A final profile of the resting frame, as this case sees it."""
-    wave = settings.boosted(lambda t, x: at_rest(x))
-    return lambda x: wave(settings.time.end, x)
+def profile_of_reference_run(run: Result, frame: Boost, end: float) -> Profile:
+    """The last frame of a `reference_case`, as a case that ends at `end` in that frame sees it."""
+    profile = final_profile(run)
+    if run.facts.period is None:  # it was solved in the case's own frame
+        return profile
+    return frame.profile(profile, end)
 
 
 def reference_profile(settings: Settings, run: Result | None) -> Profile | None:
-    """The reference at the final time. `run` is the result of `reference_case`, if any."""
-    if settings.reference == "exact":
-        exact = settings.exact_at_rest()
-        assert exact is not None
-        return boosted_profile(settings, lambda x: exact(settings.time.end, x))
+    """The reference at the final time. `run` is the result of `reference_case`, if there is one."""
+    end, exact = settings.time.end, settings.exact_at_rest()
+    if exact and settings.reference == "exact":
+        return settings.frame.profile(lambda x: exact(end, x), end)
     if run is None:
         return None
-    profile = final_profile(run)
-    return profile if settings.domain.period is None else boosted_profile(settings, profile)
+    return profile_of_reference_run(run, settings.frame, end)

@@ -6,18 +6,17 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from kdvrun.config.settings import Case, Experiment, Settings
-from kdvrun.equations.terms import INVARIANTS
+from kdvrun.config.settings import Settings
 from kdvrun.executors.base import Missing
 from kdvrun.experiment.batch import Batch, RunOptions, obtain
+from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.folder import Folder
-from kdvrun.experiment.gauges import Site, judge_gauges
 from kdvrun.experiment.records import Outcome, Record
 from kdvrun.experiment.references import (
-    boosted_profile,
     final_profile,
     reference_case,
     reference_profile,
@@ -25,12 +24,28 @@ from kdvrun.experiment.references import (
 )
 from kdvrun.experiment.tasks import CaseTask
 from kdvrun.interpolation import errors
+from kdvrun.notices import Notice
+from kdvrun.solver.case import ACCURACY_NOT_MET
 from kdvrun.solver.identity import file_name, forget_schemes
 from kdvrun.storage.result import Result
 from kdvrun.version import __version__
 
 SUPPORT = "support"
 """The subfolder for runs that only serve to measure others."""
+COMPARISON_FAILED = "comparison-failed"
+"""The code of the warning that a case could not be measured, since such a run failed."""
+
+_ESTIMATE_MARGIN = 2  # an RMSE of more than so many estimates is not the solver's error alone
+_NEGLIGIBLE = 0.1  # of a case's RMSE: a reference that errs by less does not change it much
+
+
+class _PlannedCase(NamedTuple):
+    """A case, and the runs that its record is made from."""
+
+    case: Case
+    task: CaseTask
+    reference: CaseTask | None
+    at_rest: CaseTask | None
 
 
 def run_experiment(
@@ -47,84 +62,109 @@ def plan_experiment(
     """The runs that an experiment needs, and what measures its cases once a batch holds them."""
     forget_schemes()
     cases = experiment.cases
-    tasks = [CaseTask(c.settings, folder / subfolder / file_name(c.settings)) for c in cases]
-    known = {task.file.name: task for task in tasks}
+    own = [CaseTask(case.model, folder / subfolder / file_name(case.settings)) for case in cases]
+    tasks = {task.file.name: task for task in own}
 
-    def supporting(settings: Settings | None) -> CaseTask | None:
+    def supporting(case: Case, settings: Settings | None) -> CaseTask | None:
+        """The task for a run that measures a case. It may be one that is planned already."""
         if settings is None:
             return None
         name = file_name(settings)
-        return known.setdefault(name, CaseTask(settings, folder / SUPPORT / name))
+        task = CaseTask(case.model.with_settings(settings), folder / SUPPORT / name)
+        return tasks.setdefault(name, task)
 
-    references = [supporting(reference_case(case.settings)) for case in cases]
-    resting = [
-        supporting(resting_case(case.settings) if "boost" in case.sweep else None) for case in cases
-    ]
-    configs = [case.settings.to_config() for case in cases]
+    planned = []
+    for case, task in zip(cases, own, strict=True):
+        reference = supporting(case, reference_case(case.settings))
+        at_rest = supporting(case, resting_case(case.settings)) if "boost" in case.sweep else None
+        planned.append(_PlannedCase(case, task, reference, at_rest))
 
     def measure(batch: Batch) -> Outcome:
-        rows = zip(cases, tasks, references, resting, strict=True)
-        records = [_record(*row, batch) for row in rows]
         return Outcome(
-            experiment.name, folder, records, configs, batch.interrupted, command(), versions()
+            name=experiment.name,
+            folder=folder,
+            records=[_record(one, batch) for one in planned],
+            configs=[case.settings.to_config() for case in cases],
+            interrupted=batch.interrupted,
+            command=command(),
+            versions=versions(),
         )
 
-    return list(known.values()), measure
+    return list(tasks.values()), measure
 
 
 def command() -> str:
-    return shlex.join([Path(sys.argv[0]).name.replace("__main__.py", "kdvrun"), *sys.argv[1:]])
+    """The command line of this process, without the program's folder."""
+    program = Path(sys.argv[0]).name.replace("__main__.py", "kdvrun")
+    return shlex.join([program, *sys.argv[1:]])
 
 
 def versions() -> dict[str, str]:
     return {"kdvrun": __version__, "Python": platform.python_version(), "NumPy": np.__version__}
 
 
-def _record(
-    case: Case, task: CaseTask, reference: CaseTask | None, rest: CaseTask | None, batch: Batch
-) -> Record:
-    settings, result = case.settings, batch.results[task.file]
+def _record(planned: _PlannedCase, batch: Batch) -> Record:
+    """What is known of a case: its settings, how it ended and, if it completed, its figures."""
+    case, file = planned.case, planned.task.file
+    settings, result = case.settings, batch.results[file]
     record = Record(
         label=settings.label,
         scheme=settings.scheme.name,
         points=settings.domain.points,
         step=settings.time.step,
         sweep=dict(case.sweep),
-        warnings=list(case.warnings),
         position=case.position,
     )
+    record.warn(*case.notices)
     if isinstance(result, Missing):
         return replace(record, status=result.status, message=result.message)
-    for key in ("points", "step", "steps", "time", "seconds", "status", "accuracy"):
-        setattr(record, key, getattr(result.facts, key))
-    record.estimated_error, record.message = result.estimated_error, result.message or None
-    record.file, record.reused = task.file, task.file in batch.reused
-    record.warnings += result.warnings
-    if settings.flume:
-        site = Site.of(settings.flume)
-        record.gauges = judge_gauges(result, site) if result.ok else None
-        try:
-            site.write(task.file)
-        except OSError as error:
-            record.warnings.append(f"{Site.path(task.file)} was not written: {error.strerror}")
-    if settings.flume or not result.ok:
-        return record
-    for name in INVARIANTS:
-        history = getattr(result, name)
-        setattr(record, f"{name}_change", float(history[-1] - history[0]))
-    record.momentum_range = result.momentum_range
-    x, u = result.frame()
-    run = _usable(reference, batch, record, "reference run")
-    if profile := reference_profile(settings, run):
-        record.rmse, record.linf = errors(x, u, profile) or (None, None)
-        record.reference_file = run.file if run else None
-        record.warnings += _doubts(record, run)
-    if rest and rest.file == task.file:
-        record.rest_difference = 0.0
-    elif at_rest := _usable(rest, batch, record, "run at rest"):
-        profile = boosted_profile(settings, final_profile(at_rest))
-        record.rest_difference = (errors(x, u, profile) or (None, None))[0]
+    facts = result.facts
+    record = replace(
+        record,
+        points=facts.points,
+        step=facts.step,
+        steps=facts.steps,
+        time=facts.time,
+        seconds=facts.seconds,
+        status=facts.status,
+        message=facts.message or None,
+        accuracy=facts.accuracy,
+        estimated_error=facts.estimated_error,
+        file=file,
+        reused=file in batch.reused,
+    )
+    record.warn(*facts.notices, *case.model.keep_beside(file))
+    if result.ok:
+        record = replace(record, **case.model.measure(result))
+        _compare_with_reference(record, result, planned, batch)
+        _compare_with_rest(record, result, planned, batch)
     return record
+
+
+def _compare_with_reference(
+    record: Record, result: Result, planned: _PlannedCase, batch: Batch
+) -> None:
+    run = _usable(planned.reference, batch, record, "reference run")
+    profile = reference_profile(planned.case.settings, run)
+    if profile is None:
+        return
+    record.reference_file = run.file if run else None
+    x, u = result.frame()
+    if found := errors(x, u, profile):
+        record.rmse, record.linf = found
+        doubt = _inexact_reference(run, record.rmse) if run else _inexact_formula(record)
+        if doubt:
+            record.warn(doubt)
+
+
+def _compare_with_rest(record: Record, result: Result, planned: _PlannedCase, batch: Batch) -> None:
+    if planned.at_rest and planned.at_rest.file == planned.task.file:
+        record.rest_difference = 0.0
+    elif at_rest := _usable(planned.at_rest, batch, record, "run at rest"):
+        settings, (x, u) = planned.case.settings, result.frame()
+        profile = settings.frame.profile(final_profile(at_rest), settings.time.end)
+        if found := errors(x, u, profile):
+            record.rest_difference, _ = found
 
 
 def _usable(task: CaseTask | None, batch: Batch, record: Record, role: str) -> Result | None:
@@ -135,25 +175,34 @@ def _usable(task: CaseTask | None, batch: Batch, record: Record, role: str) -> R
     if isinstance(result, Result) and result.ok:
         return result
     record.unmeasured = True
-    record.warnings.append(f"the {role} ended as {result.status}: {result.message}")
+    record.warn(Notice(COMPARISON_FAILED, f"the {role} ended as {result.status}: {result.message}"))
     return None
 
 
-def _doubts(record: Record, reference: Result | None) -> list[str]:
-    """Where the error that was measured is not to be taken at face value."""
-    if record.rmse is None:
-        return []
-    if reference is None:
-        if record.estimated_error is None or record.rmse <= (record.accuracy or 0):
-            return []
-        return [
-            "the RMSE is above the accuracy sought, which bounds the numerical error alone; the "
-            "formula is not exactly the solution in this box, so widen the domain"
-        ] * (record.rmse > 2 * record.estimated_error)
-    own_error = reference.facts.estimated_error
-    if own_error is None or not reference.facts.warnings or own_error < 0.1 * record.rmse:
-        return []
-    return [
-        f"the converged reference is itself good only to about {own_error:.0e}, so errors near "
-        "that size are uncertain; smoother data allow a better one"
-    ]
+def _inexact_formula(record: Record) -> Notice | None:
+    """A warning if the RMSE against a formula is more than the solver's error can explain."""
+    if record.rmse is None or record.estimated_error is None:
+        return None
+    if record.rmse <= max(record.accuracy or 0, _ESTIMATE_MARGIN * record.estimated_error):
+        return None
+    return Notice(
+        "inexact-formula",
+        "the RMSE is above the accuracy sought, which bounds the numerical error alone",
+        "the formula is not exactly the solution in this box, so widen the domain",
+    )
+
+
+def _inexact_reference(reference: Result, rmse: float) -> Notice | None:
+    """A warning if a converged reference fell short by enough to blur the RMSE that it gave."""
+    facts = reference.facts
+    fell_short = any(notice.code == ACCURACY_NOT_MET for notice in facts.notices)
+    if not fell_short or facts.estimated_error is None:
+        return None
+    if facts.estimated_error < _NEGLIGIBLE * rmse:
+        return None
+    return Notice(
+        "inexact-reference",
+        f"the converged reference is itself good only to about {facts.estimated_error:.0e}, so "
+        "errors near that size are uncertain",
+        "smoother data allow a better one",
+    )

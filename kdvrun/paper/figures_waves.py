@@ -61,8 +61,10 @@ def draw_boosts(runs: list[Run]) -> "Figure":
 def _draw_boosts_of_scheme(axes: "Axes", runs: list[Run], letter: str) -> None:
     entries = _draw_reference(runs[0], axes)
     for run, marker in zip(runs, cycle(_BOOST_MARKERS)):
-        if run.settings.boost:  # darker and smaller, to show inside the marks of the run at rest
-            name, shade, size = f"boosted by {run.settings.boost:g}", -0.5, 3.6
+        if (
+            run.stored.boost.speed
+        ):  # darker and smaller, to show inside the marks of the run at rest
+            name, shade, size = f"boosted by {run.stored.boost.speed:g}", -0.5, 3.6
         else:
             name, shade, size = "at rest", 0.0, 5.2
         if run.record.rmse is not None:

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from typing import Any
 
+from kdvrun.notices import Notice
 from kdvrun.report.tables.terminal import paragraph
 from kdvrun.solver.control import Watcher
 
@@ -26,9 +27,9 @@ class TerminalWatcher(Watcher):
         self._said_compiling = False
         self._drawn = 0.0
 
-    def note(self, text: str) -> None:
+    def warn(self, notice: Notice) -> None:
         self._close()
-        say(f"warning: {text}")
+        say(f"warning: {notice}")
 
     def resuming(self, cases: int) -> None:
         say(f"Resuming {cases} unfinished run{'s' * (cases > 1)}.")

@@ -4,15 +4,17 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kdvrun.notices import Notice
 from kdvrun.schemes.native.loader import while_compiling
 from kdvrun.storage.seal import between_blocks
 
 GRACE = 1.2
 """Seconds in which a case may save a checkpoint after a stop."""
+_OVERDUE = GRACE + 0.4  # seconds, which leave a case that has saved the time to return
 
 
 class Stopped(Exception):
@@ -21,14 +23,24 @@ class Stopped(Exception):
 
 @dataclass(frozen=True)
 class Control:
-    """Given to a case, which calls it between bursts."""
+    """How a running case reports its progress and learns that it should stop."""
 
     stop: threading.Event = field(default_factory=threading.Event)
     report: Callable[[float], None] = lambda share: None
     """Takes the share of the case that is done."""
     compiling: Callable[[], None] = lambda: None
+    """Called again and again while the case waits for the compiler."""
+
+    def part(self, start: float, share: float) -> "Control":
+        """The control for a stage that begins at `start` of the work and takes `share` of it."""
+        return replace(self, report=lambda done: self.report(start + share * done))
+
+    def silent(self) -> "Control":
+        """The control for side work, which reports no progress."""
+        return replace(self, report=lambda share: None)
 
     def check(self) -> None:
+        """Raise `Stopped` if a stop has been asked for."""
         if self.stop.is_set():
             raise Stopped
 
@@ -68,7 +80,7 @@ class Watcher:
     def resuming(self, cases: int) -> None:
         """So many cases go on from their checkpoints."""
 
-    def note(self, text: str) -> None:
+    def warn(self, notice: Notice) -> None:
         """Something that the user should know now."""
 
     def idle(self) -> None:
@@ -83,35 +95,47 @@ def stop_on_signals() -> Iterator[threading.Event]:
     ended by a KeyboardInterrupt. Further signals change nothing, since wrappers such as `timeout`
     deliver each one twice.
     """
-    stop, over, overdue = threading.Event(), threading.Event(), threading.Event()
-    if threading.current_thread() is not threading.main_thread():
+    stop = threading.Event()
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
         yield stop
         return
-    signalled = False
-
-    def handle(number: int, frame: object) -> None:
-        nonlocal signalled
-        if not signalled:  # a handler can interrupt itself, and `set` would then deadlock
-            signalled = True
-            stop.set()
-            watchdog.start()
-        elif overdue.is_set() and not leaving:
-            raise KeyboardInterrupt
-
-    def insist() -> None:
-        while not over.wait(GRACE + 0.4):  # Python drops an exception raised in a finaliser
-            overdue.set()
-            signal.pthread_kill(main_thread, signal.SIGINT)
-
-    main_thread, leaving = threading.get_ident(), False
-    watchdog = threading.Thread(target=insist, daemon=True)
-    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    handler = _SignalHandler(stop)
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    previous = {number: signal.signal(number, handler.handle) for number in numbers}
     try:
         yield stop
     finally:
-        leaving = True
-        over.set()
-        if signalled:
-            watchdog.join()
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        handler.leaving = True
+        handler.end_watchdog()
+        for number, earlier in previous.items():
+            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
+
+
+class _SignalHandler:
+    """Sets `stop` at the first signal, and starts a watchdog that interrupts overdue work."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        self.stop = stop
+        self.signalled = self.overdue = self.leaving = False
+        self._work_ended = threading.Event()
+        self._main_thread = threading.get_ident()
+        self._watchdog = threading.Thread(target=self._interrupt_when_overdue, daemon=True)
+
+    def handle(self, number: int, frame: object) -> None:
+        if not self.signalled:  # a handler can interrupt itself, and `set` would then deadlock
+            self.signalled = True
+            self.stop.set()
+            self._watchdog.start()
+        elif self.overdue and not self.leaving:
+            raise KeyboardInterrupt
+
+    def _interrupt_when_overdue(self) -> None:
+        # It signals again and again, since Python drops an exception raised in a finaliser.
+        while not self._work_ended.wait(_OVERDUE):
+            self.overdue = True
+            signal.pthread_kill(self._main_thread, signal.SIGINT)
+
+    def end_watchdog(self) -> None:
+        self._work_ended.set()
+        if self.signalled:
+            self._watchdog.join()

@@ -1,4 +1,4 @@
-"""Words for what went wrong with a run, or may have."""
+"""Why an initial-value run failed, and the signs that one that completed is not to be trusted."""
 
 import math
 from dataclasses import replace
@@ -6,159 +6,251 @@ from dataclasses import replace
 import numpy as np
 
 from kdvrun.config.settings import ENDS_ONLY, Settings
+from kdvrun.equations.scales import Scales
 from kdvrun.errors import RunError
-from kdvrun.interpolation import errors, evenly, frame_profile, wrap
+from kdvrun.interpolation import Profile, errors, evenly, frame_profile, is_uniform, wrap
+from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
-from kdvrun.solver.accuracy.search import Choice, choose_grid
+from kdvrun.solver.accuracy.search import choose_grid
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
-from kdvrun.solver.signs import Looks
+from kdvrun.solver.signs import WaveSnapshots
 
-_WHAT = {
+_FAILURES = {
     "diverged": "the solution blew up",
     "broken": "the wave broke",
     "tangled": "the mesh tangled",
     "not-converged": "the implicit solve did not converge",
 }
+
 _ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
-"""The most that a scheme of up to that order bears. Beyond it, errors are a percent or more."""
-_SUSPECT, _WRONG = 0.005, 0.025  # of the range
-_CHECK_WORK = 0.5  # nominal seconds that a check may always take
+"""For a scheme of up to that order in space, the `roughness` that raises a suspicion.
+
+They are those of a sine with about 6.6, 5.8 and 4.5 points to its wavelength.
+"""
+_SUSPECT, _WRONG = 0.005, 0.025
+"""Errors as shares of the range: one that is implied is checked, and one that is found is told."""
+_CHECK_ACCURACY = _WRONG / 20  # of the range, so that the check's own error does not matter
+_CHECK_SECONDS = 0.5  # nominal seconds that a check may always take
+_CHECK_SHARE = 1 / 4  # of the run's own work, which a check may take if that is more
+_HIGHEST_ORDER = 8  # beyond this order, no more accuracy is credited to a scheme
+_DRIFT_PHASE, _TRUNCATION_PHASE = 9, 10
+"""The radians of a wave's phase over which an error in ∫u², or in one step, builds up to its full
+size. They are empirical; `python -m benchmarks.honesty warnings` counts what they miss."""
+_RAMP = 16  # samples of a ramp that stands for the wave
+_ROUNDING = 1e-10  # of ∫u²: a smaller variance is lost in the rounding of the mean
+_VISIBLE = 0.01  # of the range: what stored points may miss between them, unseen in a picture
+
+
+def what_happened(status: str) -> str:
+    """A failed run's status in words."""
+    return _FAILURES.get(status, "the run failed")
 
 
 def failure_message(settings: Settings, status: str, t: float, place: float) -> str:
-    """What happened, when and where, and what to try."""
+    """What happened to a failed run, when and where, and what to try."""
     domain = settings.domain
     if domain.period is not None and math.isfinite(place):
         place = float(wrap(np.array(place), domain.start, domain.period))
-    advice = "try a smaller time.step, or more domain.points"
+    advice = _advice_on_failure(settings, status)
+    return f"{what_happened(status)} at t = {t:.6g}, near x = {place:.4g}; {advice}"
+
+
+def _advice_on_failure(settings: Settings, status: str) -> str:
     if status == "broken":
-        advice = (
-            f"its front is steeper than {domain.points} points can hold. Beyond a true break the "
-            "equation has no solution: end earlier, or add viscosity. A false one goes with more "
-            "points, which `accuracy` tries by itself"
+        return (
+            f"its front is steeper than {settings.domain.points} points can hold. Beyond a true "
+            "break the equation has no solution: end earlier, or add viscosity. A false one goes "
+            "with more points, which `accuracy` tries by itself"
         )
-    elif settings.scheme.cautions():
-        advice = "heed the scheme's warning, or try a smaller time.step"
-    elif settings.scheme.drift() == "fluid":
-        advice = (
+    if settings.scheme.cautions():
+        return "heed the scheme's warning, or try a smaller time.step"
+    if settings.scheme.drift() == "fluid":
+        return (
             "nodes that follow the fluid crowd together as a wave steepens: try `projection` "
             "or `adaptive`, or an earlier time.end"
         )
-    elif status == "tangled":
-        advice = "try more domain.points, a smaller time.step, or a mesh that adapts less"
-    return f"{_WHAT.get(status, 'the run failed')} at t = {t:.6g}, near x = {place:.4g}; {advice}"
+    if status == "tangled":
+        return "try more domain.points, a smaller time.step, or a mesh that adapts less"
+    return "try a smaller time.step, or more domain.points"
 
 
-def shortfall_message(settings: Settings, choice: Choice) -> str:
-    """Why a search ended above its target, and how far it came."""
-    kind = "accuracy" if settings.accuracy else "default accuracy"
-    best = "" if choice.estimate is None else f"; the best reached is about {choice.estimate:.1e}"
-    advice = "ask for less, or give domain.points and time.step"
-    if settings.scheme.declared_orders()[0] < 4 and settings.domain.period:
-        advice = "ask for less, or use the scheme `spectral`"
-    return f"the {kind} {choice.target:g} was not met: {choice.shortfall}{best}; {advice}"
-
-
-def run_warnings(run: Run, asked: Settings, control: Control) -> list[str]:
-    """The signs that a completed run is not to be trusted. `asked` may leave its grid open."""
+def run_notices(run: Run, asked: Settings, control: Control) -> list[Notice]:
+    """Warnings about a run that completed. `asked` is its case, whose grid may have been open."""
     if not run.ok:
         return []
-    looks = Looks(*np.transpose(run.position.seen["looks"]))
-    found = [_grid_warning(run, asked, looks, control), _thinning_warning(run, looks)]
-    if (t := run.position.seen.get("came_round")) is not None:
-        found.append(
-            f"the wave reaches the ends of the periodic box at about t = {t:.3g}, and comes round; "
-            "for a wave on the whole line use `boundary: open`, or widen the domain"
-        )
-    return [text for text in found if text]
+    snapshots = WaveSnapshots.from_seen(run.position.seen)
+    found = [
+        _unchanged(run, snapshots) or _coarse_grid(run, asked, snapshots, control),
+        _few_stored_points(run, snapshots),
+        _came_round(run),
+    ]
+    return [notice for notice in found if notice]
 
 
-def _grid_warning(run: Run, asked: Settings, looks: Looks, control: Control) -> str:
-    """Cheap signs raise a suspicion, which a run of known accuracy settles if it is cheap too."""
-    scheme = run.settings.scheme
-    own = type(scheme).stepper is Scheme.stepper
-    if own and looks.range[0] > 0 and not np.ptp(looks[1:], axis=1).any():
-        return 'the solution never changed; check that `step` assigns to state["u"]'
-    if not asked.domain.points and not asked.time.step or not looks.range.max():
-        return ""
-    allowed = next(most for top, most in _ROUGHNESS.items() if scheme.declared_orders()[0] <= top)
-    rough = bool(asked.domain.points) and looks.roughness.max() > allowed
-    drifted, truncated = _implied_errors(run, looks)
-    if not rough and drifted + truncated < _SUSPECT:
-        return ""
-    measured = _measured_error(run, float(looks.range.max()), control)
-    if (max(drifted, rough) if measured is None else measured) < _WRONG:
-        return ""
-    if rough:
-        return (
-            f"the solution is under-resolved on {run.points} points: it has detail near the "
-            "mesh's own scale; double domain.points, or let `accuracy` choose them"
-        )
-    sign = "the drift of ∫u² implies" if measured is None else "a more accurate run shows"
-    return (
-        f"{sign} an error of {measured or min(drifted, 1):.0%} of the wave's range; use a smaller "
-        "time.step and perhaps more domain.points, or let `accuracy` choose them"
+def _unchanged(run: Run, snapshots: WaveSnapshots) -> Notice | None:
+    """A warning if a user's own `step` left a wave exactly as it was."""
+    has_own_step = type(run.settings.scheme).stepper is Scheme.stepper
+    if has_own_step and snapshots.range[0] > 0 and snapshots.never_changed:
+        advice = 'check that `step` assigns to state["u"]'
+        return Notice("never-changed", "the solution never changed", advice)
+    return None
+
+
+def _came_round(run: Run) -> Notice | None:
+    t = run.position.seen.get("came_round")
+    if t is None:
+        return None
+    return Notice(
+        "came-round",
+        f"the wave reaches the ends of the periodic box at about t = {t:.3g}, and comes round",
+        "for a wave on the whole line use `boundary: open`, or widen the domain",
     )
 
 
-def _implied_errors(run: Run, looks: Looks) -> tuple[float, float]:
-    """As shares of the range: from the integrals' drift, and from the grid's coarseness alone.
+def _coarse_grid(
+    run: Run, asked: Settings, snapshots: WaveSnapshots, control: Control
+) -> Notice | None:
+    """A warning if the points or the step that the user gave are too coarse.
 
-    Either changes a wave's speed by a small share. That shifts it more and more, and the error is
-    the shift times the slope.
+    Cheap signs raise a suspicion, which a run of known accuracy settles if that is cheap too.
     """
-    settings, size = run.settings, float(looks.range.max())
-    equation, length, span = settings.equation, settings.domain.length, settings.time.length
-    t, k = settings.time.start + span / 2, 2 * float(looks.slope.max()) / size
-    level = looks.momentum[0] / length
-    speeds = equation.fluid_speed(level + size * np.array([-0.5, 0, 0.5]), t)
-    swing, drift = float(np.ptp(speeds)), 0.0
-    variance = looks.l2 - looks.momentum**2 / length
-    conserving = settings.domain.period and "l2" in equation.invariants_kept
-    if conserving and variance[0] > 1e-10 * looks.l2[0]:  # else it is lost in the mean's rounding
-        drift = float(np.abs(variance / variance[0] - 1).mean())
-    space, time = settings.scheme.declared_orders()
-    rate = k * swing
-    if math.isfinite(space):
-        rate += float(np.abs(equation.symbol(np.array([k]), t)[0]))
-        rate += k * abs(speeds[1] + settings.boost) * (settings.scheme.drift() == "fixed")
-    coarse = min(k * length / run.points, 1) ** min(space, 8)
-    coarse += min(rate * run.plan.longest_step / max(time - 8, 1), 1) ** time
-    return drift * (1 + k * swing * span / 9), coarse * rate * span / 10
+    size = float(snapshots.range.max())
+    if size == 0 or (asked.domain.points is None and asked.time.step is None):
+        return None
+    rough = asked.domain.points is not None and _is_rough(run.settings.scheme, snapshots)
+    from_drift, from_truncation = _implied_errors(run, snapshots)
+    if not rough and from_drift + from_truncation < _SUSPECT:
+        return None
+    measured = _measured_error(run, size, control) if asked.cross_check else None
+    if measured is not None and measured < _WRONG:
+        return None
+    if rough:
+        return Notice(
+            "under-resolved",
+            f"the solution is under-resolved on {run.points} points: it has detail near the "
+            "mesh's own scale",
+            "double domain.points, or let `accuracy` choose them",
+        )
+    if measured is not None:
+        sign, error = "a more accurate run shows", measured
+    elif from_drift >= _WRONG:
+        sign, error = "the drift of ∫u² implies", min(from_drift, 1)
+    else:
+        return None
+    return Notice(
+        "large-error",
+        f"{sign} an error of {error:.0%} of the wave's range",
+        "use a smaller time.step and perhaps more domain.points, or let `accuracy` choose them",
+    )
+
+
+def _is_rough(scheme: Scheme, snapshots: WaveSnapshots) -> bool:
+    order, _ = scheme.declared_orders()
+    allowed = min(most for highest, most in _ROUGHNESS.items() if order <= highest)
+    return bool(snapshots.roughness.max() > allowed)
+
+
+def _implied_errors(run: Run, snapshots: WaveSnapshots) -> tuple[float, float]:
+    """The errors that the drift of ∫u² and the grid's coarseness imply, as shares of the range.
+
+    Either changes the wave's speed by a small share. That shifts it more and more, and the error
+    is the shift times the slope.
+    """
+    settings, size = run.settings, float(snapshots.range.max())
+    span, length = settings.time.length, settings.domain.length
+    k = 2 * float(snapshots.slope.max()) / size  # of the sine with the wave's range and slope
+    scales = _scales_of_wave(settings, snapshots.momentum[0] / length, size)
+    steepening = k * scales.swing
+    from_drift = _variance_drift(settings, snapshots) * (1 + steepening * span / _DRIFT_PHASE)
+
+    space_order, time_order = settings.scheme.declared_orders()
+    rate = steepening  # at which the wave changes, apart from what the scheme solves exactly
+    if math.isfinite(space_order):
+        rate += scales.rate(k)
+        if settings.scheme.drift() == "fixed":
+            rate += k * abs(scales.long_speed.mean() + scales.fluid.mean() + settings.boost)
+    in_space = min(k * length / run.points, 1) ** min(space_order, _HIGHEST_ORDER)
+    stages = max(time_order - _HIGHEST_ORDER, 1)  # collocation divides its step among its nodes
+    in_time = min(rate * run.plan.longest_step / stages, 1) ** time_order
+    return from_drift, (in_space + in_time) * rate * span / _TRUNCATION_PHASE
+
+
+def _scales_of_wave(settings: Settings, level: float, size: float) -> Scales:
+    """The speeds and rates of a wave with that mean level and that range."""
+    domain, time = settings.domain, settings.time
+    x = domain.start + domain.length * np.arange(_RAMP) / _RAMP
+    ramp = level + size * np.linspace(-0.5, 0.5, _RAMP)
+    with np.errstate(all="ignore"):  # a user's phase speed need not exist beyond the grid
+        return Scales(settings.equation, x, ramp, time.start, time.end)
+
+
+def _variance_drift(settings: Settings, snapshots: WaveSnapshots) -> float:
+    """The mean relative change of ∫(u − mean)², or 0 if the true solution changes it too."""
+    if settings.domain.period is None or "l2" not in settings.equation.invariants_kept:
+        return 0.0
+    variance = snapshots.l2 - snapshots.momentum**2 / settings.domain.length
+    if not variance[0] > _ROUNDING * snapshots.l2[0]:
+        return 0.0
+    return float(np.abs(variance / variance[0] - 1).mean())
 
 
 def _measured_error(run: Run, size: float, control: Control) -> float | None:
-    """The largest error at the end, over the range, if it is known or cheap to find."""
-    settings, (x, u) = run.settings, run.position.seen["last"]
-    truth = settings.exact_at_rest() if settings.domain.boundary == "exact" else None
+    """The largest error at the end, over the range `size`, if it is known or cheap to find."""
+    settings = run.settings
+    truth = _true_end_at_rest(run, size, control)
     if truth is None:
-        check = replace(settings.resolved(None, None), scheme=SCHEMES["spectral"](), boost=0.0)
-        check = replace(check, accuracy=size * _WRONG / 20, output=ENDS_ONLY)
-        limit = max(_CHECK_WORK, settings.scheme.cost(run.points) * run.plan.steps / 4)
-        try:
-            choice = choose_grid(check, None, replace(control, report=lambda share: None), limit)
-        except RunError:
-            return None
-        if choice.shortfall or not choice.run.ok:
-            return None
-        period, (nodes, values) = settings.domain.period, choice.run.position.seen["last"]
-        profile = frame_profile(nodes, values, period, check.spline_degree)
-        truth = lambda t, x: profile(x)  # noqa: E731
-    found = errors(x, u, lambda at: settings.boosted(truth)(settings.time.end, at))
-    return found and found[1] / size
+        return None
+    x, u = run.position.seen["last"]
+    found = errors(x, u, settings.frame.profile(truth, settings.time.end))
+    if found is None:
+        return None
+    _, largest = found
+    return largest / size
 
 
-def _thinning_warning(run: Run, looks: Looks) -> str:
-    settings, (x, u) = run.settings, run.position.seen["last"]
-    count, period, degree = settings.output.points, settings.domain.period, settings.spline_degree
-    if not count or (count >= run.points and settings.scheme.whole_grains):
-        return ""
+def _true_end_at_rest(run: Run, size: float, control: Control) -> Profile | None:
+    """The last state, from the formula if the ends are exact, and else from a spectral run."""
+    settings = run.settings
+    exact = settings.exact_at_rest()
+    if exact and settings.domain.boundary == "exact":
+        return lambda x: exact(settings.time.end, x)
+    check = replace(
+        settings.resolved(None, None),
+        scheme=SCHEMES["spectral"](),
+        boost=0.0,
+        accuracy=size * _CHECK_ACCURACY,
+        output=ENDS_ONLY,
+    )
+    own_seconds = settings.scheme.cost(run.points) * run.plan.steps
+    limit = max(_CHECK_SECONDS, _CHECK_SHARE * own_seconds)
+    try:
+        choice = choose_grid(check, None, control.silent(), limit, keep_output=False)
+    except RunError:  # even its first run would take too long
+        return None
+    if choice.shortfall or not choice.run.ok:
+        return None
+    x, u = choice.run.probes[-1]
+    return frame_profile(x, u, settings.domain.period, check.spline_degree)
+
+
+def _few_stored_points(run: Run, snapshots: WaveSnapshots) -> Notice | None:
+    """A warning if the last frame cannot be told from its values on `output.points`."""
+    settings, count = run.settings, run.settings.output.points
+    period, degree = settings.domain.period, settings.spline_degree
+    x, u = run.position.seen["last"]
+    if count is None:
+        return None
+    if period is not None and count >= run.points and is_uniform(x, period):
+        return None  # Fourier interpolation onto more points loses nothing
     nodes, values = evenly(x[None], u[None], settings.domain.start, period, degree, count)
     found = errors(x, u, frame_profile(nodes[0], values[0], period, degree))
-    if not found or found[1] <= 0.01 * looks.range.max() + 1e-12 * np.abs(u).max():
-        return ""
-    return (
+    allowed = _VISIBLE * snapshots.range.max() + 1e-12 * np.abs(u).max()
+    if found is None or found[1] <= allowed:
+        return None
+    return Notice(
+        "few-stored-points",
         f"the stored values are right, but {count} points are too few to show the wave between "
-        "them; raise output.points"
+        "them",
+        "raise output.points",
     )

@@ -12,14 +12,23 @@ from kdvrun.solver.fingerprint import fingerprint
 
 _PACKAGE = Path(__file__).parent.parent
 _SOLVER_SOURCES = (
-    *("interpolation.py", "expressions/*.py", "equations/*.py", "solutions/*.py", "data/**/*.py"),
-    *("storage/*.py", "schemes/**/*.py", "config/**/*.py", "solver/**/*.py"),
+    "interpolation.py",
+    "expressions/*.py",
+    "equations/*.py",
+    "solutions/*.py",
+    "data/**/*.py",
+    "storage/*.py",
+    "schemes/**/*.py",
+    "config/**/*.py",
+    "solver/**/*.py",
+    "models/**/*.py",
 )
+_LABEL_LETTERS, _DIGEST_LETTERS = 48, 12  # in a name, which stays short enough to read
 
 
 @cache
 def solver_digest() -> str:
-    """Of all the source that a result depends on."""
+    """A digest of all the source that a result depends on."""
     digest = hashlib.sha256()
     for pattern in _SOLVER_SOURCES:
         for path in sorted(_PACKAGE.glob(pattern)):
@@ -36,13 +45,19 @@ def forget_schemes() -> None:
 
 
 def file_name(settings: Settings) -> str:
+    """The label, the number of points if it is given, and a digest of the settings and the code."""
     described = settings.identity()
-    described |= (
-        {} if settings.time.step else {"method": scheme_config(settings.scheme.for_step_error(1))}
-    )
+    if settings.time.step is None:  # the search may choose another method, unless one is named
+        described["method"] = scheme_config(settings.scheme.for_step_error(1))
+    if not settings.cross_check:  # which changes the warnings that the file holds
+        described["cross_check"] = False
     code = solver_digest(), _scheme_digest(type(settings.scheme))
     digest = hashlib.sha256(json.dumps([described, code], sort_keys=True).encode()).hexdigest()
-    ascii_label = unicodedata.normalize("NFKD", settings.label).encode("ascii", "ignore").decode()
-    slug = re.sub(r"[^a-z0-9]+", "-", ascii_label.lower())[:48].strip("-") or "case"
     size = f"-n{settings.domain.points}" if settings.domain.points else ""
-    return f"{slug}{size}-{digest[:12]}.h5"
+    return f"{_slug(settings.label)}{size}-{digest[:_DIGEST_LETTERS]}.h5"
+
+
+def _slug(label: str) -> str:
+    """The label in lower-case ASCII letters, digits and hyphens."""
+    ascii_label = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "-", ascii_label.lower())[:_LABEL_LETTERS].strip("-") or "case"

@@ -1,13 +1,15 @@
 """One case on one grid, from its start or its last checkpoint to its end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from kdvrun.config.settings import ENDS_ONLY, Settings, Time
+from kdvrun.notices import Notice
 from kdvrun.options import Array
-from kdvrun.schemes.base import Breakdown, Frames, Problem, Scheme
+from kdvrun.schemes.base import Breakdown, Frames, Problem, Scheme, State
 from kdvrun.solver.checkpoint import Unsavable
 from kdvrun.solver.control import Control
 from kdvrun.solver.journal import Journal, Position
@@ -20,7 +22,7 @@ from kdvrun.storage.result import COMPLETED
 
 @dataclass(frozen=True)
 class Run:
-    """An ended run on one grid."""
+    """A run on one grid that has ended, well or badly."""
 
     settings: Settings
     plan: Plan
@@ -51,6 +53,11 @@ def pose(settings: Settings, plan: Plan) -> Problem:
     """The case as a scheme sees it: in w = c + a u, and in the boosted frame."""
     equation, domain, exact = settings.equation, settings.domain, settings.exact_at_rest()
     assert domain.points is not None
+
+    def exact_speed(t: Any, x: Any) -> Array:
+        assert exact is not None
+        return equation.to_speed(exact(t, x))
+
     problem = Problem(
         b=0.0 if isinstance(equation.dispersion, str) else equation.dispersion,
         start=domain.start,
@@ -60,13 +67,11 @@ def pose(settings: Settings, plan: Plan) -> Problem:
         t1=settings.time.end,
         step=plan.longest_step,
         initial=lambda x: equation.to_speed(settings.initial_at_rest(x)),
-        boundary=None
-        if exact is None or domain.boundary != "exact"
-        else lambda t, x: equation.to_speed(exact(t, x)),
+        boundary=exact_speed if domain.boundary == "exact" else None,
         equation=None if equation.plain else equation.in_speed(),
         open=domain.boundary == "open",
     )
-    return problem.transformed(settings.frame) if settings.boost else problem
+    return problem.transformed(settings.frame.transform) if settings.boost else problem
 
 
 def integrate(
@@ -77,48 +82,61 @@ def integrate(
     output: bool = True,
     others: Sequence[Observer] = (),
 ) -> Run:
-    """Go on from the journal's checkpoint, if it has one. Raises `Stopped`.
+    """Run to the end, from the journal's checkpoint if it has one. Raises `Stopped` on request.
 
-    Without `output`, the run keeps nothing but its `probes`, and what `others` do.
+    The run keeps its state at the times `probes`, and shows its frames to the `others`. Only with
+    `output` does it also keep the frames and the gauges that the settings ask for.
     """
     plan = Plan(settings.time, settings.output)
     position, state = journal.restore() or (Position(seen={"probes": []}), {})
-    equation, savable = settings.equation, True
-
-    def probe(t: Array, frames: Frames) -> None:
-        position.seen["probes"] += list(np.stack((frames.x, equation.from_speed(frames.u)), 1))
-
-    def save() -> None:
-        nonlocal savable
-        try:
-            if savable:
-                journal.save(position, state)
-        except Unsavable as error:
-            savable = False
-            journal.warnings.append(
-                f"the scheme's state holds {error}, so the run could not have been resumed; "
-                "keep only arrays, numbers, lists and dicts in it"
-            )
-
     with control.stepping():
-        observers = [Observer(Moments(np.array(probes)), probe)] if len(probes) else []
-        observers += others
+        observers = list(others)
+        if len(probes):
+            observers.append(_probe_keeper(settings, probes, position.seen["probes"]))
         if output:
-            observers += [frame_keeper(settings, plan, journal)]
-            observers += [gauge_keeper(settings, journal)] if settings.output.gauges else []
+            observers.append(frame_keeper(settings, plan, journal))
+            if settings.output.gauges:
+                observers.append(gauge_keeper(settings, journal))
             observers += sign_keepers(settings, plan, position.seen)
-        if not position.status:
+        if not position.status:  # or else the checkpoint was of a run that had ended
             problem = pose(settings, plan)
             state = state or settings.scheme.start(problem)
-            Loop(settings.scheme, problem, plan, position, state, observers).run(control, save)
-            if (seen := state.get("momentum_bounds")) is not None:
-                position.momentum_range = float(seen[1] - seen[0]) / abs(equation.speed_map[1])
-            if (
-                journal.frames.written
-            ):  # so that a kill while a large file is written costs no steps
+            loop = Loop(settings.scheme, problem, plan, position, state, observers)
+            loop.run(control, _saver(journal, position, state))
+            if "momentum_bounds" in state:
+                least, most = state["momentum_bounds"]
+                position.momentum_range = float(most - least) / abs(settings.equation.speed_map[1])
+            if journal.frames.written:
+                # A large result takes long to write, and a kill meanwhile should cost no steps.
                 journal.save(position, {})
     control.report(1.0)
     return Run(settings, plan, position, journal)
+
+
+def _probe_keeper(settings: Settings, times: Sequence[float], kept: list[Array]) -> Observer:
+    def keep(t: Array, frames: Frames) -> None:
+        kept.extend(np.stack((frames.x, settings.equation.from_speed(frames.u)), axis=1))
+
+    return Observer(Moments(np.array(times)), keep)
+
+
+def _saver(journal: Journal, position: Position, state: State) -> Callable[[], None]:
+    """A function that saves a checkpoint. If the state cannot be saved, it warns once."""
+    savable = True
+
+    def save() -> None:
+        nonlocal savable
+        if not savable:
+            return
+        try:
+            journal.save(position, state)
+        except Unsavable as error:
+            savable = False
+            cause = f"the scheme's state holds {error}, so the run could not have been resumed"
+            advice = "keep only arrays, numbers, lists and dicts in it"
+            journal.notices.append(Notice("unsavable-state", cause, advice))
+
+    return save
 
 
 def march(
@@ -127,9 +145,13 @@ def march(
     """The nodes and the values after so many steps of `problem.step`. Raises `Breakdown`."""
     times = problem.t0 + problem.step * np.array(stops)
     time = Time.model_construct(start=problem.t0, end=float(times[-1]), step=problem.step)
-    position, found = Position(), list[tuple[Array, Array]]()
-    keeper = Observer(Moments(times), lambda t, got: found.extend(zip(got.x, got.u, strict=True)))
-    loop = Loop(scheme, problem, Plan(time, ENDS_ONLY), position, scheme.start(problem), [keeper])
+    found: list[tuple[Array, Array]] = []
+
+    def keep(t: Array, frames: Frames) -> None:
+        found.extend(zip(frames.x, frames.u, strict=True))
+
+    position, observers = Position(), [Observer(Moments(times), keep)]
+    loop = Loop(scheme, problem, Plan(time, ENDS_ONLY), position, scheme.start(problem), observers)
     loop.run(control, save=lambda: None)
     yield from found
     if position.status != COMPLETED:

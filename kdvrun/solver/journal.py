@@ -13,11 +13,15 @@ from typing import Any
 import numpy as np
 
 from kdvrun.errors import RunError
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.solver.checkpoint import read_checkpoint, write_checkpoint
 from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
 
 CHECKPOINT, FRAMES, GAUGES = "checkpoint.bin", "frames.bin", "gauges.bin"
+
+_DOUBLE_BYTES = 8
+_ARRAY_BYTES = 200  # that NumPy needs for an array besides its values, roughly
 
 
 @dataclass
@@ -35,51 +39,68 @@ class Position:
 
 
 class Rows:
-    """With no file they stay in memory. Otherwise a few still never touch the disk."""
+    """A table of doubles that grows. Rows wait in memory until a block of them is worth writing.
+
+    With no file they all stay in memory.
+    """
 
     def __init__(self, file: Path | None) -> None:
         self.file = file
+        self.width = 0
+        self.written = 0
+        """How many rows are in the file."""
+        self.crc = 0
+        """The checksum of those rows."""
         self._pending: list[Array] = []
-        self.width = self.written = self.crc = self._held = 0
+        self._pending_rows = 0
 
     def __len__(self) -> int:
-        return self.written + self._held
+        return self.written + self._pending_rows
 
     def _tampered(self) -> RunError:
         return RunError(
             f"{self.file} was deleted or changed during the run; run the same command again"
         )
 
+    def _file_size(self) -> int:
+        return self.file.stat().st_size if self.file and self.file.is_file() else 0
+
     def append(self, *columns: Array) -> None:
+        """Add rows, which are these columns and tables side by side."""
         rows = np.column_stack(columns)
         self._pending.append(rows)
-        self.width, self._held = rows.shape[1], self._held + len(rows)
-        if 8 * self.width * self._held + 200 * len(self._pending) >= BLOCK_BYTES:
+        self._pending_rows += len(rows)
+        self.width = rows.shape[1]
+        held = _DOUBLE_BYTES * self.width * self._pending_rows + _ARRAY_BYTES * len(self._pending)
+        if held >= BLOCK_BYTES:
             self.flush()
 
     def flush(self) -> None:
+        """Write the rows that are waiting, if there is a file."""
         if self.file is None or not self._pending:
             return
-        size = 8 * self.width * self.written
-        if (self.file.stat().st_size if self.file.exists() else 0) < size:
+        size = _DOUBLE_BYTES * self.width * self.written
+        if self._file_size() < size:
             raise self._tampered()
         self.file.parent.mkdir(parents=True, exist_ok=True)
+        crc = self.crc
         with self.file.open("ab") as stream:
-            stream.truncate(size)  # rows beyond the last checkpoint
-            crc = self.crc
+            stream.truncate(size)  # drops any rows beyond the last checkpoint
             for rows in self._pending:
                 data = np.ascontiguousarray(rows).data
                 stream.write(data)
                 crc = zlib.crc32(data, crc)
-        self.written, self.crc, self._pending, self._held = len(self), crc, [], 0
+        self.written, self.crc = len(self), crc
+        self._pending, self._pending_rows = [], 0
 
     def matches(self, width: int, written: int, crc: int) -> bool:
-        """Whether the file begins with such rows."""
-        size, found = 8 * width * written, 0
-        if not size:
+        """Whether the file begins with so many rows of that width and that checksum."""
+        size = _DOUBLE_BYTES * width * written
+        if size == 0:
             return True
-        if self.file is None or not self.file.is_file() or self.file.stat().st_size < size:
+        if self.file is None or self._file_size() < size:
             return False
+        found = 0
         with self.file.open("rb") as stream:
             for first in range(0, size, BLOCK_BYTES):
                 found = zlib.crc32(stream.read(min(BLOCK_BYTES, size - first)), found)
@@ -90,11 +111,12 @@ class Rows:
         """All rows, a few at a time, once those on disk have passed their checksum."""
         if not self.matches(self.width, self.written, self.crc):
             raise self._tampered()
-        count = max(1, BLOCK_BYTES // (8 * self.width or 1))
+        row_bytes = _DOUBLE_BYTES * max(self.width, 1)
+        count = max(1, BLOCK_BYTES // row_bytes)
         for first in range(0, self.written, count):
             assert self.file is not None
             size = min(count, self.written - first) * self.width
-            rows = np.fromfile(self.file, count=size, offset=8 * self.width * first)
+            rows = np.fromfile(self.file, count=size, offset=row_bytes * first)
             if len(rows) < size:
                 raise self._tampered()
             yield rows.reshape(-1, self.width)
@@ -103,33 +125,43 @@ class Rows:
 
 
 class Journal:
+    """All that an unfinished run has kept, in a folder. With no folder it cannot be resumed."""
+
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder
-        self.warnings: list[str] = []
-        self.frames = Rows(folder and folder / FRAMES)
-        """t, the three invariants, x and u."""
-        self.gauges = Rows(folder and folder / GAUGES)
-        """t, and u at each gauge."""
+        self.notices: list[Notice] = []
+        self.frames = Rows(folder / FRAMES if folder else None)
+        """A row for each frame: t, the three integrals, x and u."""
+        self.gauges = Rows(folder / GAUGES if folder else None)
+        """A row for each sample: t, and u at each gauge."""
 
     def save(self, position: Position, state: dict[str, Any]) -> None:
-        if self.folder is not None:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            marks = []
-            for rows in (self.frames, self.gauges):
-                rows.flush()
-                marks.append((rows.width, rows.written, rows.crc))
-            contents = {"position": vars(position), "rows": marks, "state": state}
-            write_checkpoint(self.folder / CHECKPOINT, contents)
+        """Write a checkpoint, which also says how many rows belong to it."""
+        if self.folder is None:
+            return
+        self.folder.mkdir(parents=True, exist_ok=True)
+        marks = []
+        for rows in (self.frames, self.gauges):
+            rows.flush()
+            marks.append((rows.width, rows.written, rows.crc))
+        contents = {"position": vars(position), "rows": marks, "state": state}
+        write_checkpoint(self.folder / CHECKPOINT, contents)
 
     def restore(self) -> tuple[Position, dict[str, Any]] | None:
         """The last checkpoint, if it and all rows before it are intact."""
         if self.folder is None or not (self.folder / CHECKPOINT).exists():
             return None
         saved = read_checkpoint(self.folder / CHECKPOINT)
-        pairs = list(zip((self.frames, self.gauges), saved["rows"], strict=True)) if saved else []
-        if saved is None or not all(rows.matches(*mark) for rows, mark in pairs):
-            self.warnings.append("the checkpoint was damaged, so the run began again")
+        if saved is None or not self._take_up_rows(*saved["rows"]):
+            cause = "the checkpoint was damaged, so the run began again"
+            self.notices.append(Notice("damaged-checkpoint", cause))
             return None
-        for rows, mark in pairs:
-            rows.width, rows.written, rows.crc = mark
         return Position(**saved["position"]), saved["state"]
+
+    def _take_up_rows(self, frames: tuple[int, int, int], gauges: tuple[int, int, int]) -> bool:
+        """Go on from the rows that a checkpoint has marked, if both files still hold them."""
+        if not (self.frames.matches(*frames) and self.gauges.matches(*gauges)):
+            return False
+        self.frames.width, self.frames.written, self.frames.crc = frames
+        self.gauges.width, self.gauges.written, self.gauges.crc = gauges
+        return True

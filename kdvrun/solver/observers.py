@@ -8,6 +8,7 @@ from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.equations.terms import Field
 from kdvrun.interpolation import evenly, resample
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.schemes.base import Frames
 from kdvrun.solver.accuracy.survey import Survey
@@ -15,18 +16,22 @@ from kdvrun.solver.journal import Journal
 from kdvrun.solver.loop import Observer
 from kdvrun.solver.plan import Moments, Plan
 
-_FEWEST_SAMPLES = 1000
-_PER_PERIOD = 8  # samples, for the quickest wave that is a thousandth of the range
+_FEWEST_SAMPLES = 1000  # of a gauge, which draw a smooth curve
+_FAINTEST = 1e-3  # of the range: the faintest waves that a gauge's samples must resolve
+_PER_PERIOD = 8  # samples for the quickest of those waves
 
 
 def invariants(settings: Settings, t: Array, frames: Frames) -> list[Array]:
-    equation, scale = settings.equation, settings.equation.speed_map[1]
-    u, filtered = equation.from_speed(frames.u), frames.filtered
+    """The equation's integrals in each frame, in the user's units."""
+    equation, filtered = settings.equation, frames.filtered
+    _, scale = equation.speed_map
+    u = equation.from_speed(frames.u)
     field = Field(u, frames.weights, frames.slope / scale, lambda symbol: filtered(symbol) / scale)
     return equation.invariants(field, t)
 
 
 def frame_keeper(settings: Settings, plan: Plan, journal: Journal) -> Observer:
+    """The observer that writes the frames that `output` asks for into the journal."""
     output, domain, time = settings.output, settings.domain, settings.time
 
     def keep(t: Array, frames: Frames) -> None:
@@ -41,24 +46,30 @@ def frame_keeper(settings: Settings, plan: Plan, journal: Journal) -> Observer:
 
 
 def gauge_keeper(settings: Settings, journal: Journal) -> Observer:
-    """The samples are a round number, which often puts them on steps."""
-    survey, domain, places = Survey(settings), settings.domain, np.array(settings.output.gauges)
-    points = min(survey.points_needed(1e-3 * survey.range), domain.points or math.inf)
-    k = math.pi * points / domain.length
-    periods = (
-        (survey.scales.frequency(k) + k * abs(settings.boost)) * settings.time.length / math.tau
-    )
-    needed = max(_PER_PERIOD * periods, _FEWEST_SAMPLES)
-    decade = 10 ** math.floor(math.log10(needed))
-    gaps = min(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= needed)
+    """The observer that writes u at the gauges into the journal."""
+    period, places = settings.domain.period, np.array(settings.output.gauges)
+    gaps = _gauge_gaps(settings)
     if gaps > limits.FRAMES:
-        journal.warnings.append(
+        gaps = limits.FRAMES
+        cause = (
             f"the gauges keep {limits.FRAMES} samples, which may be too few to show their quickest "
-            "waves; shorten the run"
+            "waves"
         )
+        journal.notices.append(Notice("too-few-gauge-samples", cause, "shorten the run"))
 
     def keep(t: Array, frames: Frames) -> None:
-        w = resample(frames.x, frames.u, domain.period, settings.spline_degree, places)
+        w = resample(frames.x, frames.u, period, settings.spline_degree, places)
         journal.gauges.append(t, settings.equation.from_speed(w))
 
-    return Observer(Moments.even(settings.time, min(gaps, limits.FRAMES) + 1), keep)
+    return Observer(Moments.even(settings.time, gaps + 1), keep)
+
+
+def _gauge_gaps(settings: Settings) -> int:
+    """The number of gaps between a gauge's samples. It is round, so they often fall on steps."""
+    survey, domain = Survey(settings), settings.domain
+    points = min(survey.points_needed(_FAINTEST * survey.range), domain.points or math.inf)
+    k = math.pi * points / domain.length
+    frequency = survey.scales.frequency(k) + k * abs(settings.boost)
+    needed = max(_PER_PERIOD * (frequency * settings.time.length / math.tau), _FEWEST_SAMPLES)
+    decade = 10 ** math.floor(math.log10(needed))
+    return min(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= needed)

@@ -1,4 +1,7 @@
-"""Which steps a run takes, and where among them it is looked at. Time comes from counts."""
+"""Which steps a run takes, and where among them it is looked at.
+
+Every time is computed from a count of steps, so that rounding cannot pile up.
+"""
 
 import math
 import sys
@@ -9,8 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kdvrun.config.settings import March, Output, Time
+from kdvrun.config.settings import Output, Time
 from kdvrun.options import Array
+
+_SAME = 1e-12  # of a span: times that differ by less are one and the same
+_EPSILON = sys.float_info.epsilon
 
 
 class Segment(NamedTuple):
@@ -22,44 +28,55 @@ class Segment(NamedTuple):
     dt: float
 
 
-def _segment(t0: float, t1: float, bound: float, spare: int) -> Segment:
-    rounding = 4 * sys.float_info.epsilon * (abs(t0) + abs(t1))
-    steps = max(1, math.ceil(((t1 - t0) * (1 - 1e-12) - rounding) / bound)) + spare
-    divides = abs(steps * bound - (t1 - t0)) <= rounding
-    return Segment(t0, t1, steps, bound if divides else (t1 - t0) / steps)
+def _segment(t0: float, t1: float, longest: float, extra_steps: int) -> Segment:
+    """The fewest equal steps of at most `longest` from t0 to t1, and `extra_steps` more."""
+    rounding = 4 * _EPSILON * (abs(t0) + abs(t1))
+    steps = max(1, math.ceil(((t1 - t0) * (1 - _SAME) - rounding) / longest)) + extra_steps
+    if abs(steps * longest - (t1 - t0)) <= rounding:  # the user's step divides the span
+        return Segment(t0, t1, steps, longest)
+    return Segment(t0, t1, steps, (t1 - t0) / steps)
+
+
+def stops_of(time: Time, output: Output) -> list[float]:
+    """The times on which a step must end: the listed frames and the landings, with both ends."""
+    slack = _SAME * time.length
+    stops = [time.start]
+    for moment in sorted([*(output.times or ()), *time.landings()]):
+        if stops[-1] + slack < moment < time.end - slack:
+            stops.append(moment)
+    return [*stops, time.end]
 
 
 class Plan:
-    """Steps are numbered through all segments, from 0 at the first time."""
+    """The steps of a run, in segments between its stops. They are numbered through, from 0."""
 
     def __init__(self, time: Time, output: Output) -> None:
         assert time.step is not None
-        slack = 1e-12 * time.length
-        stops = [time.start]
-        corners, spare = (time.corners, time.spare) if isinstance(time, March) else ((), 0)
-        for moment in sorted([*(output.times or ()), *corners]):
-            if stops[-1] + slack < moment < time.end - slack:
-                stops.append(moment)
-        spare *= len(stops) > 1
-        self.stops = np.array([*stops, time.end])
-        self.segments = [_segment(*ends, time.step, spare) for ends in pairwise([*stops, time.end])]
-        self._firsts = [0, *accumulate(segment.steps for segment in self.segments)]
-        self.steps = self._firsts[-1]
+        stops = stops_of(time, output)
+        extra_steps = time.extra_steps() if len(stops) > 2 else 0
+        self.stops = np.array(stops)
+        self.segments = [_segment(t0, t1, time.step, extra_steps) for t0, t1 in pairwise(stops)]
+        self._first_steps = [0, *accumulate(segment.steps for segment in self.segments)]
+        self.steps = self._first_steps[-1]
         self.longest_step = max(segment.dt for segment in self.segments)
 
     def locate(self, step: int) -> tuple[Segment, int]:
-        """The segment of the step that follows, and how many of its steps are behind."""
-        index = min(bisect_right(self._firsts, step), len(self.segments)) - 1
-        return self.segments[index], step - self._firsts[index]
+        """The segment of the step that follows `step`, and how many of its steps are behind."""
+        index = min(bisect_right(self._first_steps, step), len(self.segments)) - 1
+        return self.segments[index], step - self._first_steps[index]
 
     def time_at(self, step: int) -> float:
+        """The time after so many steps."""
         segment, taken = self.locate(step)
         return segment.t1 if taken == segment.steps else segment.t0 + taken * segment.dt
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Times at which a run is looked at: those `listed`, or `count` even ones up to `end`."""
+    """Times at which a run is looked at: those `listed`, or `count` even ones up to `end`.
+
+    Even ones are never listed, so that a million frames take no memory.
+    """
 
     listed: Array | None = None
     start: float = 0.0
@@ -69,9 +86,11 @@ class Moments:
 
     @classmethod
     def even(cls, time: Time, count: int, gap: float | None = None) -> "Moments":
+        """So many times from the start to the end. With a `gap`, the last gap may be shorter."""
         return cls(None, time.start, time.end, gap or time.length / (count - 1), count)
 
-    def _near(self, early: float, late: float) -> Array:
+    def _around(self, early: float, late: float) -> Array:
+        """The times from `early` to `late`, and a neighbour or two on each side."""
         if self.listed is not None:
             first, last = np.searchsorted(self.listed, (early, late))
             return self.listed[max(first - 1, 0) : last + 1]
@@ -80,13 +99,13 @@ class Moments:
         return np.where(index == self.count - 1, self.end, self.start + index * self.gap)
 
     def among(self, segment: Segment, after: int, until: int) -> tuple[Array, Array]:
-        """Those after one step of a segment, up to another: their times, and places in steps.
+        """The times after one step of a segment and up to another, and their places in steps.
 
         A time that misses a step by rounding alone is placed on it.
         """
-        t = self._near(segment.t0 + after * segment.dt, segment.t0 + until * segment.dt)
+        t = self._around(segment.t0 + after * segment.dt, segment.t0 + until * segment.dt)
         places = (t - segment.t0) / segment.dt
-        rounding = 8 * sys.float_info.epsilon * (abs(segment.t0) + abs(segment.t1)) / segment.dt
+        rounding = 8 * _EPSILON * (abs(segment.t0) + abs(segment.t1)) / segment.dt
         whole = np.rint(places)
         places = np.where(np.abs(places - whole) <= rounding, whole, places)
         inside = (places > after) & (places <= until) & (places >= 0)

@@ -1,28 +1,35 @@
 """What a run notes as it goes, whatever its frames are, so that it can warn of a wrong wave."""
 
 import math
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kdvrun.config.initial import Borrowed
+from kdvrun.config.initial import InitialFromSolution
 from kdvrun.config.settings import Settings
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array
-from kdvrun.schemes.base import Frames
+from kdvrun.schemes.base import Frames, Scheme
 from kdvrun.solver.loop import Observer
 from kdvrun.solver.observers import invariants
 from kdvrun.solver.plan import Moments, Plan
 
-_LOOKS = 7
-_END = 0.02  # of the box, which is flat on each side of its seam if the wave is localised
-_NOTICEABLE = 0.01  # of the range
-_LATER = 1.05  # each look at the ends over the last, so that no pulse slips through between them
+_SNAPSHOTS = 7  # from the first time to the last
+_EIGHTH_DIFFERENCE = (1, -8, 28, -56, 70, -56, 28, -8, 1)
+_SAWTOOTH = 128  # the eighth difference of a sawtooth whose range is 1
+_FLAT = 1e-9  # of the largest value: a wave with a smaller range is a constant and its rounding
+
+_DATA_SAMPLES = 500
+_CLEARANCE = 0.02  # of the box, which is flat on each side of its seam if the wave is localised
+_NOTICEABLE = 0.01  # of the range: a wave of this height at the seam has come round
+_REPEATS = 1e-6  # of the range: a formula that repeats this well over the box is periodic
+_LATER = 1.05  # each check of the seam is so much later than the last, so no pulse slips through
+_FIRST_CHECK = 1000  # the first check comes at the run's length over this
+_STRIDE = 16  # steps: checks are merged to multiples of this where each one interrupts a kernel
 
 
-class Looks(NamedTuple):
-    """At a few times from the first to the last."""
+class WaveSnapshots(NamedTuple):
+    """Figures of the wave at a few times from the first to the last."""
 
     t: Array
     momentum: Array
@@ -30,28 +37,55 @@ class Looks(NamedTuple):
     energy: Array
     range: Array
     slope: Array
-    """The steepest."""
+    """The steepest |u_x|."""
     roughness: Array
     moment: Array
-    """Σ x u, which moves when the wave does."""
+    """Σ x u, which changes when the wave moves."""
+
+    @classmethod
+    def from_seen(cls, seen: dict[str, Any]) -> "WaveSnapshots":
+        return cls(*np.transpose(seen["snapshots"]))
+
+    @property
+    def never_changed(self) -> bool:
+        """Whether every figure but the time stayed exactly the same."""
+        return not np.ptp(self[1:], axis=1).any()
 
 
 def sign_keepers(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[Observer]:
-    """`seen` gets the rows of its "looks", the "last" frame, and when a wave "came_round"."""
+    """Observers that note in `seen` the "snapshots", the "last" frame and when it "came_round"."""
+    observers = [_snapshot_keeper(settings, plan, seen)]
+    if pulse := _localised_pulse(settings):
+        observers.append(_seam_keeper(settings, plan, seen, pulse))
+    return observers
 
-    def look(t: Array, frames: Frames) -> None:
-        x, u = frames.x, settings.equation.from_speed(frames.u)
-        slope = np.abs(frames.slope).max(axis=1) / abs(settings.equation.speed_map[1])
-        rough = [roughness(row, settings.domain.period is not None) for row in u]
-        ranges = np.ptp(u, axis=1)
-        columns = t, *invariants(settings, t, frames), ranges, slope, rough, (x * u).sum(axis=1)
-        seen["looks"] = [*seen.get("looks", ()), *np.column_stack(columns).tolist()]
+
+def _at_steps(plan: Plan, steps: set[int]) -> Moments:
+    return Moments(np.array([plan.time_at(step) for step in sorted(steps)]))
+
+
+def _snapshot_keeper(settings: Settings, plan: Plan, seen: dict[str, Any]) -> Observer:
+    equation, periodic = settings.equation, settings.domain.period is not None
+
+    def keep(t: Array, frames: Frames) -> None:
+        x, u = frames.x, equation.from_speed(frames.u)
+        momentum, l2, energy = invariants(settings, t, frames)
+        snapshots = WaveSnapshots(
+            t=t,
+            momentum=momentum,
+            l2=l2,
+            energy=energy,
+            range=np.ptp(u, axis=1),
+            slope=np.abs(frames.slope).max(axis=1) / abs(equation.speed_map[1]),
+            roughness=np.array([roughness(row, periodic) for row in u]),
+            moment=(x * u).sum(axis=1),
+        )
+        seen.setdefault("snapshots", []).extend(np.column_stack(snapshots).tolist())
         if t[-1] == settings.time.end:
             seen["last"] = np.array([x[-1], u[-1]])
 
-    steps = sorted({round(plan.steps * look / (_LOOKS - 1)) for look in range(_LOOKS)})
-    looks = Observer(Moments(np.array([plan.time_at(step) for step in steps])), look)
-    return [looks, *_end_keeper(settings, plan, seen)]
+    steps = {round(plan.steps * index / (_SNAPSHOTS - 1)) for index in range(_SNAPSHOTS)}
+    return Observer(_at_steps(plan, steps), keep)
 
 
 def roughness(u: Array, periodic: bool) -> float:
@@ -60,57 +94,89 @@ def roughness(u: Array, periodic: bool) -> float:
     A wave of P points to the wavelength gives sin⁸(π/P), on a moving mesh too.
     """
     spread = float(np.ptp(u))
-    if spread <= 1e-9 * np.abs(u).max() or len(u) < 9 and not periodic:
+    if spread <= _FLAT * np.abs(u).max():
         return 0.0
-    padded = np.take(u, np.arange(-4, len(u) + 4), mode="wrap") if periodic else u
-    eighth = np.convolve(padded, [1, -8, 28, -56, 70, -56, 28, -8, 1], "valid")
-    return float(np.abs(eighth).max()) / (128 * spread)
+    if periodic:
+        u = np.take(u, np.arange(-4, len(u) + 4), mode="wrap")
+    elif len(u) < len(_EIGHTH_DIFFERENCE):
+        return 0.0
+    eighth = np.convolve(u, _EIGHTH_DIFFERENCE, "valid")
+    return float(np.abs(eighth).max()) / (_SAWTOOTH * spread)
 
 
-def _localised(settings: Settings) -> tuple[Array, float] | None:
-    """Samples of the data and the pulse's distance from the seam, if they stand for the line."""
-    domain, equation, t = settings.domain, settings.equation, settings.time.start
-    if domain.period is None or isinstance(settings.initial, Borrowed):
+class _Pulse(NamedTuple):
+    """Data in a periodic box that seem to stand for a wave on the whole line."""
+
+    samples: Array
+    clearance: float
+    """The distance from the seam to the nearest wave or force."""
+
+
+def _localised_pulse(settings: Settings) -> _Pulse | None:
+    """The data, if they are flat around the seam and were not meant to be periodic."""
+    domain, time = settings.domain, settings.time
+    if domain.period is None or isinstance(settings.initial, InitialFromSolution):
         return None
-    x = domain.start + domain.length * (np.arange(500) + 0.5) / 500
-    u, force = settings.initial_at_rest(x), equation.source(x, t + settings.time.length / 2)
-    busy = np.any([abs(part - part[0]) > _NOTICEABLE / 3 * np.ptp(part) for part in (u, force)], 0)
-    clear = min(busy.argmax(), busy[::-1].argmax()) / len(x)
-    if clear < _END:
+    x = domain.start + domain.length * (np.arange(_DATA_SAMPLES) + 0.5) / _DATA_SAMPLES
+    u = settings.initial_at_rest(x)
+    force = settings.equation.source(x, time.start + time.length / 2)
+    busy = _departs(u) | _departs(force)
+    clearance = min(busy.argmax(), busy[::-1].argmax()) / len(x)
+    if clearance < _CLEARANCE or _is_periodic_formula(settings, x, u):
         return None
-    if np.ptp(u) and settings.initial.sample_count() is None:
-        with suppress(Exception):  # a user's function need not exist beyond the box
-            if np.abs(settings.initial.sample(t, x + domain.length) - u).max() < 1e-6 * np.ptp(u):
-                return None
-    return u, float(clear * domain.length)
+    return _Pulse(u, float(clearance * domain.length))
 
 
-def _end_keeper(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[Observer]:
-    if not (found := _localised(settings)):
-        return []
-    (data, clear), domain, time, equation = found, settings.domain, settings.time, settings.equation
-    level = equation.to_speed(float(data[0])) + settings.boost
-    zone = (_LATER - 1) * clear
-    steady = "momentum" in equation.invariants_kept
+def _departs(values: Array) -> Array:
+    """Where samples leave the level of the first, well before they would count as a wave."""
+    return abs(values - values[0]) > _NOTICEABLE / 3 * np.ptp(values)
 
-    def watch(t: Array, frames: Frames) -> None:
+
+def _is_periodic_formula(settings: Settings, x: Array, u: Array) -> bool:
+    """Whether the data are a formula that has the values u again one box further on."""
+    if not np.ptp(u) or settings.initial.sample_count() is not None:
+        return False
+    try:
+        further = settings.initial.sample(settings.time.start, x + settings.domain.length)
+    except Exception:  # a user's function need not exist beyond the box
+        return False
+    return bool(np.abs(further - u).max() < _REPEATS * np.ptp(u))
+
+
+def _seam_keeper(settings: Settings, plan: Plan, seen: dict[str, Any], pulse: _Pulse) -> Observer:
+    """The observer that notes when a pulse first reaches the ends of its periodic box."""
+    domain, equation = settings.domain, settings.equation
+    zone = (_LATER - 1) * pulse.clearance  # how far a pulse can move between two checks
+    first_range = np.ptp(equation.to_speed(pulse.samples))
+    highest, lowest = -np.inf, np.inf
+    if "momentum" in equation.invariants_kept:  # the far level stays, so any other is a wave
+        highest = lowest = equation.to_speed(float(pulse.samples[0])) + settings.boost
+
+    def keep(t: Array, frames: Frames) -> None:
         if "came_round" in seen:
             return
-        at_rest = settings.frame.pull_point(t[:, None], frames.x)[1]
+        _, at_rest = settings.frame.transform.pull_point(t[:, None], frames.x)
         distance = np.abs(wrap(at_rest - domain.start, -domain.length / 2, domain.length))
-        near = distance <= np.maximum(zone, np.partition(distance, 1, axis=1)[:, 1:2])
-        high, low = (
-            np.max(sign * frames.u, axis=1, where=near, initial=sign * level if steady else -np.inf)
-            for sign in (1, -1)
-        )
-        size = np.maximum(np.ptp(frames.u, axis=1), np.ptp(equation.to_speed(data)))
-        if (over := high + low > _NOTICEABLE * size).any():
-            seen["came_round"] = float(t[over.argmax()])
+        second_nearest = np.partition(distance, 1, axis=1)[:, 1:2]
+        near = distance <= np.maximum(zone, second_nearest)
+        high = np.max(frames.u, axis=1, where=near, initial=highest)
+        low = np.min(frames.u, axis=1, where=near, initial=lowest)
+        arrived = high - low > _NOTICEABLE * np.maximum(np.ptp(frames.u, axis=1), first_range)
+        if arrived.any():
+            seen["came_round"] = float(t[arrived.argmax()])
 
-    shares = _LATER ** -np.arange(math.log(1000, _LATER))[::-1]
-    speed = abs(equation.to_speed(float(data.mean()))) if "galilean" in equation.symmetries else 0
-    if speed * plan.longest_step > 2 * zone:  # a step carries it past the ends
-        return [Observer(Moments(time.start + time.length * shares), watch)]
-    stride = 1 if settings.scheme.whole_grains else 16
-    steps = sorted({min(stride * math.ceil(plan.steps * s / stride), plan.steps) for s in shares})
-    return [Observer(Moments(np.array([plan.time_at(step) for step in steps])), watch)]
+    return Observer(_seam_checks(settings, plan, pulse, zone), keep)
+
+
+def _seam_checks(settings: Settings, plan: Plan, pulse: _Pulse, zone: float) -> Moments:
+    """When to check the seam: at times that grow geometrically, and on steps where that will do."""
+    equation, time = settings.equation, settings.time
+    shares = _LATER ** -np.arange(math.log(_FIRST_CHECK, _LATER))[::-1]
+    if "galilean" in equation.symmetries:
+        mean_speed = abs(equation.to_speed(float(pulse.samples.mean())))
+        if mean_speed * plan.longest_step > 2 * zone:  # one step carries a pulse past the seam
+            return Moments(time.start + time.length * shares)
+    interrupts_steps = type(settings.scheme).sampler is Scheme.sampler
+    stride = _STRIDE if interrupts_steps else 1
+    steps = {min(stride * math.ceil(plan.steps * share / stride), plan.steps) for share in shares}
+    return _at_steps(plan, steps)

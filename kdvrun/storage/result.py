@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 
 from kdvrun.errors import InputError
 from kdvrun.interpolation import interpolant, within
+from kdvrun.notices import Notice, texts
 from kdvrun.options import Array
 
 COMPLETED = "completed"
@@ -56,7 +57,7 @@ class Facts:
     scheme: str
     config: str
     """The resolved settings, as YAML that runs again."""
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     points: int
     step: float
     """The longest time step."""
@@ -77,9 +78,17 @@ class Facts:
     momentum_range: float | None = None
     """The largest ∫u less the least, over all steps, where the scheme follows it."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notices as the user reads them."""
+        return tuple(texts(self.notices))
+
     def attributes(self) -> dict[str, Any]:
+        """The facts as a file holds them: numbers and text, with lists as JSON."""
         known = {key: value for key, value in vars(self).items() if value is not None}
-        return known | {"warnings": json.dumps(self.warnings)}
+        known["notices"] = json.dumps([astuple(notice) for notice in self.notices])
+        known["warnings"] = json.dumps(self.warnings)
+        return known
 
 
 class Result:
@@ -95,7 +104,7 @@ class Result:
         self.facts, self._read, self.file = facts, read, file
 
     def __getattr__(self, name: str) -> Any:
-        if name in Facts.__dataclass_fields__:
+        if name in Facts.__dataclass_fields__ or name == "warnings":
             return getattr(self.facts, name)
         raise AttributeError(f"a Result has no attribute {name!r}")
 

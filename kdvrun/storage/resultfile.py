@@ -16,6 +16,7 @@ import numpy as np
 
 from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, opened
 from kdvrun.errors import InputError
+from kdvrun.notices import Notice, as_notice
 from kdvrun.options import Array
 from kdvrun.storage import seal
 from kdvrun.storage.inventory import DOUBLE, Inventory, first_changed
@@ -192,7 +193,7 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:
             values: dict[str, Any] = {"period": None}
             for key in own.intersection(field.name for field in fields(Facts)):
                 values[key] = attribute(file, key)
-            values["warnings"] = tuple(json.loads(values["warnings"]))
+            values["notices"] = _read_notices(file, own)
             arrays = {}
             for key in own.intersection(DIMENSIONS):
                 array = h5py.h5d.open(file.id, key.encode())
@@ -203,6 +204,13 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:
         raise
     except FAULTS:
         raise BadResultFile(f"{path} is damaged: HDF5 cannot read it", _RUN_AGAIN) from None
+
+
+def _read_notices(file: Any, own: set[str]) -> tuple[Notice, ...]:
+    """A file's warnings. One from before version 1.2 holds only their text."""
+    if "notices" in own:
+        return tuple(Notice(*parts) for parts in json.loads(attribute(file, "notices")))
+    return tuple(as_notice(text) for text in json.loads(attribute(file, "warnings")))
 
 
 def _own_names(file: Any, path: Path, sealed: bool) -> set[str]:

@@ -9,8 +9,8 @@ import pytest
 from support import cli, write_config
 
 import kdvrun
-from kdvrun.config.load import load_experiment
-from kdvrun.solver.case import partial_folder, solve_in_memory, solve_to_file
+from kdvrun.experiment.load import load_experiment
+from kdvrun.solver.case import partial_folder
 from kdvrun.solver.control import Control, Stopped
 
 HEIGHT, DEPTH = 0.02, 0.4
@@ -103,11 +103,11 @@ def test_reuse_follows_the_record_and_the_bed_but_not_the_measurements():
 def test_a_stopped_march_resumes_to_the_same_numbers():
     write_log()
     bed = {"channel.depth": [[2, 0.3], [5, 0.35], [7, 0.4]], "accuracy": 1e-3}
-    settings, file = load_experiment(CONFIG, bed).cases[0].settings, Path("case.h5")
+    model, file = load_experiment(CONFIG, bed).cases[0].model, Path("case.h5")
     control = Control(report=lambda done: 0.8 < done < 1 and control.stop.set())
     with pytest.raises(Stopped):
-        solve_to_file(settings, file, control)
+        model.solve_to_file(file, control)
     assert (partial_folder(file) / "march").exists()
-    solve_to_file(settings, file, Control())
-    resumed, whole = kdvrun.load_result(file), solve_in_memory(settings)
+    model.solve_to_file(file, Control())
+    resumed, whole = kdvrun.load_result(file), model.solve_in_memory()
     assert np.array_equal(resumed.gauge_u, whole.gauge_u) and np.array_equal(resumed.u, whole.u)

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kdvrun.config.load import load_ensemble, load_experiment
 from kdvrun.errors import InputError
+from kdvrun.experiment.ensembles.load import load_ensemble
+from kdvrun.experiment.load import load_experiment
 
 T = np.arange(0, 40, 0.05)
 FORMULA = {"expression": "0.02*exp(-(t - 5)^2)", "end": 10}
@@ -83,7 +84,7 @@ def test_a_logger_s_file_is_read_in_metres_and_seconds():
     Path("log.txt").write_text("\n".join(["time;level", "время;уровень", *rows]), "utf-8")
     cut = {"start": "12:00:10", "end": "2*15"}
     case = load(record={"file": "log.txt", "offset": 50, "scale": 0.01} | cut)
-    signal, since = case.settings.flume.signal, np.linspace(0, 20, 77)
+    signal, since = case.settings.setup.signal, np.linspace(0, 20, 77)
     assert (signal.start, signal.span) == pytest.approx((10, 20))
     assert signal.sample(0, since) == pytest.approx(wave(10 + since), abs=1e-6)
     assert ["bridges" in text for text in case.warnings] == [True]
@@ -91,7 +92,7 @@ def test_a_logger_s_file_is_read_in_metres_and_seconds():
 
 @pytest.mark.parametrize("record", [FILE, {"expression": "0.01*sin(2*t)", "end": 39.95}])
 def test_a_cut_record_fades_outside_its_span_and_no_higher_than_itself(record):
-    signal = load(record=record).settings.flume.signal
+    signal = load(record=record).settings.setup.signal
     t = np.arange(-signal.fade, signal.span + signal.fade, 0.001)
     u = signal.sample(0, t)
     assert np.abs(u[[0, -1]]).max() < 1e-12 and np.abs(u).max() < 0.0102
@@ -100,7 +101,7 @@ def test_a_cut_record_fades_outside_its_span_and_no_higher_than_itself(record):
 
 def test_a_measurement_is_kept_for_the_times_that_a_cut_record_reaches():
     record, gauges = FILE | {"start": 10, "end": 20}, [{"at": 9, "measured": "b"}]
-    [gauge] = load(record=record, gauges=gauges).settings.flume.gauges
+    [gauge] = load(record=record, gauges=gauges).settings.setup.gauges
     travel = 9 / np.sqrt(9.81 * 0.5)
     assert gauge.t[[0, -1]] == pytest.approx([10 + travel, 20 + travel], abs=0.05)
     assert gauge.u == pytest.approx(wave(gauge.t - 1), abs=1e-9)

@@ -9,12 +9,10 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from support import rms
 
-from kdvrun.config.load import load_experiment
 from kdvrun.equations.channel import MODELS
 from kdvrun.equations.channel_bed import FormulaBed
 from kdvrun.errors import RunError
-from kdvrun.experiment.gauges import Site, judge_gauges
-from kdvrun.solver.case import solve_in_memory
+from kdvrun.experiment.load import load_experiment
 
 G = 9.81
 SLOPE = [[5, 0.5], [15, 0.25]]
@@ -23,10 +21,10 @@ PULSE = {"expression": "0.02*exp(-((t - 10)/1.5)^2)", "end": 20}
 
 def solve(channel, record=PULSE, gauges=(15, 40), **more):
     config = {"channel": channel, "record": record, "gauges": gauges, "output": {"points": 2}}
-    settings = load_experiment(config | more).cases[0].settings
-    result = solve_in_memory(settings)
+    model = load_experiment(config | more).cases[0].model
+    result = model.solve_in_memory()
     assert result.ok, result.message
-    return result, judge_gauges(result, Site.of(settings.flume))
+    return result, model.measure(result)["gauges"]
 
 
 def test_the_soliton_travels_unchanged_at_the_gauges_and_in_the_frames():
@@ -127,7 +125,7 @@ def test_the_accuracy_holds_at_the_gauges_when_short_waves_lag_far_behind():
 
 def test_the_stored_config_runs_again():
     first, _ = solve({"depth": SLOPE}, gauges=[9], accuracy=1e-5)
-    again = solve_in_memory(load_experiment(yaml.safe_load(first.config)).cases[0].settings)
+    again = load_experiment(yaml.safe_load(first.config)).cases[0].model.solve_in_memory()
     assert np.array_equal(again.gauge_u, first.gauge_u) and again.config == first.config
 
 

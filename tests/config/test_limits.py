@@ -9,8 +9,8 @@ import pytest
 from support import ROOT, write_config
 
 from kdvrun import InputError
-from kdvrun.config.load import load_experiment
 from kdvrun.data import limits
+from kdvrun.experiment.load import load_experiment
 
 BASE = "domain: {end: 2}\ntime: {end: 1}\ninitial: {expression: cos(pi*x)}\n"
 HUNDRED = list(range(1, 101))

@@ -10,7 +10,8 @@ import yaml
 from support import write_config
 
 from kdvrun import InputError
-from kdvrun.config.load import load_ensemble, load_experiment
+from kdvrun.experiment.ensembles.load import load_ensemble
+from kdvrun.experiment.load import load_experiment
 
 BASE = "domain: {end: 2}\ntime: {end: 1}\ninitial: {expression: cos(pi*x)}\n"
 PULSE = """\

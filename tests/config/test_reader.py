@@ -13,8 +13,8 @@ from support import cli, write_config
 
 from kdvrun import InputError
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.load import load_experiment
 from kdvrun.errors import unknown
+from kdvrun.experiment.load import load_experiment
 
 BASE = """\
 equation: {dispersion: 0.022^2}

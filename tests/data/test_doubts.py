@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 
 X = np.arange(-20, 20, 0.25)
 U = 6 / np.cosh(X) ** 2

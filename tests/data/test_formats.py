@@ -10,8 +10,8 @@ import xarray
 from scipy.io import savemat
 
 from kdvrun import InputError
-from kdvrun.config.load import load_experiment
 from kdvrun.data import limits
+from kdvrun.experiment.load import load_experiment
 
 X, T = np.arange(48) * np.pi / 24, np.arange(5.0)
 FIELD = np.exp(np.sin(X[:, None] + 0.3 - T))

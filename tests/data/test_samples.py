@@ -12,9 +12,9 @@ from support import ZK, cli, on_grid, write_config
 
 import kdvrun
 from kdvrun import InputError
-from kdvrun.config.load import load_experiment
 from kdvrun.data import files as datafile
 from kdvrun.data.samples import from_arrays
+from kdvrun.experiment.load import load_experiment
 
 PI = np.pi
 

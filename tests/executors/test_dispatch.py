@@ -79,8 +79,8 @@ class RecordingWatcher(Watcher):
     def compiling(self):
         self.heard.append("compiling")
 
-    def note(self, text):
-        self.heard.append(text)
+    def warn(self, notice):
+        self.heard.append(str(notice))
 
 
 class Trial:

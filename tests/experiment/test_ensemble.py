@@ -15,7 +15,7 @@ from processes import leftovers
 from support import cli, rms, write_config
 
 import kdvrun
-from kdvrun.experiment.ensembles import members
+from kdvrun.models.base import Model
 from kdvrun.storage.members import FAILURE, WARNING, Note, grouped
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -24,8 +24,8 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 @pytest.fixture
 def solved(monkeypatch):
     """The cases that this process has solved."""
-    calls, solve = [], members.solve_in_memory
-    monkeypatch.setattr(members, "solve_in_memory", lambda *a: calls.append(a[0]) or solve(*a))
+    calls, solve = [], Model.solve_in_memory
+    monkeypatch.setattr(Model, "solve_in_memory", lambda *a: calls.append(a[0]) or solve(*a))
     return calls
 
 
@@ -135,13 +135,13 @@ def test_bad_data_in_the_first_member_fail_it_alone():
 
 
 def test_a_member_that_raised_is_tried_again(monkeypatch):
-    def solve(settings, *rest, real=members.solve_in_memory):
+    def solve(model, *rest, real=Model.solve_in_memory):
         if rest[-1].name == "member-1":
             raise MemoryError
-        return real(settings, *rest)
+        return real(model, *rest)
 
     with monkeypatch.context() as patch, pytest.warns(UserWarning, match="member 1: the memory"):
-        patch.setattr(members, "solve_in_memory", solve)
+        patch.setattr(Model, "solve_in_memory", solve)
         assert make().completed == 3
     again = make()
     assert (again.reused, again.failures) == (3, []) and same(again, make(out="fresh"))

@@ -10,7 +10,7 @@ from support import cli
 
 import kdvrun
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 
 ALGEBRAIC = {"solution": "algebraic"}
 RATIONAL = {"solution": "rational", "n": 2}

@@ -9,10 +9,9 @@ import yaml
 from support import CNOIDAL, ZK, cli, on_grid, rms, write_config, zk_reference
 
 import kdvrun
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes import SCHEMES
 from kdvrun.solver.accuracy import search
-from kdvrun.solver.case import solve_in_memory
 
 
 def _exact(initial, end, start=0, stop="period"):
@@ -33,7 +32,7 @@ JUMP = _exact({"expression": "abs(x) < 2"}, 1, -10, 10)
 
 def solved(config):
     [case] = load_experiment(config).cases
-    return solve_in_memory(case.settings), case.settings
+    return case.model.solve_in_memory(), case.settings
 
 
 def true_error(result, settings):

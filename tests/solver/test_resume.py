@@ -14,11 +14,11 @@ from processes import SOLITON, contents, leftovers
 from support import ROOT, write_config
 
 import kdvrun
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.spectral import integrator
 from kdvrun.solver import journal, loop
-from kdvrun.solver.case import partial_folder, solve_to_file
+from kdvrun.solver.case import partial_folder
 from kdvrun.solver.checkpoint import Unsavable, read_checkpoint, write_checkpoint
 from kdvrun.solver.control import Control, Stopped
 
@@ -64,16 +64,16 @@ class Killed(BaseException):
     """Ends a run without letting it save."""
 
 
-def settings_of(config):
-    return load_experiment(config, ()).cases[0].settings
+def model_of(config):
+    return load_experiment(config, ()).cases[0].model
 
 
-def unbroken(settings):
-    solve_to_file(settings, Path("whole", FILE.name), Control())
+def unbroken(model):
+    model.solve_to_file(Path("whole", FILE.name), Control())
     return contents("whole")
 
 
-def stop_after(settings, reports, kill=False):
+def stop_after(model, reports, kill=False):
     """Run for so many bursts. Returns the shares reported."""
     stop, shares = threading.Event(), []
 
@@ -85,32 +85,32 @@ def stop_after(settings, reports, kill=False):
             stop.set()
 
     with suppress(Stopped, Killed):
-        solve_to_file(settings, FILE, Control(stop, report))
+        model.solve_to_file(FILE, Control(stop, report))
     return shares
 
 
 @pytest.mark.parametrize("config", CASES)
 def test_a_run_stopped_again_and_again_equals_an_unbroken_one(config):
-    settings = settings_of(config)
-    expected, starts = unbroken(settings), []
+    model = model_of(config)
+    expected, starts = unbroken(model), []
     while not FILE.exists():
-        starts.append(stop_after(settings, 1 + len(starts))[0])
+        starts.append(stop_after(model, 1 + len(starts))[0])
     assert len(starts) > 1 and starts == sorted(set(starts))
     assert contents(FILE.parent) == expected
 
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_frames_written_after_the_last_checkpoint_are_not_repeated(name, monkeypatch):
-    settings = settings_of(SOLITON | {"schemes": [name], "output": {"frames": 60}})
-    expected = unbroken(settings)
+    model = model_of(SOLITON | {"schemes": [name], "output": {"frames": 60}})
+    expected = unbroken(model)
     monkeypatch.setattr(journal, "BLOCK_BYTES", 4000)
-    saved = stop_after(settings, 3)[-1]
+    saved = stop_after(model, 3)[-1]
     frames = partial_folder(FILE) / journal.FRAMES
     size = frames.stat().st_size
     monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", np.inf)
-    stop_after(settings, 4 if name == "spectral" else 150, kill=True)
+    stop_after(model, 4 if name == "spectral" else 150, kill=True)
     assert frames.stat().st_size > size
-    assert stop_after(settings, np.inf)[0] == saved > 0
+    assert stop_after(model, np.inf)[0] == saved > 0
     assert contents(FILE.parent) == expected
 
 
@@ -127,8 +127,8 @@ def test_checkpoints_come_within_seconds_and_take_under_two_percent(cost, most_l
     monkeypatch.setattr(loop, "perf_counter", lambda: now)
     monkeypatch.setattr(journal, "write_checkpoint", lambda *_: saves.append(tick(cost)))
     monkeypatch.setattr(SCHEMES["standard"], "grain", lambda self, problem: 1)
-    settings = settings_of(SOLITON | {"output": {"frames": 2}})
-    solve_to_file(settings, FILE, Control(report=lambda share: tick(0.25)))
+    model = model_of(SOLITON | {"output": {"frames": 2}})
+    model.solve_to_file(FILE, Control(report=lambda share: tick(0.25)))
     gaps = np.diff(saves[:-1])
     assert len(gaps) > 5 and cost / 0.02 < gaps.min() <= gaps.max() < most_lost
 
@@ -136,10 +136,10 @@ def test_checkpoints_come_within_seconds_and_take_under_two_percent(cost, most_l
 def test_a_search_for_an_accuracy_resumes_to_the_same_result():
     config = {key: SOLITON[key] for key in ("initial", "output")}
     config |= {"domain": {"start": -30, "end": 30}, "time": {"end": 2}, "accuracy": 1e-6}
-    settings = settings_of(config)
-    expected, stops = unbroken(settings), 0
+    model = model_of(config)
+    expected, stops = unbroken(model), 0
     while not FILE.exists():
-        stop_after(settings, 2 + 3 * stops)
+        stop_after(model, 2 + 3 * stops)
         stops += 1
     assert stops > 2
     assert contents(FILE.parent) == expected
@@ -148,14 +148,14 @@ def test_a_search_for_an_accuracy_resumes_to_the_same_result():
 @pytest.mark.parametrize("name", [journal.CHECKPOINT, journal.FRAMES])
 @pytest.mark.parametrize("harm", ["flip", "cut", "empty"])
 def test_damaged_unfinished_work_is_not_trusted(name, harm):
-    settings = settings_of(SOLITON)
-    stop_after(settings, 4)
+    model = model_of(SOLITON)
+    stop_after(model, 4)
     path = partial_folder(FILE) / name
     data = bytearray(path.read_bytes())
     data[len(data) // 2] ^= 1
     path.write_bytes({"flip": data, "cut": path.read_bytes()[:-9], "empty": b""}[harm])
-    assert stop_after(settings, np.inf)[0] == 0
-    assert contents(FILE.parent) == unbroken(settings)
+    assert stop_after(model, np.inf)[0] == 0
+    assert contents(FILE.parent) == unbroken(model)
     assert "the checkpoint was damaged" in kdvrun.load_result(FILE).warnings[0]
 
 
@@ -171,7 +171,7 @@ def test_frames_lost_during_a_run_give_an_error_and_no_result(harm, monkeypatch)
                 stream.write(b"anything")
 
     with pytest.raises(kdvrun.RunError, match="deleted or changed during the run"):
-        solve_to_file(settings_of(SOLITON), FILE, Control(report=report))
+        model_of(SOLITON).solve_to_file(FILE, Control(report=report))
     assert not FILE.exists()
 
 

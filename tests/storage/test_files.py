@@ -23,6 +23,7 @@ from support import DATA, cli, process, write_config
 
 import kdvrun
 from kdvrun.experiment import batch
+from kdvrun.notices import Notice
 from kdvrun.storage import resultfile
 from kdvrun.storage.result import DIMENSIONS, Facts, Gauges
 from kdvrun.storage.resultfile import BadResultFile, write_result
@@ -147,7 +148,8 @@ def test_a_result_in_memory_becomes_a_dataset(monkeypatch):
 
 def test_long_text_comes_back():
     old = kdvrun.load_result(FIXTURE)
-    facts = replace(old.facts, config="é" * 100_000, warnings=("a", "b"))
+    notices = (Notice("one", "a cause", "its advice"), Notice("other", "b"))
+    facts = replace(old.facts, config="é" * 100_000, notices=notices)
     write_result(Path("long.h5"), facts, 3, [{key: getattr(old, key) for key in ARRAYS}])
     assert kdvrun.load_result("long.h5").facts == facts
 

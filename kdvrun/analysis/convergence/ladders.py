@@ -6,9 +6,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kdvrun.config.settings import ENDS_ONLY, Case, Experiment, Settings
+from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.data import limits
 from kdvrun.errors import InputError
+from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.orders import REFINED_KEYS
 from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.solver.plan import Plan
@@ -102,6 +103,7 @@ def _study_case(cases: list[Case]) -> StudyCase:
         accuracy=first.accuracy,
         reference="exact" if exact else "converged",
         output=ENDS_ONLY,
+        cross_check=False,  # the study measures each run's error itself
     )
     return StudyCase(settings, _unrefined_sweep(cases[0]), points, step_counts)
 

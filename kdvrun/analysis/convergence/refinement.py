@@ -11,12 +11,12 @@ from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog, run_in_rounds
 from kdvrun.analysis.convergence.space_refinement import SpaceRefinement
 from kdvrun.analysis.convergence.study import CHOSEN_STEP_DIVISOR, Search, Series, Study
 from kdvrun.analysis.convergence.time_refinement import TimeRefinement
-from kdvrun.config.settings import Experiment
 from kdvrun.executors.base import ERROR
 from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.cases import Experiment
 from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.records import Record
-from kdvrun.experiment.runner import command, versions
+from kdvrun.experiment.runner import COMPARISON_FAILED, command, versions
 from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.storage.resultfile import load_result
 
@@ -152,5 +152,5 @@ class _CaseStudy:
 
 
 def _why_unmeasured(record: Record) -> str:
-    """The warning that tells how this run's reference failed. The runner adds it last."""
-    return record.warnings[-1]
+    """The warning that tells how this run's reference failed."""
+    return next(str(notice) for notice in record.notices if notice.code == COMPARISON_FAILED)

@@ -5,12 +5,14 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
-from kdvrun.config.settings import Case, Experiment, Settings
+from kdvrun.config.settings import Settings
 from kdvrun.errors import Interrupted
 from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.runner import run_experiment
+from kdvrun.models.initial_value import InitialValueModel
 
 Value = TypeVar("Value")
 NeedsRuns: TypeAlias = Generator[list[Settings], list[Record], Value]
@@ -35,7 +37,9 @@ def run_in_rounds(
                 values[index] = end.value
         if not wanted:
             return [values[index] for index in sorted(values)]
-        cases = tuple(Case(settings) for needs in wanted.values() for settings in needs)
+        cases = tuple(
+            Case(InitialValueModel(settings)) for needs in wanted.values() for settings in needs
+        )
         outcome = run_experiment(Experiment(subfolder, cases), folder, options, subfolder)
         if outcome.interrupted:
             raise Interrupted

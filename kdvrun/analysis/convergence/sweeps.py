@@ -6,8 +6,9 @@ from dataclasses import replace
 from kdvrun.analysis.convergence.floors import TailsFloor, reference_error, time_error
 from kdvrun.analysis.convergence.judge import Judge, Measurement, Refined
 from kdvrun.analysis.convergence.rounds import NeedsRuns, run_in_rounds
-from kdvrun.config.settings import ENDS_ONLY, Experiment, Settings
+from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.experiment.batch import RunOptions
+from kdvrun.experiment.cases import Experiment
 from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.orders import refinements
 from kdvrun.experiment.records import Record
@@ -59,7 +60,8 @@ def _floors(finest: Record, settings: Settings, judge: Judge) -> NeedsRuns[dict[
         return floors | {"time step": finest.accuracy or 0.0}
 
     assert finest.step is not None
-    shorter = replace(settings, scheme=settings.scheme.with_step(0.5), output=ENDS_ONLY)
+    scheme = settings.scheme.with_step(0.5)
+    shorter = replace(settings, scheme=scheme, output=ENDS_ONLY, cross_check=False)
     [halved] = yield [shorter.resolved(finest.points, finest.step / 2)]
     time_order = settings.scheme.declared_orders()[1]
     in_time = time_error(finest, halved, time_order)

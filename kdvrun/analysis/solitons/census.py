@@ -14,9 +14,11 @@ from kdvrun.analysis.solitons.bands import soliton_bands
 from kdvrun.analysis.solitons.spectrum import Ends, eigenvalues
 from kdvrun.analysis.solitons.wave import SampledWave, Soliton
 from kdvrun.config.initial import Exact
-from kdvrun.config.settings import NO_UNITS, Experiment, Settings, Units, no_channel
+from kdvrun.config.settings import NO_UNITS, Settings, Units
 from kdvrun.equations.equation import Equation
+from kdvrun.experiment.cases import Experiment
 from kdvrun.interpolation import interpolant
+from kdvrun.models import pick_model
 from kdvrun.options import Array
 from kdvrun.solutions.exact import ExactWave
 from kdvrun.storage.result import Result
@@ -65,8 +67,7 @@ def predict(experiment: Experiment, background: float | None = None) -> list[Cen
 def observe(result: Result, background: float | None = None) -> Census:
     """The prediction from a run's first frame and, if it completed, what its last one shows."""
     facts, config = result.facts, yaml.safe_load(result.config)
-    if "channel" in config:
-        raise no_channel("solitons")
+    pick_model(config).check_command("solitons")
     equation = Equation(**config["equation"])
     boundary = config["domain"]["boundary"]
     first = _frame_wave(result, 0, boundary, equation)
@@ -126,8 +127,7 @@ def _initial_wave(settings: Settings) -> SampledWave:
         # The box is only a window on the solution, so look at all of it.
         start, end = _whole_extent(settings.initial.wave, settings)
         boundary = "exact"
-    _, speed_per_u = settings.equation.speed_map
-    lift = settings.boost / speed_per_u
+    lift = settings.frame.lift
     return SampledWave(
         lambda x: settings.initial_at_rest(x) + lift, start, end, boundary, settings.equation
     )

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from kdvrun.analysis.symmetry.defects import RUNS, Verdict, examine
 from kdvrun.analysis.symmetry.trial import RUN_SECONDS
-from kdvrun.config.settings import Case, Experiment, Settings
+from kdvrun.config.settings import Settings
 from kdvrun.equations.terms import SYMMETRIES
 from kdvrun.executors.base import Missing
 from kdvrun.experiment.batch import RunOptions, execute
-from kdvrun.experiment.tasks import CaseTask
+from kdvrun.experiment.cases import Case, Experiment
+from kdvrun.experiment.tasks import known_cost
 from kdvrun.solver.control import Control, stop_on_signals
 from kdvrun.storage.locking import write_text
 
@@ -58,7 +59,7 @@ class _SymmetryTask:
 
     @property
     def cost(self) -> float:
-        one_run = CaseTask(self.settings, self.file).cost
+        one_run = known_cost(self.settings) or RUN_SECONDS  # an open grid is filled in cheaply
         if not self.full:
             one_run = min(one_run, RUN_SECONDS)
         return RUNS * one_run

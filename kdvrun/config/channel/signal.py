@@ -1,7 +1,8 @@
-"""The record as the data that the march starts from."""
+"""A channel's record, extended into still water so that a periodic march can start from it."""
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import Any
 
@@ -10,109 +11,167 @@ import numpy as np
 from kdvrun.data.initial import Initial
 from kdvrun.options import Array
 
-_SAMPLES, _MOST_SAMPLES = 1 << 12, 1 << 22
-_STILL = 0.05  # of the largest value, which a record that ends in still water stays below
-_CUT = 1e-4  # of the range: the flaw that a cut in mid-wave counts as, in a file
-_BUMP = 0.15  # of the largest value
-_FADE = 5  # widths of a Gaussian, beyond which it is nothing
+_FIRST_SAMPLES, _MOST_SAMPLES = 1 << 12, 1 << 22
+_COARSE = 0.2
+"""A formula needs more samples while they differ from one to the next by this share of its RMS."""
+_STILL = 0.05
+"""The share of the largest value below which the water at an end counts as still."""
+_NOISE_PEAK = 4
+"""How many times its RMS the noise may reach in still water."""
+_CUT_FLAW = 1e-4
+"""A file that is cut in mid-wave counts as having noise of this share of its range."""
+_BUMP = 0.15
+"""The share of the largest value by which a fading end may swell beyond its own value."""
+_FADE_WIDTHS = 5
+"""So many widths from its middle, a Gaussian has fallen to 1e-11."""
+_WIDTHS_PER_PERIOD = 8
+"""An end fades, and is judged to be still, over an eighth of the record's period."""
+_NEGLIGIBLE = 0.01
+"""The share of the record's RMS that its highest frequencies may hold and be ignored."""
+
+
+class End(Enum):
+    """One of the two ends of a record."""
+
+    FIRST = "first"
+    LAST = "last"
 
 
 @dataclass(frozen=True, eq=False)
 class Signal(Initial):
-    """The surface against the time since `start`. Outside its span it fades into still water."""
+    """The surface against the time since `start`. Outside its span it fades into still water.
+
+    It is the first state of a march in distance, so the `x` of `sample` is that time.
+    """
 
     source: Initial
-    """The same within the span."""
+    """The surface within the span, from a formula or from a file."""
     start: float
     span: float
 
+    @property
+    def is_formula(self) -> bool:
+        return self.source.sample_count() is None
+
     @cached_property
     def values(self) -> Array:
-        """At even times from end to end, which are enough to show the waves."""
-        known = self.source.sample_count()
-        count = min(2 * known, _MOST_SAMPLES) if known else _SAMPLES
-        while True:
-            u = self.source.sample(0.0, np.linspace(0, self.span, count))
-            if known or count >= _MOST_SAMPLES or not np.diff(u).std() > 0.2 * u.std():
-                return u
-            count *= 4
+        """The surface at even times from end to end, which are enough to show the waves."""
+        if measured := self.source.sample_count():
+            return self._sampled(min(2 * measured, _MOST_SAMPLES))
+        u = self._sampled(_FIRST_SAMPLES)
+        while len(u) < _MOST_SAMPLES and np.diff(u).std() > _COARSE * u.std():
+            u = self._sampled(4 * len(u))
+        return u
+
+    def _sampled(self, count: int) -> Array:
+        return self.source.sample(0.0, np.linspace(0, self.span, count))
 
     @property
     def spacing(self) -> float:
+        """The time between two of the `values`."""
         return self.span / (len(self.values) - 1)
 
     @cached_property
     def height(self) -> float:
+        """The largest distance of the surface from the still level."""
         return float(np.abs(self.values).max())
 
     @cached_property
     def period(self) -> float:
-        """Of the sine that has the same RMS value and slope, but at most the span."""
+        """The period of the sine that has the same RMS value and slope, but at most the span."""
         slope = np.linalg.norm(np.diff(self.values)) / self.spacing
-        return float(min(math.tau * np.linalg.norm(self.values) / (slope + 1e-300), self.span))
-
-    def is_still(self, end: int) -> bool:
-        """Whether the water is at rest at the start (0) or the end (−1), or cut off in mid-wave."""
-        near = self.values[:: end or 1][: 2 + int(self.period / 8 / self.spacing)]
-        return bool(np.abs(near).max() <= _STILL * self.height + 4 * self.source.noise())
-
-    @cached_property
-    def _goes_on(self) -> list[bool]:
-        """For each end, whether a formula that is cut off there can fade itself."""
-        beyond = np.linspace(0, 2 * _FADE * self._width, 200)
-        return [
-            self.source.sample_count() is None
-            and not self.is_still(end)
-            and bool(np.abs(self.source.sample(0.0, times)).max() <= 2 * self.height)
-            for end, times in ((0, -beyond), (-1, self.span + beyond))
-        ]
+        if slope == 0:
+            return self.span
+        return float(min(math.tau * np.linalg.norm(self.values) / slope, self.span))
 
     @property
     def _width(self) -> float:
-        return self.period / 8
+        """The width of the Gaussian by which an end fades."""
+        return self.period / _WIDTHS_PER_PERIOD
+
+    def is_still(self, end: End) -> bool:
+        """Whether the water is at rest at that end, and not cut off in mid-wave."""
+        count = 2 + int(self._width / self.spacing)
+        near = self.values[:count] if end is End.FIRST else self.values[-count:]
+        return bool(np.abs(near).max() <= _STILL * self.height + _NOISE_PEAK * self.source.noise())
+
+    def _outward(self, end: End, time: Any) -> Any:
+        """The time since the start that lies `time` beyond an end."""
+        return -time if end is End.FIRST else self.span + time
+
+    @cached_property
+    def _continued(self) -> set[End]:
+        """The ends at which a formula is cut in mid-wave, but stays moderate beyond the cut.
+
+        There the formula itself is tapered, which is smoother than any guess at its sequel.
+        """
+        if not self.is_formula:
+            return set()
+        beyond = np.linspace(0, 2 * _FADE_WIDTHS * self._width, 200)
+        ends = set()
+        for end in End:
+            if self.is_still(end):
+                continue
+            sequel = self.source.sample(0.0, self._outward(end, beyond))
+            if np.abs(sequel).max() <= 2 * self.height:
+                ends.add(end)
+        return ends
 
     @property
     def fade(self) -> float:
-        """How long before and after the span the water is still."""
-        return _FADE * self._width * (1 + any(self._goes_on))
+        """The time before and after the span from which the water is still."""
+        fade = _FADE_WIDTHS * self._width
+        return 2 * fade if self._continued else fade
 
     @cached_property
-    def _tangents(self) -> list[tuple[float, float]]:
+    def _tangents(self) -> dict[End, tuple[float, float]]:
         """The value and the outward slope at each end."""
         gap = 1e-3 * self.spacing
-        u = self.source.sample(0.0, np.array([0, gap, self.span, self.span - gap]))
-        return [(u[at], (u[at] - u[at + 1]) / gap) for at in (0, 2)]
+        times = np.array([0, gap, self.span, self.span - gap])
+        first, after_first, last, before_last = self.source.sample(0.0, times)
+        return {
+            End.FIRST: (first, (first - after_first) / gap),
+            End.LAST: (last, (last - before_last) / gap),
+        }
 
     def sample(self, t: float, x: Array) -> Array:
-        u, inside = np.zeros(np.shape(x)), (x >= 0) & (x <= self.span)
+        u = np.zeros(np.shape(x))
+        inside = (x >= 0) & (x <= self.span)
         u[inside] = self.source.sample(t, x[inside])
-        for end, beyond in enumerate((-x, x - self.span)):
-            near = (beyond > 0) & (beyond < 2 * _FADE * self._width)
-            widths, (value, slope) = beyond[near] / self._width, self._tangents[end]
-            if self._goes_on[end]:
-                taper = np.array([math.erfc(z) for z in widths - _FADE]) / 2
+        for end, beyond in ((End.FIRST, -x), (End.LAST, x - self.span)):
+            near = (beyond > 0) & (beyond < 2 * _FADE_WIDTHS * self._width)
+            widths = beyond[near] / self._width
+            if end in self._continued:
+                taper = np.array([math.erfc(z) for z in widths - _FADE_WIDTHS]) / 2
                 u[near] = self.source.sample(t, x[near]) * taper
             else:
-                # The slope goes first, lest it build a wave that the record does not hold.
-                rise = slope * self._width
-                sooner = max(abs(rise) / (abs(value) + _BUMP * self.height), 1)
-                u[near] = value * np.exp(-(widths**2))
-                u[near] += rise * widths * np.exp(-((sooner * widths) ** 2))
+                u[near] = self._faded(end, widths)
         return u
 
+    def _faded(self, end: End, widths: Array) -> Array:
+        """The surface so many widths beyond an end, as its value and its slope die away."""
+        value, slope = self._tangents[end]
+        rise = slope * self._width
+        # A steep slope dies sooner, or it would build a wave that the record does not hold.
+        sooner = max(abs(rise) / (abs(value) + _BUMP * self.height), 1)
+        return value * np.exp(-(widths**2)) + rise * widths * np.exp(-((sooner * widths) ** 2))
+
     @cached_property
-    def quickest(self) -> float:
-        """The frequency above which lies only noise, or a hundredth of the RMS."""
+    def highest_frequency(self) -> float:
+        """The angular frequency above which lies only noise, or a negligible share of the RMS."""
         times = np.arange(-self.fade, self.span + self.fade, self.spacing)
-        count = 1 << len(times).bit_length()
+        count = 2 ** len(times).bit_length()
         power = np.abs(np.fft.rfft(self.sample(0.0, times), count)) ** 2
-        tails = np.sqrt(np.cumsum(power[::-1])[::-1] * 2 / count / len(self.values))
-        above = np.count_nonzero(tails > max(0.01 * tails[0], 2 * self.source.noise()))
-        return math.tau * max(int(above) / (count * self.spacing), 1 / self.period)
+        rms_above = np.sqrt(np.cumsum(power[::-1])[::-1] * 2 / count / len(self.values))
+        floor = max(_NEGLIGIBLE * rms_above[0], 2 * self.source.noise())
+        modes = int(np.count_nonzero(rms_above > floor))
+        return math.tau * max(modes / (count * self.spacing), 1 / self.period)
 
     def noise(self) -> float:
-        cut = any(not self.is_still(end) and not self._goes_on[end] for end in (0, -1))
-        return max(self.source.noise(), _CUT * float(np.ptp(self.values)) * cut)
+        noise = self.source.noise()
+        if any(not self.is_still(end) and end not in self._continued for end in End):
+            noise = max(noise, _CUT_FLAW * float(np.ptp(self.values)))
+        return noise
 
     def sample_count(self) -> int | None:
         return self.source.sample_count()

@@ -1,12 +1,11 @@
-"""The `channel` block, and whether the record suits it."""
+"""The `channel` block: the water and its bed."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from kdvrun.config.channel.signal import Signal
 from kdvrun.config.syntax.convert import build, to_float, to_formula
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.files import locate, read_columns
@@ -15,74 +14,89 @@ from kdvrun.equations.channel import Channel
 from kdvrun.equations.channel_bed import Bed, FormulaBed, StraightBed
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import used
-from kdvrun.notices import texts
+from kdvrun.notices import Notice
 from kdvrun.options import Array, Options
 
 _DEPTH = "channel.depth"
-_DEPTH_RATIO = 1e3
-_STEP = 1e-4  # of the depth, which a slope does not fall within a rounding of x
-_THICK = 1e-2  # m²/s, as for syrup
+_GRAVITY = 9.81  # m/s²
+_SHALLOWEST, _DEEPEST = 1e-20, 1e20  # depths whose powers double precision holds with ease
+_DRY = 1e3  # the deepest water over the shallowest, beyond which the latter is all but dry
+_BESIDE = 1e-9  # of the channel's length: how far to each side of a corner the depth is compared
+_STEP = 1e-4  # of the depth: no slope falls by more over so short a way, so it must be a step
+_SYRUP = 1e-2  # m²/s: a larger viscosity is likelier a mistake in the unit
 
 
 class _Water(Options):
+    """The keys of `channel`, besides its depth."""
+
     model: Literal["whitham", "kdv"] = "whitham"
-    gravity: float = Field(default=9.81, gt=1e-9, lt=1e9)
+    gravity: float = Field(default=_GRAVITY, gt=1e-9, lt=1e9)
     viscosity: float = Field(default=0.0, ge=0, lt=1e9)
     width: float | None = Field(default=None, gt=1e-9)
 
 
 class _BedFile(FileOptions):
+    """The keys of a depth that comes from a file."""
+
     x: str | None = None
+
+
+class _ReadBed(NamedTuple):
+    bed: Bed
+    block: Any
+    """The depth as a config gives it."""
+    notices: tuple[Notice, ...] = ()
 
 
 def read_channel(
     node: Node, origin: float, end: float, folder: Path
-) -> tuple[Channel, dict[str, Any], list[str]]:
-    """The channel between those places, its block for a config, and warnings."""
-    water, depth = build(_Water, node, "channel", ["depth"]), node.get("depth")
+) -> tuple[Channel, dict[str, Any], list[Notice]]:
+    """The channel from the record to the last gauge, its block for a config, and warnings."""
+    water = build(_Water, node, "channel", ["depth"])
+    depth = node.get("depth")
     if depth is None or depth.value is None:
         raise node.error(
             "channel needs the still depth, as in `depth: 0.5` or `depth: [[0, 0.5], [10, 0.2]]`"
         )
     low, high = sorted([origin, end])
-    bed, block, notes = _bed(depth, low, high, folder)
+    bed, block, notices = _read_bed(depth, low, high, folder)
     channel = Channel(bed, origin, end, **vars(water))
-    x = channel.place(channel.knots)
-    _check_positive(depth, x, depths := bed.depth(x))
-    if depths.max() > _DEPTH_RATIO * depths.min():
-        raise depth.error(
-            f"the depth goes from {depths.max():.4g} to {depths.min():.4g} at x = "
-            f"{x[depths.argmin()]:.6g}, which is all but dry; the models have no run-up, so keep "
-            "the gauges in deeper water"
-        )
-    for corner in bed.corners if isinstance(bed, FormulaBed) else ():
-        sides = bed.depth(corner + 1e-9 * (high - low) * np.array([-1, 1]))
-        if not np.ptp(sides) <= _STEP * sides.min():
-            raise _step_error(depth, corner)
+    _check_depths(depth, channel)
+    block = {"depth": block} | water.model_dump(exclude_none=True)
+    return channel, block, [*notices, *_friction_notices(water)]
+
+
+def _friction_notices(water: _Water) -> list[Notice]:
+    notices = []
     if water.width and not water.viscosity:
-        notes.append("channel.width acts only through friction; give `viscosity: 1e-6` for water")
-    if water.viscosity > _THICK * (water.gravity / 9.81) ** 2:
-        notes.append(f"channel.viscosity is {water.viscosity:g}; that of water is 1e-6 m²/s")
-    return channel, {"depth": block} | water.model_dump(exclude_none=True), notes
+        cause = "channel.width acts only through friction"
+        notices.append(Notice("width-without-friction", cause, "give `viscosity: 1e-6` for water"))
+    metre = water.gravity / _GRAVITY  # in the user's unit of length
+    if water.viscosity > _SYRUP * metre**2:
+        cause = f"channel.viscosity is {water.viscosity:g}"
+        notices.append(Notice("high-viscosity", cause, "that of water is 1e-6 m²/s"))
+    return notices
 
 
-def _bed(node: Node, low: float, high: float, folder: Path) -> tuple[Bed, Any, list[str]]:
+def _read_bed(node: Node, low: float, high: float, folder: Path) -> _ReadBed:
+    """The bed from `low` to `high`, from a file, a list of corners, a formula or a number."""
     if isinstance(node.value, dict):
-        return _bed_file(node, low, high, folder)
+        return _read_bed_file(node, low, high, folder)
     if isinstance(node.value, list):
         if not node.value or any(len(pair.items()) != 2 for pair in node.value):
             raise node.error(f"list {_DEPTH} as [x, depth] corners, as in [[0, 0.5], [10, 0.2]]")
         pairs = [[to_float(item, _DEPTH) for item in pair.items()] for pair in node.value]
-        return _straight(node, *np.transpose(pairs)), pairs, []
+        x, depths = np.transpose(pairs)
+        return _ReadBed(_straight_bed(node, x, depths), pairs)
     text = to_formula(node, _DEPTH, ("x",))
     if used(text, ("x",)):
         with np.errstate(all="ignore"):
-            return FormulaBed.between(low, high, text), text, []
+            return _ReadBed(FormulaBed.between(low, high, text), text)
     depth = to_float(node, _DEPTH)
-    return StraightBed(np.array([low]), np.array([depth])), depth, []
+    return _ReadBed(StraightBed(np.array([low]), np.array([depth])), depth)
 
 
-def _bed_file(node: Node, low: float, high: float, folder: Path) -> tuple[Bed, Any, list[str]]:
+def _read_bed_file(node: Node, low: float, high: float, folder: Path) -> _ReadBed:
     entries = node.known(_DEPTH, [*_BedFile.model_fields, "depth"])
     if column := entries.pop("depth", None):
         if "u" in entries:
@@ -91,28 +105,35 @@ def _bed_file(node: Node, low: float, high: float, folder: Path) -> tuple[Bed, A
     options = build(_BedFile, node.holding(entries), _DEPTH)
     try:
         path = locate(options.file, folder)
-        found = read_columns(path, Request(options, _DEPTH))
+        table = read_columns(path, Request(options, _DEPTH))
     except InputError as error:
         raise node.error(str(error)) from None
-    if found.x is None:
+    if table.x is None:
         raise node.error(f"{options.file} needs two columns, x and the depth; add the places")
-    if (bad := ~np.isfinite(found.x + found.u)).any():
-        raise node.error(f"{found.place(int(bad.argmax()))}: give finite numbers for x and depth")
-    notes, first, last = texts(found.notices), found.x.min(), found.x.max()
+    finite = np.isfinite(table.x + table.u)
+    if not finite.all():
+        where = table.place(int(finite.argmin()))
+        raise node.error(f"{where}: give finite numbers for x and depth")
+    notices = tuple(table.notices)
+    first, last = table.x.min(), table.x.max()
     if low < first or last < high:
-        notes.append(
+        cause = (
             f"{options.file} has depths from x = {first:.6g} to {last:.6g}; beyond them the bed "
             "is taken as level"
         )
-    bed = _straight(node, found.x, (found.u - options.offset) * options.scale)
-    return bed, options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}, notes
+        notices += (Notice("short-bed", cause),)
+    bed = _straight_bed(node, table.x, (table.u - options.offset) * options.scale)
+    block = options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}
+    return _ReadBed(bed, block, notices)
 
 
-def _straight(node: Node, x: Array, depths: Array) -> StraightBed:
+def _straight_bed(node: Node, x: Array, depths: Array) -> StraightBed:
+    """The bed that runs straight between corners, which are in order one way or the other."""
     if x[0] > x[-1]:
         x, depths = x[::-1], depths[::-1]
-    if (bad := np.diff(x) <= 0).any():
-        at = int(bad.argmax())
+    out_of_order = np.diff(x) <= 0
+    if out_of_order.any():
+        at = int(out_of_order.argmax())
         if x[at] == x[at + 1]:
             raise _step_error(node, x[at])
         raise node.error(
@@ -129,47 +150,26 @@ def _step_error(node: Node, x: float) -> InputError:
     )
 
 
-def _check_positive(node: Node, x: Array, depths: Array) -> None:
-    if (bad := ~((depths > 1e-20) & (depths < 1e20))).any():
-        at = int(bad.argmax())
-        hint = "; for heights of the bed in a file, give `scale: -1`" * bool(node.get("file"))
+def _check_depths(node: Node, channel: Channel) -> None:
+    """Refuse a bed that is dry, nearly dry or stepped anywhere along the channel."""
+    bed, x = channel.bed, channel.place(channel.knots)
+    depths = bed.depth(x)
+    wet = (depths > _SHALLOWEST) & (depths < _DEEPEST)
+    if not wet.all():
+        at = int(wet.argmin())
+        hint = "; for heights of the bed in a file, give `scale: -1`" if node.get("file") else ""
         raise node.error(
             f"{_DEPTH} is {depths[at]:.4g} at x = {x[at]:.6g}; it must be positive from the record "
             f"to the last gauge{hint}"
         )
-
-
-def check_size(node: Node, what: str, u: Array, depth: float, formula: bool = False) -> list[str]:
-    """Refuse values that cannot be a wave on that depth, and warn of a doubtful still level."""
-    level, half = float(np.median(u)), float(np.ptp(u)) / 2
-    against = f"where the depth is {depth:.4g}"
-    if (reach := max(u.max() - level, level - u.min())) > depth or abs(level) > 5 * depth:
-        offset = f", and `offset: {level:.4g}` if that is the still level" * (abs(level) > half)
-        advice = f"if it is in centimetres give `scale: 0.01` (0.001 for millimetres){offset}"
+    if depths.max() > _DRY * depths.min():
         raise node.error(
-            f"{what} reaches {max(reach, np.abs(u).max()):.4g} {against}; "
-            + ("give both in the same unit" if formula else advice)
+            f"the depth goes from {depths.max():.4g} to {depths.min():.4g} at x = "
+            f"{x[depths.argmin()]:.6g}, which is all but dry; the models have no run-up, so keep "
+            "the gauges in deeper water"
         )
-    advice = "subtract it" if formula else "give it as `offset`, in the file's own unit"
-    text = f"{what} has a mean level of {level:.4g} {against}; if that is the still level, {advice}"
-    if abs(level) > 0.5 * depth:
-        raise node.error(text)
-    return [text] * (abs(level) > 2 * half)
-
-
-def check_record(node: Node, signal: Signal, depth: float) -> list[str]:
-    with np.errstate(all="ignore"):
-        u = signal.values
-    if (bad := ~np.isfinite(u)).any():
-        at = int(bad.argmax())
-        raise node.error(
-            f"the record is {u[at]:g} at t = {signal.start + at * signal.spacing:.6g}; make it "
-            "finite from record.start to record.end"
-        )
-    notes = check_size(node, "the record", u, depth, signal.sample_count() is None)
-    if np.ptp(u) <= 1e-13 * signal.height or signal.height < 1e-100:
-        raise node.error(
-            f"the record stays at {u[0]:.4g}, so it holds no wave; check its column, and "
-            "record.start and record.end"
-        )
-    return notes
+    if isinstance(bed, FormulaBed):
+        for corner in bed.corners:
+            sides = bed.depth(corner + _BESIDE * channel.length * np.array([-1, 1]))
+            if not np.ptp(sides) <= _STEP * sides.min():
+                raise _step_error(node, corner)

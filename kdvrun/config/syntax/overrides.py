@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from kdvrun.config.initial import KINDS_OF_DATA
 from kdvrun.config.syntax.document import parse_yaml
@@ -23,35 +24,64 @@ _ALTERNATIVES = {
     "initial.v": ("initial.height",),
     "initial.height": ("initial.v",),
 }
+"""Keys that stand in place of one another. Setting one removes the others, and their sweeps."""
+
+_RESETS = _ALTERNATIVES | {"schemes.nodes": ("schemes.interpolation",)}
+"""The keys that setting a key removes. Only the default interpolation, a polynomial, has nodes."""
+
+
+class _Sources(NamedTuple):
+    """The keys of a block that each say where its data come from, and exclude one another."""
+
+    keys: tuple[str, ...]
+    shared: tuple[str, ...] = ()
+    """The block's other keys that hold for every source."""
+
+
+_SOURCES = {
+    "initial": _Sources(KINDS_OF_DATA),
+    "record": _Sources(("file", "expression"), shared=("at",)),
+}
+
+_SHOWN = 80  # characters of a key that a message repeats
+_COUNTLESS = 10**99  # a larger count of cases could not be formatted as a float
 
 
 def parameter_in(key: str) -> str | None:
-    """The name of the parameter that a dotted key leads to."""
+    """The name of the parameter that a dotted key leads to, if it leads to one."""
     head, *rest = key.split(".")
-    return rest[0] if head.lower() == "parameters" and rest else None
+    if head.lower() == "parameters" and rest:
+        return rest[0]
+    return None
 
 
 def _find(key: str, keys: Iterable[str]) -> str | None:
-    """The same dotted key. Letter case matters only in the name of a parameter."""
+    """The one of `keys` that is this dotted key. Letter case matters only in a parameter's name."""
     return match(key, [other for other in keys if parameter_in(other) == parameter_in(key)])
 
 
-def _recorded(key: str) -> str:
-    """A swept key as a record spells it."""
+def _as_recorded(key: str) -> str:
+    """A swept key as a record spells it: in lower case, but for the names of parameters."""
     head, *rest = key.split(".")
-    kept = {"initial": len(rest), "parameters": 1}.get(head.lower(), 0)
-    return ".".join([head.lower(), *rest[:kept], *map(str.lower, rest[kept:])])
+    head = head.lower()
+    if head == "initial":  # an exact solution's parameters have capitals too
+        return ".".join([head, *rest])
+    if head == "parameters":
+        return ".".join([head, *rest[:1], *map(str.lower, rest[1:])])
+    return key.lower()
 
 
 def parse_override(text: str) -> tuple[str, Node]:
-    """The key and the value of `time.step=1e-3`."""
+    """The key and the value of `time.step=1e-3`. A label or a path is taken as it is typed."""
     key, equals, value = text.partition("=")
+    key = key.strip()
     place = f"--set {text[:60]}"
-    if not equals or not key.strip():
+    if not equals or not key:
         raise InputError(f"{place}: write KEY=VALUE, as in --set time.step=1e-3")
-    if key.strip().lower().endswith((".label", ".file")) and value[:1] not in "'\"":
-        return key.strip(), Node(value, place)
-    return key.strip(), parse_yaml(value, lambda line: place)
+    is_yaml = not value or value.startswith(("'", '"'))
+    if key.lower().endswith((".label", ".file")) and not is_yaml:
+        return key, Node(value, place)
+    return key, parse_yaml(value, lambda line: place)
 
 
 def override(root: Node, key: str, value: Node) -> Node:
@@ -62,36 +92,51 @@ def override(root: Node, key: str, value: Node) -> Node:
     swept = _flatten(entries[name]) if name in entries else {}
     if head.lower() == "sweep" and rest:
         swept[_find(rest, swept) or rest] = value
-        swept = {key: node for key, node in swept.items() if node.value is not None}
+        swept = {other: node for other, node in swept.items() if node.value is not None}
         return root.holding(entries | {name: Node(swept, value.place)})
     if swept and head.lower() != "sweep":
         replaced = (key, *_ALTERNATIVES.get(key.lower(), ()))
-        kept = {key: node for key, node in swept.items() if not _find(key, replaced)}
+        kept = {other: node for other, node in swept.items() if not _find(other, replaced)}
         root = root.holding(entries | {name: entries[name].holding(kept)})
     return _set(root, key, value)
 
 
 def _set(root: Node, key: str, value: Node) -> Node:
+    """The config with one value replaced, and without the keys that it would clash with."""
     path = key.split(".")
     if len(path) > limits.NESTING or not all(path):
-        raise value.error(f"{key[:80]!r} is not a key; write one such as time.step")
-    for alternative in _ALTERNATIVES.get(key.lower(), ()) if value.value is not None else ():
-        root = _assign(root, alternative.split("."), Node(None, value.place))
-    initial = root.get("initial")
-    kind = key.lower().removeprefix("initial.")
-    if kind in KINDS_OF_DATA and initial and not initial.get(kind):
-        root = _assign(root, ["initial"], Node(None, value.place))
-    record, kind = root.get("record"), key.lower().removeprefix("record.")
-    if key.lower() in ("record.file", "record.expression") and record and not record.get(kind):
-        kept = {name: node for name in ("at",) if (node := record.get(name))}
-        root = _assign(root, ["record"], record.holding(kept))
-    return _assign(root, path, value, 1 if parameter_in(key) else -1)
+        raise value.error(f"{key[:_SHOWN]!r} is not a key; write one such as time.step")
+    if value.value is not None:
+        for other in _reset_by(path):
+            root = _assign(root, other, Node(None, value.place))
+    root = _without_other_source(root, path, value)
+    return _assign(root, path, value, exact_at=1 if parameter_in(key) else None)
 
 
-def _assign(node: Node, path: list[str], value: Node, exact: int = -1) -> Node:
+def _reset_by(path: list[str]) -> list[list[str]]:
+    """The paths that setting this one removes. Within an item of a list, they are in that item."""
+    numbers = [part for part in path[1:2] if part.isdecimal()]
+    key = ".".join([path[0], *path[1 + len(numbers) :]]).lower()
+    others = [other.split(".") for other in _RESETS.get(key, ())]
+    return [[head, *numbers, *rest] for head, *rest in others]
+
+
+def _without_other_source(root: Node, path: list[str], value: Node) -> Node:
+    """Where the path gives a block another source of data, drop the keys of its old source."""
+    name, *rest = (part.lower() for part in path)
+    sources, block = _SOURCES.get(name), root.get(name)
+    if not sources or not block or len(rest) != 1 or rest[0] not in sources.keys:
+        return root
+    if block.get(rest[0]):
+        return root
+    kept = {key: node for key in sources.shared if (node := block.get(key))}
+    return _assign(root, [name], block.holding(kept) if kept else Node(None, value.place))
+
+
+def _assign(node: Node, path: list[str], value: Node, exact_at: int | None = None) -> Node:
     """A copy of the tree with `value` at `path`. A null value removes the key.
 
-    Letter case matters only in `path[exact]`.
+    Letter case matters only in `path[exact_at]`, which is the name of a parameter.
     """
     if not path:
         return value
@@ -105,19 +150,19 @@ def _assign(node: Node, path: list[str], value: Node, exact: int = -1) -> Node:
         items[int(key)] = _assign(items[int(key)], rest, value)
         return node.holding([item for item in items if item.value is not None])
     entries = dict(node.value) if isinstance(node.value, dict) else {}
-    name = key if exact == 0 else match(key, entries) or key
+    name = key if exact_at == 0 else match(key, entries) or key
     child = entries.get(name, Node(None, value.place))
     if value.value is None and not rest:
         entries.pop(name, None)
-    elif key.lower() == "schemes" and rest and exact < 0:
+    elif key.lower() == "schemes" and rest and exact_at is None:
         entries[name] = _assign_option(child, rest, value)
     elif value.value is not None or isinstance(child.value, dict | list):
-        entries[name] = _assign(child, rest, value, exact - 1)
+        entries[name] = _assign(child, rest, value, exact_at - 1 if exact_at else None)
     return node.holding(entries)
 
 
 def _assign_option(schemes: Node, path: list[str], value: Node) -> Node:
-    """`schemes.0.alpha` sets one scheme's option, `schemes.alpha` that of each that has it."""
+    """`schemes.0.alpha` sets one scheme's option, and `schemes.alpha` that of each that has it."""
     items = [
         item if isinstance(item.value, dict) else item.holding({"name": item})
         for item in schemes.items()
@@ -127,30 +172,28 @@ def _assign_option(schemes: Node, path: list[str], value: Node) -> Node:
         raise value.error("the config lists no `schemes` to give this option to; list them")
     if path[0].isdecimal():
         return _assign(schemes.holding(items), path, value)
+    takers = [index for index, item in enumerate(items) if _may_take(item, path[0])]
+    for index in takers or range(len(items)):  # an option that none has is refused later, by name
+        items[index] = _assign(items[index], path, value)
+    return schemes.holding(items)
 
-    def takes(item: Node) -> bool:
-        name = item.get("name")
-        scheme = SCHEMES.get(match(str(name and name.value), SCHEMES) or "")
-        return scheme is None or match(path[0], scheme.model_fields) is not None
 
-    def changed(item: Node) -> Node:
-        if path[0].lower() == "nodes" and value.value is not None:  # only polynomials have them
-            item = _assign(item, ["interpolation"], Node(None, value.place))
-        return _assign(item, path, value)
-
-    anywhere = any(map(takes, items))  # otherwise the key is refused later, by name
-    return schemes.holding(
-        [changed(item) if takes(item) or not anywhere else item for item in items]
-    )
+def _may_take(item: Node, option: str) -> bool:
+    """Whether an item of `schemes` has that option. A scheme that is not known yet may have any."""
+    name = item.get("name")
+    known = match(str(name.value), SCHEMES) if name else None
+    return known is None or match(option, SCHEMES[known].model_fields) is not None
 
 
 def _flatten(sweep: Node, prefix: str = "") -> dict[str, Node]:
+    """The swept values by dotted key, whether the sweep writes its keys so or nests them."""
     keys: dict[str, Node] = {}
     for key, node in sweep.mapping("sweep", "domain.points: [128, 256]").items():
-        nested = isinstance(node.value, dict)
-        for name, values in (
-            _flatten(node, f"{prefix}{key}.") if nested else {prefix + key: node}
-        ).items():
+        if isinstance(node.value, dict):
+            found = _flatten(node, f"{prefix}{key}.")
+        else:
+            found = {prefix + key: node}
+        for name, values in found.items():
             if _find(name, keys):
                 raise values.error(f"the key '{name}' is repeated in sweep; keep one")
             keys[name] = values
@@ -174,13 +217,15 @@ def sweep_points(root: Node) -> Iterator[tuple[dict[str, Node], Node]]:
             raise node.error(f"sweep.{key} stands in place of another swept key; keep one")
     schemes = root.get("schemes")
     count = math.prod(len(node.items()) for node in axes.values())
-    count *= len(schemes.items()) if schemes else 1
+    if schemes:
+        count *= len(schemes.items())
     if count > limits.CASES:
         raise sweep.error(
-            f"{min(count, 10**99):.6g} cases are over the limit of {limits.CASES}; split the sweep"
+            f"{min(count, _COUNTLESS):.6g} cases are over the limit of {limits.CASES}; split the "
+            "sweep"
         )
     for combination in itertools.product(*(node.items() for node in axes.values())):
         config = root
         for key, node in zip(axes, combination, strict=True):
             config = _set(config, key, node)
-        yield dict(zip(map(_recorded, axes), combination, strict=True)), config
+        yield dict(zip(map(_as_recorded, axes), combination, strict=True)), config

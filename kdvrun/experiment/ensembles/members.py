@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.load import Ensemble
 from kdvrun.errors import InputError
 from kdvrun.executors.failures import attempt
+from kdvrun.experiment.ensembles.load import Ensemble
 from kdvrun.experiment.ensembles.recipe import SAMPLES, Recipe, as_stored, sizes_of
+from kdvrun.notices import texts
 from kdvrun.options import Array
-from kdvrun.solver.case import discard_partial, partial_folder, solve_in_memory
+from kdvrun.solver.case import discard_partial, partial_folder
 from kdvrun.solver.control import Control
 from kdvrun.storage.members import FAILURE, PARAMETER, WARNING, Note, checksum, entries, entry
 from kdvrun.storage.result import Result
@@ -125,17 +126,17 @@ class MembersTask:
                     raise InputError(
                         "it has another number of frames than the others; give output.frames"
                     )
-                result = solve_in_memory(settings, control, folder)
+                result = case.model.with_settings(settings).solve_in_memory(control, folder)
                 if not result.ok:
                     failure = result.message
                     return
-                warnings.extend([*case.warnings, *result.warnings])
+                warnings.extend([*texts(case.notices), *result.warnings])
                 values = {PARAMETER + name: value for name, value in drawn.items()}
                 record = form.record(member, values | _arrays(result, warnings))
                 warnings.extend(_rounding_warnings(result, record["u"]))
                 records.append(record)
             except InputError as error:
-                failure = str(error).removesuffix(f" (in member {member})")
+                failure = str(error)
 
         fault = attempt(solve)
         record = records[0] if records else form.record(member, drawn_values(ensemble, member))

@@ -3,26 +3,29 @@
 import hashlib
 import json
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kdvrun.config.load import Config, Ensemble, Overrides, load_ensemble
 from kdvrun.config.parameters import mentioned
-from kdvrun.config.settings import Case, Experiment, Settings
+from kdvrun.config.settings import Settings
+from kdvrun.config.source import Config, Overrides
 from kdvrun.config.syntax.convert import plain
 from kdvrun.errors import InputError
-from kdvrun.experiment.tasks import CaseTask
+from kdvrun.experiment.cases import Case, Experiment
+from kdvrun.experiment.ensembles.load import Ensemble, load_ensemble
+from kdvrun.experiment.tasks import known_cost
 from kdvrun.expressions.parser import Scope
+from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.solver.identity import file_name, forget_schemes
-from kdvrun.solver.plan import Plan
+from kdvrun.solver.plan import stops_of
 from kdvrun.storage.members import Form
 
 DEFAULT_POINTS = 256
 SAMPLES = 1001
 """Of each gauge. A run keeps a multiple of a thousand gaps, so these are among its own."""
+_SEARCH_SECONDS = 0.3  # a guess for a member whose grid is still to be chosen
 
 
 def _is_random(ensemble: Ensemble, block: str, *keys: str) -> bool:
@@ -47,9 +50,7 @@ def member_alone(experiment: Experiment, config: Config, overrides: Overrides) -
         ensemble = load_ensemble(config, overrides)
     except InputError:
         return experiment
-    cases = (
-        replace(case, settings=as_stored(ensemble, case.settings)) for case in experiment.cases
-    )
+    cases = (case.with_settings(as_stored(ensemble, case.settings)) for case in experiment.cases)
     return replace(experiment, cases=tuple(cases))
 
 
@@ -57,7 +58,7 @@ def sizes_of(settings: Settings) -> dict[str, int]:
     output, time = settings.output, settings.time
     frames = output.count(time)
     if output.times is not None:
-        frames = len(Plan(time.model_copy(update={"step": time.length}), output).stops)
+        frames = len(stops_of(time, output))
     gauges = {"gauge": len(output.gauges), "sample": SAMPLES} if output.gauges else {}
     return {"time": frames, "node": output.points or settings.domain.points or 0} | gauges
 
@@ -77,7 +78,7 @@ class Recipe:
     periodic: bool
     cost: float
     """Seconds for a member, roughly."""
-    cautions: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     def member(self, member: int) -> tuple[Case, Scope]:
         """What it reads from data files is not kept, so that memory stays flat."""
@@ -87,7 +88,7 @@ class Recipe:
 
 
 def recipe_of(ensemble: Ensemble) -> Recipe:
-    case, drawn = ensemble.first_sound()
+    case, drawn = ensemble.first_accepted()
     given, options = case.settings, ensemble.options
     settings, output = as_stored(ensemble, given), ensemble.blocks.get("output") or ensemble.blocks
     if _is_random(ensemble, "output", "points", "frames"):
@@ -104,12 +105,10 @@ def recipe_of(ensemble: Ensemble) -> Recipe:
             "an ensemble's frames share their nodes, but these ends move; use `boundary: "
             "periodic`, or the scheme `standard` with no boost"
         )
-    cautions = []
+    notices = []
     if settings.output.points not in (given.output.points, given.domain.points):
-        cautions.append(
-            f"each member has a grid of its own, so all are stored on {DEFAULT_POINTS} points; "
-            "give output.points to choose their number"
-        )
+        cause = f"each member has a grid of its own, so all are stored on {DEFAULT_POINTS} points"
+        notices.append(Notice("default-points", cause, "give output.points to choose their number"))
     lengths = {name: np.size(value) if np.ndim(value) else None for name, value in drawn.items()}
     config = {"parameters": plain(ensemble.parameters.block), **plain(ensemble.blocks)}
     forget_schemes()
@@ -124,6 +123,6 @@ def recipe_of(ensemble: Ensemble) -> Recipe:
         config | {"ensemble": options.model_dump()},
         vars(settings.units),
         settings.domain.period is not None,
-        CaseTask(settings, Path()).cost,
-        tuple(cautions),
+        known_cost(settings) or _SEARCH_SECONDS,
+        tuple(notices),
     )

@@ -20,6 +20,7 @@ from kdvrun.experiment.ensembles.members import MembersTask, drawn_values
 from kdvrun.experiment.ensembles.recipe import Recipe
 from kdvrun.experiment.ensembles.room import check_room, check_size, held, in_bytes
 from kdvrun.experiment.folder import Folder, open_folder
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.solver.case import partial_folder
 from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
@@ -59,8 +60,8 @@ def run_ensemble(recipe: Recipe, path: Path, options: RunOptions) -> EnsembleOut
     began = time.perf_counter()
     check_size(recipe)
     with open_folder(path) as folder, stop_on_signals() as stop, ExitStack() as stack:
-        for text in recipe.cautions:
-            options.watcher.note(text)
+        for notice in recipe.notices:
+            options.watcher.warn(notice)
         try:
             with Control(stop).stopping_files():
                 work = _Work(recipe, folder, options, stop, stack)
@@ -97,8 +98,8 @@ class _Counter(Watcher):
     def compiling(self) -> None:
         self.watcher.compiling()
 
-    def note(self, text: str) -> None:
-        self.watcher.note(text)
+    def warn(self, notice: Notice) -> None:
+        self.watcher.warn(notice)
 
     def idle(self) -> None:
         self.watcher.idle()
@@ -177,7 +178,9 @@ class _Work:
         words = (old.identity[:12], old.size) if old and old.identity.isalnum() else ("other",)
         names = (self._named(*words, *[n] * (n > 1)) for n in count(1))
         aside = self.file.rename(next(name for name in names if not os.path.lexists(name)))
-        self.options.watcher.note(f"{self.file} {reason}; it is kept as {aside.name}")
+        self.options.watcher.warn(
+            Notice("set-aside", f"{self.file} {reason}; it is kept as {aside.name}")
+        )
 
     def _batch_size(self, members: int) -> int:
         fitting = _BATCH_SECONDS / self.recipe.cost, _BATCH_BYTES / self.form.dtype.itemsize
@@ -190,9 +193,13 @@ class _Work:
         check_room(self.recipe, self.folder.path, needed - held(self.scratch))
         for other in self.scratch.parent.glob(self._named("*").stem):
             if other != self.scratch:
-                self.options.watcher.note(
-                    f"{other} holds {in_bytes(held(other))} of an unfinished ensemble with other "
-                    "settings; delete it if you will not go back to them"
+                self.options.watcher.warn(
+                    Notice(
+                        "other-draft",
+                        f"{other} holds {in_bytes(held(other))} of an unfinished ensemble with "
+                        "other settings",
+                        "delete it if you will not go back to them",
+                    )
                 )
 
     def _drafts(self) -> list[Draft]:

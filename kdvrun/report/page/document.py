@@ -15,9 +15,10 @@ from typing import Any
 import yaml
 
 from kdvrun.analysis.convergence.study import Study
-from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError
 from kdvrun.experiment.records import MANIFEST, Outcome
+from kdvrun.models import pick_model
+from kdvrun.notices import texts
 from kdvrun.report.page.slider import slider_data
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import Collection
@@ -64,8 +65,8 @@ def page(collection: Collection) -> str:
     )
     makers = _makers(collection).items()
     faults = failures(outcome) + (collection.study.failures if collection.study else [])
-    warnings = gathered(
-        ((item.label, item.warnings) for item in outcome.records), _MOST_REMARKS - 1
+    warnings = texts(
+        gathered(((item.label, item.notices) for item in outcome.records), _MOST_REMARKS - 1)
     ) or (collection.study.warnings if collection.study else [])
     plots = _plots(collection)
     sections = {
@@ -106,30 +107,27 @@ def _text(text: str, most: int = _MOST_TEXT) -> str:
     return escape(text if len(text) <= most else text[:most] + "…")
 
 
-def _equation(blocks: Sequence[dict[str, Any]]) -> str:
-    """With the terms that any case has, and their values."""
-    terms, values = ["u_t"], []
-    for name, term in TERMS.items():
-        if any(found := {block.get(name, 0.0) for block in blocks}):
-            terms.append(term.text)
-            value = found.pop()
-            shown = _text(value, 200) if isinstance(value, str) else f"{value:.6g}"
-            values.append(f"<i>{term.text.split()[1]}</i> " + ("varied" if found else f"= {shown}"))
-    left = re.sub(r"_(\w+)", r"<sub>\1</sub>", " ".join(terms))
-    return ", &ensp;".join([f"<i>{left}</i> = 0", *values]) if values else ""
-
-
-def _channel(configs: Sequence[dict[str, Any]]) -> str:
-    models = dict.fromkeys(config["channel"]["model"] for config in configs if "channel" in config)
-    return _text(f"Waves along a channel, by the model {' and '.join(models)}") if models else ""
+def _statement(configs: Sequence[dict[str, Any]]) -> str:
+    """What the cases solve, as their model states it."""
+    if not configs:
+        return ""
+    model = pick_model(configs[0])
+    statement = model.statement([config for config in configs if pick_model(config) is model])
+    if not statement.left_side:
+        return _text(statement.words)
+    left_side = re.sub(r"_(\w+)", r"<sub>\1</sub>", statement.left_side)
+    parts = [f"<i>{left_side}</i> = 0"]
+    for letter, value in statement.coefficients.items():
+        shown = "varied" if value is None else f"= {_text(value, 200)}"
+        parts.append(f"<i>{letter}</i> {shown}")
+    return ", &ensp;".join(parts)
 
 
 def _lead(collection: Collection) -> str:
     """The equation, and how the cases ended."""
     outcome = collection.outcome
     configs = [config for maker in _makers(collection).values() for config in maker.configs]
-    blocks = [config["equation"] for config in configs if "equation" in config]
-    lines = [f'<p class="equation">{_equation(blocks) or _channel(configs)}</p>']
+    lines = [f'<p class="equation">{_statement(configs)}</p>']
     if count := len(outcome.records):
         done = sum(record.ok for record in outcome.records)
         text = f"{done} of {count} case{'s' * (count > 1)} completed"

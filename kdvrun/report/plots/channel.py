@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kdvrun.experiment.gauges import Site
+from kdvrun.equations.channel import short_wave_frequency
+from kdvrun.models.channel.plot_data import ChannelPlotData
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.curves import Curve, covering, spread, thinned
@@ -24,8 +25,8 @@ _NAMED = 12
 _BANDS, _DECADES = 600, 6
 
 
-def _sites(runs: Sequence[Run]) -> list[tuple[Run, Site]]:
-    return [(run, run.site) for run in runs if run.site]
+def _sites(runs: Sequence[Run]) -> list[tuple[Run, ChannelPlotData]]:
+    return [(run, run.stored.bed) for run in runs if run.stored.bed]
 
 
 def total_misfit(run: Run) -> float:
@@ -35,7 +36,9 @@ def total_misfit(run: Run) -> float:
 def draw_bed(axes: "Axes", runs: Sequence[Run]) -> list[canvas.Entry]:
     """The still water over each distinct bed, with the record and the gauges on it."""
     sites = _sites(runs)
-    beds = {site.bed[:2].tobytes(): (run, site.bed[:2]) for run, site in sites}.values()
+    beds = {
+        site.x.tobytes() + site.depth.tobytes(): (run, (site.x, site.depth)) for run, site in sites
+    }.values()
     floor = 1.15 * max(depth.max() for _, (_, depth) in beds)
     for run, (x, depth) in beds:
         if len(beds) == 1:
@@ -44,12 +47,12 @@ def draw_bed(axes: "Axes", runs: Sequence[Run]) -> list[canvas.Entry]:
         axes.plot(x, -depth, **{"color": _SHORE} if len(beds) == 1 else run.look.line())
     axes.axhline(0, color="#5b9bc8", linewidth=0.8)
     gauges = sorted({x for run in runs for x in run.result.gauge_x.tolist()})
-    origins = {site.bed[0, 0]: site.bed[0, -1] > site.bed[0, 0] for _, site in sites}
+    origins = {site.x[0]: site.x[-1] > site.x[0] for _, site in sites}
     marks: dict[str, Any] = {"clip_on": False, "linestyle": "none", "zorder": 5, "ms": 7}
     axes.plot(gauges, np.zeros(len(gauges)), marker="v", color="black", **marks)
     for x, onwards in origins.items():
         axes.plot(x, 0, marker=">" if onwards else "<", color="#d55e00", **marks)
-    ends = np.array([site.bed[0, [0, -1]] for _, site in sites])
+    ends = np.array([site.x[[0, -1]] for _, site in sites])
     low, high = runs[0].limits.x or (ends.min(), ends.max())
     names, last = {x: f"{x:.6g}" for x in gauges} | dict.fromkeys(origins, "record"), -math.inf
     for x, name in sorted(names.items()):
@@ -131,9 +134,11 @@ def add_measurements(
 
 def shade_unreached(axes: "Axes", run: Run) -> list[canvas.Entry]:
     """On a diagram in x and t."""
-    if not run.site:
+    bed = run.stored.bed
+    if bed is None:
         return []
-    x, _, first, last = run.site.bed[:, spread(run.site.bed.shape[1], 200)]
+    shown = spread(len(bed.x), 200)
+    x, (first, last) = bed.x[shown], bed.reached_along[shown].T
     start, end = run.span
     for span in ((start, first.clip(start, end)), (last.clip(start, end), end)):
         axes.fill_between(x, *span, **_UNREACHED)
@@ -184,8 +189,9 @@ def draw_spectra(
             top = max(top, density.max())
             entries.update([("measured", _MEASURED)] * (style is _MEASURED))
         for run, site in _sites(runs)[:1]:
-            depth = np.interp(place, *site.bed[:2, np.argsort(site.bed[0])])
-            omega = math.sqrt(run.config["channel"]["gravity"] / depth * math.tanh(1))
+            order = np.argsort(site.x)
+            depth = np.interp(place, site.x[order], site.depth[order])
+            omega = short_wave_frequency(run.config["channel"]["gravity"], depth)
             if omega / math.tau < highest:
                 axes.axvline(omega / math.tau, **_SHORT)
                 entries["kh = 1"] = _SHORT

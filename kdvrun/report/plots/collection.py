@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -14,9 +15,10 @@ from kdvrun.analysis.convergence.study import STUDY, Series, Study, read_study
 from kdvrun.config.settings import Units
 from kdvrun.errors import InputError, unknown
 from kdvrun.experiment.folder import default_folder
-from kdvrun.experiment.gauges import Site
 from kdvrun.experiment.orders import refinements
 from kdvrun.experiment.records import MANIFEST, Outcome, Record, read_manifest
+from kdvrun.models import pick_model, presentation_of
+from kdvrun.models.base import Presentation
 from kdvrun.report.plots.curves import Limits, spread
 from kdvrun.report.plots.looks import Look, looks, shaded
 from kdvrun.report.plots.runs import Run
@@ -63,20 +65,35 @@ class Collection:
     def units(self) -> Units:
         return shared_units(self.outcome.configs + (self.study.configs if self.study else []))
 
+    @property
+    def presentation(self) -> Presentation:
+        """Which pictures suit its cases."""
+        return presentation_of(self.config_of(record) for record in self.records)
+
+    @cached_property
+    def _configs(self) -> dict[int, dict[str, Any]]:
+        pairs = zip(self.outcome.records, self.outcome.configs, strict=True)
+        return {id(record): config for record, config in pairs}
+
+    def config_of(self, record: Record) -> dict[str, Any]:
+        return self._configs[id(record)]
+
+    def _look_key(self, record: Record) -> tuple[int, str]:
+        config = self.config_of(record)
+        return record.position, pick_model(config).method(config)
+
     @cached_property
     def _looks(self) -> dict[Hashable, Look]:
-        return looks((key, key[1]) for key in map(_look_key, self.outcome.records))
+        return looks((key, key[1]) for key in map(self._look_key, self.outcome.records))
 
     def looks_of(self, records: Sequence[Record]) -> list[Look]:
         """The looks of these cases in one picture."""
-        keys = list(map(_look_key, records))
+        keys = list(map(self._look_key, records))
         return shaded(self._looks, keys)
 
     @cached_property
     def runs(self) -> list[Run]:
         """The cases that are drawn: all of them, or a sample of a large sweep."""
-        pairs = zip(self.outcome.records, self.outcome.configs, strict=True)
-        configs = {id(record): config for record, config in pairs}
         loaded = []
         sample = _sample([record for record in self.records if record.file or self.held])
         for record in sorted(sample, key=lambda record: record.position):
@@ -84,22 +101,26 @@ class Collection:
                 loaded.append((record, self.held or record.load()))
             except InputError as error:
                 self.problems.append(f"{describe_case(record)} is not drawn: {error}")
-        at_rest = len({configs[id(record)].get("boost") for record, _ in loaded}) > 1
+        at_rest = len({self.config_of(record).get("boost") for record, _ in loaded}) > 1
         shades = self.looks_of([record for record, _ in loaded])
         runs = [
-            Run(record, configs[id(record)], result, case_name(record), look, at_rest, self.limits)
+            Run(
+                record,
+                self.config_of(record),
+                result,
+                case_name(record),
+                look,
+                at_rest,
+                self.limits,
+            )
             for (record, result), look in zip(loaded, shades, strict=True)
         ]
         lost = {run.record.reference_file for run in runs if run.reference_lost}
         self.problems += [
             f"the reference {file} cannot be read; run the experiment again" for file in lost
         ]
-        self.problems += [
-            f"{Site.path(run.result.file)} cannot be read, so the bed and the measurements are not "
-            "drawn; run the experiment again"
-            for run in runs
-            if run.is_channel and run.result.file and not run.site
-        ]
+        for run in runs:
+            self.problems += run.stored.problems
         return runs
 
     def remarks(self) -> list[str]:
@@ -138,14 +159,6 @@ class Collection:
         chosen = [record for record in self.records if id(record) in kept]
         series = [series for series in self.series if id(series) in kept]
         return replace(self, chosen=chosen, chosen_series=series)
-
-
-def _look_key(record: Record) -> tuple[int, str]:
-    """A channel's two models share a scheme, so one borrows another's hue."""
-    return (
-        record.position,
-        "geometric" if record.gauges and record.label == "kdv" else record.scheme,
-    )
 
 
 def _bare(text: str) -> str:
@@ -214,7 +227,7 @@ def open_collection(path: Path) -> Collection:
         outcome = read_manifest(path.parent)
         if own := [record for record in outcome.records if record.file == path]:
             own[0].load()
-            return Collection(outcome, chosen=own[:1], prefix=f"{path.stem}-")
+            return Collection(outcome, chosen=own, prefix=f"{path.stem}-")
     return Collection(
         _loose(path.parent, [load_result(path)]), prefix=f"{path.stem}-", listed=False
     )

@@ -78,13 +78,11 @@ def frames_needed(run: Run, places: Array, rows: Array, height: int) -> int | No
     if change <= _BEADS:
         return None
     # Once a crest clears its own width the change grows no more, so its speed must tell.
-    equation, t, level = run.settings.equation, run.result.time, float(np.median(rows))
+    level = float(np.median(rows))
     crest = rows.flat[np.abs(rows - level).argmax()]
-    k = np.array([0.1 / run.settings.domain.length])
-    long_waves = -equation.symbol(k, t)[0].imag / k[0]
-    speed = abs(long_waves + equation.fluid_speed(level + (crest - level) / 3, t))
+    speed = run.stored.crest_speed(level, crest)
     slope = np.abs(np.diff(rows, axis=1)).max() / (places[1] - places[0])
-    total = max(change * (len(run.result.t) - 1), speed * slope / span * run.settings.time.length)
+    total = max(change * (len(run.result.t) - 1), speed * slope / span * run.stored.duration)
     return next((count for count in _ROUND if total <= 0.7 * _BEADS * count), _ROUND[-1])
 
 

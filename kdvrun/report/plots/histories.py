@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from kdvrun.equations.terms import INVARIANTS
+from kdvrun.models import pick_model
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.curves import Curve, covering, drawable, thinned, value_range
@@ -32,12 +33,8 @@ def _time_across(axes: "Axes", runs: Sequence[Run], lines: Lines) -> None:
     spans = [run.span for run in runs]
     axes.set_xlim(np.min(spans), np.max(spans))
     for run, (t, values) in lines:
-        if (
-            not run.ok
-            and not run.is_channel
-            and len(t)
-            and run.span[0] <= run.result.time <= run.span[1]
-        ):
+        failed_at = run.stored.failure_time
+        if failed_at is not None and len(t) and run.span[0] <= failed_at <= run.span[1]:
             low, high = axes.get_ylim()
             canvas.mark_failure(axes, t[-1], max(np.fmin(values[-1], high), low), run.look.colour)
     axes.grid(axis="y")
@@ -82,13 +79,13 @@ def draw_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[
 
 def name_gauges(panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]) -> None:
     for axes, place in zip(panels, places, strict=True):
-        where = canvas.number(place, runs[0].settings.domain.length)
+        where = canvas.number(place, runs[0].stored.width)
         axes.set_title(canvas.label(f"$x = {where}$", units_of(runs).x, amount), pad=3)
 
 
 def is_kept(run: Run, name: str) -> bool:
     """Whether the true solution keeps that integral."""
-    return run.result.period is not None and name in run.settings.equation.invariants_kept
+    return name in pick_model(run.config).conserved(run.config)
 
 
 def draw_drift(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from kdvrun.errors import InputError
 from kdvrun.report.plots import canvas, channel, histories, panels, trends
 from kdvrun.report.plots.collection import Collection
@@ -75,10 +73,8 @@ def _profile_block(area: Any, runs: Sequence[Run], view: View) -> list[canvas.En
 
 def profiles(collection: Collection, view: View) -> "Figure":
     runs = collection.runs
-    if runs[0].is_channel and view.time is None:  # by the end the waves have left
-        view = replace(
-            view, time=float(runs[0].result.t[np.nan_to_num(runs[0].result.l2).argmax()])
-        )
+    if view.time is None:
+        view = replace(view, time=runs[0].stored.profile_time)
     figure = view.figure(4.3 if panels.measured(runs, view.time) else 3.0)
     return _finish(figure, collection, view, _profile_block(figure, runs, view))
 
@@ -88,7 +84,7 @@ def _grid(runs: Sequence[Run], view: View) -> tuple["Figure", list[Any]]:
     columns = len(runs) if len(runs) < 4 else 2 if len(runs) == 4 else 3 if len(runs) < 10 else 4
     rows = math.ceil(len(runs) / columns)
     figure = view.figure(0.5 + rows * {1: 3.7, 2: 2.5, 3: 1.9, 4: 1.6}[columns])
-    alike = len({repr((run.settings.domain, run.settings.time)) for run in runs}) == 1
+    alike = len({(run.stored.box, run.stored.span, run.result.period) for run in runs}) == 1
     periodic = all(run.result.period for run in runs)
     grid = [figure.add_subplot(rows, columns, k + 1) for k in range(len(runs))]
     for k, (axes, run) in enumerate(zip(grid, runs, strict=True)):
@@ -128,7 +124,7 @@ def mesh(collection: Collection, view: View) -> "Figure":
 
 
 def _has_site(runs: Sequence[Run]) -> bool:
-    return any(run.site for run in runs)
+    return any(run.stored.bed for run in runs)
 
 
 def _open_ends(runs: Sequence[Run]) -> str:
@@ -143,10 +139,10 @@ def drift(collection: Collection, view: View) -> "Figure":
 
 def _gauges_shown(runs: Sequence[Run], most: int = _MOST_GAUGES) -> tuple[list[float], str]:
     """In the order in which a channel's waves pass them, and a remark if they are not all."""
-    every, site = histories.gauge_places(runs), runs[0].site
+    every, site = histories.gauge_places(runs), runs[0].stored.bed
     places = [every[index] for index in spread(len(every), most)]
     remark = f"{len(places)} of {len(every)} gauges are shown" * (len(places) < len(every))
-    return places[:: -1 if site and site.bed[0, -1] < site.bed[0, 0] else 1], remark
+    return places[:: -1 if site and site.x[-1] < site.x[0] else 1], remark
 
 
 def _column_height(count: int) -> float:
@@ -155,7 +151,7 @@ def _column_height(count: int) -> float:
 
 def _gauge_block(area: Any, runs: Sequence[Run], places: Sequence[float]) -> list[canvas.Entry]:
     """A channel's has its record on top, and its measurements under the predictions."""
-    above = int(any(run.site for run in runs))
+    above = int(any(run.stored.bed for run in runs))
     column = list(area.subplots(above + len(places), sharex=True, squeeze=False)[:, 0])
     histories.draw_gauges(column[above:], runs, places)
     return _entries(runs) + (channel.add_measurements(column, runs, places) if above else [])
@@ -163,7 +159,7 @@ def _gauge_block(area: Any, runs: Sequence[Run], places: Sequence[float]) -> lis
 
 def gauges(collection: Collection, view: View) -> "Figure":
     places, remark = _gauges_shown(runs := collection.runs)
-    figure = view.figure(_column_height(len(places) + runs[0].is_channel))
+    figure = view.figure(_column_height(len(places) + _has_site(runs)))
     return _finish(figure, collection, view, _gauge_block(figure, runs, places), remark)
 
 
@@ -183,15 +179,17 @@ def bed(collection: Collection, view: View) -> "Figure":
     return _finish(figure, collection, view, entries)
 
 
-def _channel_overview(collection: Collection, view: View) -> "Figure":
+def _bed_overview(collection: Collection, view: View) -> "Figure":
     """The bed over one run's space-time diagram, and the gauges."""
+    if not _has_site(collection.runs):
+        return gauges(collection, view)
     places, remark = _gauges_shown(runs := collection.runs, _MOST_GAUGES // 2)
     figure = view.figure(max(4.8, _column_height(len(places) + 1)), _WIDE + 1)
     cells = figure.add_gridspec(1, 2, width_ratios=[2, 3])
     left, right = map(figure.add_subfigure, (cells[0], cells[1]))
     above, diagram = left.subplots(2, sharex=True, height_ratios=[1, 4])
     best = min(runs, key=lambda run: (not run.ok, channel.total_misfit(run)))
-    channel.draw_bed(above, [best] if best.site else runs)
+    channel.draw_bed(above, [best] if best.stored.bed else runs)
     collection.notes += panels.draw_spacetime([diagram], [best])
     channel.shade_unreached(diagram, best)
     diagram.set(xlabel=axis_label(runs, "x"), ylabel=axis_label(runs, "t"))
@@ -228,9 +226,11 @@ def overview(collection: Collection, view: View) -> "Figure":
     studied = collection.study_is_newer or not collection.series or not collection.runs
     if not wishes(collection, view) and studied and trends.convergence_trends(collection):
         return convergence(collection, view)
+    return _OVERVIEWS[collection.presentation.overview].draw(collection, view)
+
+
+def _profiles_overview(collection: Collection, view: View) -> "Figure":
     runs = collection.runs
-    if any(run.is_channel for run in runs):
-        return _channel_overview(collection, view) if _has_site(runs) else gauges(collection, view)
     tall = 3.7 if panels.measured(runs, view.time) else 3.0
     figure = view.figure(tall + 2.1, _WIDE)
     cells = figure.add_gridspec(2, 2, height_ratios=[tall, 2.1], width_ratios=[3, 2])
@@ -251,7 +251,15 @@ class Plot:
     description: str
     takes: tuple[str, ...] = ()
     """Of the `wishes`."""
+    unsuited: str = "it does not suit these results"
+    """Why it cannot be drawn for a model that does not list it."""
 
+
+_OVERVIEWS = {
+    "profiles": Plot(_profiles_overview, "", ("time", "xlim", "tlim", "ulim")),
+    "bed": Plot(_bed_overview, "", ("xlim", "tlim", "ulim")),
+}
+_NO_CHANNEL = "it is not a channel; see `kdvrun run shelf` for one"
 
 PLOTS = {
     "overview": Plot(overview, "An overview", ("time", "xlim", "tlim", "ulim")),
@@ -262,11 +270,16 @@ PLOTS = {
         "The solutions at the end, and their errors if there is a reference",
         ("time", "xlim", "ulim"),
     ),
-    "bed": Plot(bed, "The bed, with the record and the gauges", ("xlim",)),
+    "bed": Plot(bed, "The bed, with the record and the gauges", ("xlim",), _NO_CHANNEL),
     "spacetime": Plot(spacetime, "The solutions in space and time", ("xlim", "tlim", "ulim")),
     "gauges": Plot(gauges, "The solutions against time, at each gauge", ("tlim", "ulim")),
-    "spectra": Plot(spectra, "The spectra at each gauge", ("tlim",)),
-    "mesh": Plot(mesh, "The paths of the nodes", ("xlim", "tlim")),
+    "spectra": Plot(spectra, "The spectra at each gauge", ("tlim",), _NO_CHANNEL),
+    "mesh": Plot(
+        mesh,
+        "The paths of the nodes",
+        ("xlim", "tlim"),
+        "a channel is marched in distance, and has no mesh in x",
+    ),
     "drift": Plot(
         drift, "The integrals: the relative change of those that are conserved", ("tlim",)
     ),
@@ -282,7 +295,7 @@ def wishes(collection: Collection, view: View) -> list[str]:
 def applies(kind: str, collection: Collection) -> bool:
     """Whether this kind has something to show."""
     still = kind == "mesh" and not any(run.mesh_moves for run in collection.runs)
-    idle = kind in ("drift", "profiles", "sweep") and any(run.is_channel for run in collection.runs)
+    idle = kind in collection.presentation.on_request
     return not still and not idle and not obstacle(kind, collection)
 
 
@@ -303,12 +316,11 @@ def obstacle(kind: str, collection: Collection) -> str:
     runs = collection.runs
     if runs and kind == "gauges" and not histories.gauge_places(runs):
         return "no case has gauges; run it with some, as in --set output.gauges=[0,1]"
-    if runs and kind in ("bed", "spectra") and not any(run.is_channel for run in runs):
-        return "it is not a channel; see `kdvrun run shelf` for one"
+    suited = ("overview", *collection.presentation.pictures, *collection.presentation.on_request)
+    if runs and kind in PLOTS and kind not in suited:
+        return PLOTS[kind].unsuited
     if runs and kind == "bed" and not _has_site(runs):
         return "the file that holds the bed is not beside the result; run the experiment again"
-    if kind == "mesh" and any(run.is_channel for run in runs):
-        return "a channel is marched in distance, and has no mesh in x"
     if kind == "mesh" and any(run.config["output"].get("points") for run in runs):
         return "its frames are on output.points, and not on the nodes; run it without that key"
     if runs:
@@ -328,11 +340,14 @@ def check(kind: str, collection: Collection, view: View) -> None:
         raise InputError(f"cannot draw the {kind} of {collection.outcome.folder}: {text}")
     if not wishes(collection, view) or not collection.runs:
         return
-    if kind == "overview" and view.time is not None and collection.runs[0].is_channel:
-        raise InputError("a channel's overview shows all times; for --time, add --kind profiles")
+    if (
+        kind == "overview"
+        and view.time is not None
+        and "time" not in _OVERVIEWS[collection.presentation.overview].takes
+    ):
+        raise InputError("this overview shows all times; for --time, add --kind profiles")
     runs, limits = collection.runs, collection.limits
-    times = [run.settings.time for run in runs]
-    span = min(time.start for time in times), max(time.end for time in times)
+    span = min(run.stored.span[0] for run in runs), max(run.stored.span[1] for run in runs)
     slack = 1e-3 * (span[1] - span[0])  # the end may have been typed in few digits
     near = None if view.time is None else (view.time - slack, view.time + slack)
     box = extent([replace(run, limits=Limits()) for run in runs])

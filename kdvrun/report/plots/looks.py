@@ -14,8 +14,11 @@ _HUES = {
     "lagrangian": "#56b4e9",
     "projection": "#009e73",
     "adaptive": "#cc79a7",
+    "whitham": "#0072b2",
+    "kdv": "#d55e00",
 }
 _SPARE_HUES = ("#332288", "#999933", "#882255", "#44aa99")
+_ALL_HUES = tuple(dict.fromkeys([*_HUES.values(), *_SPARE_HUES]))
 _SHADES = (0.0, -0.38, 0.35, -0.6, -0.2)
 _DASHES = ((), (4.0, 1.6), (1.2, 1.3), (5.0, 1.4, 1.2, 1.4), (2.4, 2.4), (8.0, 2.0))
 _MARKERS = "os^Dv<>"
@@ -62,7 +65,7 @@ def looks(schemes: Iterable[tuple[Hashable, str]]) -> dict[Hashable, Look]:
         k = variants[name]
         variants[name] += 1
         shade, dashes = _SHADES[k % len(_SHADES)], _DASHES[k % len(_DASHES)]
-        first_marker = (*_HUES.values(), *_SPARE_HUES).index(hues[name])
+        first_marker = _ALL_HUES.index(hues[name])
         chosen[key] = Look(hues[name], shade, dashes, _MARKERS[(first_marker + k) % len(_MARKERS)])
     return chosen
 

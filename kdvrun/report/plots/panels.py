@@ -34,7 +34,11 @@ def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[ca
             axes.plot(truth.x, truth.u, **REFERENCE.line(), zorder=1.5)
             entries[run.reference_name] = REFERENCE.line()
             sound.append(truth.u)
-    if len(distinct_problems(runs)) == 1 and runs[0].index_at(t) > 0 and not runs[0].is_channel:
+    if (
+        len(distinct_problems(runs)) == 1
+        and runs[0].index_at(t) > 0
+        and runs[0].stored.has_initial_data
+    ):
         entries["initial data"] = {"color": "#666666", "linewidth": 0.7, "linestyle": (0, (1, 2))}
         x, u = runs[0].frame(0).line()
         axes.plot(x, u, **entries["initial data"])
@@ -63,7 +67,7 @@ def draw_profiles(axes: "Axes", runs: Sequence[Run], t: float | None) -> list[ca
 def _when(runs: Sequence[Run], t: float | None) -> str:
     on_time = [run for run in runs if run.ok or run.reaches(t)]
     times = sorted(float(run.result.t[run.index_at(t)]) for run in on_time or runs)
-    first, last = (canvas.number(times[k], runs[0].settings.time.length) for k in (0, -1))
+    first, last = (canvas.number(times[k], runs[0].stored.duration) for k in (0, -1))
     moment = f"$t = {first}$" + f" to ${last}$" * (first != last)
     moment = canvas.label(moment, units_of(runs).t, amount)
     if not on_time:
@@ -176,7 +180,7 @@ def _frame_in_time(axes: "Axes", run: Run, across: tuple[float, float]) -> None:
     failed = run.result.time
     axes.axhspan(
         failed,
-        run.settings.time.end,
+        run.stored.span[1],
         facecolor="#f4f4f4",
         edgecolor="#cfcfcf",
         hatch="///",

@@ -4,19 +4,17 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kdvrun.config.reader import Context, read_cases
-from kdvrun.config.settings import Settings, Units
-from kdvrun.config.syntax.node import from_python
+from kdvrun.config.settings import Units
 from kdvrun.errors import InputError
-from kdvrun.experiment.gauges import Site
 from kdvrun.experiment.records import Record
-from kdvrun.experiment.references import reference_profile
+from kdvrun.experiment.references import profile_of_reference_run
 from kdvrun.interpolation import Profile
+from kdvrun.models import pick_model, presentation_of
+from kdvrun.models.stored import StoredCase
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.canvas import FAILURE, Entry
@@ -53,21 +51,19 @@ class Run:
     def ok(self) -> bool:
         return self.result.ok
 
-    @property
-    def is_channel(self) -> bool:
-        return "channel" in self.config
-
     @cached_property
-    def site(self) -> Site | None:
-        return Site.read(self.result.file) if self.is_channel else None
+    def stored(self) -> StoredCase:
+        """What its model says of it."""
+        return pick_model(self.config).reopen(self.config, self.result)
 
     @property
     def failure(self) -> str:
         """How a failed run ended; empty for a completed one."""
-        facts = self.result.facts
-        if self.is_channel and not self.ok:
-            return f"failed: {facts.status}"
-        return "" if self.ok else f"failed: {facts.status} after t = {facts.time:.4g}"
+        if self.ok:
+            return ""
+        t = self.stored.failure_time
+        when = "" if t is None else f" after t = {t:.4g}"
+        return f"failed: {self.result.facts.status}{when}"
 
     def entry(self) -> Entry:
         if self.ok:
@@ -75,39 +71,13 @@ class Run:
         return f"{self.name} ({self.failure})", self.look.line() | FAILURE
 
     @cached_property
-    def settings(self) -> Settings:
-        """The problem and the frame. The scheme, and data other than a solution, are stand-ins."""
-        config = self.config
-        if self.is_channel:
-            (x, _), t = self.result.frame(0), self.result.t
-            box = {"start": x[0], "end": x[-1], "boundary": "open"}
-            problem: dict[str, Any] = {"domain": box, "time": {"start": t[0], "end": t[-1]}}
-            problem["initial"] = {"expression": 0}
-            return read_cases(from_python(problem), Context(Path()))[0]
-        exact = config["reference"] == "exact"
-        problem = {
-            "equation": config["equation"],
-            "domain": {key: config["domain"][key] for key in ("start", "end", "boundary")},
-            "time": {key: config["time"][key] for key in ("start", "end")},
-            "initial": config["initial"] if "solution" in config["initial"] else {"expression": 0},
-            "reference": "exact" if exact else "none",
-            "boost": config["boost"],
-            "schemes": ["standard" if config["domain"]["boundary"] == "exact" else "spectral"],
-        }
-        return read_cases(from_python(problem), Context(Path()))[0]
-
-    @cached_property
     def problem(self) -> str:
-        """The same for runs whose references look the same."""
-        settings, config = self.settings, self.config
-        boost = 0.0 if self.at_rest else settings.boost
-        return json.dumps(
-            [
-                config.get("initial"),
-                repr([settings.equation, settings.domain, settings.time]),
-                boost,
-            ]
-        )
+        """A key that is the same for runs whose references look the same."""
+        stored = self.stored
+        blocks = [self.config.get(key) for key in ("initial", "equation")]
+        boundary = self.config.get("domain", {}).get("boundary")
+        boost = 0.0 if self.at_rest else stored.boost.speed
+        return json.dumps([*blocks, stored.box, boundary, stored.span, boost], sort_keys=True)
 
     def index_at(self, t: float | None) -> int:
         """The nearest frame; for None, the last."""
@@ -117,7 +87,7 @@ class Run:
     @property
     def span(self) -> Range:
         """The times that are drawn."""
-        return self.limits.t or (self.settings.time.start, self.settings.time.end)
+        return self.limits.t or self.stored.span
 
     def frames(self, most: int) -> Array:
         """The indices of at most so many frames, spread over the span."""
@@ -129,15 +99,16 @@ class Run:
         if t is None:
             return self.ok
         times = self.result.t
-        slack = 1e-9 * self.settings.time.length
+        slack = 1e-9 * self.stored.duration
         return bool(times[0] - slack <= t <= times[-1] + slack)
 
     def _offsets(self, t: float) -> tuple[float, float]:
         """What is taken from x and from u to draw them."""
         if not self.at_rest:
             return 0.0, 0.0
-        shift = self.settings.frame.push_point(t, 0.0)[1]
-        return shift, float(self.settings.boosted(lambda t, x: x * 0)(t, np.zeros(())))
+        boost = self.stored.boost
+        _, shift = boost.transform.push_point(t, 0.0)
+        return shift, boost.lift
 
     def frame(self, index: int) -> Frame:
         result, facts = self.result, self.result.facts
@@ -154,7 +125,8 @@ class Run:
         if self.record.reference_file is None:
             return None
         try:
-            return reference_profile(self.settings, load_result(self.record.reference_file))
+            run = load_result(self.record.reference_file)
+            return profile_of_reference_run(run, self.stored.boost, self.stored.span[1])
         except InputError:
             return None
 
@@ -171,13 +143,11 @@ class Run:
 
     def reference(self, index: int) -> Profile | None:
         """What a frame should be. A finer run is kept only at the final time."""
-        t, settings = float(self.result.t[index]), self.settings
-        exact = settings.exact_at_rest() if settings.reference == "exact" else None
+        t, exact = float(self.result.t[index]), self.stored.exact
         final = self._final_reference if index == self.index_at(None) else None
         shift, lift = self._offsets(t)
         if exact:
-            wave = settings.boosted(exact)
-            return lambda x: drawable(wave(t, x + shift) - lift)
+            return lambda x: drawable(exact(t, x + shift) - lift)
         return (lambda x: final(x + shift) - lift) if final else None
 
     def reference_frame(self, index: int, frame: Frame) -> Frame | None:
@@ -208,7 +178,7 @@ def units_of(runs: Sequence[Run]) -> Units:
 
 def axis_label(runs: Sequence[Run], axis: str) -> str:
     """For "x", "t" or "u"."""
-    letter = r"\eta" if axis == "u" and runs[0].is_channel else axis
+    letter = presentation_of([run.config for run in runs]).surface if axis == "u" else axis
     name = f"${letter}$" + " in the resting frame" * (axis == "x" and runs[0].at_rest)
     return canvas.label(name, getattr(units_of(runs), axis))
 

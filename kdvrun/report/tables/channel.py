@@ -19,7 +19,7 @@ def channel_tables(
 ) -> list[Table]:
     """How each case ended, and its gauges. `values` holds the label and the sweep, by column."""
     named = [k for k, cells in enumerate(values) if not k or cells != values[0]]
-    keys = [Column("Model", key=True), *(keys[k] for k in named[1:])]
+    keys = [keys[k] for k in named]
     cases, records = list(zip(*(values[k] for k in named), strict=True)), outcome.records
     errors = (Column(heading(title, units.u), ".1e") for title in ("accuracy", "est. error"))
     rows = [

@@ -2,14 +2,17 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from kdvrun.analysis.convergence.study import explain
-from kdvrun.config.settings import Experiment
-from kdvrun.equations.equation import Equation
+from kdvrun.config.settings import Units
 from kdvrun.equations.terms import INVARIANTS
+from kdvrun.experiment.cases import Experiment
 from kdvrun.experiment.orders import REFINED_KEYS, refinements, series_order
 from kdvrun.experiment.records import Outcome, Record, write_manifest
+from kdvrun.models import pick_model, presentation_of
+from kdvrun.notices import Notice
 from kdvrun.report.tables.channel import channel_tables
 from kdvrun.report.tables.gauges import write_gauges
 from kdvrun.report.tables.table import Cell, Column, Table, markdown_text, to_csv, to_markdown
@@ -31,24 +34,27 @@ _CSV_FIELDS = (
 )
 
 
-def gathered(warnings: Iterable[tuple[str, Sequence[str]]], most: int = 12) -> list[str]:
-    """Each distinct warning once, after the labels that it is for, unless it is for all."""
-    labels: dict[str, dict[str, None]] = {}
+def gathered(cases: Iterable[tuple[str, Sequence[Notice]]], most: int = 12) -> list[Notice]:
+    """Each distinct warning of these labelled cases once, after its labels unless all have it."""
+    labels: dict[Notice, dict[str, None]] = {}
     everyone = set()
-    for label, texts in warnings:
+    for label, notices in cases:
         everyone.add(label)
-        for text in texts:
-            labels.setdefault(text, {})[label] = None
-    lines = [
-        text if set(names) == everyone else f"{'; '.join(names)}: {text}"
-        for text, names in labels.items()
-    ]
-    return lines[:most] + [f"{len(lines) - most} more are in summary.csv"] * (len(lines) > most)
+        for notice in notices:
+            labels.setdefault(notice, {})[label] = None
+    found = []
+    for notice, names in labels.items():
+        if set(names) != everyone:
+            notice = replace(notice, cause=f"{'; '.join(names)}: {notice.cause}")
+        found.append(notice)
+    if len(found) > most:
+        found[most:] = [Notice("more-warnings", f"{len(found) - most} more are in summary.csv")]
+    return found
 
 
-def config_warnings(experiment: Experiment) -> list[str]:
-    """What is known before any run."""
-    return gathered((case.settings.label, case.warnings) for case in experiment.cases)
+def config_notices(experiment: Experiment) -> list[Notice]:
+    """The warnings that are known before any run."""
+    return gathered((case.settings.label, case.notices) for case in experiment.cases)
 
 
 def sweep_cell(value: Any) -> Cell:
@@ -70,7 +76,8 @@ def describe_case(record: Record) -> str:
 def summary_tables(outcome: Outcome) -> list[Table]:
     """The errors, and the fitted orders if there are any."""
     records, units = outcome.records, shared_units(outcome.configs)
-    columns = [Column("Scheme", key=True)]
+    presentation = presentation_of(outcome.configs)
+    columns = [Column(presentation.case_heading, key=True)]
     values: list[list[Cell]] = [[record.label for record in records]]
     for key in _swept(records):
         asked = {str(record.sweep.get(key)) for record in records}
@@ -79,9 +86,13 @@ def summary_tables(outcome: Outcome) -> list[Table]:
             values.append([sweep_cell(record.sweep.get(key)) for record in records])
             numeric = not any(isinstance(cell, str) for cell in values[-1])
             columns.append(Column(key.rpartition(".")[2], ".6g" if numeric else None, key=True))
-    if any("channel" in config for config in outcome.configs):
-        return channel_tables(outcome, columns, values, units)
-    shared = []
+    return _TABLES[presentation.tables](outcome, columns, values, units)
+
+
+def _error_tables(
+    outcome: Outcome, columns: list[Column], values: list[list[Cell]], units: Units
+) -> list[Table]:
+    records, shared = outcome.records, []
     for name, title, number, unit in (("points", "N", "d", None), ("step", "Δt", ".6g", units.t)):
         cells = [getattr(record, name) for record in records]
         if len(set(cells)) > 1:
@@ -103,13 +114,14 @@ def summary_tables(outcome: Outcome) -> list[Table]:
     return [Table(title, columns, rows, _unkept(outcome.configs)), *_order_table(records)]
 
 
+_TABLES = {"errors": _error_tables, "crests": channel_tables}
+
+
 def _unkept(configs: Sequence[dict[str, Any]]) -> list[str]:
     """A note, if the change of an integral is no error."""
     kept = set(INVARIANTS)
-    for block in {json.dumps(config["equation"]) for config in configs}:
-        kept &= Equation(**json.loads(block)).invariants_kept
-    if any(config["domain"]["boundary"] != "periodic" for config in configs):
-        kept.clear()
+    for config in configs:
+        kept &= pick_model(config).conserved(config)
     names = ", ".join(f"Δ{name}" for name in INVARIANTS if name not in kept)
     return [f"Not errors, since the true solution changes these too: {names}."] * bool(names)
 
@@ -166,7 +178,7 @@ def write_summary(outcome: Outcome) -> None:
         rows.append([record.label, record.scheme, *point, *(values[key] for key in _CSV_FIELDS)])
     header = ["label", "scheme", *keys, *_CSV_FIELDS]
     write_text(outcome.folder / "summary.csv", to_csv(header, rows))
-    warnings = gathered((record.label, record.warnings) for record in outcome.records)
+    warnings = gathered((record.label, record.notices) for record in outcome.records)
     remarks = failures(outcome) + [f"Warning: {text}" for text in warnings]
     parts = [to_markdown(table) for table in summary_tables(outcome)]
     parts += ["".join(f"- {markdown_text(text)}\n" for text in remarks)] * bool(remarks)

@@ -11,6 +11,7 @@ from pathlib import Path
 from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.errors import RunError
+from kdvrun.notices import Notice
 from kdvrun.solver.accuracy.blind_spots import lost_harmonics, missed_in_time, unheld_waves
 from kdvrun.solver.accuracy.survey import Survey, rung
 from kdvrun.solver.accuracy.target import target_of
@@ -20,6 +21,8 @@ from kdvrun.solver.integrate import Run
 
 WORK_LIMIT, UNASKED_WORK_LIMIT, PATIENCE = 300.0, 20.0, 10.0
 """Nominal seconds for one run: the most, and the most where the target is out of reach."""
+ROUGH_DATA = "the initial data are too rough: smooth them, or check that their ends meet"
+"""The `shortfall` of a search that the data defeat, for which a model may have better words."""
 
 _LEAP = 6  # rungs at a time, at most
 _MARGIN = 1.25  # on the difference itself, where no order can be relied on
@@ -36,32 +39,42 @@ class Choice:
     usable: bool
     search_cost: float
     """The work of all runs, over that of the chosen one."""
-    notes: list[str]
+    notices: list[Notice]
 
 
 def choose_grid(
-    settings: Settings, folder: Path | None, control: Control, limit: float | None = None
+    settings: Settings,
+    folder: Path | None,
+    control: Control,
+    limit: float | None = None,
+    keep_output: bool = True,
 ) -> Choice:
-    """Refine whichever of points and step the settings leave open, with runs of up to `limit`."""
+    """Refine whichever of points and step the settings leave open, with runs of up to `limit`.
+
+    Without `keep_output`, the chosen run has only its probes, of which the last is at the end.
+    """
     survey = Survey(settings)
-    target, notes = target_of(settings, survey)
+    target, notices = target_of(settings, survey)
     trials = Trials(survey, max(target, 8 * survey.round_off(100)), folder, control)
-    return choose_among(trials, target, notes, limit)
+    trials.keeps_output = keep_output
+    return choose_among(trials, target, notices, limit)
 
 
-def choose_among(trials: Trials, target: float, notes: list[str], limit: float | None) -> Choice:
+def choose_among(
+    trials: Trials, target: float, notices: list[Notice], limit: float | None
+) -> Choice:
     settings = trials.settings
     estimate, grid, shortfall = _Search(trials, limit).best()
     try:
         run = trials.run(grid, candidate=True)
     except Failed as failure:
-        return Choice(failure.run, target, None, "", False, 1.0, notes)
+        return Choice(failure.run, target, None, "", False, 1.0, notices)
     if estimate > target and not shortfall:
         shortfall = "round-off in double precision limits it"
     usable = not shortfall or (not settings.accuracy and estimate < 0.02 * trials.survey.range)
     whole = not settings.domain.points and not settings.time.step and math.isfinite(estimate)
     cost = trials.spent / trials.work(grid)
-    return Choice(run, target, estimate if whole else None, shortfall, usable, cost, notes)
+    return Choice(run, target, estimate if whole else None, shortfall, usable, cost, notices)
 
 
 class _Search:
@@ -195,6 +208,6 @@ class _Search:
 
     def _obstacle(self, grid: Grid) -> str:
         if self.rough and "points" in self.orders:
-            return "the initial data are too rough: smooth them, or check that their ends meet"
+            return ROUGH_DATA
         size = f"{self.trials.points(grid):.2g} points and {self.trials.steps(grid):.2g} steps"
         return f"it would take about {size}, beyond the size limit of the search"

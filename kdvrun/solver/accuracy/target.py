@@ -3,14 +3,15 @@
 import math
 
 from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Settings
+from kdvrun.notices import Notice
 from kdvrun.solver.accuracy.survey import Survey
 
 DEFAULT, LOW_ORDER, CONVERGED, COARSEST_JUMP = 1e-6, 1e-3, 1e-12, 3e-2
 """Shares of the initial data's range."""
 
 
-def target_of(settings: Settings, survey: Survey) -> tuple[float, list[str]]:
-    """The target, and a note if the data's own flaws have set it."""
+def target_of(settings: Settings, survey: Survey) -> tuple[float, list[Notice]]:
+    """The target, and a warning if the data's own flaws have set it."""
     if settings.accuracy == AS_FAR_AS_IT_GOES:
         return CONVERGED * survey.range, []
     if settings.accuracy:
@@ -26,7 +27,5 @@ def target_of(settings: Settings, survey: Survey) -> tuple[float, list[str]]:
         return usual, []
     decade = 10.0 ** math.floor(math.log10(floor))
     target = float(f"{math.ceil(floor / decade - 1e-3) * decade:.0e}")
-    return target, [
-        f"the initial data have {flaw}, so the default accuracy is {target:g} and not {usual:g}; "
-        "give `accuracy` to ask for another"
-    ]
+    cause = f"the initial data have {flaw}, so the default accuracy is {target:g} and not {usual:g}"
+    return target, [Notice("flawed-data", cause, "give `accuracy` to ask for another")]

@@ -147,7 +147,7 @@ class Trials:
 
     def first_step_error(self, grid: Grid, parts: int) -> float:
         """The error of a grid's first step, against the same span taken in `parts`."""
-        case, control = self._case(grid), replace(self.control, report=lambda share: None)
+        case, control = self._case(grid), self.control.silent()
         assert case.time.step is not None
         end = case.time.start + case.time.step
         brief = replace(case, time=case.time.model_copy(update={"end": end}), output=ENDS_ONLY)

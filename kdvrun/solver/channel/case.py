@@ -1,159 +1,150 @@
-"""The march on the chosen grid, with what it passes turned back into x and t."""
+"""Solving a channel: the march on the chosen grid, with what it passes turned back into x and t."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from kdvrun.config.channel.settings import ChannelSettings, Flume
+from kdvrun.config.channel.settings import ChannelSettings, MarchSettings
 from kdvrun.data import limits
+from kdvrun.equations.channel import short_wave_frequency
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.options import Array
 from kdvrun.schemes.base import Frames
-from kdvrun.solver.accuracy.search import Choice
-from kdvrun.solver.channel.search import BREAKING, HIGH, choose_march, where, would_break
+from kdvrun.solver.case import Solved, config_text, facts_of, with_search
+from kdvrun.solver.channel.diagnosis import Passage, model_notices, with_ending
+from kdvrun.solver.channel.search import choose_march
 from kdvrun.solver.control import Control
-from kdvrun.solver.integrate import Run, integrate
+from kdvrun.solver.integrate import integrate
 from kdvrun.solver.journal import Journal, Rows
 from kdvrun.solver.loop import Observer
 from kdvrun.solver.plan import Moments
+from kdvrun.storage.result import Gauges
 
-_FEWEST_SAMPLES, _PER_NODE = 1000, 4
-_LOOKS = 33
-_SHORT = 0.1  # the share of the energy at kh > 1 that `kdv` bears
-_SEARCH_SHARE = 0.7  # of the work
+_SEARCH_SHARE = 0.7  # of the work, for the progress bar; the last march takes the rest
+_FEWEST_CHECKS = 33  # places at which the crest is checked, however few points the frames have
+_FEWEST_SAMPLES = 1000  # of a gauge, which draw a smooth curve
+_PER_NODE = 4  # samples of a gauge to each of the solver's nodes, so that a polynomial reads them
+_LARGEST_ROUNDING = 2.5  # the most by which rounding down to 1, 2 or 5 shortens a gap
+_SAME_PLACE = 1e-11  # of the channel's length
+_SPLINE_DEGREE = 5  # for reading between the stored places
 
 
-def solve_channel(
-    settings: ChannelSettings, folder: Path | None, control: Control
-) -> tuple[Run, Choice, dict[str, Any], dict[str, Array]]:
-    """The last run, the search before it, the facts that a march has of its own, and the arrays."""
+class _Seen(NamedTuple):
+    """What a march saw at some distances. It is NaN where a failed march did not get."""
 
-    def part(start: float, share: float) -> Control:
-        return replace(control, report=lambda done: control.report(start + share * done))
+    passage: Passage
+    surface: Array
+    """η by distance and time."""
 
-    choice = choose_march(settings, folder, part(0, _SEARCH_SHARE))
-    case, flume, channel = choice.run.settings, settings.flume, settings.flume.channel
-    assert isinstance(case, ChannelSettings)
-    journal, t, x = Journal(folder and folder / "march"), flume.frame_times(), flume.frame_places()
-    nodes, gauges = (_snapped(flume, s) for s in (channel.distance(x), flume.distances))
-    between = np.linspace(0, channel.length, _LOOKS) if len(x) < _LOOKS else nodes
-    looks = np.unique([*nodes, *gauges, *_snapped(flume, between), *channel.corners[:_LOOKS]])
-    gauge_t, places = _gauge_times(case), np.unique(gauges)
+    def surface_at(self, s: Array) -> Array:
+        return self.surface[np.searchsorted(self.passage.s, s)]
+
+
+def solve_channel(settings: MarchSettings, folder: Path | None, control: Control) -> Solved:
+    """Search for a grid, and march on it once more to keep the frames and the gauges."""
+    choice = choose_march(settings, folder, control.part(0, _SEARCH_SHARE))
+    march, setup = choice.run.settings, settings.setup
+    assert isinstance(march, MarchSettings)
+
+    t, x, gauge_t = setup.frame_times(), setup.frame_places(), _gauge_times(march)
+    frame_s = _snapped(setup, setup.channel.distance(x))
+    gauge_s = _snapped(setup, setup.distances)
+    checked_s, distinct_gauge_s = _checked_distances(setup, frame_s, gauge_s), np.unique(gauge_s)
+    journal = Journal(folder / "march" if folder else None)
     observers = [
-        Observer(Moments(looks), _keeper(case, looks, t, journal.frames)),
-        Observer(Moments(places), _keeper(case, places, gauge_t, journal.gauges)),
+        _surface_keeper(march, checked_s, t, journal.frames),
+        _surface_keeper(march, distinct_gauge_s, gauge_t, journal.gauges),
     ]
-    run = integrate(case, journal, part(_SEARCH_SHARE, 1 - _SEARCH_SHARE), (), False, observers)
-    seen = _table(journal.frames, len(looks), len(t))
-    u = seen[np.searchsorted(looks, nodes), 2:].T
-    weights = np.r_[0.5, np.ones(len(x) - 2), 0.5] * (x[1] - x[0])
-    arrays = {
+    last_part = control.part(_SEARCH_SHARE, 1 - _SEARCH_SHARE)
+    run = integrate(march, journal, last_part, output=False, others=observers)
+    along = _read_rows(journal.frames, checked_s, len(t))
+    at_gauges = _read_rows(journal.gauges, distinct_gauge_s, len(gauge_t))
+
+    facts = replace(
+        facts_of(run, [*choice.notices, *model_notices(settings, along.passage)], message=""),
+        config=config_text(settings),
+        time=float(t[-1]),
+        start=float(x[0]),
+        period=None,
+        spline_degree=_SPLINE_DEGREE,
+    )
+    facts = with_ending(with_search(facts, choice), settings, choice, run, along.passage)
+    frames = _frame_arrays(t, x, along.surface_at(frame_s).T, setup.channel.gravity)
+    gauge_x = np.array([gauge.x for gauge in setup.gauges])
+    gauges = Gauges(gauge_x, len(gauge_t), [(gauge_t, at_gauges.surface_at(gauge_s).T)])
+    return Solved(facts, len(t), [frames], gauges)
+
+
+def _frame_arrays(t: Array, x: Array, u: Array, gravity: float) -> dict[str, Array]:
+    """A result's arrays, with the integrals along the channel by the trapezoidal rule."""
+    weights = np.full(len(x), x[1] - x[0])
+    weights[[0, -1]] /= 2
+    return {
         "t": t,
         "x": np.broadcast_to(x, u.shape),
         "u": u,
         "momentum": u @ weights,
         "l2": (u * u) @ weights,
-        "energy": channel.gravity * (u * u) @ weights,
-        "gauge_x": np.array([gauge.x for gauge in flume.gauges]),
-        "gauge_t": gauge_t,
-        "gauge_u": _table(journal.gauges, len(places), len(gauge_t))[
-            np.searchsorted(places, gauges), 2:
-        ],
+        "energy": gravity * (u * u) @ weights,
     }
-    doubts = _beyond_the_model(settings, looks, *seen[:, :2].T)
-    breaks = looks[seen[:, 0] > BREAKING * channel.depth(looks)]
-    if failed := not run.ok or (breaks.size and not choice.usable):
-        choice = replace(choice, shortfall="")  # which is not the cause
-    facts = {
-        "status": "broken" if failed else run.position.status,
-        "message": would_break(settings, min([*breaks, run.reached])) if failed else "",
-        "warnings": (*journal.warnings, *choice.notes, *doubts),
-        "time": float(t[-1]),
-        "start": float(x[0]),
-        "period": None,
-        "spline_degree": 5,
-    }
-    return run, choice, facts, arrays
 
 
-def _snapped(flume: Flume, s: Array) -> Array:
-    """Distances that miss a corner or an end by rounding alone are put on it."""
-    stops = np.r_[0, flume.channel.corners, flume.channel.length]
+def _snapped(setup: ChannelSettings, s: Array) -> Array:
+    """The distances, with those that miss a corner or an end by rounding alone put on it."""
+    channel = setup.channel
+    stops = np.array([0, *channel.corners, channel.length])
     nearest = stops[np.rint(np.interp(s, stops, np.arange(len(stops)))).astype(int)]
-    return np.where(np.abs(s - nearest) < 1e-11 * stops[-1], nearest, s)
+    return np.where(np.abs(s - nearest) < _SAME_PLACE * channel.length, nearest, s)
 
 
-def _gauge_times(case: ChannelSettings) -> Array:
-    """A round spacing, a few times finer than the solver's."""
-    time, domain = case.flume.time, case.domain
+def _checked_distances(setup: ChannelSettings, frame_s: Array, gauge_s: Array) -> Array:
+    """Where the crest is checked: at the frames' points, the gauges, and the first corners."""
+    distances = [*frame_s, *gauge_s, *setup.channel.corners[:_FEWEST_CHECKS]]
+    if len(frame_s) < _FEWEST_CHECKS:
+        distances += list(_snapped(setup, np.linspace(0, setup.channel.length, _FEWEST_CHECKS)))
+    return np.unique(distances)
+
+
+def _gauge_times(march: MarchSettings) -> Array:
+    """The times of the gauges' samples, at a round spacing a few times finer than the solver's."""
+    time, domain = march.setup.time, march.domain
     assert domain.points is not None
-    most = min(limits.POINTS, limits.CHANNEL_VALUES // len(case.flume.gauges))
+    most_samples = min(limits.POINTS, limits.CHANNEL_VALUES // len(march.setup.gauges))
     wanted = min(domain.length / domain.points / _PER_NODE, time.length / _FEWEST_SAMPLES)
-    wanted = max(wanted, 2.5 * time.length / most)
+    wanted = max(wanted, _LARGEST_ROUNDING * time.length / most_samples)
     decade = 10.0 ** math.floor(math.log10(wanted))
     gap = max(factor for factor in (1, 2, 5) if factor * decade <= wanted * (1 + 1e-9)) * decade
-    return time.start + np.arange(math.ceil(time.length / gap) + 1) / float(f"{1 / gap:.6g}")
+    rate = float(f"{1 / gap:.6g}")  # dividing by it gives times such as 0.3 to the last digit
+    return time.start + np.arange(math.ceil(time.length / gap) + 1) / rate
 
 
-def _keeper(
-    case: ChannelSettings, places: Array, t: Array, rows: Rows
-) -> Callable[[Array, Frames], None]:
-    """A row for each place: the crest, the share of the energy at kh > 1, and η at the times t."""
-    channel, domain = case.flume.channel, case.domain
-    travel, since = channel.travel_time(places), t - case.flume.signal.start
+def _surface_keeper(march: MarchSettings, places: Array, t: Array, rows: Rows) -> Observer:
+    """The observer that adds a row at each distance: crest, share of short waves, and η(t)."""
+    channel, domain = march.setup.channel, march.domain
+    travel, since_start = channel.travel_time(places), t - march.setup.signal.start
 
     def keep(distances: Array, frames: Frames) -> None:
         for s, x, u in zip(distances, frames.x, frames.u, strict=True):
-            retarded, surface = since - travel[np.searchsorted(places, s)], np.zeros(len(t))
+            retarded = since_start - travel[np.searchsorted(places, s)]
             inside = (retarded >= domain.start) & (retarded <= domain.end)
+            surface = np.zeros(len(t))
             surface[inside] = fourier_interpolant(u, x[0], domain.length)(retarded[inside])
             power = np.abs(np.fft.rfft(u)) ** 2
-            cutoff = math.sqrt(channel.gravity / channel.depth(s) * math.tanh(1))
-            short = power[math.ceil(cutoff * domain.length / math.tau) :].sum() / power.sum()
-            rows.append(np.r_[max(u.max(), surface.max()), short, surface][None])
+            cutoff = short_wave_frequency(channel.gravity, float(channel.depth(s)))
+            short_share = power[math.ceil(cutoff * domain.length / math.tau) :].sum() / power.sum()
+            crest = max(u.max(), surface.max())
+            rows.append(np.array([crest]), np.array([short_share]), surface[None])
 
-    return keep
+    return Observer(Moments(places), keep)
 
 
-def _table(rows: Rows, places: int, times: int) -> Array:
-    """With NaN for the places that a failed march did not reach."""
-    table, done = np.full((places, 2 + times), np.nan), 0
+def _read_rows(rows: Rows, places: Array, times: int) -> _Seen:
+    """What `_surface_keeper` wrote."""
+    table, done = np.full((len(places), 2 + times), np.nan), 0
     for block in rows.blocks():
-        table[done : (done := done + len(block))] = block
-    return table
-
-
-def _beyond_the_model(
-    settings: ChannelSettings, s: Array, crests: Array, short: Array
-) -> list[str]:
-    channel, found = settings.flume.channel, []
-    heights = np.nan_to_num(crests / channel.depth(s))
-    if (over := heights > HIGH).any():
-        hint = ". If the record is in centimetres, give `scale: 0.01`"
-        found.append(
-            f"the crest is above a quarter of the depth from {where(settings, s[over][0])}, and "
-            f"{heights.max():.2f} of it at {where(settings, s[heights.argmax()])}; the model is "
-            "for low waves, so from there on its crests may be too high and too early"
-            + hint
-            * bool(over[0] and settings.initial.sample_count())
-        )
-    if channel.model == "kdv" and (over := (short := np.nan_to_num(short)) > _SHORT).any():
-        found.append(
-            f"over a tenth of the energy is at kh above 1 from {where(settings, s[over][0])}, and "
-            f"{short.max():.0%} at {where(settings, s[short.argmax()])}; `kdv` gives such short "
-            "waves the wrong speed, so use `model: whitham`"
-        )
-    return found
-
-
-def shortfall_message(settings: ChannelSettings, choice: Choice) -> str:
-    kind = "accuracy" if settings.accuracy else "default accuracy"
-    best = "" if choice.estimate is None else f"; the best reached is about {choice.estimate:.1e}"
-    noise, why = settings.initial.noise(), choice.shortfall
-    if "rough" in why or choice.target < noise:
-        why = "the record is too rough" + f", with flaws of about {noise:.1g}" * bool(noise)
-    return f"the {kind} {choice.target:g} was not met: {why}{best}; give a larger `accuracy`"
+        table[done : done + len(block)] = block
+        done += len(block)
+    return _Seen(Passage(places, table[:, 0], table[:, 1]), table[:, 2:])

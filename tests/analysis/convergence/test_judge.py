@@ -6,7 +6,7 @@ import pytest
 from support import CNOIDAL
 
 from kdvrun.analysis.convergence.judge import Judge, Measurement
-from kdvrun.config.load import load_experiment
+from kdvrun.experiment.load import load_experiment
 from kdvrun.experiment.records import Record
 from kdvrun.solver.accuracy.survey import Survey
 

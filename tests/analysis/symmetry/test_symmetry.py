@@ -12,8 +12,8 @@ from support import CNOIDAL, KDVRUN, ZK, cli, on_grid, write_config
 
 import kdvrun
 from kdvrun.analysis.symmetry.trial import plan_trial
-from kdvrun.config.load import load_experiment
 from kdvrun.equations.group import Transform
+from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes import SCHEMES
 
 SYMMETRIES = ["space", "time", "scaling", "galilean"]

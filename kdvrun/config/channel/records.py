@@ -1,0 +1,193 @@
+"""A channel's `record`, and what its gauges `measured`."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.channel.signal import Signal
+from kdvrun.config.context import Context
+from kdvrun.config.settings import Time
+from kdvrun.config.syntax.convert import build, to_float, to_formula
+from kdvrun.config.syntax.node import Node
+from kdvrun.data.files import locate
+from kdvrun.data.initial import Initial
+from kdvrun.data.records import RecordOptions, TimeRecord, read_record
+from kdvrun.data.resampling import fit_to_line
+from kdvrun.errors import InputError
+from kdvrun.expressions.parser import evaluate, number
+from kdvrun.notices import Notice
+from kdvrun.options import Array
+
+RECORD_EXAMPLE = "file: gauges.csv, t: time, u: first, at: 0"
+
+_ABSURD_LEVEL = 5  # depths: a mean level beyond this must be in another unit
+_HIGHEST_LEVEL = 0.5  # depths: a mean level beyond this is no wave, but a gauge's datum
+_ROUNDING = 1e-13  # of the largest value: a record that varies by less is constant
+_LOWEST_WAVE = 1e-100  # the powers of a lower one would underflow
+
+
+@dataclass(frozen=True)
+class _Formula(Initial):
+    """A record that is an expression in t. The `x` of `sample` is the time since `start`."""
+
+    expression: str
+    start: float
+
+    def sample(self, t: float, x: Array) -> Array:
+        return evaluate(self.expression, {"t": self.start + x}) + np.zeros_like(x)
+
+    def identity(self) -> Any:
+        return self.expression
+
+
+@dataclass(frozen=True)
+class ChannelRecord:
+    """The surface against time at the place where a channel's waves enter."""
+
+    signal: Signal
+    place: float
+    block: dict[str, Any]
+    """The `record` block for a config."""
+    options: RecordOptions | None = None
+    """How its file was read, unless it is a formula."""
+    samples: TimeRecord | None = None
+
+
+def read_channel_record(node: Node, context: Context) -> ChannelRecord:
+    """The `record` block, which holds an expression or names a file."""
+    node.mapping("record", RECORD_EXAMPLE)
+    at = node.get("at")
+    place = to_float(at, "record.at") if at else 0.0
+    expression = node.get("expression")
+    if expression and node.get("file"):
+        raise node.error("record has both `expression` and `file`; keep one")
+    if expression:
+        span = build(Time, node, "record", ["expression", "at"])
+        node.known("record", ["expression", "start", "end", "at"])
+        text = to_formula(expression, "record.expression", ("t",))
+        signal = Signal(_Formula(text, span.start), span.start, span.length)
+        block = {"expression": text, "start": span.start, "end": span.end, "at": place}
+        return ChannelRecord(signal, place, block)
+    if not node.get("file"):
+        node.known("record", [*RecordOptions.model_fields, "expression", "at"])
+        raise node.error("record needs a `file`, or an `expression` in t with its `end`")
+    options = _read_options(node, "record", ["at"])
+    samples, block = _read_samples(node, options, "record", context)
+    key = (options, Signal)
+    if key not in context.files:
+        context.files[key] = _signal_through(samples)
+    return ChannelRecord(context.files[key], place, block | {"at": place}, options, samples)
+
+
+def _signal_through(samples: TimeRecord) -> Signal:
+    t = samples.t - samples.t[0]
+    spline = replace(fit_to_line(t, samples.u, None, 0, t[-1]), scatter=samples.noise)
+    return Signal(spline, float(samples.t[0]), float(t[-1]))
+
+
+def read_measured(
+    node: Node, what: str, record: ChannelRecord, context: Context
+) -> tuple[TimeRecord, str | dict[str, Any]]:
+    """A gauge's measurement, and its entry for a config.
+
+    One that names no file takes the record's, and all its options but `start` and `end`.
+    """
+    is_mapping = isinstance(node.value, dict)
+    if is_mapping and (node.get("file") or record.options is None):
+        return _read_samples(node, _read_options(node, what, []), what, context, record)
+    if record.options is None:
+        raise node.error(
+            f"the record is a formula, so {what} needs a file of its own, as in "
+            "{file: second.csv, t: time, u: height}"
+        )
+    inherited = record.options.model_dump(exclude_defaults=True, exclude={"start", "end"})
+    entries = {key: node.holding(str(value)) for key, value in inherited.items()}
+    given = node.known(what, RecordOptions.model_fields) if is_mapping else {}
+    entries |= given or {"u": node}
+    options = _read_options(node.holding(entries), what, [])
+    samples, block = _read_samples(node, options, what, context, record)
+    return samples, block if given else node.text(what)
+
+
+def _read_options(node: Node, what: str, other_keys: list[str]) -> RecordOptions:
+    """A file's options. Its `start` and `end` may be arithmetic, a clock time or a date."""
+    options = build(RecordOptions, node, what, other_keys)
+    computed = {}
+    for key in ("start", "end"):
+        text = getattr(options, key)
+        if not text or ":" in text or text.count("-") >= 2:  # as in 12:30 or 2020-01-31
+            continue
+        try:
+            computed[key] = repr(number(text, None, node.scope))
+        except InputError:  # the file's reader will say what it takes
+            continue
+    return options.model_copy(update=computed)
+
+
+def _read_samples(
+    node: Node,
+    options: RecordOptions,
+    what: str,
+    context: Context,
+    record: ChannelRecord | None = None,
+) -> tuple[TimeRecord, dict[str, Any]]:
+    """A file's samples, which a sweep reads once, and its block for a config.
+
+    A measurement is given the `record`, and is put on its clock.
+    """
+    clock = record.samples if record else None
+    key = (options, clock, what)
+    try:
+        if key not in context.files:
+            context.files[key] = read_record(options, context.folder, what, clock, record is None)
+        path = locate(options.file, context.folder).absolute()
+    except InputError as error:
+        raise node.error(str(error)) from None
+    return context.files[key], options.model_dump(exclude_defaults=True) | {"file": str(path)}
+
+
+def check_size(
+    node: Node, what: str, u: Array, depth: float, is_formula: bool = False
+) -> list[Notice]:
+    """Refuse values that cannot be a wave on that depth, and warn of a doubtful still level."""
+    level, spread = float(np.median(u)), float(np.ptp(u))
+    reach = max(u.max() - level, level - u.min())
+    against = f"where the depth is {depth:.4g}"
+    if reach > depth or abs(level) > _ABSURD_LEVEL * depth:
+        if is_formula:
+            advice = "give both in the same unit"
+        else:
+            advice = "if it is in centimetres give `scale: 0.01` (0.001 for millimetres)"
+            if abs(level) > spread / 2:
+                advice += f", and `offset: {level:.4g}` if that is the still level"
+        raise node.error(f"{what} reaches {max(reach, np.abs(u).max()):.4g} {against}; {advice}")
+    remedy = "subtract it" if is_formula else "give it as `offset`, in the file's own unit"
+    notice = Notice(
+        "raised-level",
+        f"{what} has a mean level of {level:.4g} {against}",
+        f"if that is the still level, {remedy}",
+    )
+    if abs(level) > _HIGHEST_LEVEL * depth:
+        raise node.error(str(notice))
+    return [notice] if abs(level) > spread else []
+
+
+def check_record(node: Node, signal: Signal, depth: float) -> list[Notice]:
+    """Refuse a record that is not finite, does not suit the depth, or holds no wave."""
+    with np.errstate(all="ignore"):
+        u = signal.values
+    finite = np.isfinite(u)
+    if not finite.all():
+        at = int(finite.argmin())
+        raise node.error(
+            f"the record is {u[at]:g} at t = {signal.start + at * signal.spacing:.6g}; make it "
+            "finite from record.start to record.end"
+        )
+    notices = check_size(node, "the record", u, depth, signal.is_formula)
+    if np.ptp(u) <= _ROUNDING * signal.height or signal.height < _LOWEST_WAVE:
+        raise node.error(
+            f"the record stays at {u[0]:.4g}, so it holds no wave; check its column, and "
+            "record.start and record.end"
+        )
+    return notices

@@ -1,0 +1,38 @@
+"""The kinds of problem that kdvrun solves, behind one interface.
+
+The config picks a model here, once. All other code deals with a `Model`, and never asks which.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from kdvrun.models.base import Model, Presentation
+from kdvrun.models.channel.model import ChannelModel
+from kdvrun.models.initial_value import InitialValueModel
+
+DEFAULT_MODEL = InitialValueModel
+MODELS: tuple[type[Model], ...] = (InitialValueModel, ChannelModel)
+
+MODEL_KEYS = tuple(dict.fromkeys(key for model in MODELS for key in model.keys))
+"""The blocks of a config that any model takes."""
+
+
+def pick_model(keys: Collection[str]) -> type[Model]:
+    """The model of a config with these top-level keys, be it a user's or one in a result."""
+    for model in MODELS:
+        if any(mark in keys for mark in model.marks):
+            return model
+    return DEFAULT_MODEL
+
+
+def presentation_of(configs: Iterable[Collection[str]]) -> Presentation:
+    """How the cases with these stored configs are shown together.
+
+    Results of several models may share a folder. They get what suits all of them.
+    """
+    own = {pick_model(config).presentation for config in configs}
+    if len(own) == 1:
+        return own.pop()
+    usual = DEFAULT_MODEL.presentation
+    pictures = [kind for kind in usual.pictures if all(kind in one.pictures for one in own)]
+    return replace(usual, pictures=tuple(pictures), on_request=())

@@ -1,0 +1,1 @@
+"""Waves along a channel: its model, what its gauges saw, and what its pictures need."""

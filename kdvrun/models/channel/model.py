@@ -1,0 +1,152 @@
+"""The channel: a record of the surface, marched in distance over a bed to its gauges.
+
+The reader and the solver are imported where they are used, so that other runs start sooner.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from kdvrun.config.context import Context
+from kdvrun.config.settings import BYTES_PER_NODE
+from kdvrun.config.syntax.node import Node
+from kdvrun.errors import InputError
+from kdvrun.models.base import Model, Presentation, Statement
+from kdvrun.models.channel.gauges import judge_gauges
+from kdvrun.models.channel.plot_data import ChannelPlotData, plot_data_file
+from kdvrun.models.stored import StoredCase
+from kdvrun.notices import Notice
+from kdvrun.solver.case import Solved
+from kdvrun.solver.control import Control
+from kdvrun.storage.result import Result
+
+if TYPE_CHECKING:
+    from kdvrun.config.channel.settings import MarchSettings
+
+
+@dataclass(frozen=True)
+class ChannelModel(Model):
+    """Waves along a channel. Its marched states are turned back into frames in x and t."""
+
+    settings: "MarchSettings"
+
+    marks = ("channel", "record", "gauges")
+    keys = (*marks, "schemes", "accuracy", "output", "units")
+    presentation = Presentation(
+        case_heading="Model",
+        surface=r"\eta",
+        tables="crests",
+        overview="bed",
+        pictures=("bed", "spacetime", "gauges", "spectra"),
+        on_request=("sweep", "profiles", "drift"),
+    )
+
+    @classmethod
+    def read(cls, root: Node, context: Context) -> list[Self]:
+        from kdvrun.config.channel.reader import read_channel_cases
+
+        return [cls(settings) for settings in read_channel_cases(root, context, cls.keys)]
+
+    def screen(self) -> list[Notice]:
+        """The record and the bed were looked at as they were read."""
+        return list(self.settings.setup.notices)
+
+    @classmethod
+    def check_command(cls, command: str) -> None:
+        if command == "ensemble":
+            raise InputError(
+                "an ensemble takes no channel; use `sweep`, or run one draw with "
+                "`kdvrun run --member`"
+            )
+        raise InputError(
+            f"`{command}` needs an `equation` with initial data, and this is a channel; `kdvrun "
+            "run` solves it to the `accuracy` that you give, and `kdvrun plot` shows it"
+        )
+
+    def stored_bytes(self) -> int:
+        setup = self.settings.setup
+        return BYTES_PER_NODE * len(setup.frame_times()) * len(setup.frame_places())
+
+    def solve(self, folder: Path | None, control: Control) -> Solved:
+        from kdvrun.solver.channel.case import solve_channel
+
+        return solve_channel(self.settings, folder, control)
+
+    def measure(self, result: Result) -> dict[str, Any]:
+        return {"gauges": judge_gauges(result, self.settings.setup)}
+
+    def keep_beside(self, file: Path) -> list[Notice]:
+        path = plot_data_file(file, self.settings.to_config())
+        try:
+            ChannelPlotData.of(self.settings.setup).write(path)
+        except OSError as error:
+            return [Notice("plot-data-unwritten", f"{path} was not written: {error.strerror}")]
+        return []
+
+    @classmethod
+    def reopen(cls, config: dict[str, Any], result: Result) -> StoredCase:
+        return _StoredChannel(config, result)
+
+    @classmethod
+    def method(cls, config: dict[str, Any]) -> str:
+        return config["channel"]["model"]
+
+    @classmethod
+    def conserved(cls, config: dict[str, Any]) -> frozenset[str]:
+        return frozenset()  # the waves enter at the record, and leave past the last gauge
+
+    @classmethod
+    def statement(cls, configs: Sequence[dict[str, Any]]) -> Statement:
+        names = dict.fromkeys(cls.method(config) for config in configs)
+        return Statement(words=f"Waves along a channel, by the model {' and '.join(names)}")
+
+
+@dataclass(frozen=True)
+class _StoredChannel(StoredCase):
+    @cached_property
+    def box(self) -> tuple[float, float]:
+        x, _ = self.result.frame(0)
+        return float(x[0]), float(x[-1])
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.result.t[0]), float(self.result.t[-1])
+
+    @property
+    def failure_time(self) -> float | None:
+        return None
+
+    @property
+    def has_initial_data(self) -> bool:
+        return False
+
+    @property
+    def profile_time(self) -> float | None:
+        """The time at which the channel holds the most energy. By the end the waves have left."""
+        return float(self.result.t[np.nan_to_num(self.result.l2).argmax()])
+
+    def crest_speed(self, level: float, crest: float) -> float:
+        """That of long waves in the deepest water, or 0 if the bed is unknown."""
+        if self.bed is None:
+            return 0.0
+        return math.sqrt(self.config["channel"]["gravity"] * self.bed.depth.max())
+
+    @cached_property
+    def bed(self) -> ChannelPlotData | None:
+        if self.result.file is None:
+            return None
+        return ChannelPlotData.read(self.result.file, self.config)
+
+    @property
+    def problems(self) -> list[str]:
+        if self.result.file is None or self.bed is not None:
+            return []
+        return [
+            f"{plot_data_file(self.result.file, self.config)} cannot be read, so the bed and the "
+            "measurements are not drawn; run the experiment again"
+        ]
