@@ -10,7 +10,7 @@ from benchmarks.fourier import collocation, spectral
 from kdvrun.interpolation import interpolant
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
-from kdvrun.report.plots.looks import looks
+from kdvrun.report.plots.styles import assign_styles
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst, Problem
 
@@ -58,7 +58,7 @@ _OURS: dict[tuple[str, str], peers.Ladder] = {
 
 
 def draw(path: Path) -> None:
-    colours = looks(_OURS)
+    colours = assign_styles(_OURS)
     styles = {
         f"kdvrun {label}": {"color": colours[label].colour, "marker": "o", "lw": 1.8}
         for label, _ in _OURS

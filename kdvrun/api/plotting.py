@@ -1,25 +1,45 @@
-"""Pictures of results."""
+"""Pictures of results and of ensembles, and the reading of their options."""
 
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from kdvrun.analysis.convergence.study import Study
+from kdvrun.api.arguments import (
+    NUMBER,
+    NUMBER_OR_EXPRESSION,
+    PATH,
+    TEXT,
+    Kind,
+    either,
+    optional,
+    or_empty,
+    require,
+)
 from kdvrun.config.syntax.convert import to_float
 from kdvrun.config.syntax.node import from_python
 from kdvrun.errors import InputError
-from kdvrun.experiment.records import MANIFEST, Outcome, Record
-from kdvrun.report.plots.collection import Collection, hold, open_collection
+from kdvrun.experiment.records import Outcome, Record
+from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import Limits, Range
-from kdvrun.report.plots.ensemble import draw_ensemble
-from kdvrun.report.plots.kinds import View
-from kdvrun.report.plots.pictures import Picture, draw_pictures
-from kdvrun.storage.ensemblefile import FILE_NAME, is_ensemble
+from kdvrun.report.plots.ensemble import EnsemblePlotData
+from kdvrun.report.plots.kinds import ENSEMBLE_PICTURES, RESULT_PICTURES
+from kdvrun.report.plots.opening import (
+    collection_of_record,
+    collection_of_result,
+    collection_of_study,
+    find_ensemble,
+    open_collection,
+)
+from kdvrun.report.plots.pictures import ALL, Destination, draw_pictures
+from kdvrun.report.plots.registry import PictureSource, Registry
+from kdvrun.report.plots.view import View
+from kdvrun.storage.ensemblefile import open_ensemble
 from kdvrun.storage.result import Result
 
 if TYPE_CHECKING:
@@ -29,8 +49,29 @@ Drawable: TypeAlias = str | PathLike[str] | Result | Record | Outcome | Study
 Pair: TypeAlias = Sequence[float] | str
 """Two numbers, or their text as on the command line."""
 
-_INCHES = (3, 30)
-_DPI = (30, 1200)
+_LEAST_WIDTH, _LEAST_HEIGHT, _MOST_INCHES = 3, 2, 30
+_LEAST_DPI, _MOST_DPI = 30, 1200
+# Matplotlib cannot tick an axis that is as short as its limits' round-off, nor one that is vast.
+_SHORTEST_SHARE, _SHORTEST_AXIS, _LONGEST_AXIS = 1e-12, 1e-100, 1e100
+
+
+def _items(value: Any) -> list[Any]:
+    """The items of a list or an array, or else the value alone."""
+    try:
+        return np.asarray(value, dtype=object).ravel().tolist()
+    except ValueError:  # arrays of unlike shapes
+        return [value]
+
+
+def _one_or_list(description: str, kind: Kind) -> Kind:
+    return Kind(description, lambda value: all(map(kind.accepts, _items(value))))
+
+
+_KINDS = _one_or_list('the name of a kind of plot, such as "profiles", or a list of them', TEXT)
+_NAME = either("a case's name or a member's number", TEXT, NUMBER)
+_NAMES = _one_or_list(f"{_NAME.description}, or a list of them", _NAME)
+_PAIR = _one_or_list("two numbers, such as (-5, 5)", NUMBER_OR_EXPRESSION)
+_SIZE = _one_or_list("a width and a height in inches, such as (7, 4)", NUMBER_OR_EXPRESSION)
 
 
 def plot(
@@ -54,104 +95,121 @@ def plot(
     list of kinds, and for "all", it returns a dict of figures by kind. Files are written only to
     `out`.
     """
-    if dpi is not None and not _DPI[0] <= dpi <= _DPI[1]:
-        raise InputError(f"dpi must be from {_DPI[0]} to {_DPI[1]}, not {dpi}")
-    view = read_view(time, size, title)
-    limits, kinds = read_limits(xlim, tlim, ulim), _listed(kind or ())
-    target = Path(out) if out else None
-    pictures, problems = draw(result, kinds, view, limits, _listed(only), target, format, dpi)
-    figures = {picture.kind: picture.figure for picture in pictures}
-    for text in problems:
-        warnings.warn(text, stacklevel=2)
-    one = len(figures) == 1 and kind != "all" and isinstance(kind, str | None)
-    return next(iter(figures.values())) if one else figures
+    if not (isinstance(result, Result | Record | Outcome | Study) or PATH.accepts(result)):
+        raise InputError(
+            f"cannot draw a {type(result).__name__}; `result` takes the path of a result file or "
+            "of a folder, or what `solve`, `run`, `converge` or `ensemble` returned"
+        )
+    require(optional(_KINDS), kind=kind)
+    require(optional(_NAMES), only=only)
+    require(optional(NUMBER_OR_EXPRESSION), time=time)
+    require(optional(_PAIR), xlim=xlim, tlim=tlim, ulim=ulim)
+    require(optional(_SIZE), size=size)
+    require(optional(TEXT), title=title, format=format)
+    require(or_empty(PATH), out=out)
+    require(optional(NUMBER), dpi=dpi)
+
+    names = [] if kind is None else [name for name in _items(kind) if name]
+    view = read_view(
+        only=[] if only is None else [str(name) for name in _items(only)],
+        time=time,
+        xlim=xlim,
+        tlim=tlim,
+        ulim=ulim,
+        size=size,
+        title=title,
+        dpi=None if dpi is None else float(_items(dpi)[0]),
+    )
+    destination = Destination.read(Path(out) if out else None, format)
+    with open_source(result, view) as (source, registry):
+        pictures = draw_pictures(source, registry, names, destination)
+        figures = {picture.kind: picture.figure for picture in pictures}
+    for notice in source.notices:
+        warnings.warn(str(notice), stacklevel=2)
+
+    asked_for_one = kind is None or (isinstance(kind, str) and kind != ALL)
+    if asked_for_one and len(figures) == 1:
+        return next(iter(figures.values()))
+    return figures
 
 
-def _listed(words: str | Sequence[str]) -> list[str]:
-    return list(map(str, words)) if np.ndim(words) else [str(words)]
+@contextmanager
+def open_source(result: Drawable, view: View) -> Iterator[tuple[PictureSource, Registry[Any]]]:
+    """Open what is to be drawn, and give with it the kinds of picture that it has."""
+    ensemble_file = find_ensemble(Path(result)) if isinstance(result, str | PathLike) else None
+    if ensemble_file is None:
+        yield _collection(result).with_view(view), RESULT_PICTURES
+        return
+    with open_ensemble(ensemble_file) as ensemble:
+        yield EnsemblePlotData(ensemble, view), ENSEMBLE_PICTURES
 
 
-def draw(
-    result: Drawable,
-    kinds: Sequence[str],
-    view: View,
-    limits: Limits,
-    only: Sequence[str],
-    out: Path | None,
-    file_format: str | None,
-    dpi: float | None,
-    beside: bool = False,
-) -> tuple[Iterable[Picture], list[str]]:
-    """The pictures, and a list that holds their problems once they have been drawn."""
-    if file := _ensemble_at(result):
-        out = out or (file.parent if beside else None)
-        return draw_ensemble(file, kinds, view, limits, only, out, file_format, dpi), []
-    collection = replace(_open(result), limits=limits).only(only)
-    pictures = draw_pictures(collection, kinds, view, out, file_format, dpi, beside)
-    return pictures, collection.problems
-
-
-def _ensemble_at(result: Drawable) -> Path | None:
-    """Of a folder that also holds runs, whichever was written last is drawn."""
-    if not isinstance(result, str | PathLike):
-        return None
-    if not (path := Path(result)).is_dir():
-        return path if is_ensemble(path) else None
-    written = [file for name in (FILE_NAME, MANIFEST) if (file := path / name).exists()]
-    if not written and any(path.glob(f".partial/{Path(FILE_NAME).stem}-*/*.draft")):
-        raise InputError(f"the ensemble in {path} is unfinished; run `kdvrun ensemble` again")
-    last = max(written, key=lambda file: file.stat().st_mtime, default=None)
-    return last if last and last.name == FILE_NAME else None
-
-
-def read_limits(*pairs: Pair | None) -> Limits:
-    """Of x, t and u."""
-    return Limits(*(_range(f"--{axis}lim", pair) for axis, pair in zip("xtu", pairs, strict=True)))
-
-
-def _open(result: Drawable) -> Collection:
+def _collection(result: Drawable) -> Collection:
     if isinstance(result, Outcome):
         return Collection(result)
     if isinstance(result, Study):
-        return Collection(Outcome(result.name, result.folder, [], []), result)
+        return collection_of_study(result)
     if isinstance(result, Record):
-        result = result.load()
+        return collection_of_record(result)
     if isinstance(result, Result):
-        return open_collection(result.file) if result.file else hold(result)
-    if not isinstance(result, str | PathLike):
-        raise InputError(
-            f"cannot draw a {type(result).__name__}; give a result file, a folder, or what "
-            "`solve`, `run` or `converge` returned"
-        )
+        return collection_of_result(result)
     return open_collection(Path(result))
 
 
-def read_view(time: float | str | None, size: Pair | None, title: str | None) -> View:
-    moment = None if time is None else to_float(from_python(time, "--time"), "the time")
-    if size is None:
-        return View(moment, None, title)
-    least, most = _INCHES
-    advice = f"a width of {least} to {most} inches by a height of {least - 1} to {most}, as in 7x4"
-    text = size.lower().replace("×", "x") if isinstance(size, str) else size
-    width, height = _pair("--size", text, "x", advice)
-    if not (least <= width <= most and least - 1 <= height <= most):
-        raise InputError(f"--size is {advice}, not {width:g}x{height:g}")
-    return View(moment, (width, height), title)
+def read_view(
+    *,
+    only: Sequence[str],
+    time: float | str | None,
+    xlim: Pair | None,
+    tlim: Pair | None,
+    ulim: Pair | None,
+    size: Pair | None,
+    title: str | None,
+    dpi: float | None,
+) -> View:
+    """Read and check the options of a picture, whose numbers may be expressions."""
+    if dpi is not None and not _LEAST_DPI <= dpi <= _MOST_DPI:
+        raise InputError(f"dpi must be from {_LEAST_DPI} to {_MOST_DPI}, not {dpi:g}")
+    return View(
+        only=tuple(only),
+        time=None if time is None else to_float(from_python(time, "--time"), "the time"),
+        size=None if size is None else _read_size(size),
+        limits=Limits(
+            x=_read_limits("--xlim", xlim),
+            t=_read_limits("--tlim", tlim),
+            u=_read_limits("--ulim", ulim),
+        ),
+        title=title,
+        dpi=dpi,
+    )
 
 
-def _range(option: str, pair: Pair | None) -> Range | None:
+def _read_size(size: Pair) -> tuple[float, float]:
+    meaning = (
+        f"a width of {_LEAST_WIDTH} to {_MOST_INCHES} inches by a height of {_LEAST_HEIGHT} to "
+        f"{_MOST_INCHES}, as in 7x4"
+    )
+    if isinstance(size, str):
+        size = size.lower().replace("×", "x")
+    width, height = _read_pair("--size", size, "x", meaning)
+    if not (_LEAST_WIDTH <= width <= _MOST_INCHES and _LEAST_HEIGHT <= height <= _MOST_INCHES):
+        raise InputError(f"--size is {meaning}, not {width:g}x{height:g}")
+    return width, height
+
+
+def _read_limits(option: str, pair: Pair | None) -> Range | None:
     if pair is None:
         return None
-    advice = "the lower and the upper limit, as in -5,5"
-    low, high = _pair(option, pair, ",", advice)
-    if not 1e-12 * abs(high) + 1e-100 < high - low < 1e100:
-        raise InputError(f"{option} is {advice}, not {low:g},{high:g}")
+    meaning = "the lower and the upper limit, as in -5,5"
+    low, high = _read_pair(option, pair, ",", meaning)
+    if not _SHORTEST_SHARE * abs(high) + _SHORTEST_AXIS < high - low < _LONGEST_AXIS:
+        raise InputError(f"{option} is {meaning}, not {low:g},{high:g}")
     return low, high
 
 
-def _pair(option: str, pair: Pair, between: str, advice: str) -> Range:
-    parts = pair.strip("[] ").split(between) if isinstance(pair, str) else np.ravel(pair).tolist()
+def _read_pair(option: str, pair: Pair, separator: str, meaning: str) -> tuple[float, float]:
+    parts = pair.strip("[] ").split(separator) if isinstance(pair, str) else _items(pair)
     if len(parts) != 2:
-        raise InputError(f"{option} is {advice}, not {str(pair)[:40]!r}")
+        raise InputError(f"{option} is {meaning}, not {str(pair)[:40]!r}")
     first, second = (to_float(from_python(part, option), "each of its numbers") for part in parts)
     return first, second

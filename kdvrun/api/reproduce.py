@@ -178,10 +178,9 @@ def _completed_runs(outcome: Outcome, schemes: int) -> list[Run]:
     collection = Collection(outcome, chosen=records)
     faults = failures(replace(outcome, records=records))
     if faults or len(collection.runs) < len(records):
+        faults += texts(collection.problems)
         raise RunError(
-            "\n  ".join(
-                ["the figure is not drawn, since a run failed:", *faults, *collection.problems]
-            )
+            "\n  ".join(["the figure is not drawn, since a run failed:", *faults])
             + f"\nTo see how far the runs got: kdvrun plot {outcome.folder}"
         )
     return collection.runs

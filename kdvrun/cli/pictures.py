@@ -37,7 +37,7 @@ def plot(
             "spectrum and crests.  [default: overview]",
         ),
     ] = None,
-    form: Annotated[
+    file_format: Annotated[
         str | None,
         typer.Option(
             "--format", metavar="FORMAT", help="png, pdf, svg, or gif to animate.  [default: png]"
@@ -69,13 +69,19 @@ def plot(
     as_json: common.Files = False,
 ) -> None:
     """Draw results: waves, errors, gauges, meshes, drift, convergence, or a GIF."""
-    from kdvrun.api.plotting import draw, read_limits, read_view
+    from kdvrun.api.plotting import open_source, read_view
+    from kdvrun.report.plots.pictures import Destination, draw_pictures
 
-    view, limits = read_view(time, size, title), read_limits(xlim, tlim, ulim)
-    pictures, problems = draw(result, kinds or (), view, limits, only or (), out, form, dpi, True)
-    common.announce({item.kind: item.file for item in pictures if item.file}, as_json)
-    for text in problems:
-        common.warn(text)
+    view = read_view(
+        only=only or (), time=time, xlim=xlim, tlim=tlim, ulim=ulim, size=size, title=title, dpi=dpi
+    )
+    with open_source(result, view) as (source, registry):
+        destination = Destination.read(out or source.folder, file_format)
+        pictures = draw_pictures(source, registry, kinds or (), destination)
+        files = {picture.kind: picture.file for picture in pictures if picture.file}
+    common.announce(files, as_json)
+    for notice in source.notices:
+        common.warn(str(notice))
     if not kinds and not as_json:
         common.say(f"Next: kdvrun plot {shlex.quote(str(result))} --kind all")
 
@@ -95,13 +101,11 @@ def report(
     It holds the settings, tables, warnings, plots and a time slider, and needs no network.
     """
     from kdvrun.report.page.document import write_report
-    from kdvrun.report.plots.collection import open_collection
 
-    collection = open_collection(folder).only(only or ())
-    path = write_report(collection, out)
+    path, problems = write_report(folder, only or (), out)
     common.announce({"report": path}, as_json)
-    for text in collection.problems:
-        common.warn(text)
+    for notice in problems:
+        common.warn(str(notice))
     common.say(f"Next: open it in a browser, or send it; it is {path.stat().st_size / 1e6:.1f} MB")
 
 

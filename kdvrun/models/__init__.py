@@ -30,9 +30,15 @@ def presentation_of(configs: Iterable[Collection[str]]) -> Presentation:
 
     Results of several models may share a folder. They get what suits all of them.
     """
-    own = {pick_model(config).presentation for config in configs}
-    if len(own) == 1:
-        return own.pop()
+    own = [model.presentation for model in dict.fromkeys(map(pick_model, configs))]
     usual = DEFAULT_MODEL.presentation
-    pictures = [kind for kind in usual.pictures if all(kind in one.pictures for one in own)]
-    return replace(usual, pictures=tuple(pictures), on_request=())
+    if len(own) < 2:
+        return own[0] if own else usual
+    suited = [kind for kind in usual.pictures if not any(one.refusal(kind) for one in own)]
+    pictures = [kind for kind in suited if all(kind in one.pictures for one in own)]
+    return replace(
+        usual,
+        pictures=tuple(pictures),
+        on_request=tuple(kind for kind in suited if kind not in pictures),
+        refusals={},
+    )

@@ -26,13 +26,21 @@ class Presentation:
     surface: str
     """The letter for the wave's height, in Matplotlib's mathematics."""
     tables: str
-    """The layout of its summary."""
+    """The layout of its summary: a key of `TABLE_LAYOUTS`."""
     overview: str
-    """The layout of its overview."""
+    """The layout of its overview: a key of `OVERVIEW_LAYOUTS`."""
     pictures: tuple[str, ...]
     """The kinds that `--kind all` and the report draw, if they have something to show."""
     on_request: tuple[str, ...] = ()
     """Further kinds, which are drawn only when they are named."""
+    refusals: Mapping[str, str] = field(default_factory=dict)
+    """What to tell a user who asks for one of the other kinds, if there is more to say than no."""
+
+    def refusal(self, kind: str) -> str:
+        """Why a kind of picture does not suit the model; empty if it does."""
+        if kind in self.pictures or kind in self.on_request:
+            return ""
+        return self.refusals.get(kind, "it does not suit these results")
 
 
 @dataclass(frozen=True)
@@ -121,6 +129,11 @@ class Model(ABC):
     @abstractmethod
     def method(cls, config: dict[str, Any]) -> str:
         """The name of the way in which a stored config is solved, which gives it its colour."""
+
+    @classmethod
+    @abstractmethod
+    def has_gauges(cls, config: dict[str, Any]) -> bool:
+        """Whether the result of a stored config holds the wave against time at fixed places."""
 
     @classmethod
     @abstractmethod

@@ -1,5 +1,6 @@
 """The initial-value problem: an equation in x, marched in time from its initial data."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +27,7 @@ from kdvrun.solver.initial_value import solve_initial_value
 from kdvrun.storage.result import Result
 
 _LONG_WAVE = 0.1  # radians across the box: a wave this long moves at the speed of the longest
+_NO_CHANNEL = "it is not a channel; see `kdvrun run shelf` for one"
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,18 @@ class InitialValueModel(Model):
         surface="u",
         tables="errors",
         overview="profiles",
-        pictures=("convergence", "sweep", "profiles", "spacetime", "gauges", "mesh", "drift"),
+        pictures=(
+            "overview",
+            "convergence",
+            "sweep",
+            "profiles",
+            "spacetime",
+            "gauges",
+            "mesh",
+            "drift",
+            "animation",
+        ),
+        refusals={"bed": _NO_CHANNEL, "spectra": _NO_CHANNEL},
     )
 
     @classmethod
@@ -74,6 +87,10 @@ class InitialValueModel(Model):
     @classmethod
     def method(cls, config: dict[str, Any]) -> str:
         return config["schemes"][0]["name"]
+
+    @classmethod
+    def has_gauges(cls, config: dict[str, Any]) -> bool:
+        return bool(config["output"].get("gauges"))
 
     @classmethod
     def conserved(cls, config: dict[str, Any]) -> frozenset[str]:
@@ -125,6 +142,23 @@ class _StoredInitialValue(StoredCase):
             return None
         solution = read_exact(from_python(self.config["initial"]), self.equation)
         return self.boost.wave(solution.in_box(self.result.facts.period))
+
+    @property
+    def reference_name(self) -> str:
+        reference = self.config["reference"]
+        if isinstance(reference, dict):
+            return f"reference ({reference['scheme']['name']}, N = {reference['points']})"
+        return "exact solution" if reference == "exact" else f"{reference} reference"
+
+    @property
+    def reference_key(self) -> str:
+        config = self.config
+        blocks = [config["initial"], config["equation"], config["domain"]["boundary"]]
+        return json.dumps([*blocks, self.box, self.span], sort_keys=True)
+
+    @property
+    def frames_on_nodes(self) -> bool:
+        return not self.config["output"].get("points")
 
     @property
     def failure_time(self) -> float | None:

@@ -1,13 +1,32 @@
 """What pictures need to know of a case that has ended, whatever its model."""
 
+import json
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from kdvrun.config.boost import Boost
 from kdvrun.equations.group import Wave
-from kdvrun.models.channel.plot_data import ChannelPlotData
+from kdvrun.notices import Notice
+from kdvrun.options import Array
 from kdvrun.storage.result import Result
+
+
+class Bed(NamedTuple):
+    """The still water over which waves travel."""
+
+    x: Array
+    """Places in the order in which the waves pass them."""
+    depth: Array
+    gravity: float
+
+
+class ReachedTimes(NamedTuple):
+    """The first and the last time that a driving record can have reached, at each place x."""
+
+    x: Array
+    first: Array
+    last: Array
 
 
 @dataclass(frozen=True)
@@ -46,6 +65,21 @@ class StoredCase(ABC):
         return None
 
     @property
+    def reference_name(self) -> str:
+        """What a legend calls its reference, if it has one."""
+        return "reference"
+
+    @property
+    def reference_key(self) -> str:
+        """Text that is the same for cases with the same true solution in the resting frame."""
+        return json.dumps([self.box, self.span])
+
+    @property
+    def frames_on_nodes(self) -> bool:
+        """Whether the x of its frames is the solver's own mesh."""
+        return False
+
+    @property
     @abstractmethod
     def failure_time(self) -> float | None:
         """The time at which a failed run ended, if it failed at a time and not at a place."""
@@ -64,12 +98,33 @@ class StoredCase(ABC):
     def crest_speed(self, level: float, crest: float) -> float:
         """About how fast a crest of that height moves on that level."""
 
+    # What a case may know besides its result. Pictures add whichever of these it has.
+
     @property
-    def bed(self) -> ChannelPlotData | None:
-        """The bed under its waves, with the record and the measurements, if it has one."""
+    def bed(self) -> Bed | None:
+        """The bed under its waves."""
         return None
 
     @property
-    def problems(self) -> list[str]:
-        """A line for each file that should lie beside the result, and cannot be read."""
+    def driving_record(self) -> Array | None:
+        """The record of the surface that makes its waves, as a row of t and a row of u."""
+        return None
+
+    @property
+    def reached_along(self) -> ReachedTimes | None:
+        """The times for which its frames are a prediction, if they are not one at all times."""
+        return None
+
+    @property
+    def reached_at_gauges(self) -> ReachedTimes | None:
+        """The times for which each gauge is a prediction, if they are not one at all times."""
+        return None
+
+    def measurements(self, place: float) -> list[Array]:
+        """What was measured at the gauges at that place, each as a row of t and a row of u."""
+        return []
+
+    @property
+    def problems(self) -> list[Notice]:
+        """A notice for each file that should lie beside the result, and cannot be read."""
         return []

@@ -64,7 +64,7 @@ def _draw_mesh(axes: "Axes") -> None:
     axes.plot(_PLACES, [0, 1], color="#999999", linewidth=0.7, linestyle=(0, (4, 3)))
 
 
-def _mark_stencils(axes: "Axes") -> list[canvas.Entry]:
+def _mark_stencils(axes: "Axes") -> list[canvas.LegendEntry]:
     """Mark the nodes of each stencil, and return the entries for the legend."""
     entries = []
     for name, (nodes, marks) in _STENCILS.items():

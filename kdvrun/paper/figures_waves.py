@@ -29,11 +29,11 @@ def draw_solitons(runs: list[Run]) -> "Figure":
     entries = []
     for index, (run, marker) in enumerate(zip(runs, cycle(_PAPER_MARKERS))):
         x, u = thinned(*run.frame(run.index_at(None)).nodes())
-        style = _marker_style(run.look.colour, marker, 4)
+        style = _marker_style(run.style.colour, marker, 4)
         in_turn = slice(index, None, len(runs))  # so that one run's marks do not hide another's
         whole.plot(x[in_turn], u[in_turn], **style)
         crest.plot(x, u, **style)
-        entries.append((run.name, style | run.look.line(0.9) | {"markersize": 5}))
+        entries.append((run.name, style | run.style.line(0.9) | {"markersize": 5}))
     whole.set(xlim=runs[0].frame(-1).ends, xlabel="$x$", ylabel="$u$")
     whole.set_title(f"(a) Solitons at {_time_and_grid(runs[0])}")
     _zoom_to_tallest_crest(crest, runs)
@@ -69,7 +69,7 @@ def _draw_boosts_of_scheme(axes: "Axes", runs: list[Run], letter: str) -> None:
             name, shade, size = "at rest", 0.0, 5.2
         if run.record.rmse is not None:
             name += f", RMSE {run.record.rmse:#.3g}"
-        colour = replace(run.look, shade=shade).colour
+        colour = replace(run.style, shade=shade).colour
         style = _marker_style(colour, marker, size)
         frame = run.frame(-1)
         axes.plot(*frame.line(), color=colour, linewidth=0.5, zorder=1)
@@ -109,7 +109,7 @@ def _draw_errors(axes: "Axes", runs: list[Run]) -> None:
         if error:
             x, difference = error
             width = 0.7 + 1.5 * 0.7**index  # so that a line shows under a later, equal one
-            axes.plot(*thinned(x, np.abs(difference)), **run.look.line(width))
+            axes.plot(*thinned(x, np.abs(difference)), **run.style.line(width))
     axes.set(xlim=runs[0].frame(-1).ends, xlabel="$x$", ylabel=r"$|u - u_\mathrm{ref}|$")
     peaks = [np.nanmax(line.get_ydata()) for line in axes.lines]
     peaks = [peak for peak in peaks if peak > 0]
@@ -118,7 +118,7 @@ def _draw_errors(axes: "Axes", runs: list[Run]) -> None:
     axes.set_title("(c) Errors" if axes.lines else "(c) No reference, so no errors")
 
 
-def _draw_reference(run: Run, *panels: "Axes") -> list[canvas.Entry]:
+def _draw_reference(run: Run, *panels: "Axes") -> list[canvas.LegendEntry]:
     """Draw what the run is measured against, if anything, and return its entry for the legend."""
     last = run.index_at(None)
     reference = run.reference_frame(last, run.frame(last))
@@ -126,7 +126,7 @@ def _draw_reference(run: Run, *panels: "Axes") -> list[canvas.Entry]:
         return []
     for axes in panels:
         axes.plot(reference.x, reference.u, **_REFERENCE_LINE, zorder=1.5)
-    return [(run.reference_name, _REFERENCE_LINE)]
+    return [(run.stored.reference_name, _REFERENCE_LINE)]
 
 
 def _marker_style(colour: str, marker: str, size: float) -> dict[str, Any]:

@@ -19,8 +19,9 @@ from kdvrun.errors import InputError
 from kdvrun.models.base import Model, Presentation, Statement
 from kdvrun.models.channel.gauges import judge_gauges
 from kdvrun.models.channel.plot_data import ChannelPlotData, plot_data_file
-from kdvrun.models.stored import StoredCase
+from kdvrun.models.stored import Bed, ReachedTimes, StoredCase
 from kdvrun.notices import Notice
+from kdvrun.options import Array
 from kdvrun.solver.case import Solved
 from kdvrun.solver.control import Control
 from kdvrun.storage.result import Result
@@ -42,8 +43,12 @@ class ChannelModel(Model):
         surface=r"\eta",
         tables="crests",
         overview="bed",
-        pictures=("bed", "spacetime", "gauges", "spectra"),
+        pictures=("overview", "bed", "spacetime", "gauges", "spectra", "animation"),
         on_request=("sweep", "profiles", "drift"),
+        refusals={
+            "mesh": "a channel is marched in distance, and has no mesh in x",
+            "convergence": "a channel is solved to its `accuracy`, and has no reference",
+        },
     )
 
     @classmethod
@@ -97,6 +102,10 @@ class ChannelModel(Model):
         return config["channel"]["model"]
 
     @classmethod
+    def has_gauges(cls, config: dict[str, Any]) -> bool:
+        return bool(config["gauges"])
+
+    @classmethod
     def conserved(cls, config: dict[str, Any]) -> frozenset[str]:
         return frozenset()  # the waves enter at the record, and leave past the last gauge
 
@@ -134,19 +143,44 @@ class _StoredChannel(StoredCase):
         """That of long waves in the deepest water, or 0 if the bed is unknown."""
         if self.bed is None:
             return 0.0
-        return math.sqrt(self.config["channel"]["gravity"] * self.bed.depth.max())
+        return math.sqrt(self.bed.gravity * self.bed.depth.max())
 
     @cached_property
-    def bed(self) -> ChannelPlotData | None:
+    def _plot_data(self) -> ChannelPlotData | None:
         if self.result.file is None:
             return None
         return ChannelPlotData.read(self.result.file, self.config)
 
     @property
-    def problems(self) -> list[str]:
-        if self.result.file is None or self.bed is not None:
+    def bed(self) -> Bed | None:
+        data = self._plot_data
+        return None if data is None else Bed(data.x, data.depth, self.config["channel"]["gravity"])
+
+    @property
+    def driving_record(self) -> Array | None:
+        data = self._plot_data
+        return None if data is None else data.record
+
+    @property
+    def reached_along(self) -> ReachedTimes | None:
+        data = self._plot_data
+        return None if data is None else ReachedTimes(data.x, *data.reached_along.T)
+
+    @property
+    def reached_at_gauges(self) -> ReachedTimes | None:
+        data = self._plot_data
+        return None if data is None else ReachedTimes(self.result.gauge_x, *data.reached.T)
+
+    def measurements(self, place: float) -> list[Array]:
+        if self._plot_data is None:
             return []
-        return [
-            f"{plot_data_file(self.result.file, self.config)} cannot be read, so the bed and the "
-            "measurements are not drawn; run the experiment again"
-        ]
+        gauges = zip(self.result.gauge_x, self._plot_data.measured, strict=True)
+        return [samples for x, samples in gauges if x == place and samples.size]
+
+    @property
+    def problems(self) -> list[Notice]:
+        if self.result.file is None or self._plot_data is not None:
+            return []
+        path = plot_data_file(self.result.file, self.config)
+        cause = f"{path} cannot be read, so the bed and the measurements are not drawn"
+        return [Notice("plot-data-unreadable", cause, "run the experiment again")]

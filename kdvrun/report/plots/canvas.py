@@ -24,15 +24,23 @@ if TYPE_CHECKING:
 DPI = 200
 WIDTH = 7.0
 """In inches: two columns of a journal."""
+WIDE = 9.0
+"""In inches, for a figure with several columns of panels."""
 FAILURE: dict[str, Any] = {"marker": "X", "ms": 7, "markeredgecolor": "black", "mew": 0.6}
 """Keywords for the mark at which a failed run ends."""
 
-Entry: TypeAlias = tuple[str, dict[str, Any]]
+LegendEntry: TypeAlias = tuple[str, dict[str, Any]]
 """A line of a legend: plain text, and the keywords of its sample."""
 
-_LAYOUT_DPI = 100
-_MOST_PIXELS = 50e6
-_NO_ROOM = "constrained_layout not applied"
+_LAYOUT_DPI = 100  # text is measured at this, so that the layout does not depend on --dpi
+_MOST_PIXELS = 50e6  # 200 MB in memory
+_NO_ROOM = "constrained_layout not applied"  # how Matplotlib's warning begins
+_SIDE_MARGINS = 0.2  # inches, left and right together, beside a heading or a legend
+_LEGEND_SAMPLE = 0.6  # inches, for the sample line before an entry's text
+_WIDEST_ENTRY = 3.6  # inches; a longer text in a legend is wrapped
+_LONGEST_LINE, _SHORTEST_LINE = 130, 8  # letters, between which a wrapped label is fitted
+_UNPRINTABLE = ("Cc", "Cs", "Cn")  # Unicode's control, surrogate and unassigned characters
+# For each format, the metadata to leave out.
 _UNDATED: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
     "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
@@ -71,7 +79,7 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Figures are made and rendered inside this, whatever the user's matplotlibrc says."""
+    """Put kdvrun's style in place of the user's matplotlibrc. Make and render figures inside."""
     import matplotlib.style
 
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -88,100 +96,110 @@ def house_style() -> Iterator[None]:
 
 
 def new_figure(width: float, height: float) -> "Figure":
+    """An empty figure of that size in inches, which pyplot does not know of."""
     from matplotlib.figure import Figure
 
     figure = Figure((width, height), _LAYOUT_DPI, layout="constrained")
-    surface(figure)
+    attach_pixels(figure)
     return figure
 
 
-def surface(figure: "Figure") -> Any:
-    """Give the figure pixels to draw on."""
+def attach_pixels(figure: "Figure") -> Any:
+    """Give the figure a new canvas of pixels, and return that."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     return FigureCanvasAgg(figure)
 
 
 def plain(text: str, most: int = 120) -> str:
-    """Printable, and cut in the middle if long: the end of a name tells cases apart."""
-    text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+    """The text made printable, and cut in the middle if long: a name's end tells cases apart."""
+    text = "".join(" " if unicodedata.category(c) in _UNPRINTABLE else c for c in text)
+    if len(text) <= most:
+        return text
+    half = most // 2
+    return f"{text[:half]}…{text[-(half - 1) :]}"
 
 
 def label(name: str, unit: str | None, form: Callable[[str, str | None], str] = heading) -> str:
-    """Markup, followed by a user's unit as plain text."""
-    return form(name, unit and plain(unit).replace("$", r"\$"))
+    """A name in Matplotlib's markup, joined by `form` to a user's unit, which stays plain text."""
+    if unit:
+        unit = plain(unit).replace("$", r"\$")
+    return form(name, unit)
 
 
 def number(value: float, span: float = math.inf) -> str:
-    """For use between dollar signs: four digits, and more if it is far larger than `span`."""
+    """A number for use between dollar signs: four digits, or more if it far exceeds `span`."""
     count = 4 + int(math.log10(max(1, abs(value) / span)))
     form = f".{count - 1}e" if 0 < abs(value) < 1e-3 else f".{count}g"
     digits, _, power = format(value, form).partition("e")
     if not power:
         return digits
-    digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+    if "." in digits:
+        digits = digits.rstrip("0").rstrip(".")
     return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ")
 
 
 def _wrapped(text: str, letters: int, most: int) -> str:
-    """Never broken next to an equals sign."""
+    """At most `most` letters of the text, in lines that never break next to an equals sign."""
     lines = textwrap.fill(plain(text, most).replace(" = ", "\0=\0"), letters)
     return lines.replace("\0", " ")
 
 
 def _fit(text: "Text", lines: Sequence[str], inches: float) -> None:
     """Put a user's words into a label of that width, each on at most about three lines."""
-    letters, dots = 130, inches * _LAYOUT_DPI
+    letters = _LONGEST_LINE
+    dots = inches * _LAYOUT_DPI
     text.set_parse_math(False)
     while True:
-        text.set_text(
-            "\n".join(_wrapped(line, letters, max(3 * letters, 40)) for line in lines if line)
-        )
+        most = max(3 * letters, 40)
+        text.set_text("\n".join(_wrapped(line, letters, most) for line in lines if line))
         if "\n" in text.get_text():
             text.set_linespacing(1.2)
         width = text.get_window_extent().width
-        if width <= dots or letters <= 8:
+        if width <= dots or letters <= _SHORTEST_LINE:
             return
         longest = max(map(len, text.get_text().splitlines()))
-        letters = max(8, min(letters - 1, int(longest * dots / width)))
+        letters = max(_SHORTEST_LINE, min(letters - 1, int(longest * dots / width)))
 
 
 def set_title(axes: "Axes", lines: Sequence[str], inches: float, size: float = 10) -> None:
+    """Title a panel with lines of plain text, wrapped to that width. Empty ones are left out."""
     _fit(axes.set_title("", fontsize=size), lines, inches)
 
 
 def set_heading(figure: "Figure", lines: Sequence[str]) -> None:
-    """The figure grows to hold it."""
-    if any(lines):
-        _fit(title := figure.suptitle(""), lines, figure.get_figwidth() - 0.2)
-        figure.set_figheight(
-            figure.get_figheight() + title.get_window_extent().height / _LAYOUT_DPI
-        )
+    """Head the figure with those lines that are not empty. The figure grows to hold them."""
+    if not any(lines):
+        return
+    title = figure.suptitle("")
+    _fit(title, lines, figure.get_figwidth() - _SIDE_MARGINS)
+    figure.set_figheight(figure.get_figheight() + title.get_window_extent().height / _LAYOUT_DPI)
 
 
 def mark_failure(axes: "Axes", x: Any, y: Any, colour: str, **more: Any) -> None:
+    """Draw the cross at which a failed run ends."""
     axes.plot(x, y, linestyle="none", color=colour, clip_on=False, zorder=5, **FAILURE, **more)
 
 
-def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4) -> None:
-    """Below the panels, where it covers nothing. The figure grows to hold it."""
+def add_legend(figure: "Figure", entries: Sequence[LegendEntry], most_columns: int = 4) -> None:
+    """Add a legend below the panels, in as many columns as fit. The figure grows to hold it."""
     from matplotlib.lines import Line2D
 
     if not entries:
         return
-    room = figure.get_figwidth() - 0.2
+    room = figure.get_figwidth() - _SIDE_MARGINS
     texts = [text for text, _ in entries]
     handles = [Line2D([], [], **style) for _, style in entries]
     for columns in range(min(most_columns, len(entries)), 0, -1):
-        if columns > 1 and math.ceil(len(texts) / (columns - 1)) == math.ceil(len(texts) / columns):
-            continue  # as many rows, and more ragged
+        rows = math.ceil(len(texts) / columns)
+        if rows * (columns - 1) >= len(texts):
+            continue  # one column fewer needs no more rows, and is less ragged
         # Matplotlib reads a label as markup, and may drop one that starts with an underscore.
         legend = figure.legend(
             handles, ["-"] * len(texts), loc="outside lower center", ncols=columns
         )
         for shown, text in zip(legend.get_texts(), texts, strict=True):
-            _fit(shown, [text], min(3.6, room - 0.6))
+            _fit(shown, [text], min(_WIDEST_ENTRY, room - _LEGEND_SAMPLE))
         width, height = (dots / _LAYOUT_DPI for dots in legend.get_window_extent().size)
         if width <= room or columns == 1:
             break
@@ -190,12 +208,13 @@ def add_legend(figure: "Figure", entries: Sequence[Entry], most_columns: int = 4
 
 
 def check_pixels(figure: "Figure", dpi: float, most: float = _MOST_PIXELS) -> None:
+    """Raise `InputError` if the figure has too many pixels at that resolution."""
     if figure.get_figwidth() * figure.get_figheight() * dpi**2 > most:
         raise InputError(f"that is over {most / 1e6:.0f} million pixels; lower --size or --dpi")
 
 
 def rendered(figure: "Figure", file_format: str = "png", dpi: float = DPI) -> bytes:
-    """The same bytes for the same figure: no date and no version is written."""
+    """The contents of the figure's file. They hold no date or version, so they never vary."""
     check_pixels(figure, dpi)
     stream = io.BytesIO()
     figure.savefig(stream, format=file_format, dpi=dpi, metadata=_UNDATED[file_format])
@@ -203,7 +222,7 @@ def rendered(figure: "Figure", file_format: str = "png", dpi: float = DPI) -> by
 
 
 def show_in_notebooks(figure: "Figure", animation: bytes | None = None) -> None:
-    """IPython shows a figure by itself only once pyplot has been used."""
+    """Let IPython show the figure, or play its GIF. By itself it shows only pyplot's figures."""
     vars(figure)["_repr_png_"] = partial(rendered, figure, "png", _LAYOUT_DPI)
     if animation:
         source = "data:image/gif;base64," + base64.b64encode(animation).decode()
@@ -211,7 +230,7 @@ def show_in_notebooks(figure: "Figure", animation: bytes | None = None) -> None:
 
 
 def write_file(path: Path, contents: bytes) -> Path:
-    """The file appears whole or not at all."""
+    """Write a file, which appears whole or not at all, and return its path."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, durable=False) as scratch:

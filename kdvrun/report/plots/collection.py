@@ -1,130 +1,157 @@
-"""What a file or a folder holds, and which of its cases one picture shows."""
+"""The results of an experiment or of a convergence study, as a source of pictures."""
 
-import json
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from kdvrun.analysis.convergence.study import STUDY, Series, Study, read_study
+from kdvrun.analysis.convergence.study import Series, Study
 from kdvrun.config.settings import Units
-from kdvrun.errors import InputError, unknown
-from kdvrun.experiment.folder import default_folder
-from kdvrun.experiment.orders import refinements
-from kdvrun.experiment.records import MANIFEST, Outcome, Record, read_manifest
+from kdvrun.errors import InputError
+from kdvrun.experiment.records import Outcome, Record
 from kdvrun.models import pick_model, presentation_of
 from kdvrun.models.base import Presentation
-from kdvrun.report.plots.curves import Limits, spread
-from kdvrun.report.plots.looks import Look, looks, shaded
+from kdvrun.models.stored import StoredCase
+from kdvrun.notices import Notice
+from kdvrun.report.plots.curves import Limits, Range
 from kdvrun.report.plots.runs import Run
-from kdvrun.report.tables.summary import describe_case, name_at
+from kdvrun.report.plots.sampling import x_limits
+from kdvrun.report.plots.selection import match_cases, sample_cases, series_as_case
+from kdvrun.report.plots.styles import LineStyle, assign_styles, shade_repeats
+from kdvrun.report.plots.view import TYPED_TIME_SLACK, View
+from kdvrun.report.tables.names import describe_case, short_name
 from kdvrun.report.units import shared_units
 from kdvrun.storage.result import Result
-from kdvrun.storage.resultfile import load_result
 
 MOST_RUNS = 16
-"""In one picture."""
+"""The most cases that one picture shows."""
 
 
 @dataclass
 class Collection:
+    """What a folder or a file holds, and which of its cases are drawn. It is a `PictureSource`."""
+
     outcome: Outcome
-    """With no records, if the folder holds only a study."""
+    """It has no records if the folder holds only a study."""
     study: Study | None = None
+    study_is_newer: bool = False
     chosen: list[Record] | None = None
     """The cases asked for; None for all."""
-    prefix: str = ""
-    """For the names of its pictures."""
-    listed: bool = True
-    """Whether an experiment's manifest lists its results."""
     chosen_series: list[Series] | None = None
-    study_is_newer: bool = False
-    limits: Limits = field(default_factory=Limits)
-    held: Result | None = None
+    """The series of the study that are asked for; None for all."""
+    prefix: str = ""
+    """What the names of its pictures' files begin with."""
+    has_manifest: bool = True
+    """Whether an experiment's manifest lists its results."""
+    in_memory: Result | None = None
     """The result of its one case, if that has no file."""
-    problems: list[str] = field(default_factory=list)
-    """Files that could not be read, as far as they have been tried."""
-    notes: list[str] = field(default_factory=list)
-    """What is wrong with the pictures drawn so far."""
+    view: View = field(default_factory=View)
+    problems: list[Notice] = field(default_factory=list, init=False)
+    """The files that could not be read. They are tried when `runs` is first used."""
+    _picture_notices: dict[str, Notice] = field(default_factory=dict, init=False)
+
+    def with_view(self, view: View) -> "Collection":
+        """A copy that is drawn with these options, and has only the cases that they name."""
+        if not view.only:
+            return replace(self, view=view)
+        cases = [*map(series_as_case, self.series), *self.records]
+        matched = match_cases(cases, view.only)
+        series = [one for index, one in enumerate(self.series) if index in matched]
+        records = [
+            one for index, one in enumerate(self.records, len(self.series)) if index in matched
+        ]
+        return replace(self, view=view, chosen=records, chosen_series=series)
+
+    @property
+    def folder(self) -> Path:
+        return self.outcome.folder
 
     @property
     def records(self) -> list[Record]:
+        """The cases asked for."""
         return self.outcome.records if self.chosen is None else self.chosen
 
     @property
     def series(self) -> list[Series]:
-        every = self.study.series if self.study else []
-        return every if self.chosen_series is None else self.chosen_series
+        """The series of the study that are asked for."""
+        if self.chosen_series is not None:
+            return self.chosen_series
+        return self.study.series if self.study else []
 
     @property
     def units(self) -> Units:
-        return shared_units(self.outcome.configs + (self.study.configs if self.study else []))
+        """The units on which all its cases agree."""
+        studied = self.study.configs if self.study else []
+        return shared_units(self.outcome.configs + studied)
 
-    @property
+    @cached_property
     def presentation(self) -> Presentation:
         """Which pictures suit its cases."""
-        return presentation_of(self.config_of(record) for record in self.records)
+        return presentation_of(self._config_of(record) for record in self.records)
 
     @cached_property
     def _configs(self) -> dict[int, dict[str, Any]]:
         pairs = zip(self.outcome.records, self.outcome.configs, strict=True)
         return {id(record): config for record, config in pairs}
 
-    def config_of(self, record: Record) -> dict[str, Any]:
+    def _config_of(self, record: Record) -> dict[str, Any]:
         return self._configs[id(record)]
 
-    def _look_key(self, record: Record) -> tuple[int, str]:
-        config = self.config_of(record)
+    # Styles.
+
+    def _style_key(self, record: Record) -> tuple[int, str]:
+        """What the cases of one colour share: their place among the schemes, and their method."""
+        config = self._config_of(record)
         return record.position, pick_model(config).method(config)
 
     @cached_property
-    def _looks(self) -> dict[Hashable, Look]:
-        return looks((key, key[1]) for key in map(self._look_key, self.outcome.records))
+    def _styles(self) -> dict[Hashable, LineStyle]:
+        """The styles of all the experiment's cases, so that `--only` changes no colour."""
+        keys = map(self._style_key, self.outcome.records)
+        return assign_styles(((position, method), method) for position, method in keys)
 
-    def looks_of(self, records: Sequence[Record]) -> list[Look]:
-        """The looks of these cases in one picture."""
-        keys = list(map(self._look_key, records))
-        return shaded(self._looks, keys)
+    def styles_of(self, records: Sequence[Record]) -> list[LineStyle]:
+        """The styles of these cases in one picture."""
+        return shade_repeats(self._styles, [self._style_key(record) for record in records])
+
+    # The cases that are drawn.
 
     @cached_property
     def runs(self) -> list[Run]:
-        """The cases that are drawn: all of them, or a sample of a large sweep."""
-        loaded = []
-        sample = _sample([record for record in self.records if record.file or self.held])
-        for record in sorted(sample, key=lambda record: record.position):
-            try:
-                loaded.append((record, self.held or record.load()))
-            except InputError as error:
-                self.problems.append(f"{describe_case(record)} is not drawn: {error}")
-        at_rest = len({self.config_of(record).get("boost") for record, _ in loaded}) > 1
-        shades = self.looks_of([record for record, _ in loaded])
+        """The cases that are drawn: all that can be read, or a sample of a large sweep."""
+        opened = self._open_sample()
+        at_rest = len({stored.boost.speed for _, stored in opened}) > 1
+        styles = self.styles_of([record for record, _ in opened])
         runs = [
-            Run(
-                record,
-                self.config_of(record),
-                result,
-                case_name(record),
-                look,
-                at_rest,
-                self.limits,
-            )
-            for (record, result), look in zip(loaded, shades, strict=True)
+            Run(record, stored, short_name(record), style, at_rest, self.view.limits)
+            for (record, stored), style in zip(opened, styles, strict=True)
         ]
-        lost = {run.record.reference_file for run in runs if run.reference_lost}
-        self.problems += [
-            f"the reference {file} cannot be read; run the experiment again" for file in lost
-        ]
+        for file in dict.fromkeys(run.record.reference_file for run in runs if run.reference_lost):
+            cause = f"the reference {file} cannot be read"
+            self.problems.append(Notice("reference-unreadable", cause, "run the experiment again"))
         for run in runs:
-            self.problems += run.stored.problems
+            self.problems += [one for one in run.stored.problems if one not in self.problems]
         return runs
 
+    def _open_sample(self) -> list[tuple[Record, StoredCase]]:
+        """Open the results of as many cases as a picture holds, in the order of the schemes."""
+        with_frames = [record for record in self.records if record.file or self.in_memory]
+        sample = sample_cases(with_frames, MOST_RUNS)
+        opened = []
+        for record in sorted(sample, key=lambda record: record.position):
+            try:
+                result = self.in_memory or record.load()
+            except InputError as error:
+                cause = f"{describe_case(record)} is not drawn: {error}"
+                self.problems.append(Notice("result-unreadable", cause))
+                continue
+            config = self._config_of(record)
+            opened.append((record, pick_model(config).reopen(config, result)))
+        return opened
+
     def remarks(self) -> list[str]:
-        """What a picture of the runs leaves out."""
+        """A line on the cases that a picture of the runs leaves out, if there are any."""
         shown = {id(run.record) for run in self.runs}
         hidden = [record for record in self.records if id(record) not in shown]
         if not hidden:
@@ -132,141 +159,47 @@ class Collection:
         text = f"{len(shown)} of {len(self.records)} cases are shown"
         failed = [record for record in hidden if not record.ok]
         if len(failed) == 1:
-            return [f"{text}; {case_name(failed[0])} is not ({failed[0].status})"]
-        return [text + f"; of the others, {len(failed)} did not complete" * bool(failed)]
+            text += f"; {short_name(failed[0])} is not ({failed[0].status})"
+        elif failed:
+            text += f"; of the others, {len(failed)} did not complete"
+        return [text]
 
-    def only(self, words: Sequence[str]) -> "Collection":
-        """The cases with one of these labels or names, or else whose names hold one of them."""
-        if not words:
-            return self
-        cases = {id(series): series_case(series) for series in self.series}
-        cases |= {id(record): record for record in self.records}
-        names = {
-            key: [case.label, case_name(case), describe_case(case), *_point(case)]
-            for key, case in cases.items()
-        }
-        kept = set()
-        for word in words:
-            matches = (
-                {key for key, texts in names.items() if any(test(word, text) for text in texts)}
-                for test in _MATCHES
-            )
-            found = next(filter(None, matches), None)
-            if not found:
-                labels = list(dict.fromkeys(texts[0] for texts in names.values()))
-                raise InputError(f"--only: {unknown('case', word, labels[:MOST_RUNS])}")
-            kept |= found
-        chosen = [record for record in self.records if id(record) in kept]
-        series = [series for series in self.series if id(series) in kept]
-        return replace(self, chosen=chosen, chosen_series=series)
+    # Warnings and mistakes.
 
+    def warn_of_picture(self, notice: Notice) -> None:
+        """Keep a warning about a picture, in place of any earlier one with its code.
 
-def _bare(text: str) -> str:
-    return "".join(text.split())
+        The overview repeats panels of other pictures, and the user need be told only once.
+        """
+        self._picture_notices[notice.code] = notice
 
+    @property
+    def picture_notices(self) -> list[Notice]:
+        """What is wrong with the pictures drawn so far."""
+        return list(self._picture_notices.values())
 
-_MATCHES: tuple[Callable[[str, str], bool], ...] = (  # the closest kind of match wins
-    lambda word, name: _bare(word) == _bare(name),
-    lambda word, name: _bare(word).lower() == _bare(name).lower(),
-    lambda word, name: _bare(word).lower() in _bare(name).lower(),
-)
+    @property
+    def notices(self) -> list[Notice]:
+        return self.problems + self.picture_notices
 
-
-def _point(record: Record) -> list[str]:
-    """Each swept value by itself, under its long and its short key."""
-    alone = [replace(record, label="", sweep={key: value}) for key, value in record.sweep.items()]
-    return [name(item)[2:] for item in alone for name in (describe_case, case_name)]
+    def check_view(self) -> None:
+        """Raise `InputError` if the time, or the limits of t or x, miss all the runs."""
+        view = self.view
+        if not view.narrows_axes or not self.runs:
+            return
+        start = min(run.stored.span[0] for run in self.runs)
+        end = max(run.stored.span[1] for run in self.runs)
+        if view.time is not None:
+            slack = TYPED_TIME_SLACK * (end - start)
+            _check_overlap("time", (view.time - slack, view.time + slack), (start, end))
+        if view.limits.t:
+            _check_overlap("tlim", view.limits.t, (start, end))
+        if view.limits.x:
+            whole = x_limits([replace(run, limits=Limits()) for run in self.runs])
+            _check_overlap("xlim", view.limits.x, whole)
 
 
-def series_case(series: Series) -> Record:
-    return Record(series.label, series.scheme, sweep=series.sweep)
-
-
-def case_name(record: Record, without: str = "") -> str:
-    """The label and the point of the sweep, in few letters."""
-    keys = [key for key in record.sweep if key != without]
-    short = [
-        {"domain.points": "N", "time.step": "Δt"}.get(key, key.rpartition(".")[2]) for key in keys
-    ]
-    names = short if len(set(short)) == len(short) else keys
-    sweep = {name: record.sweep[key] for name, key in zip(names, keys, strict=True)}
-    return name_at(record.label, sweep)
-
-
-def _sample(records: list[Record]) -> list[Record]:
-    """The finest case of each refinement, and then whole points of the sweep, evenly spread."""
-    if len(records) <= MOST_RUNS:
-        return records
-    _, all_series = refinements(records)
-    if len(all_series) > 1:
-        records = [
-            max(series, key=lambda item: (item.ok, item.points or 0, -(item.step or 0)))
-            for series in all_series
-        ]
-    if len(records) <= MOST_RUNS:
-        return records
-    by_point = defaultdict(list)
-    for record in records:
-        by_point[json.dumps(record.sweep)].append(record)
-    points = list(by_point.values())
-    count = max(1, MOST_RUNS // 2 // max(map(len, points)))
-    return [record for index in spread(len(points), count) for record in points[index]][:MOST_RUNS]
-
-
-def open_collection(path: Path) -> Collection:
-    """A result file, or the folder of an experiment or of a convergence study."""
-    if path.is_dir():
-        return _open_folder(path)
-    if not path.exists():
-        usual = default_folder(path.stem)
-        hint = f"did you mean {usual}?" if usual.is_dir() else "give what `kdvrun run` wrote"
-        raise InputError(f"there is no result file or folder {path}; {hint}")
-    if path.name in (MANIFEST, STUDY):
-        return _open_folder(path.parent)
-    with suppress(InputError):  # its experiment knows its reference and its colour
-        outcome = read_manifest(path.parent)
-        if own := [record for record in outcome.records if record.file == path]:
-            own[0].load()
-            return Collection(outcome, chosen=own, prefix=f"{path.stem}-")
-    return Collection(
-        _loose(path.parent, [load_result(path)]), prefix=f"{path.stem}-", listed=False
-    )
-
-
-def hold(result: Result) -> Collection:
-    """A result that is in memory."""
-    return Collection(_loose(Path(), [result]), listed=False, held=result)
-
-
-def _open_folder(folder: Path) -> Collection:
-    study = read_study(folder)
-    if (folder / MANIFEST).exists():
-        newer = (
-            bool(study) and (folder / STUDY).stat().st_mtime >= (folder / MANIFEST).stat().st_mtime
-        )
-        return Collection(read_manifest(folder), study, study_is_newer=newer)
-    if study:
-        outcome = Outcome(study.name, folder, [], [])
-        return Collection(outcome, study, study_is_newer=True)
-    if files := sorted(folder.glob("*.h5")):
-        return Collection(_loose(folder, list(map(load_result, files))), listed=False)
-    inner = sorted(path.parent for path in folder.glob(f"*/{MANIFEST}"))
-    hint = f", such as {inner[0]}" if inner else ""
-    raise InputError(f"{folder} holds no results; give a folder that `kdvrun run` wrote to{hint}")
-
-
-def _loose(folder: Path, results: Sequence[Result]) -> Outcome:
-    """Results that no experiment lists."""
-    labels = list(dict.fromkeys(result.label for result in results))
-    shared = ("label", "scheme", "points", "step", "file", "status", "message")
-    records = [
-        Record(
-            **{key: getattr(result, key) for key in shared},
-            position=labels.index(result.label),
-            sweep={"file": result.file.name} if result.file and len(labels) < len(results) else {},
-        )
-        for result in results
-    ]
-    file = results[0].file
-    name = folder.resolve().name if len(results) > 1 else file.stem if file else ""
-    return Outcome(name, folder, records, [yaml.safe_load(result.config) for result in results])
+def _check_overlap(option: str, asked: Range, covered: Range) -> None:
+    first, last = covered
+    if not (asked[0] < last and first < asked[1]):
+        raise InputError(f"--{option} is outside the run; choose from {first:g} to {last:g}")

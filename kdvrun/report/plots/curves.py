@@ -1,5 +1,6 @@
 """From a frame's nodes to what is drawn: wrapped into the box, smoothed or thinned."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -14,7 +15,11 @@ Range: TypeAlias = tuple[float, float]
 
 SAMPLES = 2000
 """More points than this on one line cannot be told apart."""
+MARGIN = 0.06
+"""The room above and below the curves of a panel, as a share of their range."""
 _HUGE = 1e100  # Matplotlib's own arithmetic overflows on what a diverging run can reach
+_ROUND_OFF = 1e-12  # relative
+_RESOLVED_GAPS = 4  # a crest whose neighbours are so many places apart is seen by the places
 
 
 def spread(count: int, most: int) -> Array:
@@ -23,23 +28,26 @@ def spread(count: int, most: int) -> Array:
 
 
 def covering(values: Array, limits: Range | None) -> slice:
-    """The increasing values within the limits, with a neighbour on each side; at least two."""
+    """The slice of increasing values within the limits, and a neighbour on each side."""
     if limits is None:
         return slice(0, len(values))
-    first = max(0, min(int(np.searchsorted(values, limits[0], "right")) - 1, len(values) - 2))
-    last = max(int(np.searchsorted(values, limits[1])), first + 1)
+    below = int(np.searchsorted(values, limits[0], "right")) - 1
+    above = int(np.searchsorted(values, limits[1]))
+    first = max(0, min(below, len(values) - 2))  # a line needs two values
+    last = max(above, first + 1)
     return slice(first, min(last + 1, len(values)))
 
 
 def drawable(values: Array) -> Array:
+    """The values, with NaN for those that are too large to draw."""
     return np.where(np.abs(values) < _HUGE, values, np.nan)
 
 
 def thinned(x: Array, y: Array, most: int = SAMPLES) -> Curve:
-    """The ends, and the lowest and the highest point of each stretch, so no crest is lost."""
+    """At most so many points of a curve: its ends, and each stretch's lowest and highest."""
     if len(x) <= most:
         return x, y
-    size = -(-len(x) // (most // 2 - 1))
+    size = math.ceil(len(x) / (most // 2 - 1))
     blocks = np.pad(np.nan_to_num(y), (0, -len(y) % size), "edge").reshape(-1, size)
     first = size * np.arange(len(blocks))
     kept = np.unique([0, len(x) - 1, *(first + blocks.argmin(1)), *(first + blocks.argmax(1))])
@@ -47,7 +55,7 @@ def thinned(x: Array, y: Array, most: int = SAMPLES) -> Curve:
 
 
 class Limits(NamedTuple):
-    """Of the axes. None leaves one to the data."""
+    """The limits of the axes. None leaves an axis to the data."""
 
     x: Range | None = None
     t: Range | None = None
@@ -63,18 +71,19 @@ class Frame:
     start: float
     period: float | None
     degree: int | None = None
-    """Of the spline between the nodes; None to join them by straight lines."""
+    """The degree of the spline between the nodes; None to join them by straight lines."""
     window: Range | None = None
     """The part of x that is drawn; None for all."""
 
     @property
     def ends(self) -> Range:
+        """The lowest and the highest x that are drawn."""
         box = self.x[[0, -1]] if self.period is None else (self.start, self.start + self.period)
         low, high = np.clip(box, *self.window) if self.window else box
         return float(low), float(high)
 
     def nodes(self) -> Curve:
-        """In order within the box and the window, with the neighbour beyond each end."""
+        """The nodes within the box and the window, in order, and the neighbour beyond each end."""
         x, u = self.x, self.u
         if self.period is not None:
             x = wrap(x, self.start, self.period)
@@ -107,19 +116,21 @@ class Frame:
 
     def row(self, places: Array) -> Array:
         """u at evenly spaced places. A crest or a trough between them goes to the nearest."""
-        row, (x, u) = self.at(places), self.nodes()
+        row = self.at(places)
+        x, u = self.nodes()
         slope = np.sign(np.diff(u))
         spacing = places[1] - places[0]
-        crowded = x[2:] - x[:-2] < 4 * spacing  # elsewhere the places resolve the wave
+        crowded = x[2:] - x[:-2] < _RESOLVED_GAPS * spacing
         turns = 1 + np.flatnonzero((slope[1:] != slope[:-1]) & crowded)
         cell = np.rint((x[turns] - places[0]) / spacing)
         inside = (cell >= 0) & (cell < len(places))
         if not inside.any() or np.isnan(row).all():
             return row
         cell, u = cell[inside].astype(int), u[turns][inside]
-        low, high, level = row.copy(), row.copy(), np.nanmedian(row)
+        low, high = row.copy(), row.copy()
         np.fmin.at(low, cell, u)
         np.fmax.at(high, cell, u)
+        level = np.nanmedian(row)
         return np.where(high - level >= level - low, high, low)
 
 
@@ -128,36 +139,51 @@ def wrapped_path(x: Array, t: Array, start: float, period: float | None) -> Curv
     if period is None:
         return x, t
     x = x - start
-    x = np.where(np.abs(x) < 1e-12 * period, 0.0, x)  # a pinned node does not cross by rounding
+    x = np.where(np.abs(x) < _ROUND_OFF * period, 0.0, x)  # or a pinned node crosses by rounding
     lap = np.floor(x / period)
-    before = np.flatnonzero(np.diff(lap))
-    turn = lap[before + 1] - lap[before]
-    leaving, entering = period * (turn > 0), period * (turn < 0)
+    before = np.flatnonzero(np.diff(lap))  # the last frame before each crossing
+    rightwards = lap[before + 1] > lap[before]
+    leaving = np.where(rightwards, period, 0.0)
+    entering = np.where(rightwards, 0.0, period)
     pace = (t[before + 1] - t[before]) / (x[before + 1] - x[before])
     inside = x - period * lap
     left_at = t[before] + (leaving - inside[before]) * pace
     entered_at = t[before + 1] - (inside[before + 1] - entering) * pace
-    gap, where = np.full(len(before), np.nan), np.repeat(before + 1, 3)
+    gap = np.full(len(before), np.nan)
+    where = np.repeat(before + 1, 3)
     return (
         start + np.insert(inside, where, np.column_stack([leaving, gap, entering]).ravel()),
         np.insert(t, where, np.column_stack([left_at, gap, entered_at]).ravel()),
     )
 
 
-def value_range(sound: Iterable[Array], doubtful: Iterable[Array] = (), margin: float = 0) -> Range:
-    """Limits that hold all the sound values. A run that blows up may only widen them a little."""
+def value_range(
+    trusted: Iterable[Array], doubtful: Iterable[Array] = (), margin: float = 0
+) -> Range:
+    """Limits that hold all the trusted values, with a margin as a share of their range.
 
-    def extremes(arrays: Iterable[Array]) -> list[float]:
-        finite = (values[np.isfinite(values)] for values in arrays)
-        return [
-            float(pick(values)) for values in finite if values.size for pick in (np.min, np.max)
-        ]
-
-    others = extremes(doubtful)
-    values = extremes(sound) or others or [0.0]
+    Doubtful values, such as those of a run that blew up, widen each side by at most half the range.
+    """
+    others = _extremes(doubtful)
+    values = _extremes(trusted)
+    if not values:
+        values = others or [0.0]
     low, high = min(values), max(values)
     reach = (high - low) / 2
-    low, high = max(min([low, *others]), low - reach), min(max([high, *others]), high + reach)
-    if high - low <= 1e-12 * abs(high):
-        return low - (abs(high) or 1) / 10, high + (abs(high) or 1) / 10
-    return low - margin * (high - low), high + margin * (high - low)
+    low = max(min([low, *others]), low - reach)
+    high = min(max([high, *others]), high + reach)
+    if high - low <= _ROUND_OFF * abs(high):  # a constant has no range, so it is given some room
+        room = (abs(high) or 1) / 10
+        return low - room, high + room
+    room = margin * (high - low)
+    return low - room, high + room
+
+
+def _extremes(arrays: Iterable[Array]) -> list[float]:
+    """The lowest and the highest finite value of each array that has any."""
+    found = []
+    for values in arrays:
+        finite = values[np.isfinite(values)]
+        if finite.size:
+            found += [float(finite.min()), float(finite.max())]
+    return found

@@ -1,98 +1,156 @@
-"""Which pictures `kdvrun plot` draws, and the files that they go to."""
+"""The driver of `kdvrun plot`: it picks the kinds, checks the options, draws, and writes files."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from kdvrun.errors import InputError, unknown
-from kdvrun.report.plots import animation, canvas
-from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.kinds import PLOTS, View, applies, check, wishes
+from kdvrun.report.plots import canvas
+from kdvrun.report.plots.registry import PictureKind, Registry, Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ANIMATION, GIF = "animation", "gif"
-_TAKES = {kind: plot.takes for kind, plot in PLOTS.items()} | {ANIMATION: animation.TAKES}
-_FORMATS = (*canvas.FORMATS, GIF)
-_OTHER_FORMATS = ("jpg", "jpeg", "eps", "ps", "tif", "tiff", "webp", "bmp", "mp4", "html", "h5")
-"""A path that ends so was meant as a file, not as a folder."""
+ALL = "all"
+"""The name for every kind that has something to show."""
+_GIF = "gif"
+_FORMATS = (*canvas.FORMATS, _GIF)
+# A path that ends in one of these was meant as a file, and not as a folder.
+_FILE_SUFFIXES = (
+    *_FORMATS,
+    *("jpg", "jpeg", "eps", "ps", "tif", "tiff", "webp", "bmp", "mp4", "html", "h5"),
+)
 
 
 class Picture(NamedTuple):
+    """A picture that has been drawn, and its file if one was written."""
+
     kind: str
     figure: "Figure"
     file: Path | None
 
 
-def destination(out: Path | None, file_format: str | None) -> tuple[bool, str]:
-    """Whether `out` names one file, and the format."""
-    suffix = out.suffix[1:].lower() if out and not out.is_dir() else ""
-    one_file = suffix in (*_FORMATS, *_OTHER_FORMATS)
-    file_format = (file_format or (suffix if one_file else "png")).lower()
-    if file_format not in _FORMATS:
-        raise InputError(unknown("format", file_format, _FORMATS))
-    if one_file and suffix != file_format:
-        raise InputError(
-            f"--format is {file_format}, but --out ends in .{suffix}; give one of them"
-        )
-    return one_file, file_format
+@dataclass(frozen=True)
+class Destination:
+    """Where pictures go, and in what format."""
+
+    path: Path | None
+    """A folder or a file; None to write nothing."""
+    is_file: bool
+    file_format: str
+
+    @classmethod
+    def read(cls, out: Path | None, file_format: str | None) -> "Destination":
+        """The destination that `--out` and `--format` name. A file's suffix gives its format."""
+        suffix = out.suffix[1:].lower() if out and not out.is_dir() else ""
+        is_file = suffix in _FILE_SUFFIXES
+        if not file_format:
+            file_format = suffix if is_file else "png"
+        file_format = file_format.lower()
+        if file_format not in _FORMATS:
+            raise InputError(unknown("format", file_format, _FORMATS))
+        if is_file and suffix != file_format:
+            raise InputError(
+                f"--format is {file_format}, but --out ends in .{suffix}; give one of them"
+            )
+        return cls(out, is_file, file_format)
+
+    def file_for(self, kind: PictureKind[Source], source: Source) -> Path | None:
+        if self.path is None or self.is_file:
+            return self.path
+        suffix = _GIF if kind.animated else self.file_format
+        return self.path / f"{source.prefix}{kind.name}.{suffix}"
 
 
 def draw_pictures(
-    collection: Collection,
-    kinds: Sequence[str],
-    view: View,
-    out: Path | None,
-    file_format: str | None = None,
-    dpi: float | None = None,
-    beside: bool = False,
+    source: Source, registry: Registry[Source], names: Sequence[str], destination: Destination
 ) -> Iterator[Picture]:
-    """One for each kind. All are checked before the first is drawn.
+    """Draw the kinds with these names, one at a time. All are checked before the first is drawn.
 
-    They are written to `out` or, failing that and if asked, `beside` the results.
+    Afterwards, the source's `notices` say what is wrong with them.
     """
-    out = out or (collection.outcome.folder if beside else None)
-    one_file, file_format = destination(out, file_format)
-    kinds = _kinds(kinds or [ANIMATION if file_format == GIF else "overview"], collection)
-    if file_format == GIF and kinds != [ANIMATION]:
-        raise InputError("only the animation is a GIF; choose png, pdf or svg for the other kinds")
-    if one_file and len(kinds) > 1:
-        raise InputError(f"{len(kinds)} pictures cannot go to the one file {out}; give a folder")
-    if one_file and kinds == [ANIMATION] and file_format != GIF:
-        raise InputError(f"the animation is a GIF; end --out in .{GIF}")
-    for option in wishes(collection, view):
-        if not any(option in _TAKES[kind] for kind in kinds):
-            others = (f"--kind {kind}" for kind, takes in _TAKES.items() if option in takes)
-            raise InputError(f"--{option} is for {', '.join(others)}; add one, or leave it out")
+    if names:
+        kinds = _named_kinds(source, registry, names)
+    else:
+        kinds = [_default_kind(registry, destination)]
+    _check_destination(destination, kinds, registry)
+    _check_options(source, kinds, registry)
     for kind in kinds:
-        check(kind, collection, view)
+        if obstacle := kind.obstacle(source):
+            raise InputError(f"cannot draw the {kind.name} of {source.folder}: {obstacle}")
+    source.check_view()
     for kind in kinds:
-        with canvas.house_style():
-            if kind == ANIMATION:
-                figure, contents = animation.animation(collection, view, dpi or animation.DPI)
-            else:
-                figure = PLOTS[kind].draw(collection, view)
-                contents = canvas.rendered(figure, file_format, dpi or canvas.DPI) if out else b""
-            if not contents:
-                figure.draw_without_rendering()  # the ticks are made now, in the house style
-        canvas.show_in_notebooks(figure, contents if kind == ANIMATION else None)
-        name = f"{collection.prefix}{kind}.{GIF if kind == ANIMATION else file_format}"
-        yield Picture(
-            kind, figure, out and canvas.write_file(out if one_file else out / name, contents)
-        )
-    collection.problems += collection.notes[-1:]  # the overview's diagram would say it again
+        yield _draw(source, kind, destination)
 
 
-def _kinds(words: Sequence[str], collection: Collection) -> list[str]:
-    kinds: list[str] = []
-    for word in (
-        part.strip().lower().replace("-", "") for text in words for part in text.split(",")
-    ):
-        if word == "all":
-            kinds += [kind for kind in _TAKES if applies(kind, collection)] or ["overview"]
-        elif word in _TAKES:
-            kinds.append(word)
+def _default_kind(registry: Registry[Source], destination: Destination) -> PictureKind[Source]:
+    if destination.file_format == _GIF:
+        for kind in registry.kinds:
+            if kind.animated:
+                return kind
+    return registry.kinds[0]
+
+
+def _named_kinds(
+    source: Source, registry: Registry[Source], names: Sequence[str]
+) -> list[PictureKind[Source]]:
+    """Each kind once, in the order named. A name may be several, with commas between."""
+    known = {kind.name: kind for kind in registry.kinds}
+    kinds = []
+    for typed in ",".join(names).split(","):
+        name = typed.strip().lower().replace("-", "")
+        if name == ALL:
+            applying = [kind for kind in registry.kinds if kind.applies(source)]
+            # If none has anything to show, the default's obstacle tells the user why.
+            kinds += applying if applying else [registry.kinds[0]]
+        elif name in known:
+            kinds.append(known[name])
         else:
-            raise InputError(unknown("kind of plot", word, [*_TAKES, "all"]))
+            message = unknown("kind of plot", name, [*known, ALL])
+            raise InputError(registry.unknown_kind.format(message))
     return list(dict.fromkeys(kinds))
+
+
+def _check_destination(
+    destination: Destination, kinds: Sequence[PictureKind[Source]], registry: Registry[Source]
+) -> None:
+    wants_gif = destination.file_format == _GIF
+    if wants_gif and not all(kind.animated for kind in kinds):
+        raise InputError(registry.not_a_gif)
+    if not destination.is_file:
+        return
+    if len(kinds) > 1:
+        raise InputError(
+            f"{len(kinds)} pictures cannot go to the one file {destination.path}; give a folder"
+        )
+    if kinds[0].animated and not wants_gif:
+        raise InputError(f"the {kinds[0].name} is a GIF; end --out in .{_GIF}")
+
+
+def _check_options(
+    source: Source, kinds: Sequence[PictureKind[Source]], registry: Registry[Source]
+) -> None:
+    """Refuse an option that would change none of the pictures."""
+    for option in source.view.given_options():
+        if option in registry.shared_options or any(option in kind.options for kind in kinds):
+            continue
+        takers = [f"--kind {kind.name}" for kind in registry.kinds if option in kind.options]
+        raise InputError(f"--{option} is for {', '.join(takers)}; add one, or leave it out")
+
+
+def _draw(source: Source, kind: PictureKind[Source], destination: Destination) -> Picture:
+    file = destination.file_for(kind, source)
+    with canvas.house_style():
+        figure, gif = kind.draw(source)
+        if gif is not None:
+            contents = gif
+        elif file:
+            dpi = source.view.dpi or canvas.DPI
+            contents = canvas.rendered(figure, destination.file_format, dpi)
+        else:
+            figure.draw_without_rendering()  # so that the ticks are made in the house style
+    canvas.show_in_notebooks(figure, gif)
+    if file:
+        canvas.write_file(file, contents)
+    return Picture(kind.name, figure, file)

@@ -1,6 +1,5 @@
 """One case as pictures see it, from its files alone: no config, data file or plugin is needed."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,11 +12,11 @@ from kdvrun.errors import InputError
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import profile_of_reference_run
 from kdvrun.interpolation import Profile
-from kdvrun.models import pick_model, presentation_of
+from kdvrun.models import presentation_of
 from kdvrun.models.stored import StoredCase
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
-from kdvrun.report.plots.canvas import FAILURE, Entry
+from kdvrun.report.plots.canvas import FAILURE, LegendEntry
 from kdvrun.report.plots.curves import (
     SAMPLES,
     Curve,
@@ -28,33 +27,39 @@ from kdvrun.report.plots.curves import (
     drawable,
     spread,
 )
-from kdvrun.report.plots.looks import Look
+from kdvrun.report.plots.styles import LineStyle
 from kdvrun.report.units import shared_units
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import load_result
 
 _HELD_VALUES = 400_000  # a larger result is read a frame at a time, which is slower
+_TIME_SLACK = 1e-9  # of the duration: times that differ by less are the same
 
 
 @dataclass(frozen=True)
 class Run:
+    """A case's frames and reference, with the name and the style that it is drawn in."""
+
     record: Record
-    config: dict[str, Any]
-    result: Result
+    stored: StoredCase
+    """What its model says of it."""
     name: str
-    look: Look
+    style: LineStyle
     at_rest: bool = False
     """Whether a boosted case is taken back to the resting frame, to lie over the others."""
     limits: Limits = field(default_factory=Limits)
 
     @property
+    def config(self) -> dict[str, Any]:
+        return self.stored.config
+
+    @property
+    def result(self) -> Result:
+        return self.stored.result
+
+    @property
     def ok(self) -> bool:
         return self.result.ok
-
-    @cached_property
-    def stored(self) -> StoredCase:
-        """What its model says of it."""
-        return pick_model(self.config).reopen(self.config, self.result)
 
     @property
     def failure(self) -> str:
@@ -65,22 +70,13 @@ class Run:
         when = "" if t is None else f" after t = {t:.4g}"
         return f"failed: {self.result.facts.status}{when}"
 
-    def entry(self) -> Entry:
+    def legend_entry(self) -> LegendEntry:
         if self.ok:
-            return self.name, self.look.line()
-        return f"{self.name} ({self.failure})", self.look.line() | FAILURE
-
-    @cached_property
-    def problem(self) -> str:
-        """A key that is the same for runs whose references look the same."""
-        stored = self.stored
-        blocks = [self.config.get(key) for key in ("initial", "equation")]
-        boundary = self.config.get("domain", {}).get("boundary")
-        boost = 0.0 if self.at_rest else stored.boost.speed
-        return json.dumps([*blocks, stored.box, boundary, stored.span, boost], sort_keys=True)
+            return self.name, self.style.line()
+        return f"{self.name} ({self.failure})", self.style.line() | FAILURE
 
     def index_at(self, t: float | None) -> int:
-        """The nearest frame; for None, the last."""
+        """The index of the frame nearest to a time; for None, of the last."""
         times = self.result.t
         return len(times) - 1 if t is None else int(np.abs(times - t).argmin())
 
@@ -99,7 +95,7 @@ class Run:
         if t is None:
             return self.ok
         times = self.result.t
-        slack = 1e-9 * self.stored.duration
+        slack = _TIME_SLACK * self.stored.duration
         return bool(times[0] - slack <= t <= times[-1] + slack)
 
     def _offsets(self, t: float) -> tuple[float, float]:
@@ -111,9 +107,12 @@ class Run:
         return shift, boost.lift
 
     def frame(self, index: int) -> Frame:
+        """One frame as it is drawn. The nodes of a failed run are joined by straight lines."""
         result, facts = self.result, self.result.facts
-        small = len(result.t) * result.nodes <= _HELD_VALUES
-        x, u = (result.x[index], result.u[index]) if small else result.frame(index)
+        if len(result.t) * result.nodes <= _HELD_VALUES:
+            x, u = result.x[index], result.u[index]
+        else:
+            x, u = result.frame(index)
         shift, lift = self._offsets(result.t[index])
         degree = facts.spline_degree if self.ok else None
         return Frame(
@@ -122,6 +121,7 @@ class Run:
 
     @cached_property
     def _final_reference(self) -> Profile | None:
+        """The last frame of the finer run that it was compared with, if that can be read."""
         if self.record.reference_file is None:
             return None
         try:
@@ -132,23 +132,19 @@ class Run:
 
     @property
     def reference_lost(self) -> bool:
+        """Whether it was compared with a finer run whose file cannot be read."""
         return self.record.reference_file is not None and self._final_reference is None
 
-    @property
-    def reference_name(self) -> str:
-        reference = self.config["reference"]
-        if isinstance(reference, dict):
-            return f"reference ({reference['scheme']['name']}, N = {reference['points']})"
-        return "exact solution" if reference == "exact" else f"{reference} reference"
-
     def reference(self, index: int) -> Profile | None:
-        """What a frame should be. A finer run is kept only at the final time."""
-        t, exact = float(self.result.t[index]), self.stored.exact
-        final = self._final_reference if index == self.index_at(None) else None
+        """What a frame should be, if that is known. A finer run is kept only at the final time."""
+        t = float(self.result.t[index])
         shift, lift = self._offsets(t)
-        if exact:
+        if exact := self.stored.exact:
             return lambda x: drawable(exact(t, x + shift) - lift)
-        return (lambda x: final(x + shift) - lift) if final else None
+        final = self._final_reference
+        if final and index == self.index_at(None):
+            return lambda x: final(x + shift) - lift
+        return None
 
     def reference_frame(self, index: int, frame: Frame) -> Frame | None:
         """The reference, sampled evenly and also where the run's own mesh is fine."""
@@ -173,17 +169,27 @@ class Run:
 
 
 def units_of(runs: Sequence[Run]) -> Units:
+    """The units on which all the runs agree."""
     return shared_units([run.config for run in runs])
 
 
 def axis_label(runs: Sequence[Run], axis: str) -> str:
-    """For "x", "t" or "u"."""
+    """The label of the axis "x", "t" or "u", with its unit."""
     letter = presentation_of([run.config for run in runs]).surface if axis == "u" else axis
-    name = f"${letter}$" + " in the resting frame" * (axis == "x" and runs[0].at_rest)
+    name = f"${letter}$"
+    if axis == "x" and runs[0].at_rest:
+        name += " in the resting frame"
     return canvas.label(name, getattr(units_of(runs), axis))
 
 
-def distinct_problems(runs: Sequence[Run]) -> list[Run]:
-    """For each problem, the run that got furthest, in time and then in space."""
-    ranked = sorted(runs, key=lambda run: (run.result.t[-1], np.ptp(run.frame(-1).ends)))
-    return list({run.problem: run for run in ranked}.values())
+def legend_entries(runs: Sequence[Run]) -> list[LegendEntry]:
+    return [run.legend_entry() for run in runs]
+
+
+def one_per_reference(runs: Sequence[Run]) -> list[Run]:
+    """Of the runs whose references look the same, the one that got furthest in t, and then in x."""
+    furthest = {}
+    for run in sorted(runs, key=lambda run: (run.result.t[-1], np.ptp(run.frame(-1).ends))):
+        boost = 0.0 if run.at_rest else run.stored.boost.speed
+        furthest[run.stored.reference_key, boost] = run
+    return list(furthest.values())

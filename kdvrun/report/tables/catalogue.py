@@ -29,27 +29,34 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def _parameter(name: str, field: FieldInfo) -> dict[str, Any]:
+    """The entry of one parameter. Its description holds its choices, meaning and bounds."""
     remarks = [field.description] if field.description else []
     if get_origin(field.annotation) is Literal:
         remarks.insert(0, " | ".join(map(str, get_args(field.annotation))))
     for constraint in field.metadata:
-        remarks += [
-            f"{sign} {bound:g}"
-            for key, sign in _BOUNDS.items()
-            if (bound := getattr(constraint, key, None)) is not None
-        ]
+        for key, sign in _BOUNDS.items():
+            bound = getattr(constraint, key, None)
+            if bound is not None:
+                remarks.append(f"{sign} {bound:g}")
     default = None if field.is_required() else field.get_default(call_default_factory=True)
     return {"name": name, "default": default, "description": "; ".join(remarks)}
 
 
-def _entry(name: str, description: str, model: type[Options]) -> dict[str, Any]:
-    parameters = [_parameter(*pair) for pair in model.model_fields.items()]
+def _entry(name: str, description: str, options: type[Options] = Options) -> dict[str, Any]:
+    """The entry of one thing that can be listed, whose parameters are the fields of `options`."""
+    parameters = [_parameter(key, field) for key, field in options.model_fields.items()]
     return {"name": name, "description": description, "parameters": parameters}
 
 
 def _scheme_description(scheme: type[Scheme]) -> str:
-    summary = " ".join((scheme.__doc__ or "").strip().split("\n\n")[0].split())
-    terms = "all" if set(scheme.terms) >= set(TERMS) else ", ".join(scheme.terms) or "plain KdV"
+    first_paragraph = (scheme.__doc__ or "").strip().split("\n\n")[0]
+    summary = " ".join(first_paragraph.split())
+    if set(scheme.terms) >= set(TERMS):
+        terms = "all"
+    elif scheme.terms:
+        terms = ", ".join(scheme.terms)
+    else:
+        terms = "plain KdV"
     return f"{summary} Terms: {terms}. Boundaries: {', '.join(scheme.boundaries)}.".strip()
 
 
@@ -61,32 +68,40 @@ def _term_description(name: str) -> str:
 
 def _solution_description(family: type[Solution]) -> str:
     further = [name for name in family.terms if name not in Solution.terms]
-    return family.formula + f"; needs {', '.join(further)}" * bool(further)
+    return f"{family.formula}; needs {', '.join(further)}" if further else family.formula
 
 
 def catalogue(topic: str | None = None) -> dict[str, list[dict[str, Any]]]:
+    """The entries of one topic, or of all, by topic."""
     if topic is not None and topic not in _HEADINGS:
         raise InputError(unknown("topic", topic, _HEADINGS))
     entries = {
         "schemes": [_entry(name, _scheme_description(s), s) for name, s in all_schemes().items()],
-        "terms": [_entry(name, _term_description(name), Options) for name in TERMS],
+        "terms": [_entry(name, _term_description(name)) for name in TERMS],
         "solutions": [_entry(name, _solution_description(s), s) for name, s in SOLUTIONS.items()],
-        "configs": [_entry(name, title(path), Options) for name, path in bundled_configs().items()],
+        "configs": [_entry(name, title(path)) for name, path in bundled_configs().items()],
     }
     return entries if topic is None else {topic: entries[topic]}
 
 
 def to_text(entries: dict[str, list[dict[str, Any]]]) -> str:
-    lines = []
+    """The catalogue for a terminal."""
+    sections = []
     for topic, items in entries.items():
-        lines += ["", paragraph(_HEADINGS[topic]), ""]
+        lines = [paragraph(_HEADINGS[topic]), ""]
         for item in items:
             lines.append(paragraph(f"  {item['name']:<20} {item['description']}", " " * 23))
             for parameter in item["parameters"]:
-                name, default = parameter["name"], parameter["default"]
-                if default is not None:
-                    plain = isinstance(default, float) and math.isfinite(default)
-                    shown = f"{default:g}" if plain else json.dumps(default, default=str)
-                    name += ": " + shown.strip('"')
+                name = _with_default(parameter["name"], parameter["default"])
                 lines.append(paragraph(f"      {name:<23} {parameter['description']}", " " * 30))
-    return "\n".join(lines[1:])
+        sections.append("\n".join(lines))
+    return "\n\n".join(sections)
+
+
+def _with_default(name: str, default: Any) -> str:
+    if default is None:
+        return name
+    if isinstance(default, float) and math.isfinite(default):
+        return f"{name}: {default:g}"
+    shown = json.dumps(default, default=str).strip('"')
+    return f"{name}: {shown}"

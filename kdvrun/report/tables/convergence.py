@@ -14,7 +14,7 @@ from kdvrun.analysis.convergence.study import (
     write_study,
 )
 from kdvrun.config.settings import Units
-from kdvrun.report.tables.summary import name_at
+from kdvrun.report.tables.names import name_at
 from kdvrun.report.tables.table import Cell, Column, Table, to_csv, to_markdown
 from kdvrun.report.units import amount, heading, shared_units
 from kdvrun.storage.locking import write_text

@@ -15,9 +15,10 @@ _BLOCK = 1 << 16  # values in memory at a time
 
 
 def write_gauges(file: Path, units: Units, reached: Sequence[Sequence[float]] = ()) -> None:
-    """A column of times and one for each gauge, to all digits. One that is up to date stays.
+    """Write the times and each gauge's values to all digits, unless that file is up to date.
 
-    With the times that a channel's record `reached`, a further column for each marks them with 1.
+    Given the first and last time that a record `reached` at each gauge, a further column for each
+    marks those times with 1.
     """
     path = file.with_name(f"{file.stem}-gauges.csv")
     if path.exists() and path.stat().st_mtime_ns > file.stat().st_mtime_ns:
@@ -30,6 +31,7 @@ def write_gauges(file: Path, units: Units, reached: Sequence[Sequence[float]] = 
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         stream.write(to_csv(header, []))
         for t, u in result.gauge_blocks(_BLOCK // len(header) + 1):
-            marks = ((t[:, None] >= first) & (t[:, None] <= last)).astype(int).tolist()
-            rows = zip(np.c_[t, u].tolist(), marks, strict=True)
-            stream.writelines(",".join(map(repr, row + mark)) + "\n" for row, mark in rows)
+            is_reached = (t[:, None] >= first) & (t[:, None] <= last)
+            numbers = np.column_stack([t, u]).tolist()
+            for row, marks in zip(numbers, is_reached.astype(int).tolist(), strict=True):
+                stream.write(",".join(map(repr, row + marks)) + "\n")

@@ -14,40 +14,62 @@ Cell: TypeAlias = str | float | None
 
 @dataclass(frozen=True)
 class Column:
+    """A column's heading, and how its cells are shown."""
+
     title: str
     number: str | None = None
     """The format of its numbers; None for a column of text."""
     key: bool = False
-    """It tells rows apart, so it is repeated when a wide table is split."""
+    """Whether it tells rows apart, and so is repeated when a wide table is split."""
 
     def show(self, cell: Cell) -> str:
+        """The text of one cell."""
         if cell is None:
             return "-" if self.number else ""
-        return printable(cell) if isinstance(cell, str) else format(cell + 0, self.number or "g")
+        if isinstance(cell, str):
+            return printable(cell)
+        return format(cell + 0, self.number or "g")  # adding 0 turns −0.0 into 0.0
 
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of cells under a title, with notes below them."""
+
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = field(default_factory=list)
 
     def shown(self) -> list[list[str]]:
+        """The text of each cell, row by row."""
         return [
             [column.show(cell) for column, cell in zip(self.columns, row, strict=True)]
             for row in self.rows
         ]
 
 
+_MARKDOWN_MARKUP = re.compile(
+    r"""
+    [\\`*_\[\]|~$]      # markup wherever it stands
+    | ^[#+-](?=[\s#-])  # the start of a heading, a list or a rule
+    | (?<=[ ])\#(?=\#*$)  # the end of a heading
+    | :(?=//)           # a link
+    """,
+    re.VERBOSE,
+)
+
+
 def markdown_text(text: str) -> str:
+    """Markdown that shows just this text, on one line."""
     text = " ".join(printable(text).split())
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    text = re.sub(r"[\\`*_\[\]|~$]|^[#+-](?=[\s#-])|(?<= )#(?=#*$)|:(?=//)", r"\\\g<0>", text)
+    text = _MARKDOWN_MARKUP.sub(r"\\\g<0>", text)
     return re.sub(r"^\d+(?=[.)] )", r"\g<0>\\", text)  # it would begin a list
 
 
 def to_markdown(table: Table, level: int = 2) -> str:
+    """The table as Markdown, under a heading of that level."""
+
     def line(cells: Sequence[str]) -> str:
         return "| " + " | ".join(cells) + " |"
 
@@ -63,6 +85,7 @@ def to_markdown(table: Table, level: int = 2) -> str:
     return "\n".join(lines) + "\n"
 
 
+# Each letter, followed by its name in LaTeX.
 _GREEK = (
     "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta κkappa λlambda μmu νnu ξxi πpi ρrho "
     "σsigma τtau φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΣSigma ΦPhi ΨPsi ΩOmega"
@@ -79,11 +102,15 @@ _LATEX = {
 
 
 def latex_text(text: str) -> str:
-    text = re.sub(r"-(?=-)|[!?](?=`)", "\\g<0>\0", " ".join(printable(text).split()))  # ligatures
+    """LaTeX that shows just this text, on one line."""
+    text = " ".join(printable(text).split())
+    text = re.sub(r"-(?=-)|[!?](?=`)", "\\g<0>\0", text)  # \0 marks where {} must part a ligature
     return "".join(_LATEX.get(character, character) for character in text).replace("\0", "{}")
 
 
 def to_latex(table: Table) -> str:
+    """The table as a LaTeX float that needs no package."""
+
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(latex_text, cells)) + r" \\"
 
@@ -106,7 +133,7 @@ def to_latex(table: Table) -> str:
 
 
 def to_csv(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """The rows as CSV. Text that a spreadsheet would take for a formula gets an apostrophe."""
 
     def safe(cell: object) -> object:
         # Where the list separator is a semicolon, a spreadsheet begins a cell after each one.
@@ -114,5 +141,7 @@ def to_csv(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
         return re.sub(formula, "'", printable(cell)) if isinstance(cell, str) else cell
 
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(safe, row) for row in [header, *rows])
+    writer = csv.writer(text, lineterminator="\n")
+    for row in [header, *rows]:
+        writer.writerow(map(safe, row))
     return text.getvalue()

@@ -3,92 +3,128 @@
 import re
 import shutil
 import sys
+from collections.abc import Collection
+from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 
 from kdvrun.data.text import printable
 from kdvrun.report.tables.table import Table
 
-_GAP = 2
+_GAP = 2  # spaces between columns
+_PIPED_WIDTH = 80
+_NARROWEST_TERMINAL = 40
 _NARROWEST_TEXT = 16
 _LONGEST_WORD = 32  # a text column stays wide enough for words, such as alpha=1e+04, up to this
+_ROOM_FOR_A_NUMBER = 12  # the repeated columns of a split table leave at least this
 
 
 def width() -> int:
-    """The terminal's width; 80 when the output is piped."""
-    return max(40, shutil.get_terminal_size().columns) if sys.stdout.isatty() else 80
+    """The width of the terminal, or a usual one when the output is piped."""
+    if not sys.stdout.isatty():
+        return _PIPED_WIDTH
+    return max(_NARROWEST_TERMINAL, shutil.get_terminal_size().columns)
 
 
 def paragraph(text: str, indent: str = "", room: int | None = None) -> str:
-    """Wrapped at spaces only, so that paths and numbers stay whole."""
-    return "\n".join(_fill(printable(text), room or width(), indent, whole=True))
+    """The text wrapped at spaces only, so that paths and numbers stay whole."""
+    return "\n".join(_fill(printable(text), room or width(), indent, keep_words=True))
 
 
 def to_terminal(table: Table, room: int | None = None) -> str:
+    """The table as lines of at most that width, in several parts if its columns need more."""
     room = room or width()
     rows = [[printable(column.title) for column in table.columns], *table.shown()]
-    natural = [max(cell_len(row[i]) for row in rows) for i in range(len(table.columns))]
-    least = [
-        size if column.number else min(size, _narrowest([row[i] for row in rows], room))
-        for i, (size, column) in enumerate(zip(natural, table.columns, strict=True))
-    ]
-    keys = [i for i, column in enumerate(table.columns) if column.key]
-    while len(keys) > 1 and sum(least[i] + _GAP for i in keys) > room - 12:
-        keys.pop()
-    groups = [list(keys)]
-    for i in (i for i in range(len(table.columns)) if i not in keys):
-        crowded = sum(least[j] + _GAP for j in groups[-1]) + least[i] > room
-        if crowded and len(groups[-1]) > len(keys):
-            groups.append(list(keys))
-        groups[-1].append(i)
+    natural, least = [], []  # the width of each column, unwrapped and wrapped as far as may be
+    for index, column in enumerate(table.columns):
+        cells = [row[index] for row in rows]
+        size = max(map(cell_len, cells))
+        natural.append(size)
+        least.append(size if column.number else min(size, _narrowest(cells, room)))
     parts = [paragraph(table.title, room=room)]
-    for group in groups:
-        sizes = {i: natural[i] for i in group}
-        while sum(sizes.values()) + _GAP * (len(group) - 1) > room:
-            widest = max(group, key=lambda i: sizes[i] - least[i])
-            if sizes[widest] == least[widest]:
-                break
-            sizes[widest] -= 1
-        lines = [_lines(table, row, sizes) for row in rows]
-        rule = "-" * (sum(sizes.values()) + _GAP * (len(group) - 1))
-        parts.append("\n".join([lines[0], rule, *lines[1:]]))
+    for group in _split_columns(table, least, room):
+        sizes = _squeeze({index: natural[index] for index in group}, least, room)
+        headings, *body = (_format_row(table, row, sizes) for row in rows)
+        parts.append("\n".join([headings, "-" * _total_width(sizes.values()), *body]))
     if table.notes:
         parts.append("\n".join(paragraph(note, "  ", room) for note in table.notes))
     return "\n\n".join(parts) + "\n"
 
 
+def _total_width(sizes: Collection[int]) -> int:
+    return sum(sizes) + _GAP * (len(sizes) - 1)
+
+
 def _narrowest(cells: list[str], room: int) -> int:
-    words = (cell_len(word) + 1 for cell in cells for word in cell.split())
-    fitting = (size for size in words if size <= min(_LONGEST_WORD, room // 2))
-    return max([_NARROWEST_TEXT, *fitting])
+    """The least width of a column of text that breaks none of its words of a usual length."""
+    narrowest = _NARROWEST_TEXT
+    for word in " ".join(cells).split():
+        size = cell_len(word) + 1  # a wrapped line is indented
+        if size <= min(_LONGEST_WORD, room // 2):
+            narrowest = max(narrowest, size)
+    return narrowest
 
 
-def _fill(text: str, size: int, indent: str, whole: bool) -> list[str]:
-    """Lines of at most `size` cells. With `whole`, an ASCII word may stick out instead."""
-    lines, line = [], ""
+def _split_columns(table: Table, least: list[int], room: int) -> list[list[int]]:
+    """The indices of the columns in groups that fit. Each group begins with the key columns."""
+
+    def width_of(group: list[int]) -> int:
+        return _total_width([least[index] for index in group])
+
+    keys = [index for index, column in enumerate(table.columns) if column.key]
+    while len(keys) > 1 and width_of(keys) + _GAP + _ROOM_FOR_A_NUMBER > room:
+        keys.pop()
+    groups = [list(keys)]
+    for index in range(len(table.columns)):
+        if index in keys:
+            continue
+        if groups[-1] != keys and width_of([*groups[-1], index]) > room:
+            groups.append(list(keys))
+        groups[-1].append(index)
+    return groups
+
+
+def _squeeze(natural: dict[int, int], least: list[int], room: int) -> dict[int, int]:
+    """Widths by column that fit the room if they can. The column with most to spare gives way."""
+    sizes = dict(natural)
+    while _total_width(sizes.values()) > room:
+        loosest = max(sizes, key=lambda index: sizes[index] - least[index])
+        if sizes[loosest] == least[loosest]:
+            break
+        sizes[loosest] -= 1
+    return sizes
+
+
+def _fill(text: str, size: int, indent: str, keep_words: bool) -> list[str]:
+    """Lines of at most `size` cells. With `keep_words`, an ASCII word may stick out instead."""
+    lines = []
+    line = ""
     for gap, word in re.findall(r"( *)([^ ]+)", text):
         if line and cell_len(line + gap + word) > size:
             lines.append(line)
             line, gap = "", indent
         line += gap + word
-        while cell_len(line) > size > len(indent) + 2 and not (whole and word.isascii()):
-            lines.append(chop_cells(line, size)[0])
-            line = indent + line[len(lines[-1]) :]
+        if (keep_words and word.isascii()) or size <= len(indent) + 2:
+            continue  # in the latter case, a wide character might never fit after the indent
+        while cell_len(line) > size:
+            head = chop_cells(line, size)[0]
+            lines.append(head)
+            line = indent + line.removeprefix(head)
     return [*lines, line]
 
 
-def _wrap(text: str, size: int) -> list[str]:
-    return [text] if cell_len(text) <= size else _fill(text, size, " ", whole=False)
+def _wrap_cell(text: str, size: int) -> list[str]:
+    return [text] if cell_len(text) <= size else _fill(text, size, " ", keep_words=False)
 
 
-def _lines(table: Table, row: list[str], sizes: dict[int, int]) -> str:
-    wrapped = {i: _wrap(row[i], size) for i, size in sizes.items()}
+def _format_row(table: Table, row: list[str], sizes: dict[int, int]) -> str:
+    """One row, on as many lines as its cells need, in the columns that `sizes` holds."""
+    wrapped = [_wrap_cell(row[index], size) for index, size in sizes.items()]
     lines = []
-    for depth in range(max(map(len, wrapped.values()))):
+    for pieces in zip_longest(*wrapped, fillvalue=""):
         cells = []
-        for i, pieces in wrapped.items():
-            text = pieces[depth] if depth < len(pieces) else ""
-            padding = " " * (sizes[i] - cell_len(text))
-            cells.append(padding + text if table.columns[i].number else text + padding)
+        for text, (index, size) in zip(pieces, sizes.items(), strict=True):
+            padding = " " * (size - cell_len(text))
+            cells.append(padding + text if table.columns[index].number else text + padding)
         lines.append((" " * _GAP).join(cells).rstrip())
     return "\n".join(lines)
