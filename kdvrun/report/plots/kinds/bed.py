@@ -70,7 +70,8 @@ def _mark_surface(
 
     def mark(places: Sequence[float], marker: str, colour: str) -> None:
         shown = [x for x in places if low <= x <= high]  # marks are not clipped to the panel
-        axes.plot(shown, np.zeros(len(shown)), marker=marker, color=colour, **_MARKS)
+        if shown:  # an empty line would count in the layout as a point at the figure's corner
+            axes.plot(shown, np.zeros(len(shown)), marker=marker, color=colour, **_MARKS)
 
     mark(gauges, "v", "black")
     names = {x: f"{x:.6g}" for x in gauges}
