@@ -37,6 +37,7 @@ def soliton(t, x):
 
 
 def ran(config, folder="out", **changes):
+    """The folder of an experiment that has been run, with some of its blocks changed."""
     kdvrun.run(config | changes, out=folder, workers=1, progress=True)  # warnings go to stderr
     return Path(folder)
 
@@ -61,7 +62,7 @@ def curve(figure, axes, name):
     return next(line for line in axes.lines if line.get_color() == colour).get_xydata().T
 
 
-def film(page):
+def slider_waves(page):
     """The slider's times and places, and u by time and place for each name."""
     data = json.loads(re.search('<script id="film"[^>]*>(.*?)</script>', page)[1])
     (low, high), waves = data["u"], {}

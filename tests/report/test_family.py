@@ -32,6 +32,7 @@ def test_gauges_are_drawn_and_written_beside_the_result():
     assert kdvrun.run(config, workers=1).records[0].reused and file.exists()
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_terms_and_the_drift_what_they_do_not_keep():
     equation = {"viscosity": "0.1*t", "cubic": 0.5}
     config = SOLITON | {"initial": {"expression": "sech(x)^2"}, "equation": equation}

@@ -26,6 +26,7 @@ def crest(page):
 
 
 @pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome is on PATH")
+@pytest.mark.slow
 def test_the_slider_moves_the_wave_with_no_network_and_labels_stay_text():
     schemes = [{"name": "standard", "label": HOSTILE[1]}, {"name": "spectral", "label": HOSTILE[0]}]
     folder = ran(SOLITON, schemes=schemes, time={"end": 4, "step": 1e-2})

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from picture_support import SOLITON, TANGLING, film, ran, soliton
+from picture_support import SOLITON, TANGLING, ran, slider_waves, soliton
 from PIL import Image
 from support import cli, write_config
 
 import kdvrun
 from kdvrun.experiment.records import read_manifest, write_manifest
-from kdvrun.report.page import document as report_page
+from kdvrun.report.page.markup import shrunk
 from kdvrun.report.page.slider import slider_data
-from kdvrun.report.plots.collection import open_collection
+from kdvrun.report.plots.opening import open_collection
 
 
 def report(folder):
@@ -36,6 +36,7 @@ def swept(tmp_path_factory):
     return read_manifest(folder), report(folder)
 
 
+@pytest.mark.slow
 def test_it_holds_the_tables_the_plots_the_command_and_the_versions(swept):
     outcome, page = swept
     for record in outcome.records:
@@ -48,12 +49,14 @@ def test_it_holds_the_tables_the_plots_the_command_and_the_versions(swept):
         assert fact in section(page, "provenance")
 
 
+@pytest.mark.slow
 def test_it_refers_to_nothing_outside_itself(swept):
     links = re.findall(r'(?:src|href)="(.{0,5})', swept[1])
     assert links and all(link.startswith(("#", "data:")) for link in links)
     assert not re.search(r"https?:|url\(|@import", swept[1])
 
 
+@pytest.mark.slow
 def test_its_settings_run_the_same_experiment_again(swept):
     outcome, page = swept
     config = re.search("<pre>(.*)</pre>", section(page, "settings"), re.S)[1]
@@ -62,8 +65,9 @@ def test_its_settings_run_the_same_experiment_again(swept):
     assert [item.rmse for item in again.records] == [item.rmse for item in outcome.records]
 
 
+@pytest.mark.slow
 def test_the_slider_holds_the_wave_at_every_time(swept):
-    t, x, waves = film(swept[1])
+    t, x, waves = slider_waves(swept[1])
     np.testing.assert_allclose(t, np.linspace(0, 0.5, 6))
     assert len(waves) == 5
     assert np.abs(waves["exact solution"] - soliton(t[:, None], x)).max() < 5e-3
@@ -73,16 +77,18 @@ def test_the_slider_holds_the_wave_at_every_time(swept):
     )
 
 
+@pytest.mark.slow
 def test_failures_and_warnings_are_shown_and_a_failed_run_ends_in_the_slider():
     explicit = {"name": "standard", "stepping": "forward-euler", "label": "explicit"}
     folder = ran(TANGLING, schemes=["lagrangian", explicit])
     page, (failed, warned) = report(folder), read_manifest(folder).records
     assert "1 of 2 cases completed" in page and failed.message in section(page, "failures")
     assert warned.warnings[0] in section(page, "warnings")
-    t, _, waves = film(page)
+    t, _, waves = slider_waves(page)
     assert (np.isfinite(waves["lagrangian"]).all(axis=1) == (t <= failed.time)).all()
 
 
+@pytest.mark.slow
 def test_a_huge_interrupted_sweep_makes_a_small_page():
     outcome = read_manifest(ran(SOLITON))
     lost = replace(outcome.records[0], file=None, status="interrupted", rmse=None, label="&" * 200)
@@ -96,6 +102,7 @@ def test_a_huge_interrupted_sweep_makes_a_small_page():
     assert "of 10000 rows" in page and len(page.encode()) < 1e6
 
 
+@pytest.mark.slow
 def test_the_slider_and_the_pictures_have_budgets():
     folder = ran(SOLITON, schemes=["spectral"] * 6, output={"frames": 251})
     data = slider_data(open_collection(folder).runs)
@@ -103,7 +110,7 @@ def test_the_slider_and_the_pictures_have_budgets():
     stream = io.BytesIO()
     noise = np.random.default_rng(1).integers(0, 255, (700, 900), "u1")
     Image.fromarray(noise).save(stream, "PNG")
-    assert len(report_page._compact(stream.getvalue())) <= 320_000 < stream.tell()
+    assert len(shrunk(stream.getvalue())) <= 320_000 < stream.tell()
 
 
 def test_mistakes_are_explained():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.curves import SAMPLES, Frame, thinned, value_range, wrapped_path
-from kdvrun.report.plots.looks import looks
+from kdvrun.report.plots.styles import assign_styles
 from kdvrun.schemes import SCHEMES
 
 
@@ -58,16 +58,17 @@ def test_a_blow_up_does_not_flatten_the_other_curves():
 
 
 def test_a_scheme_has_its_own_hue_in_any_company():
-    together = looks((name, name) for name in reversed(SCHEMES))
-    assert len({look.colour for look in together.values()}) == len(SCHEMES)
+    together = assign_styles((name, name) for name in reversed(SCHEMES))
+    assert len({style.colour for style in together.values()}) == len(SCHEMES)
     for name in SCHEMES:
-        assert looks([(0, name)])[0] == together[name]
+        assert assign_styles([(0, name)])[0] == together[name]
 
 
 def test_variants_and_plugins_can_be_told_apart():
-    variants = looks((k, "adaptive") for k in range(16)).values()
-    assert len({(look.colour, look.dashes) for look in variants}) == 16
-    assert len({look.colour for look in looks((name, name) for name in "abcd").values()}) == 4
+    variants = assign_styles((k, "adaptive") for k in range(16)).values()
+    assert len({(style.colour, style.dashes) for style in variants}) == 16
+    plugins = assign_styles((name, name) for name in "abcd").values()
+    assert len({style.colour for style in plugins}) == 4
 
 
 @pytest.mark.parametrize(

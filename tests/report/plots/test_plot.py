@@ -105,23 +105,21 @@ def test_the_drift_is_relative_and_ends_at_the_tables_values():
             assert axes.get_ylim()[1] >= change and "Relative" in axes.get_title("left")
 
 
-@pytest.mark.parametrize(
-    ("wave", "level"),
-    [
-        ("3 - 2*sech(x)^2", 3),
-        ("1 + cos(pi*x/12)", 1),
-        ("3 + sech(x/2)^2", None),
-        ("tanh(x + 7) - tanh(x - 7)", None),
-    ],
-)
-def test_a_signed_wave_is_white_at_its_background(wave, level):
+def diagram_of(wave):
     result = kdvrun.solve(wave, domain=(-12, 12), time=0.1, points=128, step=1e-2, frames=3)
     (image,) = drawn("spacetime", result).axes[0].images
-    if level is None:
-        assert image.get_cmap().name == "magma"
-    else:
-        below, at, above = image.to_rgba(np.array([level - 0.9, level, level + 0.9]))
-        assert at.min() > 0.95 and below[2] > below[0] and above[0] > above[2]
+    return image
+
+
+@pytest.mark.parametrize(("wave", "level"), [("3 - 2*sech(x)^2", 3), ("1 + cos(pi*x/12)", 1)])
+def test_a_signed_wave_is_white_at_its_background(wave, level):
+    below, at, above = diagram_of(wave).to_rgba(np.array([level - 0.9, level, level + 0.9]))
+    assert at.min() > 0.95 and below[2] > below[0] and above[0] > above[2]
+
+
+@pytest.mark.parametrize("wave", ["3 + sech(x/2)^2", "tanh(x + 7) - tanh(x - 7)"])
+def test_a_wave_that_stays_above_its_background_goes_from_black_to_yellow(wave):
+    assert diagram_of(wave).get_cmap().name == "magma"
 
 
 def test_limits_show_detail_that_the_whole_picture_cannot():
@@ -144,6 +142,7 @@ def test_limits_show_detail_that_the_whole_picture_cannot():
     assert np.abs(u - wave(t, x)).max() < 1e-12 and u.mask[:, x < -1e-3].all()
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_drawn_up_to_its_failure_and_marked(tangled):
     record = read_manifest(tangled).records[0]
     assert record.status == "tangled"
@@ -196,6 +195,7 @@ def test_a_refinement_is_drawn_with_a_guide_of_its_order(key, values, points, sl
     assert f"^{{{slope}}}" in sizes.texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_a_large_sweep_is_sampled_from_end_to_end_and_says_so():
     speeds = [1 + k / 20 for k in range(21)]
     folder = ran(SOLITON, schemes=["standard"], sweep={"initial.v": speeds})

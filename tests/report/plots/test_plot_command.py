@@ -15,8 +15,10 @@ from PIL import Image
 from support import cli, process
 
 from kdvrun.experiment.records import read_manifest, write_manifest
-from kdvrun.report.plots.collection import open_collection
-from kdvrun.report.plots.kinds import applies
+from kdvrun.report.plots.kinds.drift import DRIFT
+from kdvrun.report.plots.kinds.mesh import MESH
+from kdvrun.report.plots.opening import open_collection
+from kdvrun.report.plots.view import View
 from kdvrun.storage.resultfile import write_result
 
 
@@ -30,6 +32,7 @@ def out(original):
     return Path(shutil.copytree(original, "out"))
 
 
+@pytest.mark.slow
 def test_the_overview_needs_no_display_and_ignores_the_users_matplotlibrc(out):
     Path("matplotlibrc").write_text("backend: TkAgg\ntext.usetex: True\nsavefig.bbox: tight\n")
     done = process("plot", out, "--dpi", 50, env=os.environ | {"DISPLAY": "", "PATH": ""})
@@ -37,6 +40,7 @@ def test_the_overview_needs_no_display_and_ignores_the_users_matplotlibrc(out):
     assert Image.open("out/overview.png").width == 450
 
 
+@pytest.mark.slow
 def test_sparse_frames_are_told_with_a_number_that_mends_the_track():
     config = SOLITON | {"schemes": ["spectral"], "time": {"end": 30, "step": 1e-2}}
     said = cli("plot", ran(config), "--kind", "overview,spacetime", "--dpi", 40).stderr
@@ -49,13 +53,14 @@ def test_sparse_frames_are_told_with_a_number_that_mends_the_track():
     assert image.get_array().max(axis=1).min() > 0.95 * 6
 
 
+@pytest.mark.slow
 def test_all_kinds_that_apply_go_to_a_folder(out):
     done = cli("plot", out, "--kind", "all", "--out", "a/b", "--dpi", 40, "--json")
     files = {item["kind"]: Path(item["file"]) for item in json.loads(done.stdout)}
     assert list(files) == ["overview", "profiles", "spacetime", "mesh", "drift", "animation"]
     assert set(Path("a/b").iterdir()) == set(files.values())
-    fixed = open_collection(out).only(["standard"])
-    assert not applies("mesh", fixed) and applies("drift", fixed)
+    fixed = open_collection(out).with_view(View(only=("standard",)))
+    assert not MESH.applies(fixed) and DRIFT.applies(fixed)
     assert all(np.asarray(Image.open(path).convert("L")).std() > 10 for path in files.values())
 
 
@@ -137,6 +142,9 @@ def test_cases_with_no_file_or_a_damaged_one_are_named_and_the_rest_is_drawn():
     outcome.records[1] = replace(outcome.records[1], file=None, status="interrupted")
     write_manifest(outcome)
     outcome.records[2].file.write_bytes(b"junk")
+    collection = open_collection(folder)
+    assert len(collection.runs) == 1
+    assert [notice.code for notice in collection.notices] == ["result-unreadable"]
     done = cli("plot", folder, "--kind", "mesh", "--dpi", 40)
     assert done.returncode == 0 and "warning: adaptive is not drawn" in done.stderr
     heading = drawn("mesh", folder).get_suptitle()
@@ -151,6 +159,7 @@ def test_the_files_of_a_killed_run_are_drawn_without_a_manifest(out):
     assert set(legend(drawn("drift", out))) == {"standard", "lagrangian"}
 
 
+@pytest.mark.slow
 def test_a_large_file_is_read_a_frame_at_a_time_and_keeps_its_crest(out):
     points, frames = 50_000, 120
     facts = replace(read_manifest(out).records[0].load().facts, points=points)

@@ -20,6 +20,7 @@ def outcome(tmp_path_factory):
         return make(config, tmp_path_factory.mktemp("ensemble"), size=24, domain__points=32)
 
 
+@pytest.mark.slow
 def test_the_overview_leaves_out_failed_members(outcome):
     stored = arrays(outcome)
     c, u = (stored[key][stored["completed"]] for key in ("parameter_c", "u"))
@@ -58,8 +59,12 @@ def test_the_command_writes_a_file_for_each_kind(outcome):
         ({"only": "24"}, "0 to 23"),
         ({"time": 3}, "outside the run"),
         ({"kind": "spectrum", "xlim": (0, 1)}, "--xlim is for"),
+        ({"kind": "mean", "only": 1}, "--only is for"),
+        ({"tlim": (0, 1)}, "give --time"),
+        ({"format": "gif"}, "no animation"),
+        ({"kind": "all", "out": "one.png"}, "give a folder"),
     ],
 )
-def test_a_wish_that_cannot_be_met_is_refused(outcome, options, words):
+def test_an_option_that_cannot_be_met_is_refused(outcome, options, words):
     with pytest.raises(kdvrun.InputError, match=words):
         kdvrun.plot(outcome, **options)

@@ -57,6 +57,7 @@ def test_a_failed_row_is_a_cross_and_a_stalled_one_is_hollow(out):
     assert (hollow.get_markerfacecolor(), *hollow.get_xdata()) == ("white", 64)
 
 
+@pytest.mark.slow
 def test_the_overview_is_of_the_later_command_in_the_same_colours(out):
     studied = legend(drawn("convergence", out))
     done = cli("plot", out, "--kind", "profiles")
