@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: install test lint reproduce-all bench clean
+.PHONY: install check test lint reproduce-all bench clean
 
 install: .venv/.installed
 
@@ -14,8 +15,11 @@ install: .venv/.installed
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
 	touch $@
 
+check: lint
+	$(PYTEST) -m 'not slow'
+
 test: .venv/.installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+	$(PYTEST)
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

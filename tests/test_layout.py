@@ -1,8 +1,11 @@
-"""Imports point one way, and the heavy ones wait until they are needed."""
+"""Imports point one way and wait until they are needed, and each idea has one home."""
 
 import ast
+import re
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 from support import CNOIDAL, ROOT, on_grid, write_config
@@ -17,24 +20,83 @@ LAYERS = [
 PACKAGE = ROOT / "kdvrun"
 
 
-def _imports():
-    """The file, its part, and each module of kdvrun that it imports."""
-    for path in sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}):
-        own = path.relative_to(PACKAGE).with_suffix("").parts[0]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for module in [node.module] if isinstance(node, ast.ImportFrom) else modules:
-                if module.partition(".")[0] == "kdvrun":
-                    yield path, own, module
+def _module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+SOURCES = {_module_name(path): path.read_text("utf-8") for path in sorted(PACKAGE.rglob("*.py"))}
+
+
+def _import_graph(sources):
+    """The modules that each one imports: at its top, in a function or under TYPE_CHECKING."""
+    graph = {module: set() for module in sources}
+    for module, text in sources.items():
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                graph[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{module} has a relative import"
+                for alias in node.names:
+                    submodule = f"{node.module}.{alias.name}"
+                    graph[module].add(submodule if submodule in sources else node.module)
+    return {module: imported & sources.keys() for module, imported in graph.items()}
+
+
+def _a_cycle(sources):
+    try:
+        TopologicalSorter(_import_graph(sources)).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
 
 
 def test_imports_point_up_and_never_at_the_root():
-    wrong = [
-        (path.name, module)
-        for path, own, module in _imports()
-        if module == "kdvrun" or LAYERS.index(module.split(".")[1]) > LAYERS.index(own)
-    ]
-    assert wrong == []
+    def layer(module):
+        return len(LAYERS) if module == "kdvrun" else LAYERS.index(module.split(".")[1])
+
+    graph = _import_graph(SOURCES)
+    assert [(a, b) for a in graph for b in graph[a] if layer(b) > layer(a)] == []
+
+
+def test_no_import_goes_round_in_a_cycle():
+    assert _a_cycle(SOURCES) is None
+
+
+@pytest.mark.parametrize(
+    "way_back",
+    [
+        "from p.a import thing",
+        "import p.a",
+        "from p import a",
+        "def later():\n    from p.a import thing",
+        "if TYPE_CHECKING:\n    from p.a import Thing",
+    ],
+)
+def test_a_cycle_is_found_however_it_is_hidden(way_back):
+    sources = {"p": "", "p.a": "import p.b", "p.b": "from p.c import thing", "p.c": ""}
+    assert _a_cycle(sources) is None
+    assert set(_a_cycle(sources | {"p.c": way_back})) == {"p.a", "p.b", "p.c"}
+
+
+def test_each_code_of_a_notice_is_made_in_one_place():
+    places = defaultdict(list)
+    for module, text in SOURCES.items():
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Notice":
+                code = node.args[0] if node.args else node.keywords[0].value
+                if isinstance(code, ast.Constant):
+                    places[code.value].append(f"{module}:{node.lineno}")
+    assert "under-resolved" in places
+    assert {code: found for code, found in places.items() if len(found) > 1} == {}
+
+
+def test_no_general_code_asks_whether_a_case_is_a_channel():
+    asking = re.compile(
+        r"""["']channel["'] (not )?in |\.get\(["']channel["']|is_channel|\.setup\b"""
+        r"|ChannelModel|MarchSettings|ChannelSettings|DistanceAxis|ChannelEquation"
+    )
+    general = [module for module in SOURCES if "channel" not in module.split(".")]
+    assert [module for module in general if asking.search(SOURCES[module])] == ["kdvrun.models"]
 
 
 def test_each_package_says_what_belongs_in_it():

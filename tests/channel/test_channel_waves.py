@@ -13,6 +13,8 @@ from kdvrun.equations.channel import MODELS
 from kdvrun.equations.channel_bed import FormulaBed
 from kdvrun.errors import RunError
 from kdvrun.experiment.load import load_experiment
+from kdvrun.schemes.base import Breakdown
+from kdvrun.schemes.spectral.scheme import Spectral
 
 G = 9.81
 SLOPE = [[5, 0.5], [15, 0.25]]
@@ -146,3 +148,26 @@ def test_a_high_crest_and_short_waves_are_warned_of_with_their_place():
     [short] = solve(deepening | {"model": "kdv"}, packet, [10], accuracy=1e-5)[0].warnings
     assert "kh above 1 from x = 2." in short
     assert solve(deepening, packet, [10], accuracy=1e-5)[0].warnings == ()
+
+
+@pytest.mark.parametrize(
+    "status, words", [("not-converged", "implicit solve did not converge"), ("diverged", "blew up")]
+)
+def test_a_march_that_fails_under_low_crests_names_its_true_cause(status, words, monkeypatch):
+    real = Spectral.sampler
+
+    def failing_halfway(scheme, problem, state):
+        sample = real(scheme, problem, state)
+
+        def sample_or_fail(burst, places):
+            if burst.t0 + (burst.first + burst.count) * burst.dt > 5:
+                raise Breakdown(status, 0, 0.0)
+            return sample(burst, places)
+
+        return sample_or_fail
+
+    monkeypatch.setattr(Spectral, "sampler", failing_halfway)
+    config = {"channel": {"depth": 0.5}, "record": PULSE, "gauges": [10], "output": {"points": 2}}
+    result = load_experiment(config).cases[0].model.solve_in_memory()
+    assert result.status == status
+    assert words in result.message and "x = " in result.message and "break" not in result.message

@@ -261,3 +261,15 @@ def test_a_damaged_config_is_read_or_refused_with_its_file(edits):
         assert settings(text).domain.length > 0
     except InputError as error:
         assert str(error).startswith("wave.yaml, line ")
+
+
+@pytest.mark.parametrize(
+    "key, interpolations",
+    [("schemes.nodes", ["polynomial", "polynomial"]), ("schemes.1.nodes", ["pchip", "polynomial"])],
+)
+def test_setting_the_nodes_of_a_projection_makes_it_a_polynomial(key, interpolations):
+    pchip = "{name: projection, interpolation: pchip}"
+    both = f"schemes=[{pchip}, {pchip}]"
+    read = [case.settings.scheme for case in cases(BASE, both, f"{key}=[-1, 0, 1]")]
+    assert [scheme.interpolation for scheme in read] == interpolations
+    assert read[1].nodes == (-1, 0, 1)
