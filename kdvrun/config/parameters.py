@@ -63,7 +63,7 @@ class _Definition:
         what = f"parameters.{self.name}"
         if self.kind == "expression":
             try:
-                value = parse(self.node.text(what), (), scope, listed=True)(scope)
+                value = parse(self.node.text(what), (), scope, allow_list=True)(scope)
             except InputError as error:
                 raise self.node.error(f"in {what}, {error}") from None
         else:

@@ -1,4 +1,4 @@
-"""All that an expression can do."""
+"""The constants, functions and operators that an expression may use."""
 
 import math
 from collections.abc import Callable
@@ -20,6 +20,7 @@ def sech(y: Array) -> Array:
 
 
 def _special(name: str, x: Any) -> Any:
+    """A function of `scipy.special`, which is imported only when an expression needs it."""
     from scipy import special
 
     return getattr(special, name)(x)
@@ -27,17 +28,17 @@ def _special(name: str, x: Any) -> Any:
 
 def compare(relations: list[Callable[..., Any]], *values: Any) -> Any:
     """1 where each value stands in its relation to the next, as in a < x < b, and otherwise 0."""
-    truth = 1.0
+    indicator = 1.0  # a float, since NumPy neither adds nor subtracts truth values as numbers
     for relation, left, right in zip(relations, values, values[1:], strict=False):
-        truth = truth * relation(left, right)
-    return truth
+        indicator = indicator * relation(left, right)
+    return indicator
 
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-_NUMPY = ("exp", "log", "log2", "log10", "sqrt", "cbrt", "abs", "sign", "floor", "ceil")
+_SAME_IN_NUMPY = ("exp", "log", "log2", "log10", "sqrt", "cbrt", "abs", "sign", "floor", "ceil")
 FUNCTIONS: dict[str, Operation] = {
-    **{name: (getattr(np, name), 1) for name in (*_TRIGONOMETRIC, *_NUMPY)},
+    **{name: (getattr(np, name), 1) for name in (*_TRIGONOMETRIC, *_SAME_IN_NUMPY)},
     **{f"a{name}": (getattr(np, f"arc{name}"), 1) for name in _TRIGONOMETRIC},
     "sech": (sech, 1),
     "erf": (partial(_special, "erf"), 1),
@@ -53,8 +54,14 @@ FUNCTIONS: dict[str, Operation] = {
 }
 OTHER_SPELLINGS = {
     **{f"arc{name}": f"a{name}" for name in _TRIGONOMETRIC},
-    **{"ln": "log", "fabs": "abs", "absolute": "abs", "power": "pow"},
-    **{"minimum": "min", "maximum": "max", "π": "pi", "√": "sqrt"},
+    "ln": "log",
+    "fabs": "abs",
+    "absolute": "abs",
+    "power": "pow",
+    "minimum": "min",
+    "maximum": "max",
+    "π": "pi",
+    "√": "sqrt",
 }
 OPERATORS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -75,9 +82,10 @@ RELATIONS: dict[str, Callable[..., Any]] = {
 
 def built_in(name: str) -> str | None:
     """The function or constant that a name stands for, in any letter case."""
-    module, dot, rest = name.lower().partition(".")
-    bare = rest if dot and module in ("np", "numpy", "math") else name.lower()
-    if dot and f"np.{bare}" in FUNCTIONS:
-        return f"np.{bare}"
+    bare = name.lower()
+    if bare.startswith(("np.", "numpy.", "math.")):
+        bare = bare.partition(".")[2]
+        if f"np.{bare}" in FUNCTIONS:  # NumPy's differs from ours, as its heaviside does
+            return f"np.{bare}"
     bare = OTHER_SPELLINGS.get(bare, bare)
     return bare if bare in FUNCTIONS or bare in CONSTANTS else None

@@ -1,11 +1,21 @@
-"""Tokens to a program. What has one meaning is accepted, and what has two is shown both ways."""
+"""Reads tokens into a program, by recursive descent.
+
+    expression = addition, {relation, addition}
+    addition   = product, {"+" | "-", product}
+    product    = factor, {["*" | "/" | "%"], factor}
+    factor     = {"+" | "-"}, operand, ["^", factor]
+    operand    = number | list | name | call | "(", expression, ")"
+    call       = function, ["^", {"+" | "-"}, operand], "(", expression, {",", expression}, ")"
+
+A text with one meaning is accepted. One with two, such as 1/2x, is refused, and shown both ways.
+"""
 
 import re
 from functools import partial
-from typing import Any, NoReturn
 
 import numpy as np
 
+from kdvrun.expressions.builder import ProgramBuilder
 from kdvrun.expressions.functions import (
     CONSTANTS,
     FUNCTIONS,
@@ -15,19 +25,15 @@ from kdvrun.expressions.functions import (
     compare,
 )
 from kdvrun.expressions.names import UNITS, unknown_name
-from kdvrun.expressions.program import Listed, Program, Steps, Sum
-from kdvrun.expressions.tokens import EXPRESSION_LENGTH, NO_UNITS, Fault, Token, tokenize
+from kdvrun.expressions.program import ListOperand, Program, Steps, Sum
+from kdvrun.expressions.stream import CLOSING_BRACKET, CommaError, TokenStream
+from kdvrun.expressions.tokens import NO_UNITS, ParseError, Token
 
-EXPONENT = 1_000
-
-_COMPARISON, _ADDITION, _PRODUCT = range(3)
-_CLOSERS = {"(": ")", "[": "]"}
-_JUXTAPOSED = ("name", "(")
-"""What begins the second factor of a product without a sign."""
-
-
-class CommaFault(Fault):
-    """One that decimal commas would explain."""
+_COMPARISON, _ADDITION, _PRODUCT = range(3)  # from the loosest binding to the tightest
+_IMPLIED_PRODUCT = ("name", "(")
+"""The tokens that can begin the second factor of a product without a sign, as in 2x and 2(1-x)."""
+_FORTRAN_NUMBER = re.compile(r"(.*)([dD])([-+].*)")
+_MINUS_ONE = ("-1", "−1", "–1", "⁻¹")
 
 
 class Parser:
@@ -36,275 +42,260 @@ class Parser:
     def __init__(
         self, text: str, variables: tuple[str, ...], parameters: dict[str, int | None]
     ) -> None:
-        self.text, self.variables, self.parameters = text, variables, parameters
-        self.tokens = tokenize(text)
-        self.next, self.last, self.index = self.tokens[0], self.tokens[-1], 0
-        self.steps: Steps = []
+        self.variables = variables
+        self.parameters = parameters
+        self.stream = TokenStream(text)
+        self.builder = ProgramBuilder(text)
         self.lists: list[tuple[Token, int]] = []
-        """Those under the sum being read, or under none, with their lengths."""
-        self.named: set[str] = set()
-        self.pieces, self.cut = [""], 0
-        self.safe = 5 * len(text) <= EXPRESSION_LENGTH  # at worst, A becomes *(-1)
+        """The lists in the sum() that is being read, or outside any, with their lengths."""
 
-    def program(self, listed: bool) -> Program:
-        """With `listed`, the value may be a list."""
+    def program(self, allow_list: bool) -> Program:
+        """Read the whole text. Only with `allow_list` may its value be a list."""
         self.expression()
-        if self.next.kind != "end":
-            self.unexpected()
-        if self.lists and not listed:
+        if self.stream.next.kind != "end":
+            self.stream.refuse_next()
+        if self.lists and not allow_list:
             token = self.lists[0][0]
-            raise Fault(
-                token.start, f"{self.quoted(token)} is a list; add over it with sum(...) around it"
+            raise ParseError(
+                token.start,
+                f"{self.stream.quoted(token)} is a list; add over it with sum(...) around it",
             )
-        self.length()
-        self.pieces[-1] += self.text[self.cut :]
-        parameters = frozenset(self.pieces[1::2])
-        return Program(self.steps, frozenset(self.named), parameters, tuple(self.pieces), self.safe)
-
-    def take(self) -> Token:
-        self.index += self.next.kind != "end"
-        self.last, self.next = self.next, self.tokens[self.index]
-        return self.last
-
-    def since(self, start: int) -> str:
-        return self.text[start : self.last.end]
-
-    def quoted(self, token: Token) -> str:
-        word = self.text[token.start : token.end] or self.text[token.start : token.start + 1]
-        return repr(word if len(word) <= 40 else word[:37] + "...")
-
-    def apply(self, function: Any, count: int) -> None:
-        """An operation on numbers alone is done at once."""
-        operands = self.steps[-count:]
-        if all(isinstance(operand, float) for operand in operands):
-            self.steps[-count:] = [float(function(*operands))]
-        else:
-            self.steps.append((function, count))
+        self.check_list_lengths()
+        return self.builder.finish()
 
     def expression(self, level: int = _COMPARISON) -> None:
-        start, divisor = self.next.start, None
+        """Read a product, an addition or a comparison, as `level` says.
+
+        One method reads all three, so that each bracket takes little of Python's stack.
+        """
+        stream = self.stream
+        start = stream.next.start
         self.factor()
-        while (token := self.next).kind in ("*", "/", "%", *_JUXTAPOSED):
-            if token.kind in _JUXTAPOSED:
-                self.juxtapose(start, divisor)
+        division = None  # the / or % before the latest factor, if there is one
+        while stream.next.kind in ("*", "/", "%", *_IMPLIED_PRODUCT):
+            if stream.next.kind in _IMPLIED_PRODUCT:
+                self.implied_factor(start, division)
+                self.builder.apply(np.multiply, 2)
             else:
-                divisor = None if self.take().kind == "*" else token
+                sign = stream.take()
+                division = None if sign.kind == "*" else sign
                 self.factor()
-            self.apply(OPERATORS.get(token.kind, np.multiply), 2)
-        while level < _PRODUCT and self.next.kind in ("+", "-"):
-            operator = OPERATORS[self.take().kind]
+                self.builder.apply(OPERATORS[sign.kind], 2)
+        if level == _PRODUCT:
+            return
+
+        while stream.next.kind in ("+", "-"):
+            sign = stream.take()
             self.expression(_PRODUCT)
-            self.apply(operator, 2)
+            self.builder.apply(OPERATORS[sign.kind], 2)
+        if level == _ADDITION:
+            return
+
         relations = []
-        while level < _ADDITION and self.next.kind in RELATIONS:
-            relations.append(RELATIONS[self.take().kind])
+        while stream.next.kind in RELATIONS:
+            relations.append(RELATIONS[stream.take().kind])
             self.expression(_ADDITION)
         if relations:
-            self.apply(partial(compare, relations), len(relations) + 1)
+            self.builder.apply(partial(compare, relations), len(relations) + 1)
 
-    def juxtapose(self, start: int, divisor: Token | None) -> None:
-        """The second factor of 2x."""
-        left, right = self.last, self.next
-        self.pieces[-1] += self.text[self.cut : left.end] + "*"
-        self.cut = right.start
+    def implied_factor(self, start: int, division: Token | None) -> None:
+        """Read the x of 2x, in a product that began at `start`. Refuse 1/2x and 2e."""
+        stream = self.stream
+        left, right = stream.last, stream.next
+        self.builder.mark_product(left, right)
         self.factor()
-        if divisor:
-            self.two_groupings(start, divisor, left, right)
-        if left.kind == "number" and right.value in ("e", "E") and self.last is right:
-            number = self.text[left.start : left.end]
-            raise Fault(
+        if division:
+            stream.refuse_grouping(start, division, left, right)
+        bare_e = right.value in ("e", "E") and stream.last is right
+        if left.kind == "number" and bare_e:
+            number = stream.text[left.start : left.end]
+            raise ParseError(
                 left.start,
-                f"{self.since(left.start)!r} may mean {number}*e or begin a power, as in "
+                f"{stream.since(left.start)!r} may mean {number}*e or begin a power, as in "
                 f"{number}e-3 or {number}*exp(-x); write one",
             )
 
-    def two_groupings(self, start: int, sign: Token, left: Token, right: Token) -> NoReturn:
-        """For 1/2x and x^2y, read to their end."""
-        head, tail = self.text[start : sign.end], self.since(right.start)
-        middle = self.text[sign.end : left.end].strip()
-        self.two_meanings(start, f"({head}{middle})*{tail}", f"{head}({middle}*{tail})")
-
-    def two_meanings(self, start: int, one: str, other: str) -> NoReturn:
-        piece = self.since(start)
-        raise Fault(start, f"{piece[:200]!r} may mean {one[:200]} or {other[:200]}; write one")
-
     def factor(self) -> None:
-        """Signs, an operand, and its power."""
-        negative = self.signs()
-        start = self.next.start
+        """Read signs, an operand, and its power."""
+        stream = self.stream
+        negative = stream.take_signs()
+        start = stream.next.start
         self.operand()
-        if self.next.kind == "^":
-            sign, first = self.take(), self.next
+        if stream.next.kind == "^":
+            caret = stream.take()
+            exponent = stream.next
             self.factor()
-            left, right = self.last, self.next
-            spaced = first is left and left.kind == "number" and left.end < right.start
-            if right.kind in _JUXTAPOSED and first.kind not in ("(", "raised") and not spaced:
-                self.factor()
-                self.two_groupings(start, sign, left, right)
-            self.power(first)
+            self.check_end_of_exponent(start, caret, exponent)
+            self.builder.power(exponent.start)
         if negative:
-            self.apply(np.negative, 1)
+            self.builder.apply(np.negative, 1)
 
-    def signs(self) -> bool:
-        negative = False
-        while self.next.kind in ("+", "-"):
-            negative ^= self.take().kind == "-"
-        return negative
+    def check_end_of_exponent(self, start: int, caret: Token, first: Token) -> None:
+        """Refuse x^2y, but not x^(2)y, x²y or x^2 y. `first` is the exponent's first token."""
+        left, right = self.stream.last, self.stream.next
+        if right.kind not in _IMPLIED_PRODUCT or first.kind in ("(", "superscript"):
+            return
+        if first is left and left.kind == "number" and left.end < right.start:
+            return
+        self.factor()
+        self.stream.refuse_grouping(start, caret, left, right)
 
-    def power(self, first: Token) -> None:
-        exponent = self.steps[-1]
-        self.safe &= isinstance(exponent, float)
-        if isinstance(exponent, float) and abs(exponent) > EXPONENT:
-            raise Fault(
-                first.start, f"the power {exponent:g} is over the limit of {EXPONENT}; lower it"
-            )
-        self.apply(np.power, 2)
+    def operand(self, callable_name: bool = True) -> None:
+        """Read a number, a list, a name, a call, or an expression in brackets.
 
-    def operand(self, exponent: bool = False) -> None:
-        """`exponent` marks the p of sech^p(x), which a bracket follows."""
-        before, token = self.last, self.take()
-        if token.kind in ("number", "raised"):
+        Without `callable_name`, a bracket after a name is not that name's, as in sech^p(x).
+        """
+        stream = self.stream
+        before = stream.last
+        token = stream.take()
+        if token.kind in ("number", "superscript"):
             self.number(token)
         elif token.kind == "list":
-            self.steps.append(Listed(token.value))
+            self.builder.steps.append(ListOperand(token.value))
             self.lists.append((token, len(token.value)))
         elif token.kind == "(":
             self.expression()
-            self.close(token)
+            stream.take_closing(token)
         elif token.kind == "name":
-            self.name(token, before.kind == "number", exponent)
-        elif token.kind == "[":
-            raise Fault(token.start, "'[' opens a list of plain numbers; group with round brackets")
-        elif token.kind != "end":
-            raise Fault(token.start, f"a number or a name is missing before {self.quoted(token)}")
-        elif self.text:
-            raise Fault(before.start, f"a number or a name is missing after {self.quoted(before)}")
+            called = callable_name and stream.next.kind in CLOSING_BRACKET
+            self.name(token, called, after_number=before.kind == "number")
         else:
-            raise Fault(0, "it is empty")
+            stream.refuse_operand(before)
 
     def number(self, token: Token) -> None:
-        self.steps.append(token.value)
-        fortran = self.parameters and re.fullmatch(r"(.*)([dD])([-+].*)", self.since(token.start))
+        """Add a number. Fortran's 2d-1 is refused where d is a parameter too."""
+        self.builder.steps.append(token.value)
+        fortran = _FORTRAN_NUMBER.fullmatch(self.stream.since(token.start))
         if fortran and fortran[2] in self.parameters:
-            self.two_meanings(token.start, fortran.expand(r"\1e\3"), fortran.expand(r"\1*\2\3"))
+            as_number, as_product = fortran.expand(r"\1e\3"), fortran.expand(r"\1*\2\3")
+            self.stream.refuse_ambiguity(token.start, as_number, as_product)
 
-    def name(self, token: Token, after_number: bool, exponent: bool) -> None:
+    def name(self, token: Token, called: bool, after_number: bool) -> None:
+        """Add a parameter, a variable or a constant, or read a call.
+
+        `called` says that a bracket follows the name, and `after_number` that a number precedes it.
+        """
         name = token.value
-        meaning = built_in(name)
-        called = self.next.kind in _CLOSERS and not exponent
         if name in self.parameters:
             self.parameter(token, called)
-        elif variable := next((v for v in self.variables if v in (name, name.lower())), None):
-            self.steps.append(variable)
-            self.named.add(variable)
-        elif meaning == "e" and called and self.next.start == token.end:
-            start = self.next.start
-            self.operand()
-            self.two_meanings(token.start, f"e*{self.since(start)}", f"exp{self.since(start)}")
-        elif meaning in CONSTANTS:
-            self.steps.append(CONSTANTS[meaning])
-        elif meaning and after_number and not called and name.lower() in UNITS:
-            raise Fault(token.start, f"{name!r} is a function, and {NO_UNITS}")
-        elif meaning:
-            self.call(token, meaning)
-        else:
+            return
+        for variable in self.variables:
+            if variable in (name, name.lower()):
+                self.builder.variable(variable)
+                return
+
+        meaning = built_in(name)
+        if meaning is None:
             known = [*self.variables, *self.parameters]
-            raise Fault(token.start, unknown_name(name, known, called, after_number))
+            raise ParseError(token.start, unknown_name(name, known, called, after_number))
+        if meaning == "e" and called and self.stream.next.start == token.end:
+            self.operand()
+            bracket = self.stream.since(token.end)
+            self.stream.refuse_ambiguity(token.start, f"e*{bracket}", f"exp{bracket}")
+        if meaning in CONSTANTS:
+            self.builder.steps.append(CONSTANTS[meaning])
+        elif after_number and not called and name.lower() in UNITS:  # as in 3 min
+            raise ParseError(token.start, f"{name!r} is a function, and {NO_UNITS}")
+        else:
+            self.call(token, meaning)
 
     def parameter(self, token: Token, called: bool) -> None:
-        name, length = token.value, self.parameters[token.value]
+        name = token.value
         if name in self.variables:
-            raise Fault(token.start, f"the parameter {name!r} hides the variable {name}; rename it")
-        if length is not None and called:
-            raise Fault(
-                token.start,
-                f"the list {name!r} takes no index, as sum() runs over all of it; "
-                f"for a product write {name}*(...)",
-            )
-        self.steps.append(name if length is None else Listed(name))
-        self.lists += [] if length is None else [(token, length)]
-        self.pieces[-1] += self.text[self.cut : token.start]
-        self.pieces += [name, ""]
-        self.cut = token.end
+            message = f"the parameter {name!r} hides the variable {name}; rename it"
+            raise ParseError(token.start, message)
+        length = self.parameters[name]
+        if length is not None:
+            if called:
+                raise ParseError(
+                    token.start,
+                    f"the list {name!r} takes no index, as sum() runs over all of it; "
+                    f"for a product write {name}*(...)",
+                )
+            self.lists.append((token, length))
+        self.builder.parameter(token, is_list=length is not None)
 
     def call(self, token: Token, name: str) -> None:
-        """sech(x), Sech[x] or sech^2(x)."""
-        raised = self.power_of_function() if self.next.kind == "^" else None
-        if self.next.kind not in _CLOSERS:
-            raise Fault(
-                token.start, f"{self.quoted(token)} needs its argument in brackets: {name}(...)"
-            )
-        opener, given = self.take(), 0
-        outer, self.lists = self.lists, ([] if name == "sum" else self.lists)
-        first = len(self.steps)
-        while self.next.kind != _CLOSERS[opener.kind]:
+        """Read what follows a function's name in sech(x), Sech[x] or sech^2(x)."""
+        stream = self.stream
+        caret = None
+        if stream.next.kind == "^":
+            caret = stream.take()
+            exponent = self.exponent_of_function()
+        if stream.next.kind not in CLOSING_BRACKET:
+            message = f"{stream.quoted(token)} needs its argument in brackets: {name}(...)"
+            raise ParseError(token.start, message)
+
+        outer_lists = self.lists
+        if name == "sum":
+            self.lists = []
+        first_step = len(self.builder.steps)
+        opener = stream.take()
+        arguments = 0
+        while stream.next.kind != CLOSING_BRACKET[opener.kind]:
             self.expression()
-            given += 1
-            if self.next.kind != ",":
+            arguments += 1
+            if stream.next.kind != ",":
                 break
-            self.take()
-        self.close(opener)
-        function, count = FUNCTIONS[name]
-        if given != count:
-            raise CommaFault(
-                token.start,
-                f"{self.quoted(token)} takes {count} argument{'s' * (count > 1)}, not {given}",
-            )
-        if name != "sum":
-            self.apply(function, count)
-        elif length := self.length():
-            self.steps[first:], self.lists = [Sum(self.steps[first:], length)], outer
+            stream.take()
+        stream.take_closing(opener)
+        self.check_argument_count(token, name, arguments)
+
+        if name == "sum":
+            self.add_sum(token, first_step)
+            self.lists = outer_lists
         else:
-            raise Fault(
-                token.start,
-                f"{self.quoted(token)} has no list to add over; make a parameter a list, as with "
-                "{range: [1, 10]} or `size`",
-            )
-        if raised:
-            sign, steps = raised
-            if self.text[sign.end : opener.start].strip("() ") in ("-1", "−1", "–1", "⁻¹"):
-                argument = f"({self.since(opener.end)[:-1]})"
-                inverse = f"a{name}{argument}" if f"a{name}" in FUNCTIONS else "the inverse"
-                self.two_meanings(token.start, inverse, f"1/{name}{argument}")
-            self.steps += steps
-            self.power(sign)
+            self.builder.apply(*FUNCTIONS[name])
+        if caret:
+            self.check_not_inverse(token, name, caret, opener)
+            self.builder.steps += exponent
+            self.builder.power(caret.start)
 
-    def power_of_function(self) -> tuple[Token, Steps]:
-        """The sign and the exponent of sech^2, set aside until the argument has been read."""
-        sign, first = self.take(), len(self.steps)
-        negative = self.signs()
-        self.operand(exponent=True)
+    def exponent_of_function(self) -> Steps:
+        """Read the 2 of sech^2(x), and return its steps, which must follow those of the call."""
+        first_step = len(self.builder.steps)
+        negative = self.stream.take_signs()
+        self.operand(callable_name=False)
         if negative:
-            self.apply(np.negative, 1)
-        steps, self.steps[first:] = self.steps[first:], []
-        return sign, steps
+            self.builder.apply(np.negative, 1)
+        return self.builder.remove_from(first_step)
 
-    def length(self) -> int | None:
-        """The one length of the lists that are taken together."""
+    def check_argument_count(self, token: Token, name: str, given: int) -> None:
+        _, wanted = FUNCTIONS[name]
+        if given != wanted:
+            noun = "argument" if wanted == 1 else "arguments"
+            message = f"{self.stream.quoted(token)} takes {wanted} {noun}, not {given}"
+            raise CommaError(token.start, message)
+
+    def check_not_inverse(self, token: Token, name: str, caret: Token, opener: Token) -> None:
+        """Refuse sin^-1(x), which may be the inverse function or the reciprocal."""
+        exponent = self.stream.text[caret.end : opener.start].strip("() ")
+        if exponent in _MINUS_ONE:
+            argument = f"({self.stream.since(opener.end)[:-1]})"
+            inverse = f"a{name}{argument}" if f"a{name}" in FUNCTIONS else "the inverse"
+            self.stream.refuse_ambiguity(token.start, inverse, f"1/{name}{argument}")
+
+    def add_sum(self, token: Token, first_step: int) -> None:
+        """Replace the steps from `first_step` on by their sum over the lists in them."""
+        if not self.lists:
+            raise ParseError(
+                token.start,
+                f"{self.stream.quoted(token)} has no list to add over; make a parameter a list, "
+                "as with {range: [1, 10]} or `size`",
+            )
+        self.check_list_lengths()
+        _, length = self.lists[0]
+        term = self.builder.remove_from(first_step)
+        self.builder.steps.append(Sum(term, length))
+
+    def check_list_lengths(self) -> None:
+        """Refuse lists that are taken together, and differ in length."""
         for token, length in self.lists[1:]:
             first, expected = self.lists[0]
             if length != expected:
-                raise Fault(
+                raise ParseError(
                     token.start,
-                    f"the list {self.quoted(token)} has length {length}, but {self.quoted(first)} "
-                    f"has length {expected}; make them equal, or give each its own sum()",
+                    f"the list {self.stream.quoted(token)} has length {length}, but "
+                    f"{self.stream.quoted(first)} has length {expected}; make them equal, or give "
+                    "each its own sum()",
                 )
-        return self.lists[0][1] if self.lists else None
-
-    def close(self, opener: Token) -> None:
-        if self.next.kind == "end":
-            raise Fault(opener.start, f"{opener.kind!r} is never closed")
-        if self.next.kind != _CLOSERS[opener.kind]:
-            self.unexpected()
-        self.take()
-
-    def unexpected(self) -> NoReturn:
-        """For what cannot follow a finished operand."""
-        token, word = self.next, self.quoted(self.next)
-        if token.kind == ",":
-            raise CommaFault(token.start, "',' stands only between the arguments of a function")
-        if token.kind == "[":
-            raise Fault(token.start, "'[' follows only a function; group with round brackets")
-        if token.kind in (")", "]"):
-            raise Fault(token.start, f"{word} has no bracket of its kind to close")
-        raise Fault(token.start, f"an operator, such as * or ^, is missing before {word}")

@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr
 
 from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError
-from kdvrun.expressions.parser import sech
+from kdvrun.expressions.functions import sech
 from kdvrun.options import Array
 from kdvrun.solutions.base import Moderate, Solution
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from kdvrun.expressions.parser import sech
+from kdvrun.expressions.functions import sech
 from kdvrun.options import Array
 from kdvrun.solutions.base import Moderate, Solution
 
