@@ -31,7 +31,7 @@ def check_commas(node: Node, key: str = "") -> list[Notice]:
         return notices
 
     _refuse_split_numbers(items, key)
-    if len(items) == 2 and items[1].glued:
+    if len(items) == 2 and items[1].may_be_decimals:
         whole, decimals = str(items[0].value), str(items[1].value)
         cause = (
             f"{items[1].place}: [{whole},{decimals}] is read as two numbers, not as one with a "
@@ -51,11 +51,13 @@ def check_commas(node: Node, key: str = "") -> list[Notice]:
 def _refuse_split_numbers(items: list[Node], key: str) -> None:
     """Refuse a comma that a leading zero, or the spacing of the list, shows to be a decimal one."""
     # In [0.5,1,5] and [1,2,4] the writer separates numbers by commas without a space.
-    tight_separator = any(item.tight and not item.glued for item in items)
-    three_in_a_row = any(left.glued and right.glued for left, right in pairwise(items))
-    separators_are_spaced = len(items) > 2 and not tight_separator and not three_in_a_row
+    unspaced_separator = any(item.unspaced and not item.may_be_decimals for item in items)
+    three_in_a_row = any(
+        left.may_be_decimals and right.may_be_decimals for left, right in pairwise(items)
+    )
+    separators_are_spaced = len(items) > 2 and not unspaced_separator and not three_in_a_row
     for left, right in pairwise(items):
-        if not right.glued:
+        if not right.may_be_decimals:
             continue
         whole, decimals = str(left.value), str(right.value)
         leading_zero = decimals.startswith("0") and decimals[1:2].isdigit()
@@ -70,7 +72,7 @@ def _may_be_split_throughout(items: list[Node]) -> bool:
     """Whether a list such as [1,5,2,5] may mean [1.5, 2.5]. A sorted one is taken as it is."""
     if len(items) <= 2 or len(items) % 2 == 1:
         return False
-    if not all(item.glued for item in items[1::2]):
+    if not all(item.may_be_decimals for item in items[1::2]):
         return False
     numbers = [plain(item) for item in items]
     if not all(isinstance(number, int) for number in numbers):

@@ -1,4 +1,7 @@
-"""Nodes to validated options, guided by the options' type annotations."""
+"""Turns nodes into validated options, guided by the options' type annotations.
+
+Throughout, `what` names the value in messages, as in "domain.points".
+"""
 
 import types
 import typing
@@ -15,9 +18,12 @@ from kdvrun.options import Options, Variables
 Model = TypeVar("Model", bound=Options)
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_ROUNDING = 1e-14  # relative; lets 0.3/0.1 count as a whole number
+_LARGEST_INT = 1e15  # below 2^53, so that every whole number up to it is exact in a double
 
 
 def to_float(node: Node, what: str, variables: Mapping[str, float] | None = None) -> float:
+    """The value of a node's number or expression."""
     text = node.text(what)
     try:
         return number(text, variables, node.scope)
@@ -40,8 +46,9 @@ def uses(node: Node, what: str, variable: str) -> bool:
 
 
 def to_int(node: Node, what: str) -> int:
+    """The value of a node's number or expression, which must be whole."""
     value = to_float(node, what)
-    if abs(value - round(value)) > 1e-14 * abs(value):
+    if abs(value - round(value)) > _ROUNDING * abs(value):
         raise node.error(f"{what} must be a whole number, not {value:g}")
     return round(value)
 
@@ -57,23 +64,9 @@ def convert(kind: Any, node: Node, what: str) -> Any:
     """The value of a node as the annotated type."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated:
-        marks = [mark.names for mark in arguments[1:] if isinstance(mark, Variables)]
-        if not marks or node.value is None:
-            return convert(arguments[0], node, what)
-        text = to_formula(node, what, marks[0])
-        return text if used(text, marks[0]) else to_float(node, what)
+        return _convert_annotated(arguments[0], arguments[1:], node, what)
     if origin in (types.UnionType, typing.Union):
-        if node.value is None and type(None) in arguments:
-            return None
-        *others, last = (item for item in arguments if item is not type(None))
-        # Where text will do, a word is that text, as a column may share a parameter's name.
-        tried = node.within({}) if last is str else node
-        for alternative in others:
-            try:
-                return convert(alternative, tried, what)
-            except InputError:
-                continue
-        return convert(last, node, what)
+        return _convert_union(arguments, node, what)
     if origin is Literal:
         choices = {str(choice): choice for choice in arguments}
         return choices[node.choice(what, choices)]
@@ -83,12 +76,44 @@ def convert(kind: Any, node: Node, what: str) -> Any:
         return origin(convert(arguments[0], item, what) for item in node.items())
     if isinstance(kind, type) and issubclass(kind, Options):
         return build(kind, node, what)
-    readers = {bool: to_bool, int: to_int, float: to_float, str: Node.text}
-    return readers[kind](node, what) if kind in readers else plain(node)  # type: ignore[operator]
+    if kind is bool:
+        return to_bool(node, what)
+    if kind is int:
+        return to_int(node, what)
+    if kind is float:
+        return to_float(node, what)
+    if kind is str:
+        return node.text(what)
+    return plain(node)
+
+
+def _convert_annotated(kind: Any, marks: tuple[Any, ...], node: Node, what: str) -> Any:
+    """As `kind`, unless a mark allows `Variables`. Then a formula that uses one stays text."""
+    allowed = [mark.names for mark in marks if isinstance(mark, Variables)]
+    if not allowed or node.value is None:
+        return convert(kind, node, what)
+    variables = allowed[0]
+    formula = to_formula(node, what, variables)
+    return formula if used(formula, variables) else to_float(node, what)
+
+
+def _convert_union(kinds: tuple[Any, ...], node: Node, what: str) -> Any:
+    """The value as the first of the types that fits. If none does, the error is the last one's."""
+    if node.value is None and types.NoneType in kinds:
+        return None
+    *others, last = (kind for kind in kinds if kind is not types.NoneType)
+    # Where text will do, a word is that text, as a column may share a parameter's name.
+    tried = node.within({}) if last is str else node
+    for kind in others:
+        try:
+            return convert(kind, tried, what)
+        except InputError:
+            continue
+    return convert(last, node, what)
 
 
 def build(model: type[Model], node: Node, what: str, others: Iterable[str] = ()) -> Model:
-    """The options that a mapping describes. The caller reads its keys `others` itself."""
+    """The options that a mapping describes. It may also hold `others`, which the caller reads."""
     fields = model.model_fields
     entries = node.known(what, [*fields, *others])
     for name, field in fields.items():
@@ -103,28 +128,40 @@ def build(model: type[Model], node: Node, what: str, others: Iterable[str] = ())
     try:
         return model(**values)
     except ValidationError as error:
-        fault = error.errors()[0]
-        message = fault["msg"].removeprefix("Value error, ")
-        if not fault["loc"]:
-            raise node.error(f"in {what}, {message}") from None
-        name = str(fault["loc"][0])
-        if message.startswith(("Input ", "Tuple ")):
-            message = message.split(" ", 1)[1].replace(" after validation", "")
-            message += f", not {fault['input']}" if fault["type"][:3] != "too" else ""
-        raise entries.get(name, node).error(f"{what}.{name} {message}") from None
+        raise _reworded(error, node, entries, what) from None
+
+
+def _reworded(
+    error: ValidationError, node: Node, entries: dict[str, Node], what: str
+) -> InputError:
+    """Pydantic's first complaint, with the name and the place of the key at fault."""
+    fault = error.errors()[0]
+    message = fault["msg"].removeprefix("Value error, ")
+    if not fault["loc"]:  # from a check of several keys together
+        return node.error(f"in {what}, {message}")
+    name = str(fault["loc"][0])
+    if message.startswith(("Input ", "Tuple ")):  # as in "Input should be greater than 0"
+        message = message.split(" ", 1)[1].replace(" after validation", "")
+        if not fault["type"].startswith("too"):  # too_long and too_short end in "not 13" already
+            message += f", not {fault['input']}"
+    return entries.get(name, node).error(f"{what}.{name} {message}")
 
 
 def plain(node: Node) -> Any:
-    """A node as Python data, with whatever reads as a number or a truth value made one."""
+    """A node as Python data. A text that reads as a number or a truth value becomes one."""
     if isinstance(node.value, dict):
         return {key: plain(item) for key, item in node.value.items()}
     if isinstance(node.value, list):
         return [plain(item) for item in node.value]
-    if node.value is None or node.value.lower() in _TRUTH:
-        return node.value and _TRUTH[node.value.lower()]
+    text = node.value
+    if text is None:
+        return None
+    if text.lower() in _TRUTH:
+        return _TRUTH[text.lower()]
     try:
-        value = number(node.value, None, node.scope)
+        value = number(text, None, node.scope)
     except InputError:
-        return node.value
-    whole = value.is_integer() and abs(value) < 1e15 and "." not in node.value
-    return int(value) if whole else value
+        return text
+    if value.is_integer() and abs(value) < _LARGEST_INT and "." not in text:
+        return int(value)
+    return value

@@ -19,22 +19,29 @@ DISTRIBUTIONS = ("uniform", "normal", "choice")
 
 @dataclass(frozen=True)
 class Node:
-    """Scalars stay text until it is known which type is wanted, so YAML guesses nothing."""
+    """One value of a config: a text, a list, a mapping or nothing.
+
+    A scalar stays text until it is known which type is wanted, so YAML guesses nothing. Wherever a
+    method takes `what`, that names the value in messages, as in "domain.points".
+    """
 
     value: "str | list[Node] | dict[str, Node] | None"
     place: str
-    tight: bool = False
-    """A list item with no space after the comma before it."""
-    glued: bool = False
-    """A tight item that may be the decimals of the one before it, as in [0,5]."""
+    """Where it was written, as in "wave.yaml, line 3"."""
+    unspaced: bool = False
+    """Whether it is a list item with no space after the comma before it."""
+    may_be_decimals: bool = False
+    """Whether, besides, it may be the decimals of the item before it, as in [0,5]."""
     scope: Scope | None = field(default=None, compare=False)
     """The parameters that its expressions may use."""
 
     def error(self, message: str) -> InputError:
+        """An error that begins with this node's place, for the caller to raise."""
         return InputError(printable(f"{self.place}: {message}"))
 
     def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
-        return Node(value, self.place, self.tight, self.glued, self.scope)
+        """A node with another value, in the same place."""
+        return Node(value, self.place, self.unspaced, self.may_be_decimals, self.scope)
 
     def within(self, scope: Scope) -> "Node":
         """The same tree, in which every value sees these parameters."""
@@ -43,9 +50,10 @@ class Node:
             value = {key: item.within(scope) for key, item in value.items()}
         elif isinstance(value, list):
             value = [item.within(scope) for item in value]
-        return Node(value, self.place, self.tight, self.glued, scope)
+        return Node(value, self.place, self.unspaced, self.may_be_decimals, scope)
 
     def mapping(self, what: str, example: str = "key: value") -> "dict[str, Node]":
+        """The entries of a mapping. An empty node has none, and anything else is refused."""
         if self.value is None:
             return {}
         if not isinstance(self.value, dict):
@@ -57,6 +65,7 @@ class Node:
         return self.value if isinstance(self.value, list) else [self]
 
     def text(self, what: str) -> str:
+        """The text of a scalar. Anything else is refused."""
         if self.value is None:
             raise self.error(f"{what} has no value; give one or remove the key")
         self.refuse_mapping(what, "a single value")
@@ -65,25 +74,28 @@ class Node:
         return self.value
 
     def refuse_mapping(self, what: str, wanted: str) -> None:
+        """Raise if this is a mapping. `wanted` says what should stand here."""
         if not isinstance(self.value, dict):
             return
         keys = ", ".join(self.value)[:80]
         message = f"{what} must be {wanted}, not a mapping {{{keys}}}"
-        if any(map(self.get, DISTRIBUTIONS)):
+        if any(self.get(name) is not None for name in DISTRIBUTIONS):
             message += "; give the distribution a name under `parameters`, and use that name here"
         raise self.error(message)
 
     def get(self, key: str) -> "Node | None":
-        """The entry of a mapping, in any letter case."""
-        entries = self.value if isinstance(self.value, dict) else {}
-        found = match(key, entries)
-        return None if found is None else entries[found]
+        """The entry of a mapping under a key in any letter case, or None if there is none."""
+        if not isinstance(self.value, dict):
+            return None
+        found = match(key, self.value)
+        return None if found is None else self.value[found]
 
     def known(self, what: str, valid: Iterable[str]) -> "dict[str, Node]":
-        """The entries of a mapping under their proper names, of which it may hold no others."""
+        """The entries of a mapping, with keys spelt as in `valid`. Any other key is refused."""
         valid = list(valid)
         entries: dict[str, Node] = {}
-        for key, node in self.mapping(what, f"{valid[0]}: ..." if valid else "").items():
+        example = f"{valid[0]}: ..." if valid else ""
+        for key, node in self.mapping(what, example).items():
             name = match(key, valid)
             if name is None:
                 if ":" in key:
@@ -95,6 +107,7 @@ class Node:
         return entries
 
     def choice(self, what: str, valid: Iterable[str]) -> str:
+        """The valid name that this scalar stands for. Any other text is refused."""
         valid = list(valid)
         name = match(self.text(what).strip(), valid)
         if name is None:
@@ -107,8 +120,14 @@ def match(name: str, valid: Iterable[str]) -> str | None:
     valid = list(valid)
     if name in valid:
         return name
-    folded = name.lower().replace("-", "_")
-    return next((item for item in valid if item.lower().replace("-", "_") == folded), None)
+    for candidate in valid:
+        if _folded(candidate) == _folded(name):
+            return candidate
+    return None
+
+
+def _folded(name: str) -> str:
+    return name.lower().replace("-", "_")
 
 
 def from_python(value: Any, place: str = "config") -> Node:
@@ -127,23 +146,30 @@ def from_python(value: Any, place: str = "config") -> Node:
             named = {"name": value.name} if hasattr(value, "name") else {}
             value = named | value.model_dump(exclude_none=True)
         if isinstance(value, np.ndarray):
-            value = value[()]
+            value = value[()]  # an array with no axes becomes a number
         if isinstance(value, Mapping):
-            pairs = value.items()
-            return Node({str(k): convert(v, f"{place}.{k}", depth + 1) for k, v in pairs}, place)
+            entries = {
+                str(key): convert(item, f"{place}.{key}", depth + 1) for key, item in value.items()
+            }
+            return Node(entries, place)
         if isinstance(value, list | tuple | range | np.ndarray):
             return Node([convert(item, place, depth + 1) for item in value], place)
-        if isinstance(value, bool | np.bool_ | numbers.Integral | str):
-            return Node(str(value), place)
-        if isinstance(value, numbers.Real):
-            return Node(repr(float(value)), place)
-        if isinstance(value, os.PathLike):
-            return Node(os.fspath(value), place)
-        if value is None:
-            return Node(None, place)
-        raise InputError(
-            f"{place}: a config holds text, numbers, lists and mappings, not a "
-            f"{type(value).__name__}; kdvrun.solve takes functions and arrays"
-        )
+        return Node(_scalar_text(value, place), place)
 
     return convert(value, place, 0)
+
+
+def _scalar_text(value: Any, place: str) -> str | None:
+    """A single value as the text that a config file would hold."""
+    if isinstance(value, bool | np.bool_ | numbers.Integral | str):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return repr(float(value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None:
+        return None
+    raise InputError(
+        f"{place}: a config holds text, numbers, lists and mappings, not a "
+        f"{type(value).__name__}; kdvrun.solve takes functions and arrays"
+    )
