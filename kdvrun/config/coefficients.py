@@ -1,7 +1,5 @@
 """Whether an equation's terms make sense over the times and places where a run uses them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from kdvrun.config.settings import Domain, Time
@@ -10,74 +8,121 @@ from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 
-_SAMPLES = 513
-_HUGE = 1e6  # times a term's largest sample, which only a pole between two samples reaches
+_SAMPLES = 513  # along one variable
+_SAMPLES_OF_TWO = 129  # along each variable, for a term in x and t
+_WAVENUMBERS = 9  # at which L is compared with that of a wave that keeps its shape
+_ASSUMED_POINTS = 64  # stands in for a grid that is still to be chosen
+
+_ZOOMS = 8  # rounds of the search for a pole; each narrows the range at least 32 times
+_SAMPLES_IN_ZOOM = 65
+_POLE_RATIO = 1e6  # times a term's largest first sample, which only a pole between samples reaches
+_LARGEST = 1e100  # as for a constant coefficient
+
+_ROUNDING = 1e-14
+_DIED_AWAY = 1e-3  # of the largest forcing
 
 
 def check_coefficients(equation: Equation, domain: Domain, time: Time) -> None:
+    """Refuse an equation that is singular or ill-posed somewhere in the run."""
     if equation.plain:
         return
     lowest = 2 * np.pi / domain.length
+    modes = max((domain.points or _ASSUMED_POINTS) // 2, 2)
     ranges = {
         "t": (time.start, time.end),
         "x": (domain.start, domain.end),
-        "k": (lowest, lowest * max((domain.points or 64) // 2, 2)),
+        "k": (lowest, lowest * modes),
     }
+    t = np.linspace(*ranges["t"], _SAMPLES)[:, None]
     with np.errstate(all="ignore"):
         for name in equation.present:
-            _check_finite(equation, name, {key: ranges[key] for key in equation.variables(name)})
-        t, k = np.linspace(*ranges["t"], _SAMPLES)[:, None], np.linspace(*ranges["k"], 9)
+            _check_finite(equation, name, ranges)
         for name in equation.present:
             _check_sign(equation, name, t)
-        symbol = np.atleast_2d(equation.symbol(k, t))
-    speeds, rates = symbol.imag / k, symbol.real
-    if all((np.ptp(part, axis=1) <= 1e-14 * abs(part).max()).all() for part in (speeds, rates)):
+        _check_dispersion(equation, np.linspace(*ranges["k"], _WAVENUMBERS), t)
+    if domain.boundary == "open" and equation.sources:
+        _check_forcing_at_ends(equation, np.linspace(*ranges["x"], _SAMPLES), t[::8])
+
+
+def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, float]]) -> None:
+    """Refuse a term with a pole or a NaN. Sample it, and then zoom in on its largest value."""
+    variables = sorted(equation.variables(name))
+    if not variables:
+        return
+    window = {key: ranges[key] for key in variables}
+    count = _SAMPLES if len(variables) == 1 else _SAMPLES_OF_TWO
+    typical = 0.0
+    for _ in range(_ZOOMS):
+        size, place = _largest_sample(equation, name, window, count)
+        if typical == 0:
+            typical = size
+        if np.isnan(size) or size > min(_POLE_RATIO * typical, _LARGEST):
+            raise _not_finite(name, place)
+        for key, (low, high) in window.items():
+            gap = (high - low) / (count - 1)
+            window[key] = max(place[key] - gap, low), min(place[key] + gap, high)
+        count = _SAMPLES_IN_ZOOM
+
+
+def _largest_sample(
+    equation: Equation, name: str, window: dict[str, tuple[float, float]], count: int
+) -> tuple[float, dict[str, float]]:
+    """A term's largest size on a grid, and where that is. NaN counts as the largest of all."""
+    axes = [np.linspace(low, high, count) for low, high in window.values()]
+    grid = dict(zip(window, np.meshgrid(*axes, indexing="ij"), strict=True))
+    sizes = np.abs(equation.value(name, **grid))
+    index = np.unravel_index(np.nan_to_num(sizes, nan=np.inf).argmax(), sizes.shape)
+    return sizes[index], {key: float(values[index]) for key, values in grid.items()}
+
+
+def _not_finite(name: str, place: dict[str, float]) -> InputError:
+    where = ", ".join(f"{key} = {round(value, 9):.6g}" for key, value in place.items())
+    if "k" in place:
+        advice = "give it for every k > 0"
+    elif "x" in place:
+        advice = "change it, or move the domain clear of that"
+    else:
+        advice = "change it, or move time.start or time.end clear of that"
+    return InputError(f"equation.{name} is not finite at {where}; {advice}")
+
+
+def _check_sign(equation: Equation, name: str, t: Array) -> None:
+    """Refuse a term under which waves grow the faster the shorter they are."""
+    linear = TERMS[name].linear
+    if linear is None or "k" in equation.variables(name):
+        return
+    values = np.broadcast_to(equation.value(name, t=t), t.shape)
+    growth_rates = linear(values, np.array([1.0, 2.0])).real  # a row for each time
+    rise = np.diff(growth_rates)  # from k = 1 to k = 2
+    if rise.max() > 0:
+        worst = int(rise.argmax())
+        when = f" at t = {t[worst, 0]:.6g}" if equation.variables(name) else ""
+        raise InputError(
+            f"equation.{name} is {values[worst, 0]:.6g}{when}, and a negative one makes the "
+            "shortest waves grow without bound; give 0 or more"
+        )
+
+
+def _check_dispersion(equation: Equation, k: Array, t: Array) -> None:
+    """Refuse an equation in which, at all times, every wavenumber has one speed and one decay."""
+    symbol = np.atleast_2d(equation.symbol(k, t))
+    if _same_for_all_k(symbol.imag / k) and _same_for_all_k(symbol.real):
         raise InputError(
             "nothing disperses or diffuses, so a wave would break; the dispersion must not be "
             "zero unless there is a viscosity, a fifth_order or a phase_speed that depends on k"
         )
-    if domain.boundary == "open" and equation.sources:
-        force = np.abs(equation.source(np.linspace(*ranges["x"], _SAMPLES), t[::8]))
-        if (end := force[..., [0, -1]].max()) > 1e-3 * force.max():
-            raise InputError(
-                f"the forcing is {end:.3g} in size at an open end, where it must have died away; "
-                "widen the domain, or use `boundary: periodic`"
-            )
 
 
-def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, float]]) -> None:
-    """Sample the term, and then again and again round its largest value."""
-    keys, typical, count = sorted(ranges), None, _SAMPLES if len(ranges) == 1 else 129
-    for _ in range(8 * bool(keys)):
-        axes = np.meshgrid(*(np.linspace(*ranges[key], count) for key in keys), indexing="ij")
-        sizes = np.abs(equation.value(name, **dict(zip(keys, axes, strict=True))))
-        typical = typical or sizes.max()
-        worst = np.unravel_index(np.nan_to_num(sizes, nan=np.inf).argmax(), sizes.shape)
-        places = {key: float(axis[worst]) for key, axis in zip(keys, axes, strict=True)}
-        if not sizes[worst] <= min(_HUGE * typical, 1e100):
-            where = ", ".join(f"{key} = {round(place, 9):.6g}" for key, place in places.items())
-            advice = "move time.start or time.end" if keys == ["t"] else "move the domain"
-            raise InputError(
-                f"equation.{name} is not finite at {where}; change it, or {advice} clear of that"
-                if "k" not in keys
-                else f"equation.{name} is not finite at {where}; give it for every k > 0"
-            )
-        for key, (low, high) in ranges.items():
-            gap = (high - low) / (count - 1)
-            ranges[key] = max(places[key] - gap, low), min(places[key] + gap, high)
-        count = 65
+def _same_for_all_k(values: Array) -> bool:
+    return bool((np.ptp(values, axis=1) <= _ROUNDING * abs(values).max()).all())
 
 
-def _check_sign(equation: Equation, name: str, t: Array) -> None:
-    """A term must not make short waves grow ever faster."""
-    linear: Callable[..., Array] | None = TERMS[name].linear
-    if linear is None or "k" in equation.variables(name):
-        return
-    value = equation.value(name, t=t) + 0 * t
-    if (rise := np.diff(linear(value, np.array([1.0, 2.0])).real)).max() > 0:
-        at = int(rise.argmax())
-        when = f" at t = {t[at, 0]:.6g}" * bool(equation.variables(name))
+def _check_forcing_at_ends(equation: Equation, x: Array, t: Array) -> None:
+    """Refuse a forcing that reaches an open end."""
+    force = np.abs(equation.source(x, t))
+    at_ends = force[..., [0, -1]].max()
+    if at_ends > _DIED_AWAY * force.max():
         raise InputError(
-            f"equation.{name} is {value[at, 0]:.6g}{when}, and a negative one makes the shortest "
-            "waves grow without bound; give 0 or more"
+            f"the forcing is {at_ends:.3g} in size at an open end, where it must have died away; "
+            "widen the domain, or use `boundary: periodic`"
         )
