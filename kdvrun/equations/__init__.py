@@ -1,1 +1,1 @@
-"""What is solved: the equation, its terms and its symmetry group."""
+"""What is solved: the equation, its terms and symmetry group, a wave's scales, and a channel."""

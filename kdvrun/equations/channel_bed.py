@@ -6,45 +6,62 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kdvrun.expressions.parser import evaluate
 from kdvrun.options import Array
 
+_STRAIGHT = 1e-11  # a smaller change of slope, in units of depth over length, is rounding
+_DIFFERENCE_STEP = 3e-7  # for the slope of a formula, as a share of the way between two corners
+
+# The search for the kinks of a formula.
 _SAMPLES = 4097
 _MOST_KINKS = 200
+_ROUNDING = 1e-13  # of a fourth difference, relative to the depth
+_CLEAR_OF_ROUNDING = 1e3  # how many times that a peak must be
+_NEIGHBOURS = 5  # a kink touches at most four fourth differences, so those this far off miss it
+_PROMINENCE = 5  # how many times those a peak must be
+_ZOOM, _ZOOMS = 8.0, 8
+_ZOOM_REACH = 26  # samples on each side, which cover over three of the gaps before the zoom
 
 
 class Bed:
-    """The depth is smooth between its `corners`, which increase."""
+    """The still depth as a function of x."""
 
     corners: Array
+    """Places in increasing order, between which the depth is smooth."""
 
     def depth(self, x: Any) -> Array:
         raise NotImplementedError
 
     def slope(self, x: Any) -> Array:
+        """The derivative of the depth in x."""
         raise NotImplementedError
 
     def identity(self) -> str:
+        """A text that tells this bed from others, for deciding whether a result can be reused."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
 class StraightBed(Bed):
-    """Even slopes between the corners, and level beyond them."""
+    """A bed with even slopes between its corners, which is level beyond them."""
 
     corners: Array
     depths: Array
 
     @classmethod
     def through(cls, x: Array, depths: Array) -> "StraightBed":
-        """Without the points at which it does not bend, since each would cost a step."""
-        bends = np.abs(np.diff(cls(x, depths)._slopes)) * np.ptp(x) > 1e-11 * depths.max()
-        bends[0] |= not bends.any()
+        """The bed through these points. Only bends become corners, since each costs a step."""
+        change_of_slope = np.abs(np.diff(cls(x, depths)._slopes))
+        bends = change_of_slope * np.ptp(x) > _STRAIGHT * depths.max()
+        if not bends.any():  # a level bed needs one point for its depth
+            bends[0] = True
         return cls(x[bends], depths[bends])
 
     @cached_property
     def _slopes(self) -> Array:
+        """The slope before each corner, and after the last."""
         return np.r_[0.0, np.diff(self.depths) / np.diff(self.corners), 0.0]
 
     def depth(self, x: Any) -> Array:
@@ -59,37 +76,51 @@ class StraightBed(Bed):
 
 @dataclass(frozen=True, eq=False)
 class FormulaBed(Bed):
-    """An expression in x. Its first and last corner are the ends of the channel."""
+    """A bed given by an expression in x. Its first and last corner are the ends of the channel."""
 
     corners: Array
     expression: str
 
     @classmethod
     def between(cls, low: float, high: float, expression: str) -> "FormulaBed":
-        """With a corner at each kink, which shows as a lone peak of the fourth differences."""
-        bed, x = cls(np.array([low, high]), expression), np.linspace(low, high, _SAMPLES)
-        depths, corners = bed.depth(x), [low, high]
-        bends, rounding = np.abs(np.diff(depths, 4)), 1e-13 * np.abs(depths).max()
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(bends, 5), 11)
-        lone = (around.argmax(axis=1) == 5) & (bends > 5 * around[:, [0, -1]].max(axis=1))
-        for place in x[2:-2][lone & (bends > 1e3 * rounding)][:_MOST_KINKS]:
-            for gap in (x[1] - x[0]) / 8.0 ** np.arange(1, 9):
-                near = np.clip(place + gap * np.arange(-26, 27), low, high)
-                if (closer := np.abs(np.diff(bed.depth(near), 4))).max() > rounding:
-                    place = near[2 + closer.argmax()]
-            corners.append(place)
-        return cls(np.unique(corners), expression)
+        """The bed from x = low to x = high, with a corner at each kink of the expression."""
+        kinks = _kinks(cls(np.array([low, high]), expression), low, high)
+        return cls(np.unique([low, high, *kinks]), expression)
 
     def depth(self, x: Any) -> Array:
         inside = np.clip(x, self.corners[0], self.corners[-1])
         return evaluate(self.expression, {"x": inside}) + np.zeros(np.shape(x))
 
     def slope(self, x: Any) -> Array:
-        """By a central difference that crosses no corner."""
+        """The slope, by a central difference that crosses no corner."""
         piece = np.searchsorted(self.corners[1:-1], x)
         low, high = self.corners[piece], self.corners[piece + 1]
-        left, right = (np.clip(x + way * (high - low), low, high) for way in (-3e-7, 3e-7))
-        return (self.depth(right) - self.depth(left)) / np.maximum(right - left, 1e-300)
+        step = _DIFFERENCE_STEP * (high - low)
+        left, right = np.clip(x - step, low, high), np.clip(x + step, low, high)
+        width = np.maximum(right - left, 1e-300)  # beyond an end both points are that end
+        return (self.depth(right) - self.depth(left)) / width
 
     def identity(self) -> str:
         return self.expression
+
+
+def _kinks(bed: Bed, low: float, high: float) -> list[float]:
+    """The places where the depth is not smooth. Each is a lone peak of the fourth differences."""
+    x = np.linspace(low, high, _SAMPLES)
+    depths = bed.depth(x)
+    rounding = _ROUNDING * np.abs(depths).max()
+    bends = np.abs(np.diff(depths, 4))  # centred on x[2:-2]
+    around = sliding_window_view(np.pad(bends, _NEIGHBOURS), 2 * _NEIGHBOURS + 1)
+    is_peak = around.argmax(axis=1) == _NEIGHBOURS
+    is_lone = bends > _PROMINENCE * around[:, [0, -1]].max(axis=1)
+    peaks = x[2:-2][is_peak & is_lone & (bends > _CLEAR_OF_ROUNDING * rounding)]
+
+    kinks = []
+    for place in peaks[:_MOST_KINKS]:
+        for gap in (x[1] - x[0]) / _ZOOM ** np.arange(1, _ZOOMS + 1):  # zoom in on the peak
+            near = np.clip(place + gap * np.arange(-_ZOOM_REACH, _ZOOM_REACH + 1), low, high)
+            bends = np.abs(np.diff(bed.depth(near), 4))
+            if bends.max() > rounding:
+                place = near[2:-2][bends.argmax()]
+        kinks.append(place)
+    return kinks

@@ -13,12 +13,15 @@ from kdvrun.options import Array, Options, Variables
 Values = TypeVar("Values", float, Array)
 Coefficient = Annotated[float | str, Variables(("t",))]
 
-_remembered = lru_cache(64)  # what follows from the values, which every step of Python asks for
-_KDV = ("nonlinearity", "dispersion", "advection")
+# For what follows from the coefficients alone, and is asked for at each step. A `cached_property`
+# would not do: `model_copy` would carry its value over to an equation with other coefficients.
+_cached = lru_cache(64)
+
+_KDV_TERMS = ("nonlinearity", "dispersion", "advection")
 
 
 class Equation(Options):
-    """The value of each of the `TERMS`: a number, or the text of an expression."""
+    """An equation of the KdV family: for each of the `TERMS`, a number or an expression."""
 
     nonlinearity: Coefficient = 1.0
     dispersion: Coefficient = 1.0
@@ -32,79 +35,105 @@ class Equation(Options):
 
     @model_validator(mode="before")
     @classmethod
-    def _own_dispersion(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {"dispersion": 0.0} | given if given.get("phase_speed") else given
+    def _default_dispersion(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """A `phase_speed` brings its own dispersion, so beside one b defaults to 0."""
+        if given.get("phase_speed"):
+            return {"dispersion": 0.0} | given
+        return given
 
     @field_validator("*")
     @classmethod
-    def _moderate(cls, value: float | str) -> float | str:
-        if not isinstance(value, str) and value and not 1e-100 < abs(value) < 1e100:
+    def _check_size(cls, value: float | str) -> float | str:
+        if not isinstance(value, str) and value != 0 and not 1e-100 < abs(value) < 1e100:
             raise ValueError("must be 0, or between 1e-100 and 1e100 in size; use other units")
         return value
 
     @property
-    @_remembered
+    @_cached
     def present(self) -> list[str]:
+        """The names of the terms that are not zero."""
         return [name for name in TERMS if getattr(self, name)]
 
-    @_remembered
+    @_cached
     def variables(self, name: str) -> frozenset[str]:
-        """What a term's value depends on."""
+        """The variables that a term's coefficient depends on."""
         value = getattr(self, name)
-        return used(value, self._allowed(name)) if isinstance(value, str) else frozenset()
+        if isinstance(value, str):
+            return used(value, self._allowed_variables(name))
+        return frozenset()
 
-    def _allowed(self, name: str) -> tuple[str, ...]:
+    def _allowed_variables(self, name: str) -> tuple[str, ...]:
+        """The variables that a term may depend on, from the annotation of its field."""
         return type(self).model_fields[name].metadata[0].names
 
     def value(self, name: str, k: Any = None, *, t: Any = None, x: Any = None) -> Any:
-        """Arguments broadcast. A function of k is not asked for its value at k = 0, but is 0."""
-        value, given = getattr(self, name), {"k": k, "t": t, "x": x}
-        if not isinstance(value, str):
-            return value
-        value = evaluate(value, {key: given[key] for key in self._allowed(name)})
-        return np.where(k > 0, value, 0.0) if "k" in self._allowed(name) else value
+        """A term's coefficient, at arguments that broadcast. A function of k is 0 at k = 0."""
+        coefficient = getattr(self, name)
+        if not isinstance(coefficient, str):
+            return coefficient
+        given = {"k": k, "t": t, "x": x}
+        allowed = self._allowed_variables(name)
+        value = evaluate(coefficient, {key: given[key] for key in allowed})
+        if "k" in allowed:
+            return np.where(k > 0, value, 0.0)
+        return value
 
     @property
-    @_remembered
+    @_cached
     def extras(self) -> list[str]:
-        """The terms that plain KdV lacks, or has only as constants; its a and b are not zero."""
-        return [
-            name
-            for name in TERMS
-            if isinstance(value := getattr(self, name), str)
-            or (name != "advection" and bool(value) != (name in _KDV))
-        ]
+        """The terms in which the equation differs from plain KdV."""
+        return [name for name in TERMS if not self._as_in_plain_kdv(name)]
+
+    def _as_in_plain_kdv(self, name: str) -> bool:
+        value = getattr(self, name)
+        if isinstance(value, str):
+            return False
+        if name == "advection":
+            return True
+        if name in ("nonlinearity", "dispersion"):
+            return value != 0
+        return value == 0
 
     @property
     def plain(self) -> bool:
+        """Whether it is u_t + (c + a u) u_x + b u_xxx = 0, with constants, and a and b not zero."""
         return not self.extras
 
     @property
-    @_remembered
+    @_cached
     def varies(self) -> bool:
         """Whether L or the flux changes in time."""
         return any("t" in self.variables(name) for name in self.present if not TERMS[name].source)
 
     @property
-    @_remembered
+    @_cached
     def sources(self) -> list[str]:
+        """The names of the terms that make up the forcing f."""
         return [name for name in self.present if TERMS[name].source]
 
     def _broken(self) -> set[str]:
-        broken = set() if self.plain else {"scaling"}
+        """The symmetries and invariants of plain KdV that this equation lacks."""
+        broken: set[str] = set()
+        if not self.plain:
+            broken.add("scaling")
+        if "nonlinearity" in self.extras:  # a boost by v lifts u by v/a, so a must be constant
+            broken.add("galilean")
         for name in self.present:
-            broken.update(TERMS[name].breaks, *(BROKEN_BY[key] for key in self.variables(name)))
-        return broken | ({"galilean"} if "nonlinearity" in self.extras else set())
+            broken.update(TERMS[name].breaks)
+            for variable in self.variables(name):
+                broken.update(BROKEN_BY[variable])
+        return broken
 
     @property
-    @_remembered
+    @_cached
     def symmetries(self) -> frozenset[str]:
-        """Those of KdV's four that the equation has."""
+        """Those of KdV's four symmetries that the equation has."""
         return frozenset(SYMMETRIES) - self._broken()
 
     @property
-    @_remembered
+    @_cached
     def invariants_kept(self) -> frozenset[str]:
+        """Those of KdV's three integrals that the equation conserves."""
         return frozenset(INVARIANTS) - self._broken()
 
     def next_corner(self, t: float) -> float:
@@ -112,49 +141,69 @@ class Equation(Options):
         return np.inf
 
     def symbol(self, k: Array, t: Any) -> Array:
-        """L, for k ≥ 0 and times that broadcast against it."""
-        total = np.zeros(np.broadcast_shapes(np.shape(k), np.shape(t) * self.varies), complex)
+        """The linear part L, for k ≥ 0 and times that broadcast against it.
+
+        If the equation does not vary, the result has the shape of k alone.
+        """
+        shape = np.broadcast_shapes(np.shape(k), np.shape(t)) if self.varies else np.shape(k)
+        total = np.zeros(shape, complex)
         for name in self.present:
             if linear := TERMS[name].linear:
                 total += linear(self.value(name, k, t=t), k)
         return total
 
     def flux(self, t: Any) -> list[Any]:
-        """The coefficients of u² and of u³."""
-        return [
-            sum(self.value(name, t=t) for name in self.present if TERMS[name].power == n) / n
-            for n in (2, 3)
-        ]
+        """The coefficients of u² and of u³ in the flux."""
+        coefficients = []
+        for power in (2, 3):
+            names = [name for name in self.present if TERMS[name].power == power]
+            coefficients.append(sum(self.value(name, t=t) for name in names) / power)
+        return coefficients
 
     def fluid_speed(self, u: Any, t: Any) -> Any:
-        """The flux's derivative in u."""
+        """The flux's derivative in u: a u + a2 u², without the advection c."""
         square, cube = self.flux(t)
         return (2 * square + 3 * cube * u) * u
 
     def source(self, x: Array, t: Any) -> Array:
-        return sum((self.value(name, x=x, t=t) for name in self.sources), np.zeros(np.shape(x)))
+        """The forcing f."""
+        total = np.zeros(np.shape(x))
+        for name in self.sources:
+            total = total + self.value(name, x=x, t=t)  # not +=, as t may add an axis
+        return total
 
     def invariants(self, field: Field, t: Array) -> list[Array]:
         """∫u, ∫u² and the energy of frames at the times t."""
-        u, energy = field.u, np.zeros_like(field.u)
+        u = field.u
+        energy = np.zeros_like(u)
         for name in self.present:
             if density := TERMS[name].energy:
-                energy += density(partial(self.value, name, t=t[:, None]), field)
+                coefficient = partial(self.value, name, t=t[:, None])
+                energy += density(coefficient, field)
         return [(field.weights * density).sum(axis=-1) for density in (u, u * u, energy)]
 
     @property
-    @_remembered
+    @_cached
     def speed_map(self) -> tuple[float, float]:
-        """Schemes see w = c + a u where the equation has a boost, which then only adds to w."""
+        """The c and a of w = c + a u, the variable that schemes solve for.
+
+        A Galilean boost only adds its speed to w. If the equation has no boost, w is u. An
+        advection that varies in time stays in the equation.
+        """
         if "galilean" not in self.symmetries:
             return 0.0, 1.0
-        return (0.0 if isinstance(self.advection, str) else self.advection), self.value(_KDV[0])
+        a = self.value("nonlinearity")
+        if isinstance(self.advection, str):
+            return 0.0, a
+        return self.advection, a
 
     def to_speed(self, u: Values) -> Values:
+        """w from u; see `speed_map`."""
         c, a = self.speed_map
         return c + a * u
 
     def from_speed(self, w: Values) -> Values:
+        """u from w; see `speed_map`."""
         c, a = self.speed_map
         return (w - c) / a
 
@@ -166,4 +215,5 @@ class Equation(Options):
         return self.model_copy(update={"nonlinearity": 1.0, "advection": advection})
 
     def to_config(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if value or key in _KDV}
+        """The `equation` block: KdV's own three terms, and any other that is not zero."""
+        return {key: value for key, value in vars(self).items() if value or key in _KDV_TERMS}

@@ -42,9 +42,11 @@ class Transform(Options):
         return elapsed / self.stretch**3, (x - self.x0 - self.boost * elapsed) / self.stretch
 
     def push_value(self, u: Any) -> Any:
+        """What a value of u becomes."""
         return u / self.stretch**2 + self.boost
 
     def pull_value(self, u: Any) -> Any:
+        """What a value of u was."""
         return (u - self.boost) * self.stretch**2
 
     def apply(self, wave: Wave) -> Wave:

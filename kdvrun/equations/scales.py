@@ -7,87 +7,128 @@ import numpy as np
 from kdvrun.equations.equation import Equation
 from kdvrun.options import Array
 
-_OCTAVES = 2.0 ** np.arange(0, 24, 1 / 8)
+_OCTAVES = 24  # of wavenumbers, which reach beyond any grid
+_PER_OCTAVE = 8
+_WAVENUMBER_RATIOS = 2.0 ** np.arange(0, _OCTAVES, 1 / _PER_OCTAVE)
+_TIMES = 65  # at which an equation that depends on time is sampled
+_LEVELS = 9  # of u, at which the fluid's speed is sampled
+
+_SAFE_GROWTH = 3.5  # of L over an octave: just under the 4 of a viscosity, which stops a front
+_LARGEST_EXPONENT = 200  # keeps `growth` finite
+_NEGLIGIBLE = 1e-2  # of the range of u, or of the largest force
 
 
 class Scales:
-    """From even samples u at the places x, for a run from t0 to t1."""
+    """Estimates for a run from t0 to t1, from the values u at evenly spaced places x.
+
+    An array that depends on time has a row for each of the times `t`, or one row for them all.
+    """
 
     def __init__(self, equation: Equation, x: Array, u: Array, t0: float, t1: float) -> None:
-        self.equation, self.x, self.u, self.span = equation, x, u, t1 - t0
+        self.equation = equation
+        self.x = x
+        self.u = u
+        self.spacing = x[1] - x[0]
+        self.span = t1 - t0
         steady = "time" in equation.symmetries
-        self.t = t0 + self.span * (np.array([[0.5]]) if steady else np.linspace(0, 1, 65)[:, None])
-        self.k = 2 * np.pi / (len(x) * (x[1] - x[0])) * _OCTAVES
-        """Wavenumbers, from that of the longest wave in the box."""
+        fractions = np.array([0.5]) if steady else np.linspace(0, 1, _TIMES)
+        self.t = t0 + self.span * fractions[:, None]
+        """The times at which the equation is sampled, as a column."""
+        self.k = 2 * np.pi / (len(x) * self.spacing) * _WAVENUMBER_RATIOS
+        """Wavenumbers, upward from that of the longest wave in the box."""
         self.symbol = np.atleast_2d(equation.symbol(self.k, self.t))
+        """The linear part L at those wavenumbers."""
         self.long_speed = -self.symbol[:, :1].imag / self.k[0]
+        """The phase speed of the longest wave."""
         self.force = np.atleast_2d(equation.source(x, self.t))
+        """The forcing f at the places x."""
         self.forced = self._forced_size()
+        """The height of the wave that the forcing builds, or 0."""
         self.range = float(np.ptp(u)) + self.forced
-        levels = np.linspace(u.min() - self.forced / 2, u.max() + self.forced / 2, 9)
+        """The range of u, with what the forcing adds."""
+        levels = np.linspace(u.min() - self.forced / 2, u.max() + self.forced / 2, _LEVELS)
         self.fluid = np.atleast_2d(equation.fluid_speed(levels, self.t))
+        """The fluid's speed, at levels of u across that range."""
         self.swing = float(np.ptp(self.fluid, axis=1).max())
         """The range of the fluid's speed."""
 
     def _forced_size(self) -> float:
-        """A force builds a wave until the wave's own flux carries it off."""
+        """The height to which a force builds a wave.
+
+        The wave grows until the run ends, or until its own flux carries off all of ∫|f| dx.
+        """
         force = np.abs(self.force)
         if not force.any():
             return 0.0
-        work = force.sum(axis=1).max() * (self.x[1] - self.x[0])
-        flux = [np.abs(part).max() for part in self.equation.flux(self.t)]
-        sizes = [(work / part) ** (1 / power) for power, part in enumerate(flux, 2) if part]
-        return float(min([force.max() * self.span, *sizes]))
+        supply = force.sum(axis=1).max() * self.spacing
+        sizes = [force.max() * self.span]
+        for power, coefficient in enumerate(self.equation.flux(self.t), start=2):
+            largest = np.abs(coefficient).max()
+            if largest != 0:
+                sizes.append((supply / largest) ** (1 / power))
+        return float(min(sizes))
 
     @cached_property
     def rates(self) -> Array:
-        """How fast each wavenumber turns or decays beside the long waves, at each time."""
+        """The rate at which each wavenumber turns or decays, relative to the longest wave."""
         return np.abs(self.symbol + 1j * self.k * self.long_speed - self.symbol[:, :1].real)
 
-    def _last(self, holds: Array) -> float:
-        """The wavenumber up to which a condition holds at some time."""
-        return float(self.k[np.cumprod(holds.any(axis=0)).sum() - 1 if holds[:, 0].any() else 0])
+    def _last_wavenumber(self, holds: Array) -> float:
+        """The wavenumber before the first at which a condition fails, and at least the lowest."""
+        if holds.all():
+            return float(self.k[-1])
+        first_failure = int(holds.argmin())
+        return float(self.k[max(first_failure - 1, 0)])
 
     @cached_property
     def balance(self) -> float:
-        """The wavenumber from which dispersion or diffusion outweighs steepening."""
-        return self._last(self.rates <= self.k * self.swing)
+        """The wavenumber from which dispersion or diffusion outweighs steepening at all times."""
+        steepening_wins = self.rates <= self.k * self.swing
+        return self._last_wavenumber(steepening_wins.any(axis=0))
 
     @cached_property
     def spread(self) -> float:
         """The length over which L smears a long wave during the run."""
-        return 1 / self._last(self.rates.mean(axis=0, keepdims=True) * self.span <= 1)
+        barely_changed = self.rates.mean(axis=0) * self.span <= 1
+        return 1 / self._last_wavenumber(barely_changed)
 
     def rate(self, k: float) -> float:
         """The largest of the `rates` up to that wavenumber."""
         return float(self.rates[:, self.k <= k].max(initial=0.0))
 
     def frequency(self, k: float) -> float:
-        """The most at which waves up to that wavenumber pass a fixed place."""
+        """The highest angular frequency, at a fixed place, of waves up to that wavenumber."""
         linear = np.abs(self.symbol[:, self.k <= max(k, self.k[0])]).max()
         return float(linear + k * np.abs(self.fluid).max())
 
     @cached_property
     def can_break(self) -> bool:
         """Whether L grows too slowly with k to be sure of stopping a front."""
-        top = np.abs(self.symbol[:, [-17, -9]]).max(axis=0)
-        return bool(self.swing > 0 and top[1] < 3.5 * top[0])
+        an_octave_apart = [-1 - 2 * _PER_OCTAVE, -1 - _PER_OCTAVE]
+        lower, higher = np.abs(self.symbol[:, an_octave_apart]).max(axis=0)
+        return bool(self.swing > 0 and higher < _SAFE_GROWTH * lower)
 
     @cached_property
     def growth(self) -> float:
-        """The most by which L can multiply u during the run."""
+        """The largest factor by which L can multiply u during the run."""
         rate = np.nanmax(self.symbol.real, axis=1).clip(0).mean()
-        return float(np.exp(min(rate * self.span, 200)))
+        return float(np.exp(min(rate * self.span, _LARGEST_EXPONENT)))
 
     def reach(self) -> tuple[float, float]:
         """How far solitons and fronts can get beyond the first sample and beyond the last."""
-        beyond = []
-        for way in (-1, 1):
-            u, force = self.u[::way], np.abs(self.force[:, ::way]).max(axis=0)
-            busy = (np.abs(u - u[-1]) > 1e-2 * np.ptp(u)) | (force > 1e-2 * force.max())
-            flat = busy[::-1].argmax() * (self.x[1] - self.x[0])
-            level = way * self.equation.fluid_speed(u[-1], self.t)
-            fastest = (way * self.fluid).max(axis=1, keepdims=True)
-            speed = way * self.long_speed + (level + 2 * fastest) / 3  # a soliton of twice the peak
-            beyond.append(max(float(speed.clip(0).mean() * self.span - flat), 0.0))
-        return beyond[0], beyond[1]
+        return self._reach_towards(-1), self._reach_towards(1)
+
+    def _reach_towards(self, direction: int) -> float:
+        """`reach` at the left end, for direction −1, or at the right, for +1."""
+        u = self.u[::direction]  # so that the end in question comes last
+        force = np.abs(self.force[:, ::direction]).max(axis=0)
+        in_wave = np.abs(u - u[-1]) > _NEGLIGIBLE * np.ptp(u)
+        in_force = force > _NEGLIGIBLE * force.max()
+        flat_stretch = (in_wave | in_force)[::-1].argmax() * self.spacing
+
+        # A soliton outruns its background by a third of the fluid's gain in speed at its crest.
+        # This one is twice as high as the data's peak.
+        background = direction * self.equation.fluid_speed(u[-1], self.t)
+        peak = (direction * self.fluid).max(axis=1, keepdims=True)
+        speed = direction * self.long_speed + (background + 2 * peak) / 3
+        return max(float(speed.clip(0).mean() * self.span - flat_stretch), 0.0)
