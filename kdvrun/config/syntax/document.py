@@ -101,7 +101,7 @@ class _TreeBuilder:
         if depth > limits.NESTING:
             raise here.error(_TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
-            return self.alias(event.anchor, depth, here)
+            return self.alias(str(event.anchor), depth, here)
         if event.tag not in _HARMLESS_TAGS:
             raise here.error(f"the tag {event.tag[:80]} is not allowed: a config is plain data")
         counted_before = self.value_count
