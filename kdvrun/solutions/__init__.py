@@ -1,4 +1,8 @@
-"""Exact solutions. A new family is one class and one line of the registry."""
+"""Exact solutions. A new family is one class and one line of the registry.
+
+Numbers in brackets are equations of Bihlo, Coiteux-Roy and Winternitz, "The Korteweg–de Vries
+equation and its symmetry-preserving discretization". docs/solutions.md lists the families.
+"""
 
 from kdvrun.solutions.airy import Airy
 from kdvrun.solutions.base import Solution

@@ -1,4 +1,4 @@
-"""What a family of exact solutions of U_t + U U_x + U_xxx = 0 has to say about itself."""
+"""The base class of the families of exact solutions of U_t + U U_x + U_xxx = 0."""
 
 import math
 from collections.abc import Iterable
@@ -11,13 +11,13 @@ from kdvrun.equations.equation import Equation
 from kdvrun.options import Array, Options
 
 
-def _moderate(value: float) -> float:
-    if value and not 1e-50 <= abs(value) <= 1e50:
+def _check_size(value: float) -> float:
+    if value != 0 and not 1e-50 <= abs(value) <= 1e50:
         raise ValueError(f"must be between 1e-50 and 1e50 in size, not {value:g}; use other units")
     return value
 
 
-Moderate = Annotated[float, AfterValidator(_moderate)]
+Moderate = Annotated[float, AfterValidator(_check_size)]
 """A parameter whose powers neither overflow nor vanish."""
 
 
@@ -26,7 +26,7 @@ class Obstacle(NamedTuple):
 
     z: float
     pole: bool = True
-    """Otherwise it is where the solution can no longer be computed to full accuracy."""
+    """True at a pole, and False where the solution can no longer be computed to full accuracy."""
 
 
 class Solution(Options):
@@ -36,15 +36,17 @@ class Solution(Options):
     formula: ClassVar[str]
 
     singular_at_origin: ClassVar[bool] = False
-    """The solution does not exist at the time `origin()`."""
+    """Whether the solution fails to exist at the time `origin()`."""
 
     terms: ClassVar[tuple[str, ...]] = ("nonlinearity", "dispersion", "advection")
-    """Those of the equation that it solves, in the user's own coefficients."""
+    """The terms that an equation may have, if the family is to solve it."""
 
     @classmethod
     def refusal(cls, equation: Equation) -> str:
-        """What it needs of the coefficients, if they do not have it."""
-        return "" if equation.plain else "a nonlinearity and a dispersion that are not zero"
+        """What the family needs and the equation lacks, to follow "needs". Empty if nothing."""
+        if equation.plain:
+            return ""
+        return "a nonlinearity and a dispersion that are not zero"
 
     def value(self, t: Array, x: Array) -> Array:
         """U at points given as arrays of one shape. Never raises: a pole gives inf or NaN."""
@@ -67,6 +69,7 @@ class Solution(Options):
         return None
 
     def may_have_poles(self) -> bool:
+        """Whether a run must be checked for obstacles. It must if the family defines any."""
         return type(self).obstacle is not Solution.obstacle
 
     def phase(self, t: Array, x: Array) -> Array:
@@ -74,17 +77,19 @@ class Solution(Options):
         return np.asarray(x)
 
     def obstacle(self, start: float, end: float) -> Obstacle | None:
-        """The first one on the way from z = start to z = end, both included."""
+        """The first obstacle on the way from z = start to z = end, both included."""
         return None
 
 
-def first_of(poles: Iterable[float], start: float, end: float) -> Obstacle | None:
-    """`Solution.obstacle` for a list of poles."""
-    met = [z for z in poles if min(start, end) <= z <= max(start, end)]
-    return Obstacle((min if start <= end else max)(met)) if met else None
+def first_pole(poles: Iterable[float], start: float, end: float) -> Obstacle | None:
+    """The first of these poles on the way from z = start to z = end, both included."""
+    on_the_way = [z for z in poles if min(start, end) <= z <= max(start, end)]
+    if not on_the_way:
+        return None
+    return Obstacle(min(on_the_way) if start <= end else max(on_the_way))
 
 
-def first_multiple(period: float, start: float, end: float) -> Obstacle | None:
-    """`Solution.obstacle` for poles at all multiples of a period."""
+def first_periodic_pole(period: float, start: float, end: float) -> Obstacle | None:
+    """`first_pole`, for poles at all multiples of a period."""
     below = math.floor(start / period)
-    return first_of((below * period, (below + 1) * period), start, end)
+    return first_pole((below * period, (below + 1) * period), start, end)

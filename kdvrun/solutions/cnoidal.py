@@ -11,13 +11,14 @@ from kdvrun.solutions.elliptic import jacobi, quarter_period
 
 
 def _shape(a: float, b: float) -> tuple[float, float]:
-    """1 − m and ω of (18)."""
+    """1 − m and ω of (18), for the crest a and the trough b."""
     return (a + 2 * b) / (2 * a + b), math.sqrt((2 * a + b) / 12)
 
 
 def _above_trough(a: float, b: float, x: Array) -> Array:
+    """u − b of (18)."""
     m1, omega = _shape(a, b)
-    return (a - b) * jacobi(omega * x, m1)[1] ** 2
+    return (a - b) * jacobi(omega * x, m1).cn ** 2
 
 
 def _period(a: float, b: float) -> float:
@@ -26,6 +27,8 @@ def _period(a: float, b: float) -> float:
 
 
 class CnoidalStationary(Solution):
+    """A periodic wave at rest."""
+
     name = "cnoidal_stationary"
     formula = "(18) u = b + (a − b) cn²(ω x | m), m = (a − b)/(2a + b), ω² = (2a + b)/12"
 
@@ -48,6 +51,8 @@ class CnoidalStationary(Solution):
 
 
 class Cnoidal(Solution):
+    """A travelling periodic wave with its troughs at zero: (18), boosted by v = −b."""
+
     name = "cnoidal"
     formula = "(19) u = (a + v) cn²(ω (x − v t) | m), m = (a + v)/(2a − v), ω² = (2a − v)/12"
 

@@ -8,6 +8,8 @@ from kdvrun.solutions.base import Solution
 
 
 class Constant(Solution):
+    """A level surface."""
+
     name = "constant"
     formula = "(9) u = A"
 
@@ -21,6 +23,8 @@ class Constant(Solution):
 
 
 class Ramp(Solution):
+    """A straight line, whose slope changes as 1/(t − t0)."""
+
     name = "ramp"
     formula = "(10) u = (x − x0)/(t − t0)"
     singular_at_origin = True

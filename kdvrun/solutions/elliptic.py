@@ -6,34 +6,49 @@ used here nothing cancels.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from kdvrun.options import Array
 
+_NEGLIGIBLE_MODULUS = 1e-9  # its square is below rounding, so that sn is sin and cn is cos
+
+
+class Jacobi(NamedTuple):
+    sn: Array
+    cn: Array
+    dn: Array
+
 
 def _moduli(m1: float) -> list[tuple[float, float]]:
     """Each modulus k of the descent, with 1 − k."""
-    complement, moduli = math.sqrt(m1), list[tuple[float, float]]()
-    while not moduli or moduli[-1][0] > 1e-9:
-        moduli.append(((1 - complement) / (1 + complement), 2 * complement / (1 + complement)))
+    moduli = []
+    complement = math.sqrt(m1)  # k′
+    while True:
+        k = (1 - complement) / (1 + complement)
+        moduli.append((k, 2 * complement / (1 + complement)))
+        if not k > _NEGLIGIBLE_MODULUS:
+            return moduli
         complement = 2 * math.sqrt(complement) / (1 + complement)
-    return moduli
 
 
 def quarter_period(m1: float) -> float:
-    """K, for 0 < m1 ≤ 1."""
+    """The complete elliptic integral K, for 0 < m1 ≤ 1."""
     return math.pi / 2 * math.prod(1 + k for k, _ in _moduli(m1))
 
 
-def jacobi(y: Array, m1: float) -> tuple[Array, Array, Array]:
-    """sn, cn and dn."""
+def jacobi(y: Array, m1: float) -> Jacobi:
+    """sn, cn and dn at y, from sin and cos at the foot of the descent."""
     angle = y * (math.pi / 2 / quarter_period(m1))
     sn, cn, dn = np.sin(angle), np.cos(angle), np.ones_like(angle)
-    for k, rest in reversed(_moduli(m1)):
-        below = 1 + k * sn**2
+    for k, one_minus_k in reversed(_moduli(m1)):
+        denominator = 1 + k * sn**2
         # Of the two forms of 1 − k sn², each keeps its digits where the other loses them.
-        above = np.where(sn**2 < 0.5, 1 - k * sn**2, rest + k * cn**2)
-        sn, cn, dn = (1 + k) * sn / below, cn * dn / below, above / below
+        numerator = np.where(sn**2 < 0.5, 1 - k * sn**2, one_minus_k + k * cn**2)
+        sn = (1 + k) * sn / denominator
+        cn = cn * dn / denominator
+        dn = numerator / denominator
+        # Where sn is the smaller, cn is more accurate from sn² + cn² = 1.
         cn = np.where(sn**2 < 0.5, np.copysign(np.sqrt(np.abs(1 - sn**2)), cn), cn)
-    return sn, cn, dn
+    return Jacobi(sn, cn, dn)

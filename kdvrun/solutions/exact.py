@@ -12,31 +12,40 @@ from kdvrun.options import Array
 from kdvrun.solutions.base import Solution
 from kdvrun.solutions.extended import Extended
 
+_TAIL_SAMPLES = 513
+
 
 class Tails(NamedTuple):
-    """Sizes above the background."""
+    """How a periodic box cuts a localised wave. All are heights above the background."""
 
     cut: float
-    """Of the two tails, where they meet round the back of the box."""
+    """The height of the two tails, where they meet across the ends of the box."""
     lower: float
-    """Of the lower of the two outermost crests."""
+    """The height of the lower of the two outermost crests."""
     higher: float
+    """The height of the higher one."""
 
 
 @dataclass(frozen=True)
 class ExactWave:
-    """u(t, x) = size · V(pace · t, x − c t), where V is the transformed member of a family."""
+    """An exact solution of the user's equation, which can be called with t and x.
+
+    It is u(t, x) = size · V(pace · t, x − c t), where V is the transformed member of a family.
+    """
 
     solution: Solution
     transform: Transform
     equation: Equation
     size: float
+    """The factor on values: b/a for a solution of plain KdV, and otherwise 1."""
     pace: float
+    """The factor on time: b for a solution of plain KdV, and otherwise 1."""
 
     def __call__(self, t: Any, x: Any) -> Array:
         t, x = np.broadcast_arrays(np.asarray(t, float), np.asarray(x, float))
         with np.errstate(all="ignore"):
-            return self._scale(self.solution.value(*map(np.asarray, self.pull_point(t, x))))
+            own_t, own_x = self.pull_point(t, x)
+            return self._push_value(self.solution.value(np.asarray(own_t), np.asarray(own_x)))
 
     def pull_point(self, t: Any, x: Any) -> tuple[Any, Any]:
         """The family's own coordinates of the user's point (t, x)."""
@@ -48,17 +57,20 @@ class ExactWave:
         t = t / self.pace
         return t, x + self.equation.value("advection") * t
 
-    def _scale(self, value: Any) -> Any:
+    def _push_value(self, value: Any) -> Any:
+        """The user's u for a value of the family."""
         return self.size * self.transform.push_value(value)
 
     @property
     def period(self) -> float | None:
+        """The least period in x: 0 if every length is one, None if there is none."""
         period = self.solution.period()
         return None if period is None else period * abs(self.transform.stretch)
 
     @property
     def background(self) -> float:
-        return float(self._scale(self.solution.background()))
+        """The level that a localised wave decays to."""
+        return float(self._push_value(self.solution.background()))
 
     def crests(self, t: Any) -> tuple[Array, Array] | None:
         """The outermost crests of a localised wave at the times t; None for other waves."""
@@ -79,7 +91,8 @@ class ExactWave:
             crests = self.crests(t)
             if crests is None:
                 return self(t, x)
-            nearest = np.round((x - (crests[0] + crests[1]) / 2) / length)
+            first, last = crests
+            nearest = np.round((x - (first + last) / 2) / length)  # in laps of the box
             images = np.array([self(t, x - (nearest + lap) * length) for lap in (0, -1, 1)])
             highest = np.abs(images - self.background).argmax(axis=0)
             return np.take_along_axis(images, highest[None], axis=0)[0]
@@ -91,19 +104,24 @@ class ExactWave:
         crests = self.crests(t)
         assert crests is not None
         first, last = float(crests[0]), float(crests[1])
-        gap = length - (last - first)
-        outward = max(gap, 0.0) * np.linspace(0, 1, 513)
-        sides = np.abs(self(t, np.array([first - outward, last + outward])) - self.background)
-        before, after = np.maximum.accumulate(sides[:, ::-1], axis=1)
-        heights = float(before[-1]), float(after[-1])
-        return Tails(float(np.maximum(before, after[::-1]).min()), min(heights), max(heights))
+        gap = length - (last - first)  # from the last crest, across the ends, to the first
+        outward = max(gap, 0.0) * np.linspace(0, 1, _TAIL_SAMPLES)
+        heights = np.abs(self(t, np.array([first - outward, last + outward])) - self.background)
+        # Envelopes, from the far end of each tail to its crest, as a breather's tails oscillate.
+        left, right = np.maximum.accumulate(heights[:, ::-1], axis=1)
+        cut = float(np.maximum(left, right[::-1]).min())
+        at_crests = float(left[-1]), float(right[-1])
+        return Tails(cut, lower=min(at_crests), higher=max(at_crests))
 
 
 def exact_wave(solution: Solution, transform: Transform, equation: Equation) -> ExactWave:
-    """A solution of KdV is scaled to the user's a and b. The others hold their coefficients."""
+    """A member of a family, transformed, as a solution of the user's equation.
+
+    One of plain KdV is scaled to the user's a and b. The others are given the coefficients.
+    """
     if not isinstance(solution, Extended):
         a, b = equation.value("nonlinearity"), equation.value("dispersion")
-        return ExactWave(solution, transform, equation, b / a, b)
+        return ExactWave(solution, transform, equation, size=b / a, pace=b)
     if transform.dilation or transform.boost:
         raise InputError(
             f"{solution.name} takes only t0 and x0 in `transform`, as a scaling or a boost would "
@@ -111,4 +129,4 @@ def exact_wave(solution: Solution, transform: Transform, equation: Equation) -> 
         )
     if transform.reflect:
         raise InputError(f"{solution.name} takes no `reflect`; use `sign` where it has one")
-    return ExactWave(solution.of(equation), transform, equation, 1.0, 1.0)
+    return ExactWave(solution.for_equation(equation), transform, equation, size=1.0, pace=1.0)

@@ -1,4 +1,7 @@
-"""The five stationary or travelling waves with poles, near which u ≈ −12/(x − x_pole)²."""
+"""The five stationary or travelling waves with poles, near which u ≈ −12/(x − x_pole)².
+
+At rest each solves (17), 3u′² = −(u − a)(u − b)(u − c), whose roots add up to zero.
+"""
 
 import math
 from typing import Self
@@ -7,24 +10,30 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kdvrun.options import Array
-from kdvrun.solutions.base import Moderate, Obstacle, Solution, first_multiple, first_of
+from kdvrun.solutions.base import Moderate, Obstacle, Solution, first_periodic_pole, first_pole
 from kdvrun.solutions.elliptic import jacobi, quarter_period
 
 
 class _PoleEachPeriod(Solution):
+    """A wave with a pole at every multiple of its period."""
+
     def period(self) -> float:
         raise NotImplementedError
 
     def obstacle(self, start: float, end: float) -> Obstacle | None:
-        return first_multiple(self.period(), start, end)
+        return first_periodic_pole(self.period(), start, end)
 
 
 class _OnePole(Solution):
+    """A wave whose only pole is where its `phase` is zero."""
+
     def obstacle(self, start: float, end: float) -> Obstacle | None:
-        return first_of([0.0], start, end)
+        return first_pole([0.0], start, end)
 
 
 class Snoidal(_PoleEachPeriod):
+    """The unbounded solution where the cubic of (17) has three distinct real roots."""
+
     name = "snoidal"
     formula = (
         "(22) u = a − (a − c)/sn²(ω x | m), m = (2a + c)/(a − c), ω² = (a − c)/12; "
@@ -48,7 +57,7 @@ class Snoidal(_PoleEachPeriod):
 
     def value(self, t: Array, x: Array) -> Array:
         m1, omega = self._shape()
-        return self.a - (self.a - self.c) / jacobi(omega * x, m1)[0] ** 2
+        return self.a - (self.a - self.c) / jacobi(omega * x, m1).sn ** 2
 
     def period(self) -> float:
         m1, omega = self._shape()
@@ -56,6 +65,8 @@ class Snoidal(_PoleEachPeriod):
 
 
 class SingularSoliton(_OnePole):
+    """The limit of `Snoidal` in which the two lower roots meet."""
+
     name = "singular_soliton"
     formula = "(23) u = −a/2 − (3a/2)/sinh²(√(a/8) x); a pole at x = 0"
 
@@ -66,6 +77,8 @@ class SingularSoliton(_OnePole):
 
 
 class Trigonometric(_PoleEachPeriod):
+    """The limit of `Snoidal` in which the two upper roots meet."""
+
     name = "trigonometric"
     formula = "(24) u = a − 3a/sin²(√a x/2); poles at multiples of 2π/√a"
 
@@ -79,6 +92,8 @@ class Trigonometric(_PoleEachPeriod):
 
 
 class Algebraic(_OnePole):
+    """The solution for a triple root of (17), boosted to the speed v."""
+
     name = "algebraic"
     formula = "(25), (26) u = v − 12/(x − v t)²; a pole at x = v t"
 
@@ -92,6 +107,8 @@ class Algebraic(_OnePole):
 
 
 class ComplexRoots(_PoleEachPeriod):
+    """The solution where the cubic of (17) has only one real root."""
+
     name = "complex_roots"
     formula = (
         "(27) u = a − A (1 + cn(ω x | m))/(1 − cn(ω x | m)), A² = 9a²/4 + q², "
@@ -104,8 +121,10 @@ class ComplexRoots(_PoleEachPeriod):
     def _shape(self) -> tuple[float, float, float]:
         """A, 1 − m and ω."""
         size = math.hypot(1.5 * self.a, self.q)
-        lesser = self.q**2 / (size * (2 * size + 3 * abs(self.a)))  # of m and 1 − m
-        return size, lesser if self.a > 0 else 1 - lesser, math.sqrt(size / 3)
+        # The smaller of m and 1 − m, in a form in which nothing cancels.
+        smaller = self.q**2 / (size * (2 * size + 3 * abs(self.a)))
+        m1 = smaller if self.a > 0 else 1 - smaller
+        return size, m1, math.sqrt(size / 3)
 
     def value(self, t: Array, x: Array) -> Array:
         size, m1, omega = self._shape()

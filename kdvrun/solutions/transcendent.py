@@ -1,184 +1,168 @@
 """Painlevé transcendents on the real line, through their poles and to full double precision.
 
-Both equations become y‴ + 12 y y′ = p (2y + z y′) − q for y = (ln τ)″, where τ is entire and
-its zeros are the poles. Taylor series of τ are chained outward from the starting point in
-decimal arithmetic, which leaves many digits to spare for errors that grow along z. Each link
-depends only on those before it, so no value depends on what was asked for earlier.
+Taylor series of τ (see `tau_series`) are chained outward from the starting point in decimal
+arithmetic, which leaves many digits to spare for errors that grow along z. A second, less accurate
+chain shows how far they have grown. Each link depends only on those before it, so no value depends
+on what was asked for earlier.
 """
 
 import math
 import threading
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from decimal import Context, Decimal, localcontext
-from itertools import accumulate
-from operator import mul
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kdvrun.options import Array
-from kdvrun.solutions.base import Obstacle, first_of
+from kdvrun.solutions.base import Obstacle, first_pole
+from kdvrun.solutions.tau_series import (
+    Jet,
+    Painleve,
+    jet_at,
+    precision,
+    rescaled,
+    tau_series,
+    usable_step,
+)
 
 REACH = 100
 """How far z may be from the starting point."""
-DIGITS = 76
+_MOST_LINKS = 2000  # on each side
 
-Jet: TypeAlias = tuple[Decimal, Decimal, Decimal]
-"""y, y′ and y″ at one point."""
+_TERMS = 48
+_CHECK_TERMS = 40  # in the second chain, whose errors are then about 1e6 times the first's
+_DISAGREEMENT = Decimal("1e-10")  # between the two, at which the first's errors reach rounding
+_NEGLIGIBLE = 1e-18  # a term that adds a smaller share to τ″ is dropped from the doubles
 
-_TERMS, _SHADOW_TERMS = 48, 40
-_TRUNCATION = Decimal("1e-34")
-_DISAGREEMENT = Decimal("1e-10")  # of the shadow, whose errors are about 1e6 times the chain's
-_CANCELLATION = 6  # the most that the sizes of a series' terms may add up to; τ starts at 1
-_MOST_LINKS = 2000
-_SAMPLES = np.linspace(0, 1, 65)
+_END_CHOICES = np.array([1, 0.85, 0.7])  # where a link may end, as fractions of the usable step
+_ROUGH_TERMS = 21  # enough to tell how near to a pole such an end is
 
-
-class Painleve(NamedTuple):
-    """The coefficients of the equation for y."""
-
-    p: int
-    q: int
-
-
-FIRST = Painleve(0, 1)
-"""(11), differentiated once, for y = −P."""
-SECOND = Painleve(1, 0)
-"""What (14) implies for y = (P′ − P²)/2, whatever α is. P's poles of residue −1 are not y's."""
-
-
-def precision(digits: int = DIGITS) -> AbstractContextManager[Context]:
-    return localcontext(Context(prec=digits))
-
-
-def decimal(value: float) -> Decimal:
-    """The number as it was typed."""
-    return Decimal(repr(value))
-
-
-def _tau_series(equation: Painleve, z: Decimal, jet: Jet, terms: int) -> list[Decimal]:
-    """The Taylor coefficients at z of the τ that has τ = 1 and τ′ = 0 there."""
-    y = [jet[0], jet[1], jet[2] / 2]
-    for k in range(terms - 5):
-        square = sum(map(mul, y, y[k + 1 :: -1]))
-        linear = equation.p * ((k + 2) * y[k] + z * (k + 1) * y[k + 1]) - equation.q * (k == 0)
-        y.append((linear - 6 * (k + 1) * square) / ((k + 1) * (k + 2) * (k + 3)))
-    slope = [Decimal(0), *(term / (k + 1) for k, term in enumerate(y))]  # of ln τ
-    tau = [Decimal(1)]
-    for k in range(1, terms):
-        tau.append(sum(map(mul, slope, reversed(tau)), Decimal(0)) / k)
-    return tau
-
-
-def _jet_at(tau: Sequence[Decimal], offset: Decimal) -> Jet:
-    quotient, shifted = list(reversed(tau)), []
-    for _ in range(5):  # Horner's rule, again and again, moves the series to the new point
-        quotient = list(accumulate(quotient, lambda total, term: total * offset + term))
-        shifted.append(quotient.pop())
-    a, b, c, d = (term / shifted[0] for term in shifted[1:])
-    return (
-        2 * b - a * a,
-        6 * c - 6 * a * b + 2 * a**3,
-        24 * d - 24 * a * c - 12 * b * b + 24 * a * a * b - 6 * a**4,
-    )
-
-
-def _scaled(tau: Sequence[Decimal], step: Decimal) -> list[Decimal]:
-    return list(map(mul, tau, accumulate([step] * len(tau), mul, initial=Decimal(1))))
-
-
-def _stride(tau: Sequence[Decimal]) -> float:
-    """How far a series serves: accurate in decimals, and free of cancellation in doubles."""
-    logs = np.array([term.adjusted() + 1.0 if term else -np.inf for term in tau])
-    sizes = np.array([float(abs(term).scaleb(-term.adjusted() - 1)) for term in tau])
-    powers = np.arange(len(tau))
-    with np.errstate(all="ignore"):
-        logs += np.log10(sizes)
-        step = min(2.0, 10 ** float(np.min(-logs[2:] / powers[2:]) + 0.3))
-        while True:
-            terms = logs + powers * math.log10(step)
-            accurate = terms[-3:].max() <= terms[2:].max() + _TRUNCATION.adjusted()
-            if accurate and (10**terms).sum() <= _CANCELLATION:
-                return step
-            step *= 0.85
-
-
-def _horner(falling: Iterable[Any], s: Array) -> tuple[Array, Array, Array]:
-    """A polynomial, given highest term first, and its first two derivatives."""
-    value = slope = bend = np.zeros_like(s)
-    for term in falling:
-        value, slope, bend = value * s + term, slope * s + value, bend * s + slope
-    return value, slope, 2 * bend
+_POLE_SAMPLES = np.linspace(0, 1, 65)  # fractions of a link, between which τ may change sign
+_NEWTON_STEPS = 6  # from the middle of two samples to the pole
 
 
 class _Link(NamedTuple):
-    """τ between two points, as a series in the share of the way from one to the other."""
+    """τ between two points."""
 
     start: float
     end: float
     series: Array
+    """Its coefficients, in powers of the fraction of the way from start to end."""
     jet: Jet
-    """At the end."""
-    shadow: Jet
-    """The same from shorter series all along the chain, to show how far errors have grown."""
+    """y, y′ and y″ at the end."""
+    check_jet: Jet
+    """Those of the second chain."""
 
     def poles(self) -> list[float]:
+        """The zeros of τ on this link."""
         polynomial = self.series[::-1]
-        above = np.polyval(polynomial, _SAMPLES) > 0
-        shares = _SAMPLES[:-1][above[:-1] != above[1:]] + _SAMPLES[1] / 2
-        for _ in range(6 if shares.size else 0):
-            value, slope, _ = _horner(polynomial, shares)
-            shares = shares - value / slope
-        return [self.start + float(share) * (self.end - self.start) for share in shares]
+        positive = np.polyval(polynomial, _POLE_SAMPLES) > 0
+        changes_sign = positive[:-1] != positive[1:]
+        if not changes_sign.any():
+            return []
+        fractions = _POLE_SAMPLES[:-1][changes_sign] + _POLE_SAMPLES[1] / 2
+        for _ in range(_NEWTON_STEPS):
+            value, slope, _ = _horner(polynomial, fractions)
+            fractions = fractions - value / slope
+        return [self.start + fraction * (self.end - self.start) for fraction in fractions.tolist()]
 
 
-def _link(equation: Painleve, start: float, jet: Jet, shadow: Jet, sign: int) -> _Link | None:
-    """The next link, or None if it cannot be trusted."""
+def _horner(highest_first: Iterable[Any], s: Array) -> tuple[Array, Array, Array]:
+    """A polynomial and its first two derivatives at s."""
+    value = slope = half_second = np.zeros_like(s)
+    for coefficient in highest_first:
+        half_second = half_second * s + slope
+        slope = slope * s + value
+        value = value * s + coefficient
+    return value, slope, 2 * half_second
+
+
+def _make_link(
+    equation: Painleve, start: float, jet: Jet, check_jet: Jet, direction: int
+) -> _Link | None:
+    """The link that begins with these jets, or None if it cannot be trusted."""
     z = Decimal(start)
-    tau = _tau_series(equation, z, jet, _TERMS)
-    stride = sign * _stride(tau)
-    shares = np.array([1, 0.85, 0.7])  # of these ends, take one that is clear of poles
-    value, slope, _ = _horner(np.array(_scaled(tau, Decimal(stride)), float)[20::-1], shares)
-    clearance = np.abs(value) / np.maximum(np.abs(slope), 5 * np.abs(value))
-    end = start + stride * float(shares[clearance.round(3).argmax()])
+    tau = tau_series(equation, z, jet, _TERMS)
+    end = start + _step_clear_of_poles(tau, direction)
     if end == start:
         return None
     step = Decimal(end) - z
-    jet = _jet_at(tau, step)
-    shadow = _jet_at(_tau_series(equation, z, shadow, _SHADOW_TERMS), step)
-    errors = _scaled([ours - theirs for ours, theirs in zip(jet, shadow, strict=True)], step)
-    if sum(map(abs, errors)) > _DISAGREEMENT * sum(map(abs, _scaled(jet, step))):
+    end_jet = jet_at(tau, step)
+    end_check_jet = jet_at(tau_series(equation, z, check_jet, _CHECK_TERMS), step)
+    if _disagree(end_jet, end_check_jet, step):
         return None
-    series = np.array(_scaled(tau, step), float)
-    matters = np.abs(series) * np.arange(_TERMS) ** 2 >= 1e-18 * np.abs(series[2:]).max()
-    return _Link(start, end, series[: np.flatnonzero(matters)[-1] + 1], jet, shadow)
+    return _Link(start, end, _as_doubles(rescaled(tau, step)), end_jet, end_check_jet)
+
+
+def _step_clear_of_poles(tau: list[Decimal], direction: int) -> float:
+    """A step for which the series serves, and whose end is not close to a zero of τ."""
+    longest = direction * usable_step(tau)
+    rough = np.array(rescaled(tau[:_ROUGH_TERMS], Decimal(longest)), float)
+    value, slope, _ = _horner(rough[::-1], _END_CHOICES)
+    # |τ/τ′| is about the distance to a zero. All beyond a fifth of the step count as equal, and of
+    # equal ends the first, which is the farthest, is taken.
+    clearance = np.abs(value) / np.maximum(np.abs(slope), 5 * np.abs(value))
+    return longest * float(_END_CHOICES[clearance.round(3).argmax()])
+
+
+def _disagree(jet: Jet, check_jet: Jet, step: Decimal) -> bool:
+    """Whether the two chains have parted. The step puts y, y′ and y″ in the same units."""
+    differences = [first - second for first, second in zip(jet, check_jet, strict=True)]
+    error = sum(map(abs, rescaled(differences, step)))
+    size = sum(map(abs, rescaled(jet, step)))
+    return error > _DISAGREEMENT * size
+
+
+def _as_doubles(series: list[Decimal]) -> Array:
+    """A series on [0, 1] in doubles, without the last terms that no longer matter."""
+    doubles = np.array(series, float)
+    in_second_derivative = np.abs(doubles) * np.arange(len(doubles)) ** 2
+    matters = in_second_derivative >= _NEGLIGIBLE * np.abs(doubles[2:]).max()
+    return doubles[: np.flatnonzero(matters)[-1] + 1]
 
 
 class _Chain:
     """The links on one side of the starting point, made as they are needed."""
 
-    def __init__(self, equation: Painleve, start: float, jet: Jet, sign: int) -> None:
-        self.equation, self.start, self.jet, self.sign = equation, start, jet, sign
+    def __init__(self, equation: Painleve, start: float, jet: Jet, direction: int) -> None:
+        self.equation = equation
+        self.start = start
+        self.jet = jet
+        self.direction = direction
+        """+1 towards larger z, and −1 towards smaller."""
         self.links: list[_Link] = []
-        self._ended = False
+        self._finished = False
         self._lock = threading.Lock()
 
     @property
     def end(self) -> float:
+        """The z that the links have reached so far."""
         return self.links[-1].end if self.links else self.start
 
     def link_at(self, z: float) -> _Link | None:
         """The link that holds z, which lies on this side, if the chain gets so far."""
         with self._lock, precision():
-            while not self._ended and (not self.links or self.sign * (z - self.end) > 0):
-                jets = self.links[-1][-2:] if self.links else (self.jet, self.jet)
-                link = _link(self.equation, self.end, *jets, self.sign)
-                self.links += [link] if link else []
-                self._ended = link is None or len(self.links) >= _MOST_LINKS
-        index = bisect_left(self.links, self.sign * z, key=lambda link: self.sign * link.end)
+            while not self._finished and self._falls_short_of(z):
+                self._extend()
+        direction = self.direction
+        index = bisect_left(self.links, direction * z, key=lambda link: direction * link.end)
         return self.links[index] if index < len(self.links) else None
+
+    def _falls_short_of(self, z: float) -> bool:
+        return not self.links or self.direction * (z - self.end) > 0
+
+    def _extend(self) -> None:
+        """Add a link, or find that the chain can go no further."""
+        if self.links:
+            jet, check_jet = self.links[-1].jet, self.links[-1].check_jet
+        else:
+            jet = check_jet = self.jet
+        link = _make_link(self.equation, self.end, jet, check_jet, self.direction)
+        if link is not None:
+            self.links.append(link)
+        self._finished = link is None or len(self.links) >= _MOST_LINKS
 
 
 class Transcendent:
@@ -186,53 +170,76 @@ class Transcendent:
 
     def __init__(self, equation: Painleve, z0: float, jet: Jet) -> None:
         self.z0 = z0
-        self._chains = _Chain(equation, z0, jet, -1), _Chain(equation, z0, jet, 1)
-
-    def _link_at(self, z: float) -> _Link | None:
-        return self._chains[z >= self.z0].link_at(z) if abs(z - self.z0) <= REACH else None
-
-    def _runs(self, z: Array) -> Iterator[tuple[slice, _Link]]:
-        """Sorted points, split among the links that hold them."""
-        first = int(np.searchsorted(z, self.z0 - REACH))
-        while first < len(z) and z[first] <= self.z0 + REACH:
-            link, last = self._link_at(float(z[first])), first + 1
-            if link is not None:  # a joint belongs to the link that ends there
-                rising = link.end > link.start
-                joint = min(link.end, self.z0 + REACH) if rising else link.start
-                last = int(np.searchsorted(z, joint, "right" if rising else "left"))
-                yield slice(first, last), link
-            first = last
+        self._left = _Chain(equation, z0, jet, direction=-1)
+        self._right = _Chain(equation, z0, jet, direction=1)
 
     def __call__(self, z: Array) -> Array:
-        """y, or NaN out of reach."""
+        """y at the points z, or NaN where they are out of reach."""
         order = np.argsort(z, axis=None)
-        points, y = np.ravel(z)[order], np.full(np.size(z), np.nan)
-        if runs := list(self._runs(points)):
-            table = np.zeros((max(len(link.series) for _, link in runs), len(runs) + 1))
-            which, spans = np.full(len(points), -1), np.full((2, len(runs) + 1), np.nan)
-            for k, (run, link) in enumerate(runs):
-                table[: len(link.series), k], which[run] = link.series, k
-                spans[:, k] = link.start, link.end - link.start
-            start, width = spans[:, which]
-            tau, slope, bend = _horner(
-                (row[which] for row in table[::-1]), (points - start) / width
-            )
-            y[order] = (bend / tau - (slope / tau) ** 2) / width**2
+        points = np.ravel(z)[order]
+        y = np.full(np.size(z), np.nan)
+        if groups := list(self._groups(points)):
+            y[order] = _evaluate(points, groups)
         return y.reshape(np.shape(z))
 
     def obstacle(self, start: float, end: float) -> Obstacle | None:
-        z, sign = start, 1 if start <= end else -1
+        """The first pole, or the end of the reach, on the way from z = start to z = end."""
+        direction = 1 if start <= end else -1
+        z = start
         while link := self._link_at(z):
-            if pole := first_of(link.poles(), start, end):
+            if pole := first_pole(link.poles(), start, end):
                 return pole
-            far = max(link.start, link.end) if sign > 0 else min(link.start, link.end)
-            if sign * (far - end) >= 0:
+            far_side = max(link.start, link.end) if direction > 0 else min(link.start, link.end)
+            if direction * (far_side - end) >= 0:  # this link holds the end
                 return self._limit(end) if abs(end - self.z0) > REACH else None
-            z = math.nextafter(far, sign * math.inf)
+            z = math.nextafter(far_side, direction * math.inf)
         return self._limit(z)
+
+    def _chain_towards(self, z: float) -> _Chain:
+        return self._right if z >= self.z0 else self._left
+
+    def _link_at(self, z: float) -> _Link | None:
+        if abs(z - self.z0) <= REACH:
+            return self._chain_towards(z).link_at(z)
+        return None
+
+    def _groups(self, points: Array) -> Iterator[tuple[slice, _Link]]:
+        """Sorted points, split among the links that hold them. Those that none holds are left out.
+
+        A point where two links join belongs to the one that ends there.
+        """
+        first = int(np.searchsorted(points, self.z0 - REACH))
+        while first < len(points) and points[first] <= self.z0 + REACH:
+            link = self._link_at(float(points[first]))
+            if link is None:
+                first += 1
+                continue
+            if link.end > link.start:
+                stop = int(np.searchsorted(points, min(link.end, self.z0 + REACH), "right"))
+            else:
+                stop = int(np.searchsorted(points, link.start, "left"))
+            yield slice(first, stop), link
+            first = stop
 
     def _limit(self, z: float) -> Obstacle:
         """Where the solution ends, on the way from z0 to a z that is out of reach."""
         if abs(z - self.z0) > REACH:
             return Obstacle(self.z0 + math.copysign(REACH, z - self.z0), pole=False)
-        return Obstacle(self._chains[z >= self.z0].end, pole=False)
+        return Obstacle(self._chain_towards(z).end, pole=False)
+
+
+def _evaluate(points: Array, groups: list[tuple[slice, _Link]]) -> Array:
+    """y = (ln τ)″ at all the points at once, each from the series of its own link."""
+    columns = len(groups) + 1  # one for each link, and a last one that gives NaN
+    series = np.zeros((max(len(link.series) for _, link in groups), columns))
+    starts, widths = np.full(columns, np.nan), np.full(columns, np.nan)
+    column_of_point = np.full(len(points), columns - 1)
+    for column, (group, link) in enumerate(groups):
+        series[: len(link.series), column] = link.series
+        starts[column], widths[column] = link.start, link.end - link.start
+        column_of_point[group] = column
+
+    start, width = starts[column_of_point], widths[column_of_point]
+    coefficients = (row[column_of_point] for row in series[::-1])
+    tau, slope, second = _horner(coefficients, (points - start) / width)
+    return (second / tau - (slope / tau) ** 2) / width**2
