@@ -145,7 +145,7 @@ class Breather(Extended):
         centre = self.crests(t)[0]
         theta = p * (x + b * (p * p - 3 * q * q) * t)
         phi = q * (x - centre)
-        ratio = q / p * np.sin(theta) * sech(phi)  # the argument of arctan; its ∂x is the slope
+        ratio = q / p * np.sin(theta) * sech(phi)  # the argument of arctan; `slope` is its ∂x
         slope = q * sech(phi) * (np.cos(theta) - q / p * np.sin(theta) * np.tanh(phi))
         return 2 * math.sqrt(6 * b / a2) * slope / (1 + ratio**2)
 

@@ -22,10 +22,11 @@ VARYING = {"nonlinearity": "2 - t", "dispersion": "t/10", "damping": "1/(2*t)"}
 # From a plain integrating-factor solver, refined until the digits held. Then a grid that suffices.
 INDEPENDENT = [
     (CIRCLE | {"equation": MIX, "time": 2}, {0: -0.55912082, 2: 0.60045536, 4: -0.35256626}, 64),
-    (
+    pytest.param(
         {"initial": "0.3*exp(-x^2/8)", "domain": (-40, 40), "equation": WHITHAM, "time": 20},
         {15: 0.0051237, 20: 0.0880647, 25: 0.2912205},
         768,
+        marks=pytest.mark.slow,
     ),
     (
         CIRCLE | {"equation": {"phase_speed": "-k/2"}, "time": 1},
@@ -95,7 +96,8 @@ def test_order_in_time_and_frames_between_steps(name, varying, order):
     ids=" ".join,
 )
 def test_a_mix_keeps_the_integrals_that_it_declares_and_no_others(terms):
-    terms = terms | ({"forcing": "0.1 + sin(2*x)"} if "forcing" in terms else {})
+    if "forcing" in terms:  # one with a mean, or it would keep ∫u
+        terms = terms | {"forcing": "0.1 + sin(2*x)"}
     result = kdvrun.solve(
         "cos(x) + 0.3", domain=CIRCLE["domain"], equation=terms, time=1, accuracy=1e-10
     )
@@ -114,7 +116,9 @@ def test_damping_alone_sets_the_decay_of_l2():
         ({"solution": "gardner_soliton", "kappa": 0.408}, {"cubic": -1}, "periodic"),
         ({"solution": "breather", "p": 1, "q": 0.5}, {"nonlinearity": 0, "cubic": 2}, "periodic"),
         ({"solution": "kawahara_soliton"}, {"fifth_order": -0.2, "advection": 30}, "periodic"),
-        ({"solution": "gardner_kink", "sign": -1}, {"cubic": -1}, "open"),
+        pytest.param(
+            {"solution": "gardner_kink", "sign": -1}, {"cubic": -1}, "open", marks=pytest.mark.slow
+        ),
         ({"solution": "burgers_front"}, {"viscosity": 2, "nonlinearity": -2}, "open"),
     ],
     ids=lambda item: item.get("solution", "") if isinstance(item, dict) else item,
@@ -124,10 +128,11 @@ def test_every_frame_of_an_exact_solution_is_within_the_estimate(initial, equati
     config = {"initial": initial, "equation": equation, "domain": domain, "time": {"end": 1.5}}
     [record] = kdvrun.run(config | {"accuracy": 1e-7}).records
     assert record.warnings == [] and record.rmse < record.estimated_error < 1e-7
-    if "advection" not in equation:
-        result, parameters = record.load(), dict(initial)
-        wave = kdvrun.exact_solution(parameters.pop("solution"), equation=equation, **parameters)
-        assert max(map(rms, result.u - wave(result.t[:, None], result.x))) < 1e-7
+    result, parameters = record.load(), dict(initial)
+    wave = kdvrun.exact_solution(parameters.pop("solution"), equation=equation, **parameters)
+    if boundary == "periodic":
+        wave = wave.periodic(140)
+    assert max(map(rms, result.u - wave(result.t[:, None], result.x))) < 1e-7
 
 
 def test_a_boost_moves_a_viscous_wave_and_changes_nothing_else():

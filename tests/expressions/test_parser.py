@@ -195,7 +195,7 @@ SCOPE = {"A": -1 / 3, "d": 1e-20, "n": np.array([-1.0, 0.1])}
 def test_any_text_is_refused_or_keeps_its_value_when_written_out():
     chance, accepted = random.Random(0), 0
     for _ in range(6000):
-        text = "".join(chance.choices(PIECES, k=chance.randint(1, 6))) + ")" * chance.randint(0, 1)
+        text = "".join(chance.choices(PIECES, k=chance.randint(1, 6))) + chance.choice(["", ")"])
         try:
             program = parse(text, ("x",), SCOPE)
         except InputError as error:
@@ -210,5 +210,7 @@ def test_any_text_is_refused_or_keeps_its_value_when_written_out():
 
 
 def test_the_package_holds_no_way_to_run_text():
-    for path in (ROOT / "kdvrun" / "expressions").glob("*.py"):
+    paths = list((ROOT / "kdvrun" / "expressions").glob("*.py"))
+    assert paths
+    for path in paths:
         assert not re.search(r"(?<![\w.])(eval|exec|compile|__import__)\(", path.read_text("utf-8"))

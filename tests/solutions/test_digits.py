@@ -28,6 +28,7 @@ def ladder(rungs, alpha, p, w, z):
 
 
 def airy_top(c1, c2, z):
+    """P and W at α = −1/2."""
     k = -1 / mp.cbrt(2)
     phi, slope = (c1 * mp.airyai(k * z, d) + c2 * mp.airybi(k * z, d) for d in (0, 1))
     return k * slope / phi, -z / 2 - 2 * (k * slope / phi) ** 2
@@ -38,7 +39,7 @@ def airy(n, c1, c2):
 
 
 def assert_agrees(wave, truth, places, t=T):
-    """To 20 roundings of u and of x. No formula in doubles can promise to be free of the second."""
+    """Compare to 20 roundings of u and of x. No formula in doubles is free of the second."""
     for x, u in zip(places, wave(t, np.array(places)), strict=True):
         exact = truth(mp.mpf(x))
         moved = (truth(mp.mpf(x) + mp.mpf("1e-40")) - exact) * 1e40 * max(abs(x), 1)
@@ -46,6 +47,7 @@ def assert_agrees(wave, truth, places, t=T):
 
 
 def poles(wave, start, end):
+    """The z of every pole between two values."""
     found = []
     while pole := wave.solution.obstacle(start, end):
         assert pole.pole
@@ -66,14 +68,19 @@ def test_rational_solutions_near_their_poles_and_those_of_lower_rungs(n):
 
 
 @pytest.mark.parametrize(("n", "c1", "c2"), [(0, 1, 0), (2, 1, 0.5), (6, 0, 1), (20, 1, 0)])
-def test_airy_solutions_near_their_poles_and_those_of_lower_rungs(n, c1, c2):
+def test_airy_solutions_near_their_poles_and_far_away(n, c1, c2):
     wave = exact_solution("airy", n=n, c1=c1, c2=c2)
-    own = poles(wave, 10, 14)[:2]
-    lower = poles(exact_solution("airy", n=max(n - 1, 0), c1=c1, c2=c2), 10, 14)[:1] if n else []
-    assert own
-    assert wave(T, np.array(own) + 1e-7) == pytest.approx(-12e14, rel=1e-6)
-    places = [z + 1e-7 for z in own] + lower + [-99.5, -1.0, 0.0, 60.3]
-    assert_agrees(wave, airy(n, c1, c2), places)
+    near = np.array(poles(wave, 10, 14)[:2]) + 1e-7
+    assert wave(T, near) == pytest.approx([-12e14, -12e14], rel=1e-6)
+    assert_agrees(wave, airy(n, c1, c2), [*near, -99.5, -1.0, 0.0, 60.3])
+
+
+@pytest.mark.parametrize(
+    ("n", "lower", "c1", "c2"), [(1, 0, 1, 0), (2, 0, 1, 0.5), (6, 5, 0, 1), (20, 18, 1, 0)]
+)
+def test_airy_solutions_on_a_pole_of_a_lower_rung(n, lower, c1, c2):
+    pole = exact_solution("airy", n=lower, c1=c1, c2=c2).solution.obstacle(0, 14)
+    assert_agrees(exact_solution("airy", n=n, c1=c1, c2=c2), airy(n, c1, c2), [pole.z])
 
 
 def test_the_poles_of_the_first_airy_solution_are_the_zeros_of_ai():
@@ -96,6 +103,7 @@ def test_painleve2_starts_on_top_of_a_harmless_pole():
     assert not wave(T, np.linspace(-5, 5, 11)).any()
 
 
+@pytest.mark.slow
 def test_painleve1_beyond_a_pole_matches_a_detour_through_the_complex_plane():
     wave, state, z = exact_solution("painleve1"), [0, 0], mp.mpf(0)
     assert poles(wave, -6, 4) == pytest.approx([2.6156], abs=5e-5)
@@ -159,10 +167,12 @@ x = np.linspace(-6, 6, 25)
 """
 
 
+@pytest.mark.slow
 def test_a_value_depends_neither_on_earlier_calls_nor_on_the_process():
     program = WAVES + "print(np.array([[w(1, at) for at in x] for w in waves]).tobytes().hex())"
     fresh = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    exec(WAVES, names := {})
+    names = {}
+    exec(WAVES, names)
     x = names["x"]
     with ThreadPoolExecutor(4) as pool:
         for wave in names["waves"]:

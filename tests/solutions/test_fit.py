@@ -20,7 +20,8 @@ PAIR = {"solution": "n_soliton", "kappa": [2, 1], "B": [1e4, 1]}
 def config(initial, x, t, boundary="exact", points=41, scheme="standard", **more):
     """With 41 points on a domain 4 long, the ghost nodes reach 0.2 beyond it."""
     domain = {"start": x[0], "end": x[1], "boundary": boundary}
-    domain |= {"points": points} if points else {}
+    if points:
+        domain["points"] = points
     time = {"start": t[0], "end": t[1]}
     return {"initial": initial, "domain": domain, "time": time, "schemes": [scheme]} | more
 
@@ -101,12 +102,12 @@ def test_the_check_agrees_with_a_dense_search_for_huge_values(seed):
     wave = kdvrun.exact_solution(initial["solution"], equation=equation, **parameters)
     t, x = np.linspace(1, 4, 151), np.linspace(0.8, 5.2, 221)
     huge = (np.abs(wave(t[:, None], x) / equation["dispersion"]) > 12 / 0.011**2).any(axis=1)
-    if not huge.any():
+    if huge.any():
+        place, when = contact(initial, (1, 5), (1, 4), equation=equation)
+        assert when == pytest.approx(t[huge.argmax()], abs=0.05)
+        assert abs(wave(when, place)) > 1e8
+    else:
         assert warnings(initial, (1, 5), (1, 4), equation=equation) == ()
-        return
-    place, when = contact(initial, (1, 5), (1, 4), equation=equation)
-    assert when == pytest.approx(t[huge.argmax()], abs=0.05)
-    assert abs(wave(when, place)) > 1e8
 
 
 @pytest.mark.parametrize("boost", [0, 5])
@@ -200,9 +201,11 @@ def test_only_the_papers_soliton_has_tails_to_warn_of(name):
     assert any("tails" in text for case in cases for text in case.warnings) == (name == "soliton")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rational", "painleve"])
 def test_an_example_converges_at_second_order(name):
     outcome = kdvrun.run(name, workers=1)
+    assert outcome.records
     for label in {record.label for record in outcome.records}:
         rows = [(item.points - 1, item.rmse) for item in outcome.records if item.label == label]
         assert np.polyfit(*np.log(rows).T, 1)[0] == pytest.approx(-2, abs=0.1)

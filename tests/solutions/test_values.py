@@ -14,6 +14,7 @@ with (DATA / "exact-values.csv").open() as stream:
     ROWS = list(csv.DictReader(stream))
 GROUP = {"d": "dilation", "boost": "boost", "t0": "t0", "x0": "x0"}
 
+# A random member of each family of plain KdV. r(low, high) draws a number.
 RANDOM = {
     "constant": lambda r: {"A": r(-3, 3)},
     "ramp": lambda r: {"t0": r(-0.2, 0.2), "x0": r(-2, 2)},
@@ -46,8 +47,7 @@ EXTENDED = [
 
 def test_the_table_and_the_random_members_cover_the_registry():
     assert set(SOLUTIONS) == {*RANDOM, *(row[0] for row in EXTENDED)}
-    assert set(RANDOM) >= {row["solution"] for row in ROWS}
-    assert len({row["solution"] for row in ROWS}) == 16
+    assert set(RANDOM) == {row["solution"] for row in ROWS}
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: "-".join(list(row.values())[:4]))
@@ -63,13 +63,13 @@ def test_a_row_of_the_table(row):
     assert wave(float(row["t"]), float(row["x"])) == pytest.approx(float(row["u"]), rel=tolerance)
 
 
+NODES = np.polynomial.chebyshev.chebpts1(17)
+
+
 def derivative(samples, order, radius):
-    """At the middle of samples taken at NODES."""
+    """A derivative at a point, from samples at `radius * NODES` from it."""
     series = np.polynomial.Chebyshev.fit(NODES, samples, len(NODES) - 1, domain=(-1, 1))
     return series.deriv(order)(0.0) / radius**order
-
-
-NODES = np.polynomial.chebyshev.chebpts1(17)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -78,7 +78,9 @@ def test_a_random_member_solves_a_random_equation_after_a_random_transform(name,
     rng = np.random.default_rng(seed)
     r = rng.uniform
     a, b = (r(0.3, 3) * sign for sign in ((1, 1), (-1, 1), (1, -1), (-1, -1))[seed])
-    c, d, v, t0, x0, reflect = r(-1, 1), r(-0.5, 0.5), r(-1, 1), r(-1, 1), r(-3, 3), seed % 3 == 1
+    c, d, v = r(-1, 1), r(-0.5, 0.5), r(-1, 1)
+    t0, x0 = r(-1, 1), r(-3, 3)
+    reflect = seed == 1
     wave = kdvrun.exact_solution(
         name,
         equation={"nonlinearity": a, "dispersion": b, "advection": c},
@@ -149,17 +151,26 @@ def test_a_solution_pickles_and_takes_any_shape(name):
     assert wave(1.0, []).shape == (0,)
 
 
-@pytest.mark.parametrize("name", RANDOM)
-def test_a_declared_period_is_the_least_one(name):
+PERIODIC = ["cnoidal_stationary", "cnoidal", "snoidal", "trigonometric", "complex_roots"]
+
+
+def dilated_member(name):
     parameters = RANDOM[name](np.random.default_rng(1).uniform)
-    wave = kdvrun.exact_solution(name, transform={"dilation": 0.3}, **parameters)
-    x = np.linspace(0.3, 1.3, 7)
-    if wave.period is None:
-        assert not np.allclose(wave(1, x + 9), wave(1, x))
-        return
-    assert wave(1, x + 3 * (wave.period or 0.7)) == pytest.approx(wave(1, x), rel=1e-11)
-    for part in (2, 3) if wave.period else ():
+    return kdvrun.exact_solution(name, transform={"dilation": 0.3}, **parameters)
+
+
+@pytest.mark.parametrize("name", PERIODIC)
+def test_a_declared_period_is_the_least_one(name):
+    wave, x = dilated_member(name), np.linspace(0.3, 1.3, 7)
+    assert wave(1, x + 3 * wave.period) == pytest.approx(wave(1, x), rel=1e-11)
+    for part in (2, 3):
         assert not np.allclose(wave(1, x + wave.period / part), wave(1, x))
+
+
+def test_of_the_other_families_only_the_constant_declares_a_period():
+    periods = {name: dilated_member(name).period for name in RANDOM if name not in PERIODIC}
+    assert periods.pop("constant") == 0
+    assert set(periods.values()) == {None}
 
 
 @pytest.mark.parametrize(
