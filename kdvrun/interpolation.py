@@ -1,4 +1,8 @@
-"""Reading sampled waves between their nodes."""
+"""Interpolating sampled waves, and measuring the difference between two of them.
+
+A frame is the nodes x and the values u at one time. `period` is the length of a periodic box, and
+None between open ends. `degree` is that of the spline, wherever a spline is used.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,9 +15,15 @@ from kdvrun.options import Array
 Profile: TypeAlias = Callable[[Array], Array]
 """u(x) at one time."""
 
+# On a mesh this much finer, the shortest wave has 16 points per wavelength, and a Lagrange formula
+# on this many points is exact to round-off.
 _OVERSAMPLING = 8
-_STENCIL = 20
+_LAGRANGE_POINTS = 20
+_TINY_DISTANCE = 1e-100  # stands in for 0 at a node, whose own term then outweighs all the others
 _SPLINE_OVERLAP = 100  # nodes; an end condition has faded to round-off by then
+_END_TOLERANCE = 1e-9  # of the length: a position this far beyond an end was meant to be on it
+_NODE_ROUND_OFF = 1e-14  # relative error of nodes that were computed as start + k * spacing
+_DIRECT_SUM_SIZE = 1 << 18  # positions × nodes; it bounds the matrix of a direct Fourier sum
 
 
 def wrap(x: Array, start: float, length: float) -> Array:
@@ -23,18 +33,15 @@ def wrap(x: Array, start: float, length: float) -> Array:
 
 def within(x: Array, low: float, high: float) -> Array:
     """Which positions lie between two open ends, give or take their rounding."""
-    slack = 1e-9 * (high - low)
+    slack = _END_TOLERANCE * (high - low)
     return (x >= low - slack) & (x <= high + slack)
 
 
 def is_uniform(x: Array, period: float) -> bool:
-    """Whether the nodes, of one frame or of a row each, divide the period evenly to round-off."""
+    """Whether the nodes divide the period evenly, to round-off. `x` may have a row per frame."""
     first, count = x[..., :1], x.shape[-1]
-    return bool(
-        (
-            np.abs(x - first - period / count * np.arange(count)) <= 1e-14 * (abs(first) + period)
-        ).all()
-    )
+    deviation = np.abs(x - first - period / count * np.arange(count))
+    return bool((deviation <= _NODE_ROUND_OFF * (abs(first) + period)).all())
 
 
 def interpolant(x: Array, u: Array, period: float | None, degree: int = 5) -> Profile:
@@ -45,6 +52,7 @@ def interpolant(x: Array, u: Array, period: float | None, degree: int = 5) -> Pr
 
     if period is None:
         return make_interp_spline(x, u, k=min(degree, len(x) - 1))
+    # An ordinary spline is periodic once the samples are repeated far enough past both ends.
     laps, node = np.divmod(np.arange(-_SPLINE_OVERLAP, len(x) + _SPLINE_OVERLAP), len(x))
     spline = make_interp_spline(x[node] + laps * period, u[node], k=degree)
     return lambda at: spline(wrap(at, x[0], period))
@@ -59,24 +67,24 @@ def fourier_interpolant(u: Array, start: float, period: float) -> Profile:
     if len(u) % 2 == 0:
         modes[-1] /= 2  # the Nyquist mode is shared between +k and −k
     fine = np.fft.irfft(modes, _OVERSAMPLING * len(u), norm="forward")
-    weights = [(-1.0) ** k * math.comb(_STENCIL - 1, k) for k in range(_STENCIL)]
+    weights = [(-1.0) ** k * math.comb(_LAGRANGE_POINTS - 1, k) for k in range(_LAGRANGE_POINTS)]
 
     def profile(at: Array) -> Array:
         position = (wrap(np.asarray(at, float), start, period) - start) * (len(fine) / period)
-        first = np.floor(position).astype(np.int64) - (_STENCIL // 2 - 1)
-        top, bottom = np.zeros_like(position), np.zeros_like(position)
+        first = np.floor(position).astype(np.int64) - (_LAGRANGE_POINTS // 2 - 1)
+        numerator, denominator = np.zeros_like(position), np.zeros_like(position)
         for k, weight in enumerate(weights):  # the barycentric formula
             distance = position - (first + k)
-            term = weight / np.where(np.abs(distance) < 1e-100, 1e-100, distance)
-            top += term * fine[(first + k) % len(fine)]
-            bottom += term
-        return top / bottom
+            term = weight / np.where(np.abs(distance) < _TINY_DISTANCE, _TINY_DISTANCE, distance)
+            numerator += term * fine[(first + k) % len(fine)]
+            denominator += term
+        return numerator / denominator
 
     return profile
 
 
 def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Profile:
-    """A frame between its nodes. Beyond open ends it is NaN."""
+    """The interpolant of a frame. Beyond open ends it gives NaN, and does not extrapolate."""
     profile = interpolant(x, u, period, degree)
     if period is not None:
         return profile
@@ -84,8 +92,15 @@ def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Prof
 
 
 def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None:
-    """The RMS and the largest difference, over the nodes that the reference reaches."""
-    difference = u - reference(x)
+    """The RMS and the largest error of a frame, over the nodes that the reference reaches.
+
+    None if it reaches none of them.
+    """
+    return _rms_and_largest(u - reference(x))
+
+
+def _rms_and_largest(difference: Array) -> tuple[float, float] | None:
+    """The RMS and the largest size of the finite entries; None if there are none."""
     difference = difference[np.isfinite(difference)]
     if not difference.size:
         return None
@@ -93,55 +108,79 @@ def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None
 
 
 def distance(fine: Array, coarse: Array, period: float | None, degree: int) -> float:
-    """The RMS difference of two frames of nodes and values, on the nodes of the coarser."""
+    """The RMS difference of two frames on the nodes of the coarser; infinite if none compare.
+
+    Each frame is an array of two rows, x and u.
+    """
     x, u = coarse
-    if period is not None and x[0] == fine[0][0] and is_uniform(x, period):
-        values = evenly(fine[:1], fine[1:], x[0], period, degree, len(x))[1][0]
+    fine_x, fine_u = fine
+    if period is not None and x[0] == fine_x[0] and is_uniform(x, period):
+        _, frames = evenly(fine_x[None], fine_u[None], x[0], period, degree, len(x))
+        values = frames[0]
     else:
-        values = frame_profile(fine[0], fine[1], period, degree)(x)
-    return (errors(x, u, lambda at: values) or (math.inf,))[0]
-
-
-def _shifted_modes(x: Array, u: Array, origin: float, period: float) -> Array | None:
-    """If all frames are uniform: their modes from k = 0 up, about the origin, each sign's half."""
-    if not is_uniform(x, period):
-        return None
-    modes = np.fft.rfft(u, norm="forward")
-    modes[:, 0] /= 2
-    modes[:, -1] /= 2 - u.shape[1] % 2
-    if (shift := wrap(origin - x[:, :1], -period / 2, period)).any():
-        modes *= np.exp(2j * np.pi / period * shift * np.arange(modes.shape[1]))
-    return modes
+        values = frame_profile(fine_x, fine_u, period, degree)(x)
+    norms = _rms_and_largest(u - values)
+    if norms is None:
+        return math.inf
+    rms, _ = norms
+    return rms
 
 
 def resample(x: Array, u: Array, period: float | None, degree: int, at: Array) -> Array:
-    """Frames, a row each, at the same places."""
-    few = len(at) * u.shape[1] < 1 << 18
-    if period and few and (modes := _shifted_modes(x, u, at[0], period)) is not None:
+    """The values of many frames at the same positions. x, u and the result have a row per frame."""
+    if period is None:
+        mesh_is_fixed = (x == x[0]).all()
+        if mesh_is_fixed and within(at, x[0, 0], x[0, -1]).all():
+            return interpolant(x[0], u.T, None, degree)(at).T
+    elif len(at) * u.shape[1] < _DIRECT_SUM_SIZE and is_uniform(x, period):
+        modes = _one_sided_modes(x, u, at[0], period)
         angles = np.multiply.outer(np.arange(modes.shape[1]), 2j * np.pi / period * (at - at[0]))
         return 2 * (modes @ np.exp(angles)).real
-    if period is None and (x == x[0]).all() and within(at, x[0, 0], x[0, -1]).all():
-        return interpolant(x[0], u.T, None, degree)(at).T
-    return np.array([frame_profile(*frame, period, degree)(at) for frame in zip(x, u, strict=True)])
+    frames = zip(x, u, strict=True)
+    return np.array([frame_profile(nodes, values, period, degree)(at) for nodes, values in frames])
 
 
 def evenly(
     x: Array, u: Array, start: float, period: float | None, degree: int, count: int
 ) -> tuple[Array, Array]:
-    """Frames on so many even places: of a periodic box from `start`, or from end to end."""
+    """Frames resampled at `count` evenly spaced positions: the new x and u, with a row per frame.
+
+    In a periodic box the positions begin at `start`. Otherwise they run from end to end.
+    """
     if period is None:
-        places = np.linspace(x[:, 0], x[:, -1], count, axis=1)
-        if (places == places[0]).all():
-            return places, resample(x, u, None, degree, places[0])
-        rows = zip(x, u, places, strict=True)
-        return places, np.array([interpolant(*row[:2], None, degree)(row[2]) for row in rows])
+        return _evenly_between_ends(x, u, degree, count)
     at = start + period / count * np.arange(count)
-    places, modes = np.broadcast_to(at, (len(u), count)), _shifted_modes(x, u, start, period)
-    if modes is None:
-        return places, resample(x, u, period, degree, at)
-    folded = np.zeros((len(u), count), complex)  # the places cannot tell k from k + count
+    positions = np.broadcast_to(at, (len(u), count))
+    if not is_uniform(x, period):
+        return positions, resample(x, u, period, degree, at)
+    modes = _one_sided_modes(x, u, start, period)
+    aliased = np.zeros((len(u), count), complex)  # at these positions, mode k + count is mode k
     for first in range(0, modes.shape[1], count):
         part = modes[:, first : first + count]
-        folded[:, : part.shape[1]] += part
-    kept = np.arange(count // 2 + 1)
-    return places, np.fft.irfft(folded[:, kept] + folded[:, -kept].conj(), count, norm="forward")
+        aliased[:, : part.shape[1]] += part
+    k = np.arange(count // 2 + 1)
+    return positions, np.fft.irfft(aliased[:, k] + aliased[:, -k].conj(), count, norm="forward")
+
+
+def _evenly_between_ends(x: Array, u: Array, degree: int, count: int) -> tuple[Array, Array]:
+    """Each frame resampled evenly from its own first node to its own last."""
+    positions = np.linspace(x[:, 0], x[:, -1], count, axis=1)
+    if (positions == positions[0]).all():
+        return positions, resample(x, u, None, degree, positions[0])
+    frames = [
+        interpolant(nodes, values, None, degree)(at)
+        for nodes, values, at in zip(x, u, positions, strict=True)
+    ]
+    return positions, np.array(frames)
+
+
+def _one_sided_modes(x: Array, u: Array, origin: float, period: float) -> Array:
+    """The c_k, k ≥ 0, of each uniform frame, with u = 2 Re Σ c_k exp(2πik (x − origin)/period)."""
+    modes = np.fft.rfft(u, norm="forward")
+    modes[:, 0] /= 2  # the mean and the Nyquist mode have no partner at −k
+    if u.shape[1] % 2 == 0:
+        modes[:, -1] /= 2
+    shift = wrap(origin - x[:, :1], -period / 2, period)
+    if shift.any():
+        modes *= np.exp(2j * np.pi / period * shift * np.arange(modes.shape[1]))
+    return modes

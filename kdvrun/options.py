@@ -1,4 +1,4 @@
-"""The base of everything that a config can describe."""
+"""The base class of everything that a config can describe, and the type of arrays."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
