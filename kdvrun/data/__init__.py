@@ -1,1 +1,1 @@
-"""Users' files and arrays to checked samples, and samples to a wave in a box."""
+"""Reading users' files and arrays as checked samples, and fitting samples to a domain."""

@@ -1,4 +1,4 @@
-"""Clock times and dates, as seconds."""
+"""Reading clock times and dates, and turning them into seconds."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,123 +11,200 @@ from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
-DAY = 86400
-SECONDS = {
-    name: size
-    for size, names in {
-        1e-9: "ns nanoseconds",
-        1e-6: "us μs microseconds",
-        1e-3: "ms msec milliseconds",
-        1.0: "s sec secs second seconds",
-        60.0: "min mins minute minutes",
-        3600.0: "h hr hrs hour hours",
-        86400.0: "d day days",
-    }.items()
-    for name in names.split()
+_MINUTE = 60
+_HOUR = 3600
+_DAY = 86400
+
+SECONDS_PER_UNIT = {
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
-"""In each unit of time."""
 
-_DATE = r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)"
-_CLOCK = r"(\d\d?):(\d\d)(?::(\d\d))?([.,]\d+)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
-_STAMP = re.compile(rf"(?=.)(?:{_DATE}(?:[t _]+|$))?(?:{_CLOCK})?", re.IGNORECASE | re.ASCII)
+_TIMESTAMP = re.compile(
+    r"""
+    (?=.)  # the date or the clock time may be left out, but not both
+    (?:
+        (?P<date1>\d{4}|\d\d?) (?P<mark>[-/.]) (?P<date2>\d\d?) (?P=mark) (?P<date3>\d{4}|\d\d?)
+        (?:[t _]+|$)
+    )?
+    (?:
+        (?P<clock1>\d\d?) : (?P<clock2>\d\d) (?::(?P<clock3>\d\d))? (?P<fraction>[.,]\d+)?
+        [ ]? (?P<am_pm>[ap]m)?
+        [ ]? (?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?
+    )?
+    """,
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
+)
+_DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/]")  # as in 05/06/2024
 
 
-class Stamp(NamedTuple):
+class Timestamp(NamedTuple):
+    """A clock time, with its date and its time zone if they are known."""
+
     day: int | None
-    """As `date.toordinal` counts them."""
+    """The date, as `date.toordinal` counts it."""
     second: float
+    """Seconds since midnight."""
     zone: int | None = None
     """Seconds ahead of UTC."""
-    cycle: int = DAY
-    """After how long a clock without a date shows the same again."""
+    cycle: int = _DAY
+    """The seconds after which a clock without a date shows the same time again."""
 
-    def since(self, origin: "Stamp") -> float:
-        """Without both dates, this is known only up to whole cycles."""
-        days = 0 if self.day is None or origin.day is None else self.day - origin.day
-        zones = 0 if self.zone is None or origin.zone is None else self.zone - origin.zone
-        return days * DAY - zones + (self.second - origin.second)
+    def since(self, origin: "Timestamp") -> float:
+        """The seconds since the origin. Unless both have dates, they may be off by whole cycles."""
+        days = zones = 0
+        if self.day is not None and origin.day is not None:
+            days = self.day - origin.day
+        if self.zone is not None and origin.zone is not None:
+            zones = self.zone - origin.zone
+        return days * _DAY - zones + (self.second - origin.second)
 
 
-def is_stamp(cell: str) -> bool:
-    return _STAMP.fullmatch(cell) is not None
+def is_timestamp(cell: str) -> bool:
+    """Whether a cell has the form of a date, a clock time or both."""
+    return _TIMESTAMP.fullmatch(cell) is not None
 
 
-def belong_together(first: str, second: str) -> bool:
+def are_date_and_time(first: str, second: str) -> bool:
     """Whether two cells are a date and its clock time."""
-    return ":" not in first and ":" in second and bool(first) and is_stamp(f"{first} {second}")
+    if not first or ":" in first or ":" not in second:
+        return False
+    return is_timestamp(f"{first} {second}")
 
 
-def to_stamp(text: str, month_first: bool = False) -> Stamp | None:
-    """`12:30` is hours and minutes, and `12:30.5` is minutes and seconds."""
-    if (found := _STAMP.fullmatch(text.strip().lower())) is None:
+def parse_timestamp(text: str, month_first: bool = False) -> Timestamp | None:
+    """The date or clock time in a text; None if it is not a valid one.
+
+    `12:30` is hours and minutes, and `12:30.5` is minutes and seconds.
+    """
+    match = _TIMESTAMP.fullmatch(text.strip().lower())
+    if match is None:
         return None
-    one, mark, two, three, hours, minutes, seconds, fraction, half, offset = found.groups("")
-    day, zone = None, None
-    if one:
-        swapped = month_first and mark != "."
-        parts = (three, one, two) if swapped else (three, two, one)
-        parts = (one, two, three) if len(one) == 4 else parts
-        try:
-            day = date(*map(int, parts)).toordinal()
-        except ValueError:
-            return None
-        if len(parts[0]) != 4:
-            return None
-    if offset:
-        digits = offset[1:].replace(":", "") if offset[0] in "+-" else "0"
-        zone = (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60) * (1 - 2 * (offset[0] == "-"))
-    short = bool(fraction and not seconds)
-    h, m, s = (int(part or 0) for part in ("", hours, minutes, seconds)[1 - short : 4 - short])
-    if m > 59 or s > 60:
+    fields = match.groupdict("")
+    try:
+        day = _parse_date(fields, month_first)
+        second, cycle = _parse_clock(fields)
+    except ValueError:
         return None
-    h = h % 12 + 12 * (half == "pm") if half else h
-    second = 3600 * h + 60 * m + s + float("0" + fraction.replace(",", "."))
-    return Stamp(day, second, zone, 3600 if short else DAY)
+    return Timestamp(day, second, _parse_zone(fields["zone"]), cycle)
+
+
+def _parse_date(fields: dict[str, str], month_first: bool) -> int | None:
+    """The ordinal of the date, if one is given. An impossible date raises ValueError."""
+    parts = fields["date1"], fields["date2"], fields["date3"]
+    if not fields["date1"]:
+        return None
+    if len(fields["date1"]) == 4:
+        year, month, day = parts
+    elif month_first and fields["mark"] != ".":  # a date with points has its day first
+        month, day, year = parts
+    else:
+        day, month, year = parts
+    if len(year) != 4:
+        raise ValueError("the year needs four digits")
+    return date(int(year), int(month), int(day)).toordinal()
+
+
+def _parse_clock(fields: dict[str, str]) -> tuple[float, int]:
+    """The seconds that the clock shows, and its cycle. An impossible time raises ValueError."""
+    first, second, third = (int(fields[key] or 0) for key in ("clock1", "clock2", "clock3"))
+    if fields["fraction"] and not fields["clock3"]:
+        hours, minutes, seconds = 0, first, second
+        cycle = _HOUR
+    else:
+        hours, minutes, seconds = first, second, third
+        cycle = _DAY
+    if minutes > 59 or seconds > 60:  # 60 is a leap second
+        raise ValueError("no such clock time")
+    if fields["am_pm"] == "am":
+        hours = hours % 12
+    elif fields["am_pm"] == "pm":
+        hours = hours % 12 + 12
+    fraction = float("0" + fields["fraction"].replace(",", "."))
+    return _HOUR * hours + _MINUTE * minutes + seconds + fraction, cycle
+
+
+def _parse_zone(text: str) -> int | None:
+    """The seconds by which a time zone such as +02:00 is ahead of UTC, if one is given."""
+    if not text:
+        return None
+    if text in ("z", "utc", "gmt"):
+        return 0
+    digits = text[1:].replace(":", "")
+    seconds = int(digits[:2]) * _HOUR + int(digits[2:] or 0) * _MINUTE
+    return -seconds if text.startswith("-") else seconds
+
+
+class _Reading(NamedTuple):
+    """One way to read a column of timestamps."""
+
+    elapsed: Array
+    """Seconds since the origin."""
+    origin: Timestamp
 
 
 def to_seconds(
     cells: Sequence[str], place: Callable[[int], str]
-) -> tuple[Array, Stamp, tuple[Notice, ...]]:
-    """Seconds since the first stamp, that stamp, and any doubts. An empty cell gives NaN."""
-    given = [at for at, cell in enumerate(cells) if cell]
-    first = cells[given[0]]
-    either = re.match(r"\d\d?[-/]", first) is not None  # the day or the month may come first
-    readings, faults = [], []
-    for month_first in (False, True)[: 1 + either]:
-        stamps = [to_stamp(cells[at], month_first) for at in given]
-        origin = stamps[0]
-        fits = [s for s in stamps if s and origin and (s.day is None) == (origin.day is None)]
-        if origin and len(fits) == len(stamps):
-            readings.append((np.array([stamp.since(origin) for stamp in fits]), origin))
-        else:
-            wrong = (k for k, stamp in enumerate(stamps) if stamp not in fits[k : k + 1])
-            faults.append(given[next(wrong)])
-    if not readings:
-        raise InputError(
-            f"{place(max(faults))}: t is {str(cells[max(faults)])[:60]!r}; write every time in one "
-            "form, as in 12:30:01.5 or 2024-05-12 12:30:01.5"
-        )
-    elapsed, origin = min(readings, key=lambda reading: np.ptp(reading[0]))
+) -> tuple[Array, Timestamp, tuple[Notice, ...]]:
+    """A column of timestamps as seconds since the first, with that timestamp and any notices.
+
+    An empty cell gives NaN. `place` names a cell, by its index, in messages.
+    """
+    filled = [at for at, cell in enumerate(cells) if cell]
+    readings = _possible_readings([cells[at] for at in filled], lambda k: place(filled[k]))
+    # With its day and month swapped, a record would jump by a month at midnight.
+    elapsed, origin = min(readings, key=lambda reading: np.ptp(reading.elapsed))
+
+    first, where = cells[filled[0]], place(filled[0])
     notices = []
-    if origin.day is None:  # past midnight
-        elapsed = np.unwrap(elapsed, period=origin.cycle)
+    if origin.day is None:
+        elapsed = np.unwrap(elapsed, period=origin.cycle)  # go on counting past midnight
         if re.fullmatch(r"\d+:\d+", first):
-            notices.append(
-                Notice(
-                    "ambiguous-clock-time",
-                    f"{place(given[0])}: {first} is read as hours and minutes",
-                    f"if it is not, write 0:{first}",
-                )
-            )
-    elif len({reading[1] for reading in readings}) > 1:
+            cause = f"{where}: {first} is read as hours and minutes"
+            notices.append(Notice("ambiguous-clock-time", cause, f"if it is not, write 0:{first}"))
+    elif any(reading.origin != origin for reading in readings):
         day = date.fromordinal(origin.day)
-        notices.append(
-            Notice(
-                "ambiguous-date",
-                f"{place(given[0])}: the date in {first} is read as {day:%d %B %Y}",
-                f"write it as {day} to be sure",
-            )
-        )
+        cause = f"{where}: the date in {first} is read as {day:%d %B %Y}"
+        notices.append(Notice("ambiguous-date", cause, f"write it as {day} to be sure"))
+
     seconds = np.full(len(cells), np.nan)
-    seconds[given] = elapsed.round(9)
+    seconds[filled] = elapsed.round(9)  # to nanoseconds, which removes the subtraction's round-off
     return seconds, origin, tuple(notices)
+
+
+def _possible_readings(cells: Sequence[str], place: Callable[[int], str]) -> list[_Reading]:
+    """The readings, day first and month first, under which every cell is a valid timestamp."""
+    orders = [False, True] if _DAY_OR_MONTH_FIRST.match(cells[0]) else [False]
+    readings, failed_at = [], []
+    for month_first in orders:
+        stamps = _parse_while_valid(cells, month_first)
+        if len(stamps) == len(cells):
+            origin = stamps[0]
+            readings.append(_Reading(np.array([stamp.since(origin) for stamp in stamps]), origin))
+        else:
+            failed_at.append(len(stamps))
+    if not readings:
+        at = max(failed_at)  # the reading that got furthest is the likelier one
+        raise InputError(
+            f"{place(at)}: t is {str(cells[at])[:60]!r}; write every time in one form, as in "
+            "12:30:01.5 or 2024-05-12 12:30:01.5"
+        )
+    return readings
+
+
+def _parse_while_valid(cells: Sequence[str], month_first: bool) -> list[Timestamp]:
+    """The timestamps before the first bad cell. Either all have a date, or none has."""
+    stamps: list[Timestamp] = []
+    for cell in cells:
+        stamp = parse_timestamp(cell, month_first)
+        if stamp is None:
+            break
+        if stamps and (stamp.day is None) != (stamps[0].day is None):
+            break
+        stamps.append(stamp)
+    return stamps

@@ -1,17 +1,17 @@
-"""What every kind of initial data can do."""
+"""The interface that every kind of initial data has."""
 
 from typing import Any
 
-from kdvrun.data.seam import formula_seam
+from kdvrun.data.seam import formula_seam_notices
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 
 class Initial:
-    """Data at the first time, in the user's own units."""
+    """The base class of initial data: u at the first time, in the user's own units."""
 
     def sample(self, t: float, x: Array) -> Array:
-        """u at places inside the box. `t` is the first time."""
+        """u at positions inside the domain. `t` is the first time."""
         raise NotImplementedError
 
     def to_config(self) -> dict[str, Any]:
@@ -19,22 +19,24 @@ class Initial:
         raise NotImplementedError
 
     def identity(self) -> Any:
-        """Plain data that change whenever the values do."""
+        """A description, fit for JSON, that changes whenever the values of u do."""
         return self.to_config()
 
     def defaults(self, block: str, periodic: bool = True) -> dict[str, Any]:
-        """What the data say of the keys of `domain`, `time` or `equation`."""
+        """The defaults that the data give to the config's block `domain`, `time` or `equation`."""
         return {}
 
     def placed(self, start: float, end: float, periodic: bool = True) -> "Initial":
-        """These data on that domain."""
+        """The data fitted to a domain, and ready to be sampled there."""
         return self
 
     def notices_on(
         self, t: float, start: float, end: float, periodic: bool = True
     ) -> tuple[Notice, ...]:
-        """What the user should know of these data on that domain."""
-        return formula_seam(lambda x: self.sample(t, x), start, end) if periodic else ()
+        """The warnings about the data on a domain, such as that their ends do not meet."""
+        if not periodic:
+            return ()
+        return formula_seam_notices(lambda x: self.sample(t, x), start, end)
 
     def noise(self) -> float:
         """The RMS noise or rounding of sampled data, once placed, in the units of u."""

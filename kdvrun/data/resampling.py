@@ -1,4 +1,4 @@
-"""Sampled data fitted to a domain, and read between the samples."""
+"""Samples as a function of x: their interpolation, and their fit to a domain with open ends."""
 
 import hashlib
 from dataclasses import dataclass, field, replace
@@ -7,35 +7,44 @@ from typing import Any
 
 import numpy as np
 
+from kdvrun.data import limits
 from kdvrun.data.initial import Initial
-from kdvrun.data.seam import level_ends, repeats_end, resolution, sampled_seam
+from kdvrun.data.noise import resolution
 from kdvrun.errors import InputError
 from kdvrun.interpolation import Profile, interpolant
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
-FEWEST = 4
-_NEAR = 0.01  # of a spacing: a box that misses the data's period by less is meant to be it
-_TRIAL = 20_000  # samples that choose the spline's degree
+NEAR_MISS = 0.01
+"""A domain that misses a node or the data's period by this part of a spacing is meant to hit it."""
+
+_OVERSHOOT = 0.25  # of the data's range: a spline that leaves it by more gets a warning
+_DEGREES = (3, 5, 7, 9)
+_DEGREE_PENALTY = 1.2  # the factor by which each further degree must cut the error
+_MIN_TRIAL_SAMPLES = 24  # half of them are fitted, and degree 9 needs at least ten
+_MOST_TRIAL_SAMPLES = 20_000  # bounds the cost of choosing the degree
 
 
 @dataclass(frozen=True, eq=False)
 class Samples(Initial):
-    """It carries its arrays, so a worker needs no file."""
+    """Initial data that interpolate samples. They hold their arrays, so a worker needs no file."""
 
     x: Array
     u: Array
     period: float | None
-    """With None, a spline that does not join the ends."""
+    """The period of the interpolant. With None, it is a spline that does not join the ends."""
     degree: int
+    """The degree of the spline. Even periodic samples use a Fourier series instead."""
     levels: tuple[float, float] | None = None
-    """u to the left and to the right of the samples, where they do not fill the box."""
+    """u to the left and to the right of the samples, where they do not fill the domain."""
     notices: tuple[Notice, ...] = ()
     block: dict[str, Any] = field(default_factory=dict)
+    """The config's `initial` block."""
     offset: float = 0.0
     scale: float = 1.0
-    """They apply last, so that u keeps the digits from which its rounding shows."""
+    """`offset` and `scale` apply last, so that u keeps the digits from which its rounding shows."""
     scatter: float = 0.0
+    """The RMS noise or rounding of u, before `scale`."""
 
     @cached_property
     def _profile(self) -> Profile:
@@ -46,6 +55,7 @@ class Samples(Initial):
         return hashlib.sha256(self.x.tobytes() + self.u.tobytes()).hexdigest()
 
     def __getstate__(self) -> dict[str, Any]:
+        """The state to pickle, without the cached interpolant, which may be a closure."""
         return {key: value for key, value in vars(self).items() if key != "_profile"}
 
     def sample(self, t: float, x: Array) -> Array:
@@ -73,162 +83,95 @@ class Samples(Initial):
     def sample_count(self) -> int:
         return len(self.x)
 
-
-def fit_to_line(x: Array, u: Array, doubt: float | None, start: float, end: float) -> Samples:
-    """Increasing samples as data on the whole line, where they go on at their end values."""
-    slack = _slack(x, doubt)
-    inside = (x >= start - slack) & (x <= end + slack)
-    if inside.sum() < FEWEST:
-        raise _uncovered(x, start, end)
-    samples = _interpolated(x, u, None, False, (float(u[0]), float(u[-1])))
-    if start < x[0] - (x[1] - x[0]) - slack or end > x[-1] + (x[-1] - x[-2]) + slack:
-        samples = _noted(
-            samples,
-            Notice(
-                "data-extended",
-                f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and go on at their end values",
-            ),
-        )
-    return _cropped(samples, inside)
+    def with_notices(self, *notices: Notice) -> "Samples":
+        """A copy with further notices, which go before the others."""
+        return replace(self, notices=(*notices, *self.notices))
 
 
-def fit_to_box(x: Array, u: Array, doubt: float | None, start: float, end: float) -> Samples:
-    """Increasing samples as data on the periodic box from `start` to `end`.
+def fit_to_line(x: Array, u: Array, node_error: float | None, start: float, end: float) -> Samples:
+    """Fit increasing samples to a domain with open ends. Beyond them, u keeps its end values.
 
-    `doubt` is how far rounding may have moved even nodes, and None for uneven ones.
+    `node_error` is how far rounding may have moved even nodes, and None for uneven ones.
     """
-    length, steps, even = end - start, np.diff(x), doubt is not None
-    slack = _slack(x, doubt)
-    reach = 2 * steps.max() + slack  # the widest hole to interpolate across
-    if -slack <= length - (x[-1] - x[0]) <= reach:
-        samples = _one_period(x, u, even, start, end, slack)
-        if start - reach <= x[0] and x[-1] <= end + reach:
-            return samples
-        if samples.period is not None:
-            return _noted(
-                samples,
-                Notice("data-wrapped", "the data are one period, and are wrapped into the domain"),
-            )
+    slack = position_slack(x, node_error)
+    inside = inside_domain(x, start, end, slack)
+    samples = spline_samples(x, u, period=None, levels=(float(u[0]), float(u[-1])))
+    if start < x[0] - (x[1] - x[0]) - slack or end > x[-1] + (x[-1] - x[-2]) + slack:
+        cause = f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and go on at their end values"
+        samples = samples.with_notices(Notice("data-extended", cause))
+    return samples.with_notices(*cropping_notices(inside))
+
+
+def position_slack(x: Array, node_error: float | None) -> float:
+    """The distance within which an end of the domain counts as lying on a node."""
+    end_spacing = min(x[1] - x[0], x[-1] - x[-2])
+    return float(NEAR_MISS * end_spacing + 2 * (node_error or 0.0))
+
+
+def inside_domain(x: Array, start: float, end: float, slack: float) -> Array:
+    """Which nodes lie in the domain. Raises an InputError if they are too few."""
     inside = (x >= start - slack) & (x <= end + slack)
-    if inside.sum() < FEWEST:
-        raise _uncovered(x, start, end)
-    near, values = x[inside], u[inside]
-    if length - (near[-1] - near[0]) <= reach:
-        samples = _one_period(near, values, even, start, end, slack, cropped=True)
-        if samples.period is None and x[0] <= start and end <= x[-1]:
-            samples = replace(samples, x=x, u=u)
-    elif level_ends(values):
-        level = float(values[0] + values[-1]) / 2
-        period = len(near) * (x[-1] - x[0]) / (len(x) - 1) if even else None
-        nodes = near if period is None else near[0] + period / len(near) * np.arange(len(near))
-        samples = _noted(
-            _interpolated(nodes, values, period, even, (level, level)),
-            Notice(
-                "data-padded",
-                f"the data run from x = {near[0]:.8g} to {near[-1]:.8g}; the rest of the domain is "
-                f"filled with the level of their ends, u = {level:.4g}",
-            ),
-        )
-    else:
-        raise _uncovered(x, start, end)
-    return _cropped(samples, inside)
+    if inside.sum() < limits.MIN_SAMPLES:
+        raise not_covered_error(x, start, end)
+    return inside
 
 
-def _slack(x: Array, doubt: float | None) -> float:
-    return float(_NEAR * min(x[1] - x[0], x[-1] - x[-2]) + 2 * (doubt or 0.0))
-
-
-def _uncovered(x: Array, start: float, end: float) -> InputError:
+def not_covered_error(x: Array, start: float, end: float) -> InputError:
+    """The error for samples that leave too much of the domain undefined."""
     return InputError(
         f"the data run from x = {x[0]:.8g} to {x[-1]:.8g}, and do not cover the domain from "
         f"{start:.8g} to {end:.8g}; remove domain.start and domain.end to take the data's extent"
     )
 
 
-def _cropped(samples: Samples, inside: Array) -> Samples:
+def cropping_notices(inside: Array) -> tuple[Notice, ...]:
+    """A warning unless all the samples are inside the domain."""
     if inside.all():
-        return samples
-    return _noted(
-        samples,
-        Notice(
-            "data-cropped", f"{(~inside).sum()} of the {len(inside)} samples are outside the domain"
-        ),
-    )
+        return ()
+    cause = f"{(~inside).sum()} of the {len(inside)} samples are outside the domain"
+    return (Notice("data-cropped", cause),)
 
 
-def _noted(samples: Samples, *notices: Notice) -> Samples:
-    return replace(samples, notices=(*notices, *samples.notices))
-
-
-def _one_period(
-    x: Array, u: Array, even: bool, start: float, end: float, slack: float, cropped: bool = False
+def fourier_samples(
+    x: Array, u: Array, period: float, levels: tuple[float, float] | None = None
 ) -> Samples:
-    length, step = end - start, (x[-1] - x[0]) / (len(x) - 1) if even else x[-1] - x[-2]
-    closed = length - (x[-1] - x[0]) <= max(slack, cropped * 0.3 * min(step, x[1] - x[0]))
-    nodes, values = (x[:-1], u[:-1]) if closed else (x, u)
-    even = even and abs(len(nodes) * step - length) <= slack
-    if even:
-        first = start if abs(x[0] - start) <= slack - _NEAR * step + 1e-6 * step else x[0]
-        nodes = first + length / len(nodes) * np.arange(len(nodes))
-    longer = ""
-    if closed and not cropped and not repeats_end(u):
-        longer = f"if the period is one spacing longer, set domain.end to {end + step:.12g}"
-    if warnings := sampled_seam(nodes, values, length, even):
-        # Joining the ends would spread ripples through the box. A straight line fills it up.
-        if x[0] - start > 0.3 * (x[1] - x[0]):
-            x, u = np.r_[start, x], np.r_[u[0] + (u[1] - u[0]) / (x[1] - x[0]) * (start - x[0]), u]
-        if end - x[-1] > 0.3 * step:
-            x, u = np.r_[x, end], np.r_[u, u[-1] + (u[-1] - u[-2]) / step * (end - x[-1])]
-        seam = warnings[0]
-        if longer:
-            seam = replace(seam, advice=f"{seam.advice}; {longer}")
-        return _noted(_interpolated(x, u, None, False), seam)
-    samples = _interpolated(nodes, values, length, even)
-    if not closed or cropped:
-        return samples
-    if abs(u[-1] - u[0]) <= 1e-6 * np.ptp(u) + resolution(u) / 2:
-        fate = "repeats the first one, and is dropped"
-    else:
-        fate = (
-            f"is the first one again in a periodic box, and is dropped; its u is {u[-1]:.4g}, and "
-            f"the first one's is {u[0]:.4g}"
-        )
-    return _noted(
-        samples, Notice("end-point-dropped", f"the end point x = {x[-1]:.8g} {fate}", longer)
-    )
+    """Samples that divide the period evenly, and so are interpolated by a Fourier series."""
+    return Samples(x, u, period, degree=0, levels=levels)
 
 
-def _interpolated(
-    x: Array, u: Array, period: float | None, even: bool, levels: tuple[float, float] | None = None
+def spline_samples(
+    x: Array, u: Array, period: float | None, levels: tuple[float, float] | None = None
 ) -> Samples:
-    if even:
-        return Samples(x, u, period, 0, levels)
+    """Samples under the spline that suits them best, with a warning if it overshoots them."""
     samples = Samples(x, u, period, _best_degree(x, u), levels)
     middles = (x[1:] + x[:-1]) / 2
     between = samples.sample(0.0, middles)
     excess = np.maximum(between - u.max(), u.min() - between)
-    if excess.max() <= 0.25 * np.ptp(u) + resolution(u):
+    if excess.max() <= _OVERSHOOT * np.ptp(u) + resolution(u):
         return samples
     at = int(excess.argmax())
-    return _noted(
-        samples,
-        Notice(
-            "spline-overshoots",
-            f"the spline through the data swings to u = {between[at]:.4g} at x = {middles[at]:.6g}, "
-            "far outside their range",
-            "add samples there, or merge those that nearly coincide",
-        ),
+    notice = Notice(
+        "spline-overshoots",
+        f"the spline through the data swings to u = {between[at]:.4g} at x = {middles[at]:.6g}, "
+        "far outside their range",
+        "add samples there, or merge those that nearly coincide",
     )
+    return samples.with_notices(notice)
 
 
 def _best_degree(x: Array, u: Array) -> int:
-    """The spline that best predicts every other sample: high for smooth data, cubic for noisy."""
-    if len(x) < 24:
+    """The degree of spline that best predicts every other sample from the rest.
+
+    It is high for smooth data, and 3 for noisy ones.
+    """
+    if len(x) < _MIN_TRIAL_SAMPLES:
         return min(3, len(x) - 1)
-    if len(x) > _TRIAL:
-        return 3 if _best_degree(x[:_TRIAL], u[:_TRIAL]) == 3 else 5
-    errors = {
-        degree: np.abs(interpolant(x[::2], u[::2], None, degree)(x[1:-1:2]) - u[1:-1:2]).max()
-        for degree in (3, 5, 7, 9)
-    }
-    return min(errors, key=lambda degree: errors[degree] * 1.2**degree)
+    if len(x) > _MOST_TRIAL_SAMPLES:
+        # Only the start is tried, and the rest may be rougher, so the degree stays moderate.
+        return min(5, _best_degree(x[:_MOST_TRIAL_SAMPLES], u[:_MOST_TRIAL_SAMPLES]))
+
+    def penalised_error(degree: int) -> float:
+        predicted = interpolant(x[::2], u[::2], None, degree)(x[1:-1:2])
+        return np.abs(predicted - u[1:-1:2]).max() * _DEGREE_PENALTY**degree
+
+    return min(_DEGREES, key=penalised_error)

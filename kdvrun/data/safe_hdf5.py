@@ -9,7 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+"""The first bytes of an HDF5 file."""
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+"""How netCDF-4 begins the NAME of an array that only gives a dimension its length."""
 FAULTS = (
     OSError,
     LookupError,
@@ -22,15 +24,16 @@ FAULTS = (
 )
 """What reading a damaged file raises."""
 
-_HEAP = b"GCOL\x01"
+_HEAP_SIGNATURE = b"GCOL\x01"
 _HEADER = struct.Struct("<H6xQ")  # of the heap and of each object: a number, and a size
+_FREE_SPACE = 0  # the number of the object that holds the rest of a heap
 
 
-class _Guarded(io.RawIOBase):
-    """HDF5 keeps text in heaps that have no checksum, and can loop for ever on a damaged one.
+class _HeapCheckingStream(io.RawIOBase):
+    """A stream that checks each global heap of an HDF5 file as the library reads it.
 
-    So each heap is walked here as HDF5 asks for it. The layout is section III.E of the HDF5 File
-    Format Specification.
+    HDF5 keeps text in these heaps. They have no checksum, and it can loop for ever on a damaged
+    one. The layout is section III.E of the HDF5 File Format Specification.
     """
 
     def __init__(self, stream: BinaryIO) -> None:
@@ -45,16 +48,22 @@ class _Guarded(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         start = self.stream.tell()
         count: int = self.stream.readinto(buffer)  # type: ignore[attr-defined]
-        if memoryview(buffer)[: len(_HEAP)] == _HEAP:
-            at, end = start + _HEADER.size, start + self._header(start)[1]
-            while at + _HEADER.size <= end:
-                number, size = self._header(at)
-                size = _HEADER.size + (size + 7) // 8 * 8 if number else size  # 0 is free space
-                if not 0 < size <= end - at:
-                    raise OSError("a damaged heap")
-                at += size
+        if memoryview(buffer)[: len(_HEAP_SIGNATURE)] == _HEAP_SIGNATURE:
+            self._check_heap(start)
             self.stream.seek(start + count)
         return count
+
+    def _check_heap(self, start: int) -> None:
+        """Raise an OSError unless each object of the heap has a size, and ends inside it."""
+        _, heap_size = self._header(start)
+        at, end = start + _HEADER.size, start + heap_size
+        while at + _HEADER.size <= end:
+            number, size = self._header(at)
+            if number != _FREE_SPACE:  # whose size already counts its header
+                size = _HEADER.size + (size + 7) // 8 * 8  # padded to a multiple of 8 bytes
+            if not 0 < size <= end - at:
+                raise OSError("a damaged heap")
+            at += size
 
     def _header(self, at: int) -> tuple[int, int]:
         self.stream.seek(at)
@@ -62,21 +71,23 @@ class _Guarded(io.RawIOBase):
 
 
 def opened(stream: BinaryIO) -> Any:
-    """An `h5py.File`. Given a stream, HDF5 neither locks the file nor knows who else has it."""
+    """Open a stream as an `h5py.File`. HDF5 then neither locks it nor knows who else has it."""
     import h5py
 
-    return h5py.File(_Guarded(stream), "r")
+    return h5py.File(_HeapCheckingStream(stream), "r")
 
 
 def attribute(owner: Any, key: str) -> Any:
-    """One text or number of a file or an array, as h5py, netCDF or MATLAB wrote it."""
+    """Read an attribute that is one text or number, whether h5py, netCDF or MATLAB wrote it."""
     import h5py
 
     found = h5py.h5a.open(owner.id, key.encode())
-    if (shape := found.shape) is None:
+    shape = found.shape
+    if shape is None:  # an empty attribute
         return ""
     if math.prod(shape) != 1:
         raise ValueError(f"{key} is not one value")
-    found.read(array := np.zeros(shape, found.dtype))
+    array = np.zeros(shape, found.dtype)
+    found.read(array)
     value = array.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else value

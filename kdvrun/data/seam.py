@@ -1,25 +1,46 @@
-"""Whether the two ends of data join up, as a periodic box needs them to."""
+"""Whether the two ends of data join up at the seam, where a periodic box's end meets its start."""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from kdvrun.data.rounding import quantum
+from kdvrun.data.noise import resolution, scaled_differences
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
+# The smallest faults that get a warning.
 _JUMP = 1e-6  # of the data's range
 _CORNER = 1e-2  # of the steepest slope
-_NEARBY = 40  # samples at each end
 _ADVICE = (
     "widen the domain until the data die away, choose it to be a whole period, or set "
     "`boundary: open` for data that are flat at both ends"
 )
-_JUDGED = 2000  # places at which the noise is measured
+
+# Judging a formula
+_SLOPE_STEP = 1e-4  # of the length: the step of the one-sided difference at each end
+_INTERVALS = 1024  # on which the range and the steepest slope are found
+_FORMULA_ROUND_OFF = 1e-11  # of the largest value; a long formula loses several digits
+
+# Judging samples
+_NEARBY = 40  # samples at each end, whose roughness is what the seam is compared with
+_EVEN_ORDER, _UNEVEN_ORDER = 12, 4  # of the differences that look for a break
+_BREAK_RATIO = 4  # a seam this many times rougher than its surroundings is a break
+_CREST_MIN_ORDER = 6  # below this there are too few orders to tell a crest from a break
+_CREST_DECAY = 0.6  # a crest's differences fall below this part of those at 2/3 of the order
+
+# Telling whether the last sample repeats the first
+_REPEAT_ORDER = 6
+_DECISIVE_RATIO = 5  # how many times smoother one reading must be than the other
+_REPEAT_MISMATCH = 0.1  # of the last change in u: the most by which a repeat may differ
+
+# Telling whether the ends are level
+_END_PARTS = 20  # each end is one of this many parts of the samples
+_LEVEL_TOLERANCE = 1e-3  # of the range, on top of the noise
+_NOISE_PEAK = 6  # times its RMS, which Gaussian noise practically never exceeds
+_LARGEST_NOISE = 0.2  # of the range; more is taken for waves
 
 
-def _jump(first: float, last: float) -> Notice:
+def _jump_notice(first: float, last: float) -> Notice:
     return Notice(
         "jump-at-seam",
         f"the ends of the periodic data do not meet: u is {first:.4g} at the start and "
@@ -28,7 +49,7 @@ def _jump(first: float, last: float) -> Notice:
     )
 
 
-def _corner(first: float, last: float) -> Notice:
+def _corner_notice(first: float, last: float) -> Notice:
     return Notice(
         "corner-at-seam",
         f"the ends of the periodic data do not meet smoothly: the slope is {first:.4g} at the "
@@ -37,58 +58,73 @@ def _corner(first: float, last: float) -> Notice:
     )
 
 
-def formula_seam(sample: Callable[[Array], Array], start: float, end: float) -> tuple[Notice, ...]:
+def formula_seam_notices(
+    sample: Callable[[Array], Array], start: float, end: float
+) -> tuple[Notice, ...]:
     """A warning unless a function agrees in value and in slope at the two ends."""
-    h = 1e-4 * (end - start)
-    near = h * np.arange(4)
-    first, last = sample(start + near), sample(end - near)
-    u = sample(np.linspace(start, end, 1025))
+    h = _SLOPE_STEP * (end - start)
+    offsets = h * np.arange(4)
+    near_start, near_end = sample(start + offsets), sample(end - offsets)
+    u = sample(np.linspace(start, end, _INTERVALS + 1))
     u = u[np.isfinite(u)]
     if len(u) < 2:
         return ()
-    noise = 1e-11 * np.abs(u).max()
-    if not abs(first[0] - last[0]) <= _JUMP * np.ptp(u) + noise:
-        return (_jump(first[0], last[0]),)
-    inward = np.array([-11, 18, -9, 2]) / (6 * h)
-    left, right = inward @ first, -inward @ last
-    steepest = np.abs(np.diff(u)).max() * 1024 / (end - start)
-    return (_corner(left, right),) * bool(abs(left - right) > _CORNER * steepest + noise / h)
+    noise = _FORMULA_ROUND_OFF * np.abs(u).max()
+    values_meet = abs(near_start[0] - near_end[0]) <= _JUMP * np.ptp(u) + noise
+    if not values_meet:
+        return (_jump_notice(near_start[0], near_end[0]),)
+
+    one_sided = np.array([-11, 18, -9, 2]) / (6 * h)  # the first derivative, to third order
+    start_slope, end_slope = one_sided @ near_start, -one_sided @ near_end
+    steepest = np.abs(np.diff(u)).max() * _INTERVALS / (end - start)
+    if abs(start_slope - end_slope) > _CORNER * steepest + noise / h:
+        return (_corner_notice(start_slope, end_slope),)
+    return ()
 
 
-def resolution(u: Array) -> float:
-    """The smallest difference between samples that means anything."""
-    return min(quantum(u), 0.02 * float(np.ptp(u))) + 1e-13 * float(np.abs(u).max())
+def sampled_seam_notice(x: Array, u: Array, period: float, even: bool) -> Notice | None:
+    """A warning if one period of samples breaks at the seam by more than its noise explains."""
+    if not _breaks_at_seam(x, u, period, even):
+        return None
+    gap = x[0] + period - x[-1]
+    start_value, start_slope = _extrapolate(x[:4], u[:4], x[0], gap)
+    end_value, end_slope = _extrapolate(x[-4:] - period, u[-4:], x[0], gap)
+    slope_change = abs(start_slope - end_slope)
+    # A corner somewhere in the gap also parts the two values, by up to slope_change * gap.
+    if abs(start_value - end_value) > max(_JUMP * np.ptp(u), slope_change * gap):
+        return _jump_notice(u[0], u[-1])
+    steepest = np.abs(np.diff(u) / np.diff(x)).max()
+    if slope_change > _CORNER * steepest:
+        return _corner_notice(start_slope, end_slope)
+    return None
 
 
-def _differences(x: Array, u: Array, order: int, stride: int = 1) -> Array:
-    """Divided differences, scaled so that white noise gives its own size."""
-    nodes = sliding_window_view(x, order + 1)[::stride]
-    nodes = (nodes - nodes[:, :1]) / (nodes[:, -1:] - nodes[:, :1])
-    weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
-    weights /= np.abs(weights).max(axis=1, keepdims=True)
-    sums = (weights * sliding_window_view(u, order + 1)[::stride]).sum(axis=1)
-    return np.abs(sums) / np.linalg.norm(weights, axis=1)
+def _breaks_at_seam(x: Array, u: Array, period: float, even: bool) -> bool:
+    """Whether the samples are much rougher across the seam than beside it."""
+    order = min(_EVEN_ORDER if even else _UNEVEN_ORDER, len(x) // 2)
+    across, beside = _roughness(x, u, period, order)
+    if across <= _BREAK_RATIO * beside + resolution(u):
+        return False
+    # A narrow crest on the seam is rough too, but less so at every higher order.
+    if even and order >= _CREST_MIN_ORDER:
+        at_lower_order, _ = _roughness(x, u, period, 2 * order // 3)
+        if across < _CREST_DECAY * at_lower_order:
+            return False
+    return True
 
 
-def scatter(x: Array, u: Array) -> float:
-    """The RMS noise or rounding of samples, and 0 for smooth ones at full precision.
-
-    The differences of a wave shrink as their order grows, and those of noise do not.
-    """
-    lesser = u[np.abs(u) < np.abs(u).max()]  # a crest of exactly 1 has too few digits
-    size = resolution(lesser) / 12**0.5 if lesser.size else 0.0
-    if len(u) >= _NEARBY:
-        low, high = (np.median(_differences(x, u, k, 1 + len(u) // _JUDGED)) for k in (6, 10))
-        if high > 0.3 * low:
-            size = max(size, float(high) / 0.6745)  # the median of |N(0, 1)|
-    return size if size > 1e-13 * np.abs(u).max() else 0.0
+def _extrapolate(x: Array, u: Array, to: float, spacing: float) -> tuple[float, float]:
+    """The value and the slope, at the position `to`, of the cubic through four samples."""
+    coefficients = np.polynomial.polynomial.polyfit((x - to) / spacing, u, 3)
+    return coefficients[0], coefficients[1] / spacing
 
 
-def roughness(x: Array, u: Array, period: float, order: int) -> tuple[float, float]:
-    """The largest difference of that order across the join, and the largest beside it."""
+def _roughness(x: Array, u: Array, period: float, order: int) -> tuple[float, float]:
+    """The largest difference of an order across the seam, and the largest beside it."""
     count = min(_NEARBY, len(x))
-    joined = np.r_[x[-count:] - period, x[:count]], np.r_[u[-count:], u[:count]]
-    sizes = _differences(*joined, order)
+    nodes = np.r_[x[-count:] - period, x[:count]]
+    values = np.r_[u[-count:], u[:count]]
+    sizes = scaled_differences(nodes, values, order)
     across = slice(count - order, count)
     return float(sizes[across].max()), float(np.delete(sizes, across).max())
 
@@ -99,42 +135,32 @@ def repeats_end(u: Array) -> bool | None:
     Equal values do not settle it, since samples on both sides of a crest are equal too. The
     reading that joins the ends far more smoothly is the right one.
     """
-    x, floor = np.arange(len(u), dtype=float), resolution(u)
-    order = min(6, len(u) // 2)
-    kept = roughness(x, u, len(u), order)[0] + floor
-    dropped = roughness(x[:-1], u[:-1], len(u) - 1, order)[0] + floor
-    if 5 * dropped < kept and abs(u[-1] - u[0]) <= 0.1 * abs(u[-1] - u[-2]) + floor:
+    floor = resolution(u)
+    order = min(_REPEAT_ORDER, len(u) // 2)
+
+    def seam_roughness(values: Array) -> float:
+        across, _ = _roughness(np.arange(len(values), dtype=float), values, len(values), order)
+        return across + floor
+
+    with_last, without_last = seam_roughness(u), seam_roughness(u[:-1])
+    ends_agree = abs(u[-1] - u[0]) <= _REPEAT_MISMATCH * abs(u[-1] - u[-2]) + floor
+    if _DECISIVE_RATIO * without_last < with_last and ends_agree:
         return True
-    return False if 5 * kept < dropped else None
+    if _DECISIVE_RATIO * with_last < without_last:
+        return False
+    return None
 
 
 def level_ends(u: Array) -> bool:
     """Whether the outer twentieths of the samples lie at one level, to within their noise."""
-    count = max(2, len(u) // 20)
+    count = max(2, len(u) // _END_PARTS)
     first, last = u[:count], u[-count:]
-    bends = np.r_[np.diff(first, 3), np.diff(last, 3)]
-    noise = float(np.sqrt(np.mean(bends**2) / 20)) if bends.size else 0.0
-    spread = np.abs(np.r_[first, last] - (first.mean() + last.mean()) / 2).max()
-    allowed = min(6 * noise + resolution(u), 0.2 * np.ptp(u))
-    return bool(spread <= 1e-3 * np.ptp(u) + allowed)
-
-
-def sampled_seam(x: Array, u: Array, period: float, even: bool) -> tuple[Notice, ...]:
-    """A warning if one period of samples breaks at the join by more than its noise explains."""
-    order = min(12 if even else 4, len(x) // 2)
-    across, beside = roughness(x, u, period, order)
-    if across <= 4 * beside + resolution(u):
-        return ()
-    # A narrow crest on the join is rough too, but less so at every higher order.
-    if even and order > 5 and across < 0.6 * roughness(x, u, period, 2 * order // 3)[0]:
-        return ()
-    join, gap = x[0], x[0] + period - x[-1]
-    ends = []
-    for nodes, values in ((x[:4], u[:4]), (x[-4:] - period, u[-4:])):
-        value, slope = np.polynomial.polynomial.polyfit((nodes - join) / gap, values, 3)[:2]
-        ends.append((value, slope / gap))
-    (first, left), (last, right) = ends
-    if abs(first - last) > max(_JUMP * np.ptp(u), abs(left - right) * gap):
-        return (_jump(u[0], u[-1]),)
-    steepest = np.abs(np.diff(u) / np.diff(x)).max()
-    return (_corner(left, right),) * bool(abs(left - right) > _CORNER * steepest)
+    third_differences = np.r_[np.diff(first, 3), np.diff(last, 3)]
+    noise = 0.0
+    if third_differences.size:
+        # They multiply the variance of white noise by 1 + 9 + 9 + 1.
+        noise = float(np.sqrt(np.mean(third_differences**2) / 20))
+    level = (first.mean() + last.mean()) / 2
+    spread = np.abs(np.r_[first, last] - level).max()
+    explained_by_noise = min(_NOISE_PEAK * noise + resolution(u), _LARGEST_NOISE * np.ptp(u))
+    return bool(spread <= _LEVEL_TOLERANCE * np.ptp(u) + explained_by_noise)

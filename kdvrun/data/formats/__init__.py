@@ -1,1 +1,6 @@
-"""A file per format of data. Each gives a text table or named variables, and so two columns."""
+"""The readers of each format of data file.
+
+A binary format yields named arrays, from which `variables` picks u and its axis. Text and workbooks
+go through `texttable`, which builds on `dialect`, `rows`, `header` and `cells`. Both ways choose by
+the rules in `columns`.
+"""

@@ -1,69 +1,85 @@
-"""The picked cells of a text table, as numbers."""
+"""Turning the chosen cells of a text table into numbers."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
-from kdvrun.data.clock import is_stamp
+from kdvrun.data.clock import is_timestamp
 from kdvrun.data.formats.dialect import is_number, may_be_thousands, to_number
 from kdvrun.data.formats.request import Request
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 
 MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|null|none|-*|\?|\*+|#.*", re.IGNORECASE)
+"""What people and programs write in a cell that has no value."""
 
 
 def to_arrays(
     cells: dict[str, list[str]], request: Request, place: Callable[[int], str]
 ) -> dict[str, Array]:
-    """In a record, a missing value becomes NaN, and clock times stay text."""
-    arrays, faults, gap, told = {}, [], "", request.options.decimal
+    """Convert the columns under the keys "u" and "x" or "t". The first bad cell is refused.
+
+    In a record against time, a missing value becomes NaN, and clock times stay text.
+    """
+    arrays = {}
+    empty_means = ""
     if request.axis == "t":
-        cells, gap = _without_gaps(cells), "nan"
-        if is_stamp(next(filter(None, cells["t"]), "")):
+        cells = _with_missing_emptied(cells)
+        empty_means = "nan"
+        first_time = next((cell for cell in cells["t"] if cell), "")
+        if is_timestamp(first_time):
             arrays["t"] = np.array(cells.pop("t"), object)
-    decimal = told or _decimal_mark(cells, request, place)
+
+    mark_is_given = request.options.decimal is not None
+    decimal = request.options.decimal or _decimal_mark(cells, request, place)
+    bad_cells = []
     for key, column in cells.items():
-        values = [to_number(cell or gap, decimal, bool(told)) for cell in column]
+        values = [to_number(cell or empty_means, decimal, mark_is_given) for cell in column]
         if None in values:
-            faults.append((values.index(None), key))
+            bad_cells.append((values.index(None), key))
         arrays[key] = np.array(values, float)
-    if not faults:
-        return arrays
-    at, key = min(faults)
-    cell = cells[key][at]
-    if is_number(cell):
-        raise InputError(
-            f"{place(at)}: {key} is {cell[:60]!r}, but the decimal mark is a {decimal}; use one "
-            f"mark throughout, or set {request.block}.decimal if the other one sets thousands apart"
-        )
-    fault = f"is {cell[:60]!r}, not a number" if cell else "is missing"
-    raise InputError(f"{place(at)}: {key} {fault}; give it a value, or delete the line")
+    if bad_cells:
+        at, key = min(bad_cells)
+        raise InputError(f"{place(at)}: {key} {_fault(cells[key][at], decimal, request.block)}")
+    return arrays
 
 
-def _without_gaps(cells: dict[str, list[str]]) -> dict[str, list[str]]:
-    """With empty cells for what stands for no value, and for further lines of the header."""
+def _fault(cell: str, decimal: str, block: str) -> str:
+    """Why a cell could not be read, and the remedy, as the end of a message."""
+    if not cell:
+        return "is missing; give it a value, or delete the line"
+    if not is_number(cell):
+        return f"is {cell[:60]!r}, not a number; give it a value, or delete the line"
+    return (
+        f"is {cell[:60]!r}, but the decimal mark is a {decimal}; use one mark throughout, or set "
+        f"{block}.decimal if the other one sets thousands apart"
+    )
+
+
+def _with_missing_emptied(cells: dict[str, list[str]]) -> dict[str, list[str]]:
+    """A record's columns, with "" for each missing value and for further lines of the header."""
     first = next((at for at, cell in enumerate(cells["t"]) if re.search(r"\d", cell)), 0)
-    return {
-        key: [
-            "" if at < first or MISSING.fullmatch(cell) else cell for at, cell in enumerate(column)
-        ]
-        for key, column in cells.items()
-    }
+    emptied = {}
+    for key, column in cells.items():
+        body = ["" if MISSING.fullmatch(cell) else cell for cell in column[first:]]
+        emptied[key] = [""] * first + body
+    return emptied
 
 
 def _decimal_mark(
     cells: dict[str, list[str]], request: Request, place: Callable[[int], str]
 ) -> str:
-    every = [cell for column in cells.values() for cell in column]
-    commas = [cell for cell in every if cell.rfind(",") > cell.rfind(".")]
-    if not commas or len(commas) < sum("." in cell for cell in every):
+    """The decimal mark, "point" or "comma", that most cells use. An unclear comma is refused."""
+    all_cells = [cell for column in cells.values() for cell in column]
+    with_comma = [cell for cell in all_cells if cell.rfind(",") > cell.rfind(".")]
+    if not with_comma or len(with_comma) < sum("." in cell for cell in all_cells):
         return "point"
-    if all(map(may_be_thousands, commas)):
-        column = next(column for column in cells.values() if commas[0] in column)
+    if all(map(may_be_thousands, with_comma)):
+        example = with_comma[0]
+        column = next(column for column in cells.values() if example in column)
         raise InputError(
-            f"{place(column.index(commas[0]))}: the comma in {commas[0][:60]} may mark decimals "
-            f"or thousands; set {request.block}.decimal to `comma` or `point`"
+            f"{place(column.index(example))}: the comma in {example[:60]} may mark decimals or "
+            f"thousands; set {request.block}.decimal to `comma` or `point`"
         )
     return "comma"

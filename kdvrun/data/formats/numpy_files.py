@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz."""
+"""Reading NumPy's .npy and .npz files."""
 
 import io
 import math
@@ -13,21 +13,26 @@ from kdvrun.errors import InputError
 
 
 def npy_variables(content: bytes, source: str, name: str = "") -> Iterator[Variable]:
-    """A view of the bytes: nothing is unpickled, and no header can claim memory."""
+    """The array in an .npy file, or its fields. It has a `name` only as a member of an .npz.
+
+    The array is a view of the bytes, so nothing is unpickled, and no header can claim memory.
+    """
     stream = io.BytesIO(content)
-    first = npy.read_magic(stream) == (1, 0)
-    read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
-    shape, fortran, dtype = read_header(stream)
-    if dtype.hasobject and not name:
+    if npy.read_magic(stream) == (1, 0):
+        shape, fortran, dtype = npy.read_array_header_1_0(stream)
+    else:
+        shape, fortran, dtype = npy.read_array_header_2_0(stream)
+    if dtype.hasobject and not name:  # in an .npz it is skipped, since other members may do
         raise InputError(f"{source} holds Python objects; save an array of numbers with numpy.save")
-    if min(shape, default=0) < 0:
-        raise ValueError
+    if any(length < 0 for length in shape):
+        raise ValueError("a negative length")
     if dtype.itemsize and not dtype.hasobject:
         flat = np.frombuffer(content, dtype, math.prod(shape), stream.tell())
         yield from variables_of(name, flat.reshape(shape, order="F" if fortran else "C"))
 
 
 def npz_variables(archive: zipfile.ZipFile, source: str) -> Iterator[Variable]:
+    """The arrays in an .npz file, which is a zip archive of .npy files."""
     for member in archive.infolist():
         if member.filename.endswith(".npy"):
             with archive.open(member) as stream:

@@ -31,6 +31,8 @@ class FileOptions(Options):
 
 
 class Request(NamedTuple):
+    """What to read from a data file, and how to name its keys in messages."""
+
     options: FileOptions
     block: str = "initial"
     """Where the options stand in the config."""
@@ -39,6 +41,7 @@ class Request(NamedTuple):
 
     @property
     def source(self) -> str:
+        """The file's name, as the user wrote it."""
         return self.options.file
 
     @property
@@ -47,16 +50,20 @@ class Request(NamedTuple):
         return self.options.model_dump(include={self.axis, "u"}, exclude_none=True)
 
     def refuse(self, kind: str, *keys: str) -> None:
-        for key in self.options.model_dump(include=set(keys), exclude_none=True):
-            raise InputError(f"{self.block}.{key} does not apply to {kind}; remove it")
+        """Raise an InputError if any of these keys is set, as they do not apply to this `kind`."""
+        given = list(self.options.model_dump(include=set(keys), exclude_none=True))
+        if given:
+            raise InputError(f"{self.block}.{given[0]} does not apply to {kind}; remove it")
 
 
 class Columns(NamedTuple):
+    """u and its axis as they stand in a file, not yet checked."""
+
     x: Array | None
-    """Places or times. Clock times and dates are left as text."""
+    """Positions or times; None if the file has u alone. Clock times and dates are left as text."""
     u: Array
     place: Callable[[int], str]
-    """Where the sample of an index stands in the file."""
+    """Names the sample of an index in messages, as in "wave.csv, line 7"."""
     notices: tuple[Notice, ...] = ()
     unit: str = ""
-    """Of x, if the file states one."""
+    """The unit of x, if the file states one."""

@@ -1,4 +1,4 @@
-"""Two columns from named arrays, as the binary formats hold them."""
+"""Reading u and its axis from named arrays, as the binary formats hold them."""
 
 import math
 from collections import Counter
@@ -8,40 +8,51 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kdvrun.data import limits
-from kdvrun.data.formats.columns import Catalogue
+from kdvrun.data.formats.columns import ColumnChooser
 from kdvrun.data.formats.request import Columns, Request
-from kdvrun.data.resampling import FEWEST
 from kdvrun.data.samples import real_numbers
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
+NUMBER_KINDS = "fiubc"
+"""NumPy's codes for floats, signed and unsigned integers, truth values and complex numbers."""
+_DATE_KIND = "M"
+_OFFERED_COLUMNS = 1000  # of a matrix: bounds the work of choosing, where none has a name
+
 
 class Variable(NamedTuple):
+    """A named array in a file, whose values are loaded only if it is chosen."""
+
     name: str
-    """With a dot after each group or structure that it lies in."""
+    """The name, with a dot after each group or structure that the array lies in."""
     shape: tuple[int, ...]
     load: Callable[[], Any]
     unit: str = ""
     dimensions: tuple[str, ...] = ()
-    """Their names, where the format has them."""
+    """The names of the dimensions, where the format has them."""
 
     @property
-    def lengths(self) -> tuple[int, ...]:
+    def squeezed_shape(self) -> tuple[int, ...]:
+        """The shape without its dimensions of length 1, which MATLAB gives to every vector."""
         return tuple(length for length in self.shape if length != 1)
+
+    def load_squeezed(self) -> Array:
+        return np.reshape(self.load(), self.squeezed_shape)
 
 
 def variables_of(name: str, value: Any) -> Iterator[Variable]:
-    """An array of numbers or dates, or those in the fields of a structure."""
+    """The arrays of numbers or dates in a value, which may be an array or a nested structure."""
     if isinstance(value, Mapping):
         for key, item in value.items():
             yield from variables_of(f"{name}.{key}".lstrip("."), item)
-    elif isinstance(value, np.ndarray) and value.dtype.names:
-        yield from variables_of(name, {key: value[key] for key in value.dtype.names})
-    elif isinstance(value, np.ndarray) and value.dtype.kind == "O" and value.size == 1:
-        yield from variables_of(name, value.item())
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "fiubcM":
-        yield Variable(name, value.shape or (1,), lambda: value)
+    elif isinstance(value, np.ndarray):
+        if value.dtype.names:
+            yield from variables_of(name, {key: value[key] for key in value.dtype.names})
+        elif value.dtype.kind == "O" and value.size == 1:  # as SciPy wraps a structure's fields
+            yield from variables_of(name, value.item())
+        elif value.dtype.kind in NUMBER_KINDS + _DATE_KIND:
+            yield Variable(name, value.shape or (1,), lambda: value)
 
 
 def unpacked(values: Array, attributes: Mapping[str, Any]) -> Array:
@@ -56,6 +67,7 @@ def unpacked(values: Array, attributes: Mapping[str, Any]) -> Array:
 
 
 def check_size(size: int, source: str) -> None:
+    """Refuse a file that unpacks to this many bytes, if they are over the limit."""
     if size > limits.DATA_BYTES:
         raise InputError(
             f"{source} unpacks to over the limit of {limits.DATA_BYTES // 10**6} MB; save only "
@@ -64,109 +76,141 @@ def check_size(size: int, source: str) -> None:
 
 
 def read_variables(variables: Sequence[Variable], request: Request) -> Columns:
-    options, source = request.options, request.source
+    """Choose u and its axis among the variables of a file, and load one frame of them."""
     request.refuse("a file of arrays", "decimal", "sheet")
     if not variables:
-        raise InputError(f"{source} holds no arrays of numbers; save {request.axis} and u in it")
-    long = [i for i, item in enumerate(variables) if math.prod(item.shape) >= FEWEST]
-    lone = variables[long[0]] if len(long) == 1 else None
-    tabular = lone and lone.name not in request.wanted.values() and options.frame is None
-    if lone and tabular and len(lone.lengths) == 2:
-        return _table(lone, request)
-    catalogue = Catalogue(
+        raise InputError(
+            f"{request.source} holds no arrays of numbers; save {request.axis} and u in it"
+        )
+    large = [i for i, item in enumerate(variables) if math.prod(item.shape) >= limits.MIN_SAMPLES]
+    if len(large) == 1 and _is_table(variables[large[0]], request):
+        return _read_matrix_as_table(variables[large[0]], request)
+
+    chooser = ColumnChooser(
         request,
-        _short_names(variables, request),
-        [item.unit for item in variables],
-        [item.shape for item in variables],
+        names=_short_names(variables, request),
+        units=[item.unit for item in variables],
+        shapes=[item.shape for item in variables],
     )
-    x, u, notices = catalogue.pick(long)
-    field, axis = variables[u], None if x is None else variables[x]
-    if len(field.lengths) not in (1, 2) or not all(field.shape):
-        raise catalogue.error(
+    x, u, notices = chooser.pick(large)
+    field = variables[u]
+    axis = None if x is None else variables[x]
+    if len(field.squeezed_shape) not in (1, 2) or 0 in field.shape:
+        raise chooser.error(
             f"u has the shape {field.shape}", "pick a vector, or a matrix that holds frames"
         )
-    values = np.reshape(field.load(), field.lengths)
-    nodes = axis and np.reshape(axis.load(), axis.lengths)
-    if values.ndim == 1 and options.frame not in (0, -1):
-        request.refuse(f"{catalogue.title(u)}, which is a single frame", "frame")
+    values = field.load_squeezed()
+    nodes = None if axis is None else axis.load_squeezed()
+
     if values.ndim == 2:
-        across = 1 - _direction(field, axis, nodes, catalogue)
-        count, frame = values.shape[across], options.frame or 0
-        if not -count <= frame < count:
-            raise catalogue.error(f"there is no frame {frame}", f"choose one from 0 to {count - 1}")
-        if options.frame is None:
-            notices += (
-                Notice(
-                    "several-frames",
-                    f"in {source}, the first of the {count} frames of {catalogue.title(u)} is read",
-                    f"pick one with {request.block}.frame, from 0",
-                ),
-            )
+        frame_dimension = 1 - _axis_dimension(field, axis, nodes, chooser)
+        frame, frame_notices = _choose_frame(values.shape[frame_dimension], u, chooser)
+        notices += frame_notices
         if nodes is not None and nodes.shape == values.shape:
-            nodes = nodes.take(frame, across)
-        values = values.take(frame, across)
+            nodes = nodes.take(frame, frame_dimension)
+        values = values.take(frame, frame_dimension)
+    elif request.options.frame not in (0, -1):
+        request.refuse(f"{chooser.title(u)}, which is a single frame", "frame")
     if nodes is not None and nodes.shape != values.shape:
-        raise catalogue.error(
+        raise chooser.error(
             f"{request.axis} and u differ in length", f"pick one u for each {request.axis}"
         )
-    return _columns(nodes, values, request, notices)._replace(unit=axis.unit if axis else "")
+    return _to_columns(nodes, values, request, notices, unit="" if axis is None else axis.unit)
+
+
+def _is_table(variable: Variable, request: Request) -> bool:
+    """Whether a file's only array is a matrix that the config does not treat as frames."""
+    is_named = variable.name in request.wanted.values()
+    return len(variable.squeezed_shape) == 2 and not is_named and request.options.frame is None
 
 
 def _short_names(variables: Sequence[Variable], request: Request) -> list[str]:
-    """Without their groups, unless that confuses two of them or the config spells them out."""
-    spelled = {text.strip("/").replace("/", "."): text for text in request.wanted.values()}
+    """The names without their groups, unless that makes two alike or the config gives the group."""
+    as_requested = {text.strip("/").replace("/", "."): text for text in request.wanted.values()}
     leaves = [item.name.rpartition(".")[2] for item in variables]
     counts = Counter(leaves)
-    return [
-        spelled.get(item.name, leaf if counts[leaf] == 1 else item.name)
-        for item, leaf in zip(variables, leaves, strict=True)
-    ]
+    names = []
+    for item, leaf in zip(variables, leaves, strict=True):
+        if item.name in as_requested:
+            names.append(as_requested[item.name])
+        elif counts[leaf] == 1:
+            names.append(leaf)
+        else:
+            names.append(item.name)
+    return names
 
 
-def _direction(field: Variable, axis: Variable | None, nodes: Any, catalogue: Catalogue) -> int:
-    """The dimension of a matrix that runs along the axis."""
-    request = catalogue.request
-    if request.options.layout:
-        return int(request.options.layout == "rows")
-    fits = [0, 1]
-    if axis and axis.lengths == field.lengths:  # from meshgrid
-        fits = [k for k in fits if np.diff(nodes, axis=k).any()]
-    elif axis:
-        fits = [k for k in fits if (field.lengths[k],) == axis.lengths] or [0]
-        if len(fits) == 2 == len(field.dimensions):
-            fits = [k for k in fits if (field.dimensions[k],) == axis.dimensions]
-    if len(fits) != 1:
-        raise catalogue.error(
+def _axis_dimension(
+    field: Variable, axis: Variable | None, nodes: Any, chooser: ColumnChooser
+) -> int:
+    """The dimension, 0 or 1, of a matrix of frames that runs along the axis."""
+    request = chooser.request
+    if request.options.layout == "columns":
+        return 0
+    if request.options.layout == "rows":
+        return 1
+    if axis is None:
+        fitting = [0, 1]
+    elif axis.squeezed_shape == field.squeezed_shape:  # from meshgrid
+        fitting = [k for k in (0, 1) if np.diff(nodes, axis=k).any()]
+    else:
+        fitting = [k for k in (0, 1) if axis.squeezed_shape == (field.squeezed_shape[k],)]
+        if not fitting:
+            return 0  # either will do: the caller refuses lengths that differ
+        if len(fitting) == 2 and len(field.dimensions) == 2:
+            fitting = [k for k in (0, 1) if axis.dimensions == (field.dimensions[k],)]
+    if len(fitting) != 1:
+        raise chooser.error(
             f"nothing tells which way {request.axis} runs in u",
             f"set {request.block}.layout to `columns` if each frame is a column, or to `rows`",
         )
-    return fits[0]
+    return fitting[0]
 
 
-def _table(matrix: Variable, request: Request) -> Columns:
-    """A lone matrix is a table without names. Its longer side is taken to run along the axis."""
-    (height, width), layout = matrix.lengths, request.options.layout
-    array = np.reshape(matrix.load(), matrix.lengths)
-    columns = array if layout == "rows" or (layout is None and height < width) else array.T
-    blank = [""] * len(columns)
-    x, u, notices = Catalogue(request, blank, blank).pick(range(min(len(columns), 1000)))
-    if layout is None and FEWEST <= height < width:
-        notices += (
-            Notice(
-                "matrix-read-by-rows",
-                f"{request.source} is {height} × {width}, and u is read from row {u + 1}, not from "
-                f"column {u + 1}",
-                f"set {request.block}.layout to `rows` or to `columns`",
-            ),
+def _choose_frame(count: int, u: int, chooser: ColumnChooser) -> tuple[int, tuple[Notice, ...]]:
+    """The config's frame among the `count` of the variable u; or else the first, with a warning."""
+    request = chooser.request
+    frame = request.options.frame
+    if frame is None:
+        cause = (
+            f"in {request.source}, the first of the {count} frames of {chooser.title(u)} is read"
         )
-    return _columns(None if x is None else columns[x], columns[u], request, notices)
+        advice = f"pick one with {request.block}.frame, from 0"
+        return 0, (Notice("several-frames", cause, advice),)
+    if not -count <= frame < count:
+        raise chooser.error(f"there is no frame {frame}", f"choose one from 0 to {count - 1}")
+    return frame, ()
 
 
-def _columns(x: Any, u: Any, request: Request, notices: tuple[Notice, ...]) -> Columns:
+def _read_matrix_as_table(matrix: Variable, request: Request) -> Columns:
+    """Read a matrix as a table without names. By default its longer side runs along the axis."""
+    height, width = matrix.squeezed_shape
+    layout = request.options.layout
+    by_rows = height < width if layout is None else layout == "rows"
+    array = matrix.load_squeezed()
+    columns = array if by_rows else array.T
+    blank = [""] * len(columns)
+    chooser = ColumnChooser(request, names=blank, units=blank)
+    x, u, notices = chooser.pick(range(min(len(columns), _OFFERED_COLUMNS)))
+    if layout is None and by_rows and height >= limits.MIN_SAMPLES:  # columns would also do
+        cause = (
+            f"{request.source} is {height} × {width}, and u is read from row {u + 1}, not from "
+            f"column {u + 1}"
+        )
+        advice = f"set {request.block}.layout to `rows` or to `columns`"
+        notices += (Notice("matrix-read-by-rows", cause, advice),)
+    return _to_columns(None if x is None else columns[x], columns[u], request, notices)
+
+
+def _to_columns(
+    x: Array | None, u: Array, request: Request, notices: tuple[Notice, ...], unit: str = ""
+) -> Columns:
+    """Two vectors as real numbers. A record's dates become text, as they are in a table."""
     source = request.source
-    if x is not None and x.dtype.kind == "M" and request.axis == "t":
-        x = np.where(np.isnat(x), "", np.datetime_as_string(x))
-    elif x is not None:
-        x = real_numbers(x, f"{request.axis} in {source}")[0]
-    u, doubts = real_numbers(u, f"u in {source}")
-    return Columns(x, u, lambda index: f"{source}, index {index}", notices + doubts)
+    if x is not None:
+        if x.dtype.kind == _DATE_KIND and request.axis == "t":
+            x = np.where(np.isnat(x), "", np.datetime_as_string(x))
+        else:
+            x, _ = real_numbers(x, f"{request.axis} in {source}")
+    u, u_notices = real_numbers(u, f"u in {source}")
+    return Columns(x, u, lambda index: f"{source}, index {index}", notices + u_notices, unit)
