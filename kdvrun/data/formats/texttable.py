@@ -83,7 +83,7 @@ def _commas_are_decimal_marks(table: Table) -> bool:
         if has_sought_name(names, table.request):
             return len(names) == 1
 
-    # As two columns, the part before the comma would be x, which moves one way.
+    # As two columns, the part before the comma would be x, which never changes its direction.
     integer_parts = [float(re.split("[,eEdD]", row)[0]) for row in numbers]
     steps = list(pairwise(integer_parts))
     could_be_x = (
