@@ -12,11 +12,12 @@ U = 6 / np.cosh(X) ** 2
 
 
 def read(header, *columns, name="t.csv", **keys):
+    """The initial data at X and the warnings as one text. A CSV file is written first."""
     if name.endswith(".csv"):
         np.savetxt(name, np.transpose(columns), delimiter=",", header=header, comments="")
     config = {"initial": {"file": name, **keys}, "domain": {"start": -20, "end": 20}}
     case = load_experiment(config | {"time": {"end": 1}}).cases[0]
-    return case.settings.initial.sample(0, X), " | ".join(case.warnings)
+    return case.settings.initial.sample(0, X), " | ".join(map(str, case.warnings))
 
 
 @pytest.mark.parametrize(("taken", "other"), [("u", "eta"), ("u (m/s)", "surface (m)")])

@@ -19,14 +19,18 @@ DATA = {"x": X[None], "tt": T[:, None], "usol": FIELD + 1e-17j}
 
 
 def read(name, domain=None, **keys):
+    """The initial data that a file gives at X, and all its warnings as one text."""
     config = {"initial": {"file": name, **keys}, "domain": domain, "time": {"end": 1}}
     case = load_experiment(config).cases[0]
-    return case.settings.initial.sample(0, X), " | ".join(case.warnings)
+    return case.settings.initial.sample(0, X), " | ".join(map(str, case.warnings))
 
 
-def gives(found, u, *words):
-    told = all(word in found[1] for word in words) and bool(words) == bool(found[1])
-    return told and np.abs(found[0] - u).max() < 1e-13
+def gives(found, u, *phrases):
+    """Whether `read` found u, with warnings that hold the phrases; without any, with no warning."""
+    values, warnings = found
+    if warnings and not phrases:
+        return False
+    return all(phrase in warnings for phrase in phrases) and np.abs(values - u).max() < 1e-13
 
 
 def matlab_7_3(name, data):
@@ -133,7 +137,9 @@ def test_a_matrix_reads_alike_from_text_and_from_an_array():
     assert gives(read("m.npy", **keys), matrix[1], "from row 2, not from column 2", "layout")
     assert gives(read("m.npy", layout="rows", **keys), matrix[1])
     assert gives(read("m.csv", layout="rows", **keys), matrix[1])
-    assert gives(read("m.npy", layout="columns", **keys), *filter(len, read("m.csv", **keys)))
+    from_array, array_warnings = read("m.npy", layout="columns", **keys)
+    from_text, text_warnings = read("m.csv", **keys)
+    assert np.array_equal(from_array, from_text) and array_warnings == text_warnings
 
 
 def test_packed_and_missing_values_of_netcdf():

@@ -17,15 +17,18 @@ U = [0.001, -0.5, 2.0, 1.125, -0.0625, 0.03]
 
 
 def rows(form="{x},{u}"):
+    """The lines of X and U in a format, where {i} is the row's number."""
     pairs = enumerate(zip(X, U, strict=True))
     return "".join(form.format(x=x, u=u, i=i) + "\n" for i, (x, u) in pairs)
 
 
 def read(content, decimal=None, **wanted):
+    """The checked x and u of a table, as lists."""
     text = decode(content if isinstance(content, bytes) else content.encode(), "t")
     x, u, place, *_ = read_table(text, Request(InitialOptions(file="t", decimal=decimal, **wanted)))
     data = checked(u, x, "t", place, {})
-    return None if x is None else data.x.tolist(), data.u.tolist()
+    nodes = None if x is None else data.x.tolist()
+    return nodes, data.u.tolist()
 
 
 CLEAN = "x,u\n" + rows()
@@ -183,6 +186,7 @@ def test_fortran_drops_the_letter_from_long_exponents():
     assert read("0.25-101\n0.5E-99\n1.0\n0.5-100")[1] == [0.25e-101, 0.5e-99, 1, 0.5e-100]
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     u=st.lists(st.floats(-1e9, 1e9), min_size=4, max_size=12),
@@ -207,6 +211,6 @@ def test_anything_else_is_read_or_refused(content):
     try:
         x, u = read(content)
     except InputError as error:
-        assert str(error).startswith(("t", "in t", "x and u"))
+        assert str(error).startswith(("t, ", "t has ", "t is ", "in t, "))  # it names the file
     else:
         assert np.isfinite(u).all() and (x is None or (np.diff(x) > 0).all())

@@ -10,7 +10,6 @@ import xarray
 
 from kdvrun import InputError
 from kdvrun.data.records import RecordOptions, read_record
-from kdvrun.notices import texts
 
 T = np.arange(200) / 4
 U = np.sin(T / 2)
@@ -23,14 +22,19 @@ def read(file="r.csv", beside=None, bridge=True, **keys):
 
 
 def write(header="time,eta", form="{t},{u}", u=U, rows=slice(None), name="r.csv"):
+    """Write a record. In `form`, {t} is seconds, {ms} milliseconds and {m} the date and time."""
     lines = [form.format(t=t, u=v, m=m, ms=1000 * t) for t, v, m in zip(T, u, MOMENTS, strict=True)]
     Path(name).write_text("\n".join([header, *np.array(lines)[rows]]), "utf-8")
 
 
-def holds(record, rows=slice(None), *words):
-    said = texts(record.notices)
-    told = len(said) == len(words) and all(map(str.__contains__, said, words))
-    return told and np.abs([record.t - T[rows], record.u - U[rows]]).max() < 1e-9
+def holds(record, rows=slice(None), warning=None):
+    """Whether a record is these rows of T and U, with no notice but one that says `warning`."""
+    if warning is None:
+        assert record.notices == ()
+    else:
+        [notice] = record.notices
+        assert warning in notice.cause
+    return np.abs([record.t - T[rows], record.u - U[rows]]).max() < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -58,12 +62,13 @@ def test_forms_of_time(header, form):
 @pytest.mark.parametrize("header", ["time (ms),eta", "time,eta\n[ms],[m]"])
 def test_a_unit_of_time_is_converted_and_told(header):
     write(header, "{ms},{u}")
-    assert holds(read(), slice(None), "in ms")
+    assert holds(read(), warning="in ms")
 
 
 def test_a_count_of_days_is_told():
     np.savetxt("r.csv", np.c_[45424 + T / 86400, U])
-    assert "count of days" in read().notices[0].cause
+    [notice] = read().notices
+    assert notice.code == "times-look-like-days" and "time (days)" in notice.advice
 
 
 def test_dates_in_binary_files():
@@ -92,7 +97,7 @@ def test_start_and_end_and_a_shared_origin(form):
     for start, end in [(10, 30), ("23:59:50", "0:00:10"), ("2024-12-31T23:59:50", "00:00:10")]:
         assert holds(read(start=start, end=end), slice(40, 121))
     assert holds(read(start="00:00:05"), slice(100, None))
-    assert holds(read(start="23:59:00"), slice(None), "less than record.start")
+    assert holds(read(start="23:59:00"), warning="less than record.start")
     write(form="{m:%H:%M:%S.%f},{u}", rows=slice(90, None), name="later.csv")
     assert holds(read("later.csv", beside=read()), slice(90, None))
     earlier = read(beside=read("later.csv"))
@@ -104,7 +109,7 @@ def test_start_and_end_and_a_shared_origin(form):
 
 def test_a_date_that_reads_two_ways_is_told():
     write(form="05/06/2024 {m:%H:%M:%S.%f},{u}", rows=slice(80))
-    assert holds(read(), slice(80), "read as 05 June 2024")
+    assert holds(read(), slice(80), warning="read as 05 June 2024")
 
 
 @pytest.mark.parametrize("blank", ["", "NaN", "#N/A", None])
