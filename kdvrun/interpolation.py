@@ -67,20 +67,28 @@ def fourier_interpolant(u: Array, start: float, period: float) -> Profile:
     if len(u) % 2 == 0:
         modes[-1] /= 2  # the Nyquist mode is shared between +k and −k
     fine = np.fft.irfft(modes, _OVERSAMPLING * len(u), norm="forward")
-    weights = [(-1.0) ** k * math.comb(_LAGRANGE_POINTS - 1, k) for k in range(_LAGRANGE_POINTS)]
 
     def profile(at: Array) -> Array:
         position = (wrap(np.asarray(at, float), start, period) - start) * (len(fine) / period)
         first = np.floor(position).astype(np.int64) - (_LAGRANGE_POINTS // 2 - 1)
-        numerator, denominator = np.zeros_like(position), np.zeros_like(position)
-        for k, weight in enumerate(weights):  # the barycentric formula
-            distance = position - (first + k)
-            term = weight / np.where(np.abs(distance) < _TINY_DISTANCE, _TINY_DISTANCE, distance)
-            numerator += term * fine[(first + k) % len(fine)]
-            denominator += term
-        return numerator / denominator
+        return lagrange(fine, position, first, _LAGRANGE_POINTS)
 
     return profile
+
+
+def lagrange(samples: Array, position: Array, first: Array, points: int) -> Array:
+    """Even samples at fractional indices, by the barycentric form of Lagrange's formula.
+
+    Each position is read from so many `points`, from its index `first` on. Indices wrap round.
+    """
+    numerator, denominator = np.zeros_like(position), np.zeros_like(position)
+    for k in range(points):
+        weight = (-1.0) ** k * math.comb(points - 1, k)
+        distance = position - (first + k)
+        term = weight / np.where(np.abs(distance) < _TINY_DISTANCE, _TINY_DISTANCE, distance)
+        numerator += term * samples[(first + k) % len(samples)]
+        denominator += term
+    return numerator / denominator
 
 
 def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Profile:

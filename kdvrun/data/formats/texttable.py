@@ -98,7 +98,7 @@ def _commas_are_decimal_marks(table: Table) -> bool:
     raise table.error(
         index,
         f"{table.rows[index].strip()[:60]} may be two numbers, or one with a decimal comma; "
-        "set initial.decimal to `point` for two, or to `comma` for one",
+        f"set {table.request.block}.decimal to `point` for two, or to `comma` for one",
     )
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kdvrun.interpolation import lagrange
 from kdvrun.options import Array
 from kdvrun.storage.result import Result
 
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from kdvrun.config.channel.settings import ChannelSettings
 
 _STENCIL = 10  # samples for Lagrange's formula; the gauges have four to each of the solver's nodes
-_ON_SAMPLE = 1e-100  # stands in for a distance of zero, so that the sample outweighs all others
 _RIVALS = 64  # the highest peaks among the samples, any of which may hide the highest crest
 _ZOOM, _ZOOMS = 8, 5  # the search for a crest narrows so many times, to 3e-5 of a sample's gap
 
@@ -39,18 +39,10 @@ def judge_gauges(result: Result, setup: "ChannelSettings") -> list[dict[str, Any
 
 
 def between_samples(t: Array, u: Array, at: Array) -> Array:
-    """Even samples at other times, by the barycentric form of Lagrange's formula on the nearest."""
+    """Even samples at other times, by Lagrange's formula on the nearest."""
     position = (at - t[0]) / (t[-1] - t[0]) * (len(t) - 1)
     first = np.clip(position.astype(int) - _STENCIL // 2 + 1, 0, len(t) - _STENCIL)
-    numerator, denominator = np.zeros(at.shape), np.zeros(at.shape)
-    weight = 1.0  # (−1)^k times the binomial coefficient (_STENCIL − 1, k)
-    for k in range(_STENCIL):
-        distance = position - (first + k)
-        term = weight / np.where(distance == 0, _ON_SAMPLE, distance)
-        numerator += term * u[first + k]
-        denominator += term
-        weight *= (k + 1 - _STENCIL) / (k + 1)
-    return numerator / denominator
+    return lagrange(u, position, first, _STENCIL)
 
 
 def _highest_crest(t: Array, u: Array, first: float, last: float) -> tuple[float, float]:
