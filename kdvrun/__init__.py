@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from kdvrun.storage.result import Result
     from kdvrun.storage.resultfile import load_result
 
-_HOMES = {
+_MODULE_OF = {
     "run": "api.running",
     "converge": "api.converging",
     "solitons": "api.census",
@@ -45,6 +45,7 @@ _HOMES = {
     "Problem": "schemes.base",
     "Scheme": "schemes.base",
 }
+"""The module that defines each name which loads on first use."""
 
 __all__ = [
     "InputError",
@@ -55,25 +56,25 @@ __all__ = [
     "RunError",
     "Scheme",
     "__version__",
+    "converge",
     "difference_invariants",
+    "ensemble",
     "exact_solution",
     "load_result",
+    "plot",
     "register_scheme",
     "run",
-    "table",
-    "symmetry",
-    "converge",
-    "ensemble",
-    "plot",
     "solitons",
     "solve",
+    "symmetry",
+    "table",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'kdvrun' has no attribute {name!r}")
-    return getattr(import_module(f"kdvrun.{_HOMES[name]}"), name)
+    return getattr(import_module(f"kdvrun.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

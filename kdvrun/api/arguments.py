@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kdvrun.config.source import Overrides
 from kdvrun.errors import InputError
 
 
@@ -99,3 +100,20 @@ MAPPING = instance_of("a mapping", Mapping)
 SEQUENCE = instance_of("a list", list, tuple, range, np.ndarray)
 NUMBER_OR_EXPRESSION = either('a number, or an expression such as "2*pi"', NUMBER, TEXT)
 CONFIG = either("a path, the name of a bundled config, or a mapping", TEXT, PATH, MAPPING)
+
+
+def checked_overrides(overrides: Any) -> Overrides:
+    """The argument `overrides` as a mapping or a list, which can be read more than once."""
+    if is_empty(overrides):
+        return []
+    if isinstance(overrides, str):
+        return [overrides]
+    iterable = np.iterable(overrides) and not isinstance(overrides, bytes)
+    texts = list(overrides) if iterable else [overrides]  # of a mapping, these are the keys
+    for text in texts:
+        if not isinstance(text, str):
+            raise InputError(
+                "`overrides` takes a mapping such as {'time.step': 1e-3}, or texts such as "
+                f"'time.step=1e-3', not {_describe(text)}"
+            )
+    return overrides if isinstance(overrides, Mapping) else texts

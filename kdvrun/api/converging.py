@@ -1,13 +1,14 @@
 """A convergence study, run in its folder."""
 
-import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from kdvrun.analysis.convergence.refinement import study_convergence
 from kdvrun.analysis.convergence.study import Study
+from kdvrun.api.arguments import CONFIG, PATH, checked_overrides, or_empty, require
 from kdvrun.api.running import run_options
+from kdvrun.api.warning import warn_caller
 from kdvrun.config.source import Config, Overrides
 from kdvrun.experiment.folder import default_folder, open_folder
 from kdvrun.experiment.load import load_experiment
@@ -31,7 +32,11 @@ def converge(
     The arguments are those of `run`. The study's `series` hold the `fitted` and the `declared`
     orders, and their `rows` the errors. A failed case raises nothing: look at `ok`.
     """
+    require(CONFIG, config=config)
+    require(or_empty(PATH), out=out)
+    overrides = checked_overrides(overrides)
     options = run_options(workers, cluster, force, progress)
+
     experiment = load_experiment(config, overrides).checked_for("converge")
     with open_folder(Path(out or default_folder(experiment.name))) as folder:
         notices = config_notices(experiment)
@@ -40,6 +45,6 @@ def converge(
         study = study_convergence(experiment, folder, options)
         study.warnings = texts(notices)
         write_study_summary(study)
-    for text in () if progress else study.failures:
-        warnings.warn(text, stacklevel=2)
+    if not progress:
+        warn_caller(*study.failures)
     return study

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from kdvrun.api.arguments import CONFIG, PATH, checked_overrides, optional, require
 from kdvrun.api.running import run_options
 from kdvrun.config.source import Config, Overrides
 from kdvrun.experiment.ensembles.load import load_ensemble
@@ -30,6 +31,9 @@ def ensemble(
     The outcome has `file`, `size`, `completed`, `seconds` and `ok`, and serves as the file's path.
     A failed member raises nothing. The rest is as for `run`.
     """
+    require(CONFIG, config=config)
+    require(optional(PATH), out=out)
+    overrides = checked_overrides(overrides)
     options = run_options(workers, cluster, force, progress)
     recipe = recipe_of(load_ensemble(config, overrides))
     folder = default_folder(recipe.ensemble.name) if out is None else Path(out)

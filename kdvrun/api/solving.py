@@ -1,6 +1,5 @@
 """One problem, solved in memory, and the exact solutions as functions."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kdvrun.api.arguments import (
+    MAPPING,
+    NUMBER_OR_EXPRESSION,
+    SEQUENCE,
+    TEXT,
+    Kind,
+    either,
+    instance_of,
+    optional,
+    require,
+)
+from kdvrun.api.warning import warn_caller
 from kdvrun.config.initial import Exact, read_exact
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import from_python
@@ -16,22 +27,57 @@ from kdvrun.data.samples import from_arrays
 from kdvrun.equations.equation import Equation
 from kdvrun.errors import InputError, RunError
 from kdvrun.experiment.load import load_experiment
-from kdvrun.options import Array
+from kdvrun.options import Array, Options
 from kdvrun.schemes import Scheme
-from kdvrun.schemes.plugins import register_scheme
+from kdvrun.schemes.plugins import describe, register_scheme
 from kdvrun.storage.result import Result
 
-_SEQUENCES = (tuple, list, np.ndarray)
+
+def _is_pair(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.shape == (2,)
+    return isinstance(value, tuple | list) and len(value) == 2
+
+
+def _is_array_like(value: Any) -> bool:
+    """Whether NumPy sees an axis in it, as in a list or a pandas Series."""
+    try:
+        return np.ndim(value) > 0
+    except ValueError:  # rows of unequal lengths
+        return False
+
+
+_PAIR = Kind("a pair (start, end)", _is_pair)
+_ARRAY = Kind("an array of numbers", _is_array_like)
+_BLOCK = instance_of("a mapping of names to numbers or expressions", Mapping, Options)
+_TIME = either("the end, or a pair (start, end)", NUMBER_OR_EXPRESSION, _PAIR)
+_NUMBERS = either("a list of numbers", SEQUENCE, NUMBER_OR_EXPRESSION)
+_INITIAL = either(
+    "an array, a function of x, an expression in text, or a config's `initial` block",
+    _ARRAY,
+    Kind("a function", callable),
+    TEXT,
+    MAPPING,
+)
+_SCHEME = instance_of(
+    "a scheme's name, a mapping of its name and options, or a Scheme", str, Mapping, Scheme, type
+)
 
 
 @dataclass(frozen=True)
-class _Function(Initial):
+class _InitialFromFunction(Initial):
+    """Initial data that a user's Python function gives."""
+
     function: Callable[[Array], Any]
 
     def sample(self, t: float, x: Array) -> Array:
-        values = np.asarray(self.function(np.array(x, float)))
+        wanted = "the function must return one real number for each x of an array"
+        try:
+            values = np.asarray(self.function(np.array(x, float)))  # a copy, which it may change
+        except (TypeError, ValueError) as error:  # as from math.sin, or from a function of t and x
+            raise InputError(f"{wanted}, but it raised {describe(error)}") from error
         if values.dtype.kind not in "biuf" or values.shape not in ((), np.shape(x)):
-            raise InputError("the function must return one real number for each x of an array")
+            raise InputError(wanted)
         return values + np.zeros(np.shape(x))
 
     def to_config(self) -> dict[str, Any]:
@@ -62,47 +108,74 @@ def solve(
     array of places; an expression; or a config's `initial` block. `time` is the end, or the
     start and the end. The rest is as in a config.
     """
-    data: Initial | None = None
-    block: Any = {"expression": initial} if isinstance(initial, str) else initial
-    if callable(initial):
-        data, block = _Function(initial), None
-    elif not isinstance(block, Mapping):
-        data, block = from_arrays(initial, x), None
-    if x is not None and (block is not None or callable(initial)):
-        raise InputError("`x` gives the places of an array; give `domain` and `points` instead")
-    if isinstance(scheme, type):
-        scheme = register_scheme(scheme).name
-    elif isinstance(scheme, Scheme):
-        register_scheme(type(scheme))
-    span = _ends("time", time) if isinstance(time, _SEQUENCES) else {"end": time}
-    box = {} if domain is None else _ends("domain", domain)
-    config = {
+    require(_INITIAL, initial=initial)
+    require(_TIME, time=time)
+    require(optional(_PAIR), domain=domain)
+    require(optional(_ARRAY), x=x)
+    require(optional(_BLOCK), equation=equation, parameters=parameters)
+    require(optional(_SCHEME), scheme=scheme)
+    require(TEXT, boundary=boundary)
+    require(optional(NUMBER_OR_EXPRESSION), points=points, step=step, accuracy=accuracy)
+    require(optional(NUMBER_OR_EXPRESSION), frames=frames, every=every)
+    require(optional(_NUMBERS), times=times, gauges=gauges)
+
+    initial_block, data = _read_initial(initial, x)
+    config: dict[str, Any] = {
         "equation": equation,
-        "domain": box | {"points": points, "boundary": boundary},
-        "time": span | {"step": step},
-        "initial": block,
-        "schemes": None if scheme is None else [scheme],
+        "domain": _interval(domain) | {"points": points, "boundary": boundary},
+        "time": _interval(time) | {"step": step},
+        "initial": initial_block,
+        "schemes": _schemes_block(scheme),
         "output": {"frames": frames, "times": times, "every": every, "gauges": gauges},
         "parameters": parameters,
-        **({} if accuracy is None else {"accuracy": accuracy}),
     }
+    if accuracy is not None:
+        config["accuracy"] = accuracy
+
     [case] = load_experiment(config, initial=data).cases
-    for text in case.warnings:
-        warnings.warn(text, stacklevel=2)
+    warn_caller(*case.notices)
     result = case.model.solve_in_memory()
     if not result.ok:
         failure = RunError(f"{result.status}: {result.message}")
         failure.result = result
         raise failure
-    for text in result.warnings:
-        warnings.warn(text, stacklevel=2)
+    warn_caller(*result.notices)
     return result
 
 
-def _ends(name: str, pair: Any) -> dict[str, Any]:
-    if not isinstance(pair, _SEQUENCES) or len(pair) != 2:
-        raise InputError(f"{name} must be a pair (start, end)")
-    return {"start": pair[0], "end": pair[1]}
+def _read_initial(initial: Any, x: Any) -> tuple[Mapping[str, Any] | None, Initial | None]:
+    """A config's `initial` block, or else the data that no block can hold. The other is None."""
+    is_array = not callable(initial) and not isinstance(initial, str | Mapping)
+    if is_array:
+        return None, from_arrays(initial, x)
+    if x is not None:
+        raise InputError("`x` gives the places of an array; give `domain` and `points` instead")
+    if callable(initial):
+        return None, _InitialFromFunction(initial)
+    if isinstance(initial, str):
+        return {"expression": initial}, None
+    return initial, None
+
+
+def _interval(ends: Any) -> dict[str, Any]:
+    """The keys `start` and `end` of a block, from a pair, from the end alone, or from None."""
+    if ends is None:
+        return {}
+    if _is_pair(ends):
+        return {"start": ends[0], "end": ends[1]}
+    return {"end": ends}
+
+
+def _schemes_block(scheme: Any) -> list[Any] | None:
+    """A config's `schemes` block. A user's class is registered, so that the block can name it."""
+    if scheme is None:
+        return None
+    if isinstance(scheme, type):
+        registered: type[Scheme] = register_scheme(scheme)
+        return [registered.name]
+    if isinstance(scheme, Scheme):
+        register_scheme(type(scheme))
+    return [scheme]
 
 
 def exact_solution(
@@ -112,9 +185,13 @@ def exact_solution(
 
     `parameters`, `transform` among them, and `equation` are as in a config.
     """
+    require(TEXT, name=name)
+    require(optional(_BLOCK), equation=equation)
+
     coefficients = build(Equation, from_python(equation, "equation"), "equation")
     initial = read_exact(from_python({"solution": name, **parameters}, name), coefficients)
     if not isinstance(initial, Exact):
-        extra = next(key for key in coefficients.present if key not in initial.wave.solution.terms)
+        solved_terms = initial.wave.solution.terms
+        extra = next(term for term in coefficients.present if term not in solved_terms)
         raise InputError(f"{name} does not solve an equation with {extra}; leave that term out")
     return initial.wave

@@ -47,9 +47,11 @@ def _main(
 
 
 def main() -> None:
+    """Set up the process and run the command line."""
     # Neither pydantic's plugins nor BLAS threads are used, and both slow every start.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Tables hold signs such as Δ, which must not end the command on a terminal that lacks them.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

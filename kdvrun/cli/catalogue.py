@@ -41,8 +41,8 @@ def list_all(
     from kdvrun.report.tables.catalogue import catalogue, to_text
     from kdvrun.schemes.plugins import broken_schemes
 
-    common.load_plugins(plugin)
-    entries = catalogue(topic)
+    with common.using_plugins(plugin):
+        entries = catalogue(topic)
     if as_json:
         common.print_json(entries)
     else:

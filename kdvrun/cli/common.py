@@ -4,7 +4,8 @@ import functools
 import inspect
 import json
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TypeAlias, TypeVar
 
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., None])
 Commands: TypeAlias = dict[str, Callable[..., None]]
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# The exit statuses.
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130  # as shells report SIGINT
 
 Config = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A YAML file, or a bundled name such as zk.")
@@ -53,6 +57,7 @@ def examples(*commands: str) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         lines = "\n".join(f"  kdvrun {line}" for line in commands)
+        # The mark \b keeps Typer from filling the lines that follow it into a paragraph.
         command.__doc__ = f"{inspect.getdoc(command)}\n\n\b\nExamples:\n{lines}"
         return command
 
@@ -60,8 +65,8 @@ def examples(*commands: str) -> Callable[[Command], Command]:
 
 
 def say(text: str) -> None:
-    """A line for the user that is not a result."""
-    sys.stdout.flush()
+    """Print a line that is not a result, on standard error."""
+    sys.stdout.flush()  # so that the two streams keep their order
     print(text, file=sys.stderr, flush=True)
 
 
@@ -69,7 +74,13 @@ def warn(text: str) -> None:
     say(f"warning: {text}")
 
 
+def say_failures(lines: Iterable[str]) -> None:
+    for line in lines:
+        say(f"failed: {line}")
+
+
 def leave(status: int, text: str = "") -> NoReturn:
+    """End the command with an exit status, and with a last line if one is given."""
     if text:
         say(text)
     raise typer.Exit(status)
@@ -89,7 +100,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             advice = "without --force " if options.get("force") else ""
             leave(INTERRUPTED, f"Interrupted. Run the same command again {advice}to resume.")
-        except BrokenPipeError:
+        except BrokenPipeError:  # as after `| head`, for which Typer exits quietly
             raise
         except OSError as error:
             leave(FAILED, f"error: {error}; put that right and run the same command again")
@@ -99,26 +110,35 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def load_plugins(paths: Iterable[Path] | None) -> None:
-    for path in paths or ():
-        from kdvrun.schemes.plugins import load_plugin
+@contextmanager
+def using_plugins(paths: Iterable[Path] | None) -> Iterator[None]:
+    """Load the plugins. Until the block ends, what they print goes to standard error.
 
-        load_plugin(path)
+    Standard output is thereby kept for results, which a program may be reading.
+    """
+    with redirect_stdout(sys.stderr):
+        for path in paths or ():
+            from kdvrun.schemes.plugins import load_plugin
+
+            load_plugin(path)
+        yield
 
 
 def run_options(workers: int | None, cluster: str | None, force: bool) -> "RunOptions":
+    """The options for running cases, with progress and warnings on the terminal."""
     from kdvrun.api import running
 
     return running.run_options(workers, cluster, force, progress=True)
 
 
 def print_json(data: Any) -> None:
-    """Strict JSON: what is not a finite number becomes null."""
+    """Print strict JSON, in which a number that is not finite becomes null."""
     finite = json.loads(json.dumps(data), parse_constant=lambda name: None)
     print(json.dumps(finite, indent=2))
 
 
 def announce(files: dict[str, Path], as_json: bool) -> None:
+    """Print the paths of the files that were written, which are given by their kinds."""
     if as_json:
         print_json([{"kind": kind, "file": str(path)} for kind, path in files.items()])
     else:
@@ -128,4 +148,4 @@ def announce(files: dict[str, Path], as_json: bool) -> None:
 def print_tables(tables: Iterable["Table"]) -> None:
     from kdvrun.report.tables.terminal import to_terminal
 
-    print("\n".join(map(to_terminal, tables)), end="")
+    print("\n".join(to_terminal(table) for table in tables), end="")

@@ -1,8 +1,6 @@
 """`kdvrun converge`."""
 
 import shlex
-import sys
-from contextlib import redirect_stdout
 
 from kdvrun.cli import common
 
@@ -27,8 +25,7 @@ def converge(
     from kdvrun.api import converging
     from kdvrun.report.tables.convergence import study_records, study_tables
 
-    with redirect_stdout(sys.stderr):  # a plugin's prints are not results
-        common.load_plugins(plugin)
+    with common.using_plugins(plugin):
         study = converging.converge(
             config,
             out=out,
@@ -42,8 +39,7 @@ def converge(
         common.print_json(study_records(study))
     else:
         common.print_tables(study_tables(study))
-    for line in study.failures:
-        common.say(f"failed: {line}")
+    common.say_failures(study.failures)
     common.say(f"\nFiles are in {study.folder}\nNext: kdvrun plot {shlex.quote(str(study.folder))}")
     if not study.ok:
         common.leave(common.FAILED)

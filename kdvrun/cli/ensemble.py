@@ -1,9 +1,7 @@
 """`kdvrun ensemble`."""
 
 import shlex
-import sys
-from contextlib import redirect_stdout
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -34,19 +32,22 @@ def ensemble(
     from kdvrun.api import ensembles
     from kdvrun.report.tables.ensemble import ensemble_table, note_lines
 
-    shared: dict[str, Any] = {"workers": workers, "cluster": cluster, "force": force}
-    with redirect_stdout(sys.stderr):  # a plugin's prints are not results
-        common.load_plugins(plugin)
+    with common.using_plugins(plugin):
         outcome = ensembles.ensemble(
-            config, out=out, overrides=overrides or (), progress=True, **shared
+            config,
+            out=out,
+            overrides=overrides or (),
+            workers=workers,
+            cluster=cluster,
+            force=force,
+            progress=True,
         )
     if as_json:
         counts = {key: getattr(outcome, key) for key in ("size", "completed", "reused", "seconds")}
         common.print_json({"file": str(outcome.file), **counts})
     else:
         common.print_tables([ensemble_table(outcome)])
-    for line in note_lines(outcome.failures, outcome.size):
-        common.say(f"failed: {line}")
+    common.say_failures(note_lines(outcome.failures, outcome.size))
     common.say(f"\nThe file is {shlex.quote(str(outcome.file))}")
     if outcome.completed:
         common.say(f"Next: kdvrun plot {shlex.quote(str(outcome.file.parent))}")

@@ -72,9 +72,10 @@ def table(
         common.print_tables(layout.tables(comparison))
     else:
         print(layout.FORMATS[form](comparison), end="")
-    passed = _passed([comparison], check)
-    common.say(f"\nFiles are in {', '.join(str(item.folder) for item in comparison.outcomes)}")
-    common.say(f"Next: kdvrun plot {comparison.outcomes[0].folder}")
+    passed = _report([comparison], check)
+    folders = [str(outcome.folder) for outcome in comparison.outcomes]
+    common.say(f"\nFiles are in {', '.join(folders)}")
+    common.say(f"Next: kdvrun plot {folders[0]}")
     if not passed:
         common.leave(common.FAILED)
 
@@ -104,16 +105,23 @@ def figure(
     from kdvrun.paper.figures import FIGURES
     from kdvrun.report.tables.terminal import paragraph
 
-    if out and out.suffix[1:].lower() in list(FigureFormat) and not out.is_dir():
+    if out is not None and _looks_like_a_picture(out):
         raise InputError(
             f"--out is a folder here, not {out}; choose the kind of file with --format"
         )
-    folder, options = out or Path("results"), common.run_options(workers, cluster, force)
+    folder = out or Path("results")
+    options = common.run_options(workers, cluster, force)
     path = write_figure(number, folder, options, form.value, overrides or ())
     common.announce({f"figure{number}": path}, as_json)
     common.say("\n" + paragraph(f"Figure {number}. {FIGURES[number].caption}"))
-    if name := FIGURES[number].config:
-        common.say(f"Next: kdvrun report {shlex.quote(str(folder / name))}")
+    config = FIGURES[number].config
+    if config:
+        common.say(f"Next: kdvrun report {shlex.quote(str(folder / config))}")
+
+
+def _looks_like_a_picture(path: Path) -> bool:
+    suffix = path.suffix.removeprefix(".").lower()
+    return suffix in list(FigureFormat) and not path.is_dir()
 
 
 @common.examples("reproduce", "reproduce --check --out /tmp/paper")
@@ -137,23 +145,29 @@ def reproduce(
         common.print_json([record for item in comparisons for record in layout.records(item)])
     else:
         common.print_tables(table for item in comparisons for table in layout.tables(item))
-    passed = _passed(comparisons, check)
+    passed = _report(comparisons, check)
     common.say(f"\nFiles are in {page.parent}\nNext: read {page}")
     if not passed:
         common.leave(common.FAILED)
 
 
-def _passed(comparisons: list["Comparison"], check: bool) -> bool:
-    """Say what failed and, if asked to check, what is outside its tolerance."""
-    outcomes = [outcome for item in comparisons for outcome in item.outcomes]
+def _report(comparisons: list["Comparison"], check: bool) -> bool:
+    """Say which runs failed and, with `check`, which values are outside their tolerances.
+
+    Returns whether there was neither.
+    """
+    outcomes = [outcome for comparison in comparisons for outcome in comparison.outcomes]
     for outcome in outcomes:
         report_failures(outcome)
-    strays = [line for item in comparisons for line in item.strays()] if check else []
-    for line in strays:
+    runs_ok = all(outcome.ok for outcome in outcomes)
+    if not check:
+        return runs_ok
+    misses = [line for comparison in comparisons for line in comparison.strays()]
+    for line in misses:
         common.say(f"check failed: {line}")
-    if check and not strays:
+    if not misses:
         common.say("check passed: every row is within its tolerance")
-    return not strays and all(outcome.ok for outcome in outcomes)
+    return runs_ok and not misses
 
 
 COMMANDS: common.Commands = {"table": table, "figure": figure, "reproduce": reproduce}

@@ -1,8 +1,6 @@
 """`kdvrun run`."""
 
 import shlex
-import sys
-from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,7 +11,7 @@ from kdvrun.errors import Interrupted
 if TYPE_CHECKING:
     from kdvrun.experiment.records import Outcome
 
-_FAILURES_SHOWN = 20
+_FAILURES_SHOWN = 20  # more would push the table off the screen
 
 
 @common.examples(
@@ -42,8 +40,7 @@ def run(
     from kdvrun.api import running
 
     try:
-        with redirect_stdout(sys.stderr):  # a plugin's prints are not results
-            common.load_plugins(plugin)
+        with common.using_plugins(plugin):
             outcome = running.run(
                 config,
                 out=out,
@@ -56,20 +53,21 @@ def run(
             )
     except Interrupted as stop:
         if stop.outcome is not None:
-            _print(stop.outcome, as_json)
+            _print_outcome(stop.outcome, as_json)
         raise
-    _print(outcome, as_json)
+    _print_outcome(outcome, as_json)
     report_failures(outcome)
-    reused = sum(record.reused for record in outcome.records)
+    reused = [record for record in outcome.records if record.reused]
+    remark = f" ({len(reused)} reused)" if reused else ""
     folder = shlex.quote(str(outcome.folder))
-    common.say(f"\nFiles are in {folder}" + f" ({reused} reused)" * bool(reused))
+    common.say(f"\nFiles are in {folder}{remark}")
     if any(record.file for record in outcome.records):
         common.say(f"Next: kdvrun plot {folder}\n      kdvrun report {folder}")
     if not outcome.ok:
         common.leave(common.FAILED)
 
 
-def _print(outcome: "Outcome", as_json: bool) -> None:
+def _print_outcome(outcome: "Outcome", as_json: bool) -> None:
     from kdvrun.report.tables.summary import summary_tables
 
     if as_json:
@@ -79,13 +77,14 @@ def _print(outcome: "Outcome", as_json: bool) -> None:
 
 
 def report_failures(outcome: "Outcome") -> None:
+    """Say which cases failed and why, up to a limit."""
     from kdvrun.report.tables.summary import failures
 
     lines = failures(outcome)
-    for line in lines[:_FAILURES_SHOWN]:
-        common.say(f"failed: {line}")
+    shown = lines[:_FAILURES_SHOWN]
     if len(lines) > _FAILURES_SHOWN:
-        common.say(f"failed: {len(lines) - _FAILURES_SHOWN} more, which summary.md lists")
+        shown.append(f"{len(lines) - _FAILURES_SHOWN} more, which summary.md lists")
+    common.say_failures(shown)
 
 
 COMMANDS: common.Commands = {"run": run}

@@ -1,12 +1,13 @@
 """`kdvrun solitons`."""
 
-import sys
-from contextlib import redirect_stdout
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kdvrun.cli import common
+
+if TYPE_CHECKING:
+    from kdvrun.analysis.solitons.census import Census
 
 
 @common.examples(
@@ -34,24 +35,46 @@ def solitons(
     Given a result, also list the crests of its last frame and how far the eigenvalues drifted.
     """
     from kdvrun.api.census import take_censuses
-    from kdvrun.report.tables.census import census_notes, census_records, census_table, census_title
-    from kdvrun.report.tables.terminal import paragraph, to_terminal
 
-    with redirect_stdout(sys.stderr):  # a plugin's prints are not results
-        common.load_plugins(plugin)
-    censuses, failures = take_censuses(source, overrides or (), background, common.warn)
-    texts = []
-    for census in censuses:
-        words = "\n".join(map(paragraph, [census_title(census), *census_notes(census)]))
-        if as_json and census_notes(census):
-            common.say(words)
-        texts.append(to_terminal(census_table(census)) if census.solitons else words + "\n")
+    with common.using_plugins(plugin):
+        censuses, failures = take_censuses(source, overrides or (), background, common.warn)
     if as_json:
-        common.print_json([record for census in censuses for record in census_records(census)])
+        _print_records(censuses)
     else:
-        print("\n".join(texts), end="")
+        print("\n".join(_to_text(census) for census in censuses), end="")
+    common.say_failures(failures)
     if failures:
-        common.leave(common.FAILED, "\n".join(f"failed: {text}" for text in failures))
+        common.leave(common.FAILED)
+
+
+def _print_records(censuses: list["Census"]) -> None:
+    """Print the solitons as JSON. It has no place for notes, so these go to standard error."""
+    from kdvrun.report.tables.census import census_notes, census_records
+
+    records = []
+    for census in censuses:
+        if census_notes(census):
+            common.say(_title_and_notes(census))
+        records += census_records(census)
+    common.print_json(records)
+
+
+def _to_text(census: "Census") -> str:
+    """The table of a census. Without solitons, only its title and its notes."""
+    from kdvrun.report.tables.census import census_table
+    from kdvrun.report.tables.terminal import to_terminal
+
+    if census.solitons:
+        return to_terminal(census_table(census))
+    return _title_and_notes(census) + "\n"
+
+
+def _title_and_notes(census: "Census") -> str:
+    from kdvrun.report.tables.census import census_notes, census_title
+    from kdvrun.report.tables.terminal import paragraph
+
+    texts = [census_title(census), *census_notes(census)]
+    return "\n".join(paragraph(text) for text in texts)
 
 
 COMMANDS: common.Commands = {"solitons": solitons}

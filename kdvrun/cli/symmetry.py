@@ -1,7 +1,5 @@
 """`kdvrun symmetry`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,8 +41,7 @@ def symmetry(
     from kdvrun.api import symmetry as api
 
     try:
-        with redirect_stdout(sys.stderr):  # a plugin's prints are not results
-            common.load_plugins(plugin)
+        with common.using_plugins(plugin):
             survey = api.symmetry(
                 config,
                 out=out,
@@ -54,26 +51,25 @@ def symmetry(
                 cluster=cluster,
                 progress=True,
             )
-    except KeyboardInterrupt as stop:
+    except KeyboardInterrupt as stop:  # a survey cannot resume, so the usual advice does not hold
         if isinstance(stop, Interrupted):
-            _print(stop.outcome, as_json)
+            _print_survey(stop.outcome, as_json)
         common.leave(common.INTERRUPTED, _STOPPED)
-    _print(survey, as_json)
+    _print_survey(survey, as_json)
     if survey.files:
         common.say(f"\nWrote {' and '.join(map(str, survey.files))}")
     if not survey.ok:
         common.leave(common.FAILED)
 
 
-def _print(survey: "Symmetries", as_json: bool) -> None:
+def _print_survey(survey: "Symmetries", as_json: bool) -> None:
     from kdvrun.report.tables.symmetry import failure_lines, symmetry_tables
 
     if as_json:
-        common.print_json(list(map(vars, survey.verdicts)))
+        common.print_json([vars(verdict) for verdict in survey.verdicts])
     else:
         common.print_tables(symmetry_tables(survey))
-    for line in failure_lines(survey):
-        common.say(f"failed: {line}")
+    common.say_failures(failure_lines(survey))
 
 
 COMMANDS: common.Commands = {"symmetry": symmetry}

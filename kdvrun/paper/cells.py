@@ -110,7 +110,7 @@ class Part:
     config: str
     quantities: tuple[Quantity, ...]
     rows: tuple[Row, ...]
-    undo: dict[str, Any] = field(default_factory=dict)
+    as_written_overrides: dict[str, Any] = field(default_factory=dict)
     """The settings that take the inferred readings out of the config, if it has any."""
 
     def as_written(self) -> "Part":

@@ -64,7 +64,7 @@ def _agreement_note(comparisons: Iterable[Comparison]) -> str:
 
 
 def _has_inferred_readings(comparison: Comparison) -> bool:
-    return bool(comparison.parts[0].undo)
+    return bool(comparison.parts[0].as_written_overrides)
 
 
 def _footnotes(comparison: Comparison, reasons: list[str]) -> list[str]:

@@ -18,7 +18,7 @@ _DOMAIN = "The paper gives no domain, and these values depend on its length. Our
 _FROM_THE_CREST = {"domain.start": 0, "domain.end": "period"}
 
 
-def _undo(projection: int) -> dict[str, Any]:
+def _as_written(projection: int) -> dict[str, Any]:
     """The overrides that give the schemes as the text describes them.
 
     `projection` is the position in the config of the first of its two PCHIP schemes.
@@ -64,7 +64,7 @@ _ZABUSKY_KRUSKAL = Part(
             "projection near cons": Cell(None, 0.0148),
         }
     ),
-    _undo(2),
+    _as_written(2),
 )
 
 _RAMP = Part(
@@ -104,7 +104,7 @@ _ORDERS = Part(
             "adaptive curvature cons": Cell(-2.02, written=-2.05),
         }
     ),
-    _undo(4) | _FROM_THE_CREST,
+    _as_written(4) | _FROM_THE_CREST,
 )
 
 # fmt: off
@@ -128,7 +128,7 @@ _CNOIDAL = Part("cnoidal wave", "cnoidal", _rmse_and_momentum("cnoidal"), _rows(
     "adaptive slope cons": (Cell(1.48e-3, 1.482e-3, written=1.481e-3), Cell(3.38e-14)),
     "projection near": (Cell(None, 3.980e-3), None),
     "projection near cons": (Cell(None, 6.453e-3), None),
-}), _undo(5) | _FROM_THE_CREST)
+}), _as_written(5) | _FROM_THE_CREST)
 
 _SOLITON = Part("soliton", "soliton", _rmse_and_momentum("soliton"), _rows({
     "standard": (Cell(9.56e-2, 9.530e-2), Cell(3.20e-14)),
@@ -148,7 +148,7 @@ _SOLITON = Part("soliton", "soliton", _rmse_and_momentum("soliton"), _rows({
     "adaptive slope cons": (Cell(0.682, 3.284e-2, _OUTLIER, written=3.281e-2), Cell(3.55e-14)),
     "projection near": (Cell(None, 9.515e-2), None),
     "projection near cons": (Cell(None, 0.1677), None),
-}), _undo(5))
+}), _as_written(5))
 # fmt: on
 
 # By the boost's speed in cell widths: the cells of the standard scheme and of the invariant one.

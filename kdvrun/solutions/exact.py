@@ -42,7 +42,12 @@ class ExactWave:
     """The factor on time: b for a solution of plain KdV, and otherwise 1."""
 
     def __call__(self, t: Any, x: Any) -> Array:
-        t, x = np.broadcast_arrays(np.asarray(t, float), np.asarray(x, float))
+        try:
+            t, x = np.broadcast_arrays(np.asarray(t, float), np.asarray(x, float))
+        except (TypeError, ValueError):
+            raise InputError(
+                "t and x must be real numbers, or arrays of them whose shapes broadcast together"
+            ) from None
         with np.errstate(all="ignore"):
             own_t, own_x = self.pull_point(t, x)
             return self._push_value(self.solution.value(np.asarray(own_t), np.asarray(own_x)))

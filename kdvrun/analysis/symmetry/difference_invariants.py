@@ -72,6 +72,10 @@ def _as_arrays(t: Any, x: Any, u: Any) -> tuple[Array, Array, Array]:
 
 def _continued(x: Array, u: Array, period: float) -> tuple[Array, Array]:
     """The levels with further nodes at each end, from round the back of a periodic box."""
+    try:
+        period = np.asarray(period, float).item()
+    except (TypeError, ValueError):
+        raise InputError("`period` takes a number, the length of the periodic box") from None
     if not (np.ptp(x, axis=1) < period).all():
         raise InputError(f"the nodes span a period of {period:g} or more; leave out the right end")
     laps, node = np.divmod(np.arange(-_REACH, u.shape[1] + _REACH), u.shape[1])

@@ -169,7 +169,12 @@ def _scalar_text(value: Any, place: str) -> str | None:
         return os.fspath(value)
     if value is None:
         return None
+    if callable(value) and not isinstance(value, type):
+        raise InputError(
+            f"{place} cannot be a Python function; write it as an expression in text, such as "
+            '"sin(x)". Only the first argument of kdvrun.solve takes a function'
+        )
     raise InputError(
-        f"{place}: a config holds text, numbers, lists and mappings, not a "
-        f"{type(value).__name__}; kdvrun.solve takes functions and arrays"
+        f"{place}: a config holds text, numbers, lists and mappings, not a value of type "
+        f"{type(value).__name__}"
     )
