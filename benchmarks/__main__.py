@@ -7,17 +7,35 @@ import os
 import sys
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would count as processor time
+from benchmarks.rows import Row
+
+if TYPE_CHECKING:
+    from kdvrun.report.tables.table import Table
+
+# Idle BLAS threads would count as processor time. This must come before NumPy is imported, which
+# is why the functions import kdvrun themselves.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 PARTS = (
-    *("stencil", "fourier", "geometric", "family", "accuracy", "channel", "ensemble"),
-    *("process", "scale", "picture"),
+    "stencil",
+    "fourier",
+    "geometric",
+    "family",
+    "accuracy",
+    "channel",
+    "ensemble",
+    "process",
+    "scale",
+    "picture",
 )
 OUT = Path("results", "bench")
+_WIDTH = 130  # characters of a printed table
 
 
 def laboratory(folder: Path) -> int:
+    """Print the channel's misfits, and return the exit status."""
     from benchmarks.laboratory import TOLERANCE, compare
     from kdvrun.errors import InputError
     from kdvrun.report.tables.terminal import to_terminal
@@ -26,12 +44,31 @@ def laboratory(folder: Path) -> int:
         table, worst = compare(folder)
     except InputError as error:
         sys.exit(str(error))
-    print(to_terminal(table, 130))
-    return int(worst > TOLERANCE)
+    print(to_terminal(table, _WIDTH))
+    return 1 if worst > TOLERANCE else 0
+
+
+def _table(part: str, rows: list[Row]) -> "Table":
+    from kdvrun.report.tables.table import Column, Table
+
+    columns = [
+        Column("Work", key=True),
+        Column("Beside"),
+        Column("Ours", ".3g"),
+        Column("Theirs", ".3g"),
+        Column("Unit"),
+        Column("Ratio", ".3g"),
+        Column("Target", "g"),
+    ]
+    cells = []
+    for row in rows:
+        target = None if row.target is None else round(row.target, 2)
+        cells.append([row.work, row.beside, row.ours, row.theirs, row.unit, row.ratio, target])
+    return Table(part, columns, cells)
 
 
 def main(parts: list[str]) -> int:
-    from kdvrun.report.tables.table import Column, Table, to_markdown
+    from kdvrun.report.tables.table import to_markdown
     from kdvrun.report.tables.terminal import to_terminal
 
     if len(parts) == 2 and parts[0] == "laboratory":
@@ -39,13 +76,6 @@ def main(parts: list[str]) -> int:
     if not set(parts) <= set(PARTS):
         sys.exit(f"choose from: {' '.join(PARTS)}; or give: laboratory DIR")
     OUT.mkdir(parents=True, exist_ok=True)
-    columns = [Column("Work", key=True), Column("Beside"), Column("Ours", ".3g")]
-    columns += [
-        Column("Theirs", ".3g"),
-        Column("Unit"),
-        Column("Ratio", ".3g"),
-        Column("Target", "g"),
-    ]
     missed, pages = [], []
     for part in parts or PARTS:
         module = import_module(f"benchmarks.{part}")
@@ -54,9 +84,8 @@ def main(parts: list[str]) -> int:
             continue
         rows = module.measure()
         missed += [row for row in rows if row.missed]
-        cells = [[*row[:5], row.ratio, row.target and round(row.target, 2)] for row in rows]
-        table = Table(part, columns, cells)
-        print(to_terminal(table, 130), flush=True)
+        table = _table(part, rows)
+        print(to_terminal(table, _WIDTH), flush=True)
         pages.append(to_markdown(table))
     (OUT / "ratios.md").write_text("\n".join(pages), encoding="utf-8")
     for row in missed:

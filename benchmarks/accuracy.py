@@ -1,12 +1,14 @@
-"""`accuracy`, and stepping alone, beside the first release."""
+"""Requests for an `accuracy`, and time steps alone, beside the first release."""
 
 import math
+from statistics import geometric_mean
 
 import numpy as np
 
 from benchmarks.peers import END, rmse
-from benchmarks.released import COMMIT, both_releases
+from benchmarks.released import COMMIT, Race, both_releases
 from benchmarks.rows import Row
+from benchmarks.timing import check_error
 
 
 def _problem(initial: str | dict, domain: tuple, end: float, **equation: float) -> dict:
@@ -28,39 +30,62 @@ PROBLEMS = {
     "weak waves": _problem("0.1*cos(x) + 0.05*sin(3*x)", (0, 2 * math.pi), 10),
 }
 ACCURACIES = (1e-4, 1e-7, 1e-10)
+_QUICK_SECONDS = 0.5  # a request that takes less is cheap enough to time several times
 
 
-def _stepping(points: int, steps: int, **options: object) -> dict:
-    grid = {"points": points, "step": END / steps, "frames": 2}
+def _on_grid(points: int, steps: int, end: float = END, **options: object) -> dict:
+    """Zabusky and Kruskal's problem on a given grid, with these options of `spectral`."""
+    grid = {"time": end, "points": points, "step": end / steps, "frames": 2}
     return PROBLEMS["Zabusky–Kruskal"] | grid | {"scheme": {"name": "spectral", **options}}
 
 
-def measure() -> list[Row]:
+def _stepping_to_accuracy(race: Race) -> Row:
+    """Each release with its quickest method."""
+    new = _on_grid(216, 40, time_order=14, tolerance=1e-10)
+    old = _on_grid(216, 3850, time_order=5, dealias=False)
+    ours, theirs = race(new, old, 15)
+    check_error("this kdvrun", rmse(np.array(ours.u)), 1e-9)
+    check_error(COMMIT, rmse(np.array(theirs.u)), 1e-9)
+    work = "Zabusky–Kruskal to 1e-9, stepping alone"
+    return Row(work, COMMIT, 1e3 * ours.stepping, 1e3 * theirs.stepping, "ms", 2)
+
+
+def _given_step(race: Race, points: int, steps: int) -> Row:
+    """Both releases with the same method and grid."""
+    problem = _on_grid(points, steps, end=0.1)
+    ours, theirs = race(problem, problem, 25)
+    work = f"plain KdV, {points} points, given step"
+    return Row(work, COMMIT, 1e3 * ours.stepping, 1e3 * theirs.stepping, "ms", 0.97)
+
+
+def _requests(race: Race) -> list[Row]:
     """A request's time is that of `kdvrun.solve`, with its search and its 101 frames."""
-    with both_releases() as race:
-        new = _stepping(216, 40, time_order=14, tolerance=1e-10)
-        ours, theirs = race(new, _stepping(216, 3850, time_order=5, dealias=False), 15)
-        if not max(rmse(np.array(run.u)) for run in (ours, theirs)) <= 1e-9:
-            raise RuntimeError("a contender misses RMSE 1e-9")
-        work = "Zabusky–Kruskal to 1e-9, stepping alone"
-        rows = [Row(work, COMMIT, 1e3 * ours.stepping, 1e3 * theirs.stepping, "ms", 2)]
-        for points, steps in ((256, 8000), (4096, 500)):
-            plain = _stepping(points, steps) | {"time": 0.1, "step": 0.1 / steps}
-            pair = [1e3 * run.stepping for run in race(plain, plain, 25)]
-            rows.append(Row(f"plain KdV, {points} points, given step", COMMIT, *pair, "ms", 0.97))
-        times = {}
-        for name, problem in PROBLEMS.items():
-            for accuracy in ACCURACIES:
-                request = problem | {"accuracy": accuracy}
-                pair = [1e3 * run.whole for run in race(request, request, 1)]
-                if pair[1] < 500:
-                    pair = [1e3 * run.whole for run in race(request, request, 3)]
-                times[f"{name}, {accuracy:g}"] = pair
-    by_ratio = sorted(times, key=lambda key: times[key][1] / times[key][0])
-    means = np.exp(np.log(list(times.values())).mean(axis=0))
+    rows = []
+    for name, problem in PROBLEMS.items():
+        for accuracy in ACCURACIES:
+            request = problem | {"accuracy": accuracy}
+            ours, theirs = race(request, request, 1)
+            if theirs.whole < _QUICK_SECONDS:
+                ours, theirs = race(request, request, 3)
+            work = f"{name}, {accuracy:g}"
+            rows.append(Row(work, COMMIT, 1e3 * ours.whole, 1e3 * theirs.whole, "ms"))
+    our_mean = geometric_mean(row.ours for row in rows)
+    their_mean = geometric_mean(row.theirs for row in rows)
+    worst = min(rows, key=lambda row: row.ratio)
+    best = max(rows, key=lambda row: row.ratio)
+    work = f"accuracy, geometric mean of {len(rows)} requests"
     return [
-        *rows,
-        Row(f"accuracy, geometric mean of {len(times)} requests", COMMIT, *means, "ms", 3),
-        Row(f"the worst: {by_ratio[0]}", COMMIT, *times[by_ratio[0]], "ms", 0.8),
-        Row(f"the best: {by_ratio[-1]}", COMMIT, *times[by_ratio[-1]], "ms"),
+        Row(work, COMMIT, our_mean, their_mean, "ms", 3),
+        worst._replace(work=f"the worst: {worst.work}", target=0.8),
+        best._replace(work=f"the best: {best.work}"),
     ]
+
+
+def measure() -> list[Row]:
+    with both_releases() as race:
+        return [
+            _stepping_to_accuracy(race),
+            _given_step(race, 256, 8000),
+            _given_step(race, 4096, 500),
+            *_requests(race),
+        ]

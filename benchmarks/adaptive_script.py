@@ -13,8 +13,18 @@ from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst, Problem
 
 scheme = SCHEMES["adaptive"](anchor="fixed")
-problem = Problem(0.022**2, 0.0, 2.0, 512, 0.0, 3.6 / math.pi, 5e-6, lambda x: np.cos(np.pi * x))
-advance, done = scheme.stepper(problem, scheme.start(problem)), 0
+problem = Problem(
+    b=0.022**2,
+    start=0.0,
+    length=2.0,
+    points=512,
+    t0=0.0,
+    t1=3.6 / math.pi,
+    step=5e-6,
+    initial=lambda x: np.cos(np.pi * x),
+)
+advance = scheme.stepper(problem, scheme.start(problem))
+done = 0
 for count in map(int, sys.stdin):
     start = time.process_time_ns()
     advance(Burst(0.0, problem.step, done, count))

@@ -4,18 +4,16 @@ The record is a formula with the measured train's height, period and length. Tim
 processor. Both contenders march in the same box, each on its quickest grid that is good enough.
 """
 
-import time
-import tracemalloc
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.laboratory import BAR, BAR_GAUGES
 from benchmarks.rows import Row
+from benchmarks.timing import best_of, check_error, peak_megabytes, processor_seconds
 from kdvrun.config.settings import Settings
 from kdvrun.experiment.load import load_experiment
 from kdvrun.interpolation import fourier_interpolant
@@ -26,13 +24,16 @@ from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import integrate
 from kdvrun.solver.journal import Journal
 
-GRAVITY, HEIGHT, PERIOD, SPAN = 9.81, 0.02, 2.857, 60.0
-ALLOWED = 1e-3 * 2 * HEIGHT
+GRAVITY = 9.81
+HEIGHT, PERIOD, SPAN = 0.02, 2.857, 60.0  # the train's amplitude in m, its period and length in s
+ALLOWED = 1e-3 * 2 * HEIGHT  # the RMS error: a thousandth of the range
+_NEWTON_STEPS = 3  # for the wavenumber, from Eckart's approximation
 REPEATS = 7
 DISTANCES = [x - BAR_GAUGES[0] for x in BAR_GAUGES[1:]]
 
 
-def case(span: float = SPAN, **more: Any) -> Settings:
+def case(span: float = SPAN) -> Settings:
+    """The settings for a train that lasts so many seconds, and starts and ends gently."""
     ramps = f"(tanh(t/2 - 3) - tanh((t - {span})/2 + 3))/2"
     train = f"{HEIGHT}*sin(2*pi*t/{PERIOD})*{ramps}"
     config = {
@@ -41,105 +42,120 @@ def case(span: float = SPAN, **more: Any) -> Settings:
         "gauges": BAR_GAUGES[1:],
         "accuracy": ALLOWED,
     }
-    return load_experiment(config | more).cases[0].settings
+    return load_experiment(config).cases[0].settings
 
 
 def ours(settings: Settings, points: int, steps: int, **options: Any) -> list[Array]:
+    """The record at each gauge, by the spectral scheme with these options."""
     grid = replace(settings, scheme=Spectral(**options)).resolved(points, DISTANCES[-1] / steps)
     return [u for _, u in integrate(grid, Journal(), Control(), DISTANCES, False).probes]
 
 
+class _Coefficients(NamedTuple):
+    """The model's terms at one place, for each frequency."""
+
+    wavenumber: Array
+    """k − ω/c, which is the wavenumber in the frame of the longest waves."""
+    root_speed: Array
+    """√V, where V is the group velocity."""
+    nonlinear: Array
+    """The factor on the transform of η²."""
+
+
+def _coefficients(omega: Array, depth: float) -> _Coefficients:
+    long_wave_speed = np.sqrt(GRAVITY * depth)
+    target = omega**2 * depth / GRAVITY  # of kh tanh(kh)
+    kh = target / np.sqrt(np.tanh(target))
+    for _ in range(_NEWTON_STEPS):
+        tanh = np.tanh(kh)
+        derivative = tanh + kh * (1 - tanh**2)
+        kh = kh - (kh * tanh - target) / derivative
+    root_speed = np.sqrt(GRAVITY * derivative / (2 * omega))
+    return _Coefficients(
+        wavenumber=kh / depth - omega / long_wave_speed,
+        root_speed=root_speed,
+        nonlinear=root_speed * 3j * omega / (4 * depth * long_wave_speed),
+    )
+
+
 def plain(settings: Settings, points: int, steps: int) -> list[Array]:
-    """Runge-Kutta of order 4 on ζ = √V η̂ with an integrating factor, as one would write it."""
-    domain, (corners, depths) = settings.domain, np.transpose(BAR)
-    omega = 2 * np.pi / domain.length * np.arange(points // 2 + 1).clip(1e-9)
+    """The record at each gauge in plain NumPy, as a user would write it.
 
-    def water(s: float) -> tuple[Array, Array, Array]:
-        h = np.interp(BAR_GAUGES[0] + s, corners, depths)
-        c, target = np.sqrt(GRAVITY * h), omega**2 * h / GRAVITY
-        kh = target / np.sqrt(np.tanh(target))
-        for _ in range(3):
-            tanh = np.tanh(kh)
-            rise = tanh + kh * (1 - tanh**2)
-            kh = kh - (kh * tanh - target) / rise
-        root = np.sqrt(GRAVITY * rise / (2 * omega))
-        return kh / h - omega / c, root, root * 3j * omega / (4 * h * c)
+    The method is Runge-Kutta of order 4 on ζ = √V η̂, with an integrating factor.
+    """
+    domain = settings.domain
+    corners, depths = np.transpose(BAR)
+    omega = 2 * np.pi / domain.length * np.arange(points // 2 + 1).clip(1e-9)  # V is 0/0 at ω = 0
 
-    def rate(zeta: Array, at: tuple[Array, Array, Array]) -> Array:
-        return at[2] * np.fft.rfft(np.fft.irfft(zeta / at[1], points) ** 2)
+    def coefficients_at(s: float) -> _Coefficients:
+        return _coefficients(omega, np.interp(BAR_GAUGES[0] + s, corners, depths))
 
-    start, found = water(0.0), []
+    def rate(zeta: Array, at: _Coefficients) -> Array:
+        return at.nonlinear * np.fft.rfft(np.fft.irfft(zeta / at.root_speed, points) ** 2)
+
+    start = coefficients_at(0.0)
     times = domain.start + domain.length / points * np.arange(points)
-    zeta = start[1] * np.fft.rfft(settings.initial_at_rest(times))
-    for here, there in pairwise(sorted([0.0, *DISTANCES, *(corners - BAR_GAUGES[0])])):
+    zeta = start.root_speed * np.fft.rfft(settings.initial_at_rest(times))
+    records = []
+    stops = sorted([0.0, *DISTANCES, *(corners - BAR_GAUGES[0])])  # no step crosses a corner
+    for here, there in pairwise(stops):
         count = int(np.ceil((there - here) / DISTANCES[-1] * steps))
         ds = (there - here) / count
         for s in here + ds * np.arange(count):
-            middle, end = water(s + ds / 2), water(s + ds)
-            first = np.exp(-1j * ds / 24 * (5 * start[0] + 8 * middle[0] - end[0]))
-            second = np.exp(-1j * ds / 24 * (5 * end[0] + 8 * middle[0] - start[0]))
-            zeta, a = first * zeta, first * rate(zeta, start)
+            middle, end = coefficients_at(s + ds / 2), coefficients_at(s + ds)
+            # The phase over each half of the step, from the parabola through three wavenumbers.
+            k0, k1, k2 = start.wavenumber, middle.wavenumber, end.wavenumber
+            first_half = np.exp(-1j * ds / 24 * (5 * k0 + 8 * k1 - k2))
+            second_half = np.exp(-1j * ds / 24 * (5 * k2 + 8 * k1 - k0))
+            a = first_half * rate(zeta, start)
+            zeta = first_half * zeta
             b = rate(zeta + ds / 2 * a, middle)
             c = rate(zeta + ds / 2 * b, middle)
-            d = rate(second * (zeta + ds * c), end)
-            zeta, start = second * (zeta + ds / 6 * (a + 2 * (b + c))) + ds / 6 * d, end
+            d = rate(second_half * (zeta + ds * c), end)
+            zeta = second_half * (zeta + ds / 6 * (a + 2 * (b + c))) + ds / 6 * d
+            start = end
         if there in DISTANCES:
-            found.append(np.fft.irfft(zeta / start[1], points))
-    return found
+            records.append(np.fft.irfft(zeta / start.root_speed, points))
+    return records
 
 
 def error(found: list[Array], truth: list[Array]) -> float:
     """The largest RMS error of a gauge."""
     places = np.arange(len(truth[0])) / len(truth[0])
-    differences = (
-        fourier_interpolant(u, 0.0, 1.0)(places) - true
-        for u, true in zip(found, truth, strict=True)
-    )
-    return max(float(np.sqrt(np.mean(difference**2))) for difference in differences)
+    errors = []
+    for u, true in zip(found, truth, strict=True):
+        difference = fourier_interpolant(u, 0.0, 1.0)(places) - true
+        errors.append(float(np.sqrt(np.mean(difference**2))))
+    return max(errors)
 
 
-def _seconds(*works: Callable[[], Any], repeats: int = REPEATS) -> list[float]:
-    """The best of each, which take turns."""
-
-    def once(work: Callable[[], Any]) -> float:
-        start = time.process_time()
-        work()
-        return time.process_time() - start
-
-    return np.min([[once(work) for work in works] for _ in range(repeats)], axis=0).tolist()
-
-
-def _peak(work: Callable[[], Any]) -> float:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def _beside_numpy() -> list[Row]:
+def _beside_numpy() -> Row:
     settings = case()
     truth = plain(settings, 1024, 1500)
-    works = (
-        partial(ours, settings, 400, 12, time_order=14, tolerance=1e-5, dealias=False),
-        partial(plain, settings, 400, 120),
-    )
-    for work in works:
-        if not (found := error(work(), truth)) <= ALLOWED:
-            raise RuntimeError(f"{work.func.__name__} errs by {found:.2e}, not {ALLOWED:.0e}")
-    own, theirs = (1e3 * seconds for seconds in _seconds(*works))
-    return [Row("Dingemans's bar, to 1e-3 of the range", "NumPy RK4", own, theirs, "ms", 10)]
+    works = {
+        "ours": partial(ours, settings, 400, 12, time_order=14, tolerance=1e-5, dealias=False),
+        "NumPy": partial(plain, settings, 400, 120),
+    }
+    for name, work in works.items():
+        check_error(name, error(work(), truth), ALLOWED)
+    timers = {name: partial(processor_seconds, work) for name, work in works.items()}
+    best = best_of(REPEATS, timers)
+    title = "Dingemans's bar, to 1e-3 of the range"
+    return Row(title, "NumPy RK4", 1e3 * best["ours"], 1e3 * best["NumPy"], "ms", 10)
 
 
-def _longer() -> list[Row]:
-    """The whole request, with its search for a grid and its output."""
-    works = [ChannelModel(case(span)).solve_in_memory for span in (10 * SPAN, SPAN)]
-    name, beside = "a record ten times as long", "the short record"
+def _longer_record() -> list[Row]:
+    """The cost of the whole request, with its search for a grid and its output."""
+    long = ChannelModel(case(10 * SPAN)).solve_in_memory
+    short = ChannelModel(case(SPAN)).solve_in_memory
+    timers = {"long": partial(processor_seconds, long), "short": partial(processor_seconds, short)}
+    best = best_of(2, timers)
+    work, beside = "a record ten times as long", "the short record"
     return [
-        Row(name, beside, *_seconds(*works, repeats=2), "s", 1 / 15),
-        Row(name, beside, *map(_peak, works), "MB", 1 / 10),
+        Row(work, beside, best["long"], best["short"], "s", 1 / 15),
+        Row(work, beside, peak_megabytes(long), peak_megabytes(short), "MB", 1 / 10),
     ]
 
 
 def measure() -> list[Row]:
-    return [*_beside_numpy(), *_longer()]
+    return [_beside_numpy(), *_longer_record()]

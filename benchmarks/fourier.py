@@ -5,19 +5,19 @@ The contenders take turns, so that a busy machine slows them alike.
 """
 
 import math
-import time
-from collections.abc import Callable
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from benchmarks.peers import END, LENGTH, PEERS, B, Solver, initial, run
 from benchmarks.rows import Row
+from benchmarks.timing import SIZES, Timer, best_of, check_error, processor_seconds
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem
 from kdvrun.schemes.spectral.scheme import Spectral
 
 REPEATS = 9
+_POINTS_PER_WAVE = 200
+_POINT_STEPS = 200_000  # the work of one timing of a step's cost
 
 
 def spectral(**options: Any) -> Solver:
@@ -34,8 +34,9 @@ def spectral(**options: Any) -> Solver:
 
 
 def collocation(points: int, setting: tuple[int, float]) -> Array:
-    """With so many steps, and that tolerance."""
-    return spectral(time_order=14, tolerance=setting[1])(points, setting[0])
+    """The scheme with collocation in time. `setting` is the number of steps and the tolerance."""
+    steps, tolerance = setting
+    return spectral(time_order=14, tolerance=tolerance)(points, steps)
 
 
 _SOLVERS = {name: solver for name, (solver, _) in PEERS.items()} | {
@@ -58,48 +59,51 @@ _SETTINGS: dict[str, dict[str, tuple[int, Any]]] = {
         "rkstiff ETD35": (216, 5e-9),
     },
 }
+"""For each RMSE, each solver's points and its setting for time."""
+
+
+def _milliseconds(name: str, accuracy: str) -> float:
+    setting = _SETTINGS[accuracy][name]
+    seconds, error = run(_SOLVERS[name], *setting)
+    check_error(f"{name} at {setting}", error, float(accuracy))
+    return 1e3 * seconds
 
 
 def _time_to(accuracy: str) -> list[Row]:
-    best = dict.fromkeys(_SETTINGS[accuracy], math.inf)
-    for _ in range(REPEATS):
-        for name, setting in _SETTINGS[accuracy].items():
-            seconds, error = run(_SOLVERS[name], *setting)
-            if not error <= float(accuracy):
-                raise RuntimeError(f"{name} at {setting} has RMSE {error:.2e}, not {accuracy}")
-            best[name] = min(best[name], 1e3 * seconds)
-    numpy, rkstiff = "NumPy ETDRK4", min("rkstiff ETD5", "rkstiff ETD35", key=best.__getitem__)
+    timers = {name: partial(_milliseconds, name, accuracy) for name in _SETTINGS[accuracy]}
+    best = best_of(REPEATS, timers)
+    numpy = "NumPy ETDRK4"
+    rkstiff = min("rkstiff ETD5", "rkstiff ETD35", key=lambda name: best[name])
     tuned, plain = f"spectral, to RMSE {accuracy}", f"spectral's ETDRK4, to RMSE {accuracy}"
     return [
         Row(tuned, numpy, best["best"], best[numpy], "ms", 10),
         Row(tuned, rkstiff, best["best"], best[rkstiff], "ms", 6),
-        Row(plain, numpy, best["default"], best[numpy], "ms", None),
-        Row(plain, rkstiff, best["default"], best[rkstiff], "ms", None),
+        Row(plain, numpy, best["default"], best[numpy], "ms"),
+        Row(plain, rkstiff, best["default"], best[rkstiff], "ms"),
     ]
 
 
-def _step_timer(points: int) -> Callable[[], float]:
+def _step_timer(points: int) -> Timer:
     """Nanoseconds per step and N log₂ N, on cosines that are equally stiff at every size."""
-    waves, count = max(points // 200, 1), max(200_000 // points, 1)
+    waves = max(points // _POINTS_PER_WAVE, 1)
+    steps = max(_POINT_STEPS // points, 1)
     problem = Problem(B, 0.0, waves * LENGTH, points, 0.0, END, 1e-5, initial)
     advance = Spectral().stepper(problem, Spectral().start(problem))
 
     def timer() -> float:
-        start = time.process_time_ns()
-        advance(Burst(0.0, problem.step, 0, count))
-        return (time.process_time_ns() - start) / (count * points * math.log2(points))
+        seconds = processor_seconds(lambda: advance(Burst(0.0, problem.step, 0, steps)))
+        return 1e9 * seconds / (steps * points * math.log2(points))
 
     return timer
 
 
 def _scaling() -> list[Row]:
-    sizes = [10**power for power in range(2, 7)]
-    timers = [_step_timer(points) for points in sizes]
-    times = np.min([[timer() for timer in timers] for _ in range(5)], axis=0).tolist()
-    beside, unit = f"itself at N = {sizes[0]}", "ns per step and N log₂ N"
+    best = best_of(5, {points: _step_timer(points) for points in SIZES})
+    smallest, *others = SIZES
+    beside, unit = f"itself at N = {smallest}", "ns per step and N log₂ N"
     return [
-        Row(f"spectral, N = {points}", beside, cost, times[0], unit, None)
-        for points, cost in zip(sizes[1:], times[1:], strict=True)
+        Row(f"spectral, N = {points}", beside, best[points], best[smallest], unit)
+        for points in others
     ]
 
 

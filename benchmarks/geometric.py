@@ -4,13 +4,15 @@ Times are of the processor, and include finding the first mesh.
 The contenders take turns, so that a busy machine slows them alike.
 """
 
+import itertools
 import math
 import time
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from benchmarks.rows import Row
+from benchmarks.timing import SIZES, Timer, best_of, check_error, processor_seconds
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme
@@ -19,8 +21,12 @@ from kdvrun.schemes.stencil.scheme import Adaptive, Standard
 from kdvrun.solutions import NSoliton
 
 # Table 5's double soliton.
-WAVE, START, LENGTH, END = NSoliton(kappa=(2, 1), B=(1e4, 1)), -20.0, 40.0, 1.0
-ACCURACY, REPEATS = 1e-4, 15
+WAVE = NSoliton(kappa=(2, 1), B=(1e4, 1))
+START, LENGTH, END = -20.0, 40.0, 1.0
+
+ACCURACY = 1e-4
+REPEATS = 15
+_POINTS_PER_WAVE = 50
 
 # Each scheme with its points and steps. They are the quickest that a search of forms, steppings,
 # monitors, strengths and grids found. `projection` is slower, and `lagrangian` never gets there.
@@ -45,16 +51,16 @@ def _milliseconds(scheme: Scheme, points: int, steps: int) -> float:
     scheme.stepper(problem, state)(Burst(0.0, problem.step, 0, steps))
     x, u = scheme.observe(problem, state)
     seconds = time.process_time() - began
-    if not (error := math.sqrt(np.mean((u - _exact(END, x)) ** 2))) <= ACCURACY:
-        raise RuntimeError(f"{scheme!r} on {points} points has RMSE {error:.2e}, not {ACCURACY}")
+    error = math.sqrt(np.mean((u - _exact(END, x)) ** 2))
+    check_error(f"{scheme!r} on {points} points", error, ACCURACY)
     return 1e3 * seconds
 
 
 def _time_to_accuracy() -> list[Row]:
     contenders = _OURS | _THEIRS
-    times = [[_milliseconds(*setting) for setting in contenders.values()] for _ in range(REPEATS)]
-    best = dict(zip(contenders, np.min(times, axis=0).tolist(), strict=True))
-    fastest = min(_THEIRS, key=best.__getitem__)
+    timers = {name: partial(_milliseconds, *setting) for name, setting in contenders.items()}
+    best = best_of(REPEATS, timers)
+    fastest = min(_THEIRS, key=lambda name: best[name])
 
     def row(ours: str, theirs: str, target: int | None = None) -> Row:
         work = f"{ours}, two solitons to RMSE 1e-4"
@@ -67,30 +73,29 @@ def _time_to_accuracy() -> list[Row]:
     ]
 
 
-def _step_timer(points: int, step: float) -> Callable[[], float]:
+def _step_timer(points: int, step: float) -> Timer:
     """Nanoseconds per point and step, on copies of one wave: equally stiff at every size."""
-    scheme, length = Geometric(time_order=2), 2 * math.pi * points / 50
+    scheme = Geometric(time_order=2)
+    length = 2 * math.pi * points / _POINTS_PER_WAVE
     problem = Problem(1.0, 0.0, length, points, 0.0, END, step, lambda x: np.exp(np.sin(x)))
-    advance, count = scheme.stepper(problem, scheme.start(problem)), scheme.grain(problem)
-    bursts = (Burst(0.0, step, first, count) for first in range(0, 2**62, count))
+    advance = scheme.stepper(problem, scheme.start(problem))
+    count = scheme.grain(problem)
+    bursts = (Burst(0.0, step, first, count) for first in itertools.count(0, count))
 
     def timer() -> float:
-        began = time.process_time_ns()
-        advance(next(bursts))
-        return (time.process_time_ns() - began) / (count * points)
+        return 1e9 * processor_seconds(lambda: advance(next(bursts))) / (count * points)
 
     return timer
 
 
 def _scaling(solver: str, step: float) -> list[Row]:
-    """Cost is linear in N where the cost per point-step stays level."""
-    sizes = [10**power for power in range(2, 7)]
-    timers = [_step_timer(points, step) for points in sizes]
-    times = np.min([[timer() for timer in timers] for _ in range(3)], axis=0).tolist()
-    beside = f"itself at N = {sizes[0]}"
+    """The cost per point and step as N grows. The `step` decides which solver is at work."""
+    best = best_of(3, {points: _step_timer(points, step) for points in SIZES})
+    smallest, *others = SIZES
+    beside, unit = f"itself at N = {smallest}", "ns per point-step"
     return [
-        Row(f"geometric, {solver}, N = {points}", beside, cost, times[0], "ns per point-step")
-        for points, cost in zip(sizes[1:], times[1:], strict=True)
+        Row(f"geometric, {solver}, N = {points}", beside, best[points], best[smallest], unit)
+        for points in others
     ]
 
 

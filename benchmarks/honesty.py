@@ -14,7 +14,7 @@ import numpy as np
 import kdvrun
 from benchmarks.draws import draw, survey, truth
 
-# How often each is drawn, and the powers of ten, of the range, between which it is asked for.
+# Each scheme, how often it is drawn, and the range of log10(accuracy / the data's range).
 _SCHEMES = [
     ("spectral", 0.64, (-9, -2.5)),
     ({"name": "spectral", "time_order": 4}, 0.08, (-7, -2.5)),
@@ -25,7 +25,8 @@ _SCHEMES = [
     ("projection", 0.02, (-2.5, -1.7)),
 ]
 _SECONDS = 3  # of the processor, for one problem
-_FIXED = ("spectral", "spectral", "geometric", "standard", "adaptive", "projection")
+# The schemes that are drawn for a given grid, with `spectral` twice as often as the others.
+_ON_GIVEN_GRIDS = ("spectral", "spectral", "geometric", "standard", "adaptive", "projection")
 WRONG, RIGHT = 0.05, 0.02
 """Largest errors, over the range, above which a run must warn and below which it must not."""
 
@@ -36,10 +37,13 @@ def _errors(result: kdvrun.Result, true: kdvrun.Result) -> np.ndarray:
 
 
 def estimates(seed: int) -> Iterator[str]:
+    """Ask for four accuracies on a random problem, and yield how each request fared."""
     rng = np.random.default_rng(seed)
-    scheme, _, powers = _SCHEMES[rng.choice(len(_SCHEMES), p=[row[1] for row in _SCHEMES])]
+    chances = [chance for _, chance, _ in _SCHEMES]
+    scheme, _, powers = _SCHEMES[rng.choice(len(_SCHEMES), p=chances)]
     problem = draw(rng, plain="spectral" not in str(scheme))
-    size, shares = survey(problem).range, 10 ** rng.uniform(*powers, 4)
+    size = survey(problem).range
+    shares = 10 ** rng.uniform(*powers, 4)
     true = truth(problem, min(shares.min(), 1e-5))
     for share in shares:
         try:
@@ -57,10 +61,12 @@ def estimates(seed: int) -> Iterator[str]:
 
 
 def warned(seed: int) -> Iterator[str]:
+    """Solve a random problem on a doubtful grid. Yield whether it was right, and if it warned."""
     rng = np.random.default_rng(seed)
-    scheme = str(rng.choice(_FIXED))
+    scheme = str(rng.choice(_ON_GIVEN_GRIDS))
     problem = draw(rng, plain=True)
     data, true = survey(problem), truth(problem, 1e-5)
+    # Both lie around the coarsest grid that would do, so that some runs are wrong.
     points = max(round(data.points_needed(1e-3 * data.range) * 2 ** rng.uniform(-0.5, 2)), 16)
     step = problem["time"] / max(data.fewest_steps(points) * 2 ** rng.uniform(-2.5, 1.5), 4)
     try:
@@ -70,14 +76,19 @@ def warned(seed: int) -> Iterator[str]:
         return
     error = np.abs(_errors(result, true)).max() / max(np.ptp(true.u, axis=1))
     warns = any("periodic" not in text for text in result.warnings)
-    kind = "wrong" if error > WRONG else "right" if error < RIGHT else "between"
-    if kind == ("right" if warns else "wrong"):
+    if error > WRONG:
+        kind, misjudged = "wrong", not warns
+    elif error < RIGHT:
+        kind, misjudged = "right", warns
+    else:
+        kind, misjudged = "between", False
+    if misjudged:
         print(seed, scheme, points, f"{step:.3g} {error:.3f}", result.warnings, file=sys.stderr)
     yield f"{kind}, {'warned' if warns else 'quiet'}"
 
 
 class _TooSlow(BaseException):
-    pass
+    """A problem has used up its time. This is no `Exception`, which a run would catch."""
 
 
 def _give_up(*_: object) -> None:
@@ -85,7 +96,8 @@ def _give_up(*_: object) -> None:
 
 
 def main(name: str, first: int, last: int) -> None:
-    study, counts = {"estimates": estimates, "warnings": warned}[name], Counter[str]()
+    study = {"estimates": estimates, "warnings": warned}[name]
+    counts = Counter[str]()
     signal.signal(signal.SIGVTALRM, _give_up)
     for seed in range(first, last):
         signal.setitimer(signal.ITIMER_VIRTUAL, _SECONDS)

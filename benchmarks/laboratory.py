@@ -12,11 +12,12 @@ from kdvrun.experiment.load import load_experiment
 from kdvrun.report.tables.table import Column, Table
 
 BAR = [[11.01, 0.8], [23.04, 0.2], [27.04, 0.2], [33.07, 0.8]]
+"""The corners of Dingemans's bed: x and the depth, in metres."""
 BAR_GAUGES = (3.04, 9.44, 20.04, 26.04, 30.44, 37.04)
 TOLERANCE = 0.025
 
 _FRICTION = {"viscosity": 1e-6}
-_PLAIN = {
+_EXPECTED = {
     "Dingemans's bar": [
         ({"model": "kdv"}, (0.10, 0.12, 0.61, 0.85, 0.98)),
         ({"model": "whitham"}, (0.11, 0.09, 0.32, 0.29, 0.26)),
@@ -28,16 +29,18 @@ _PLAIN = {
         ({"model": "whitham", **_FRICTION, "width": 0.394}, (0.17, 0.15, 0.18, 0.24)),
     ],
 }
-"""The misfits of an independent solver of the same models."""
+"""Settings of the channel, each with the misfits that an independent solver has at the gauges."""
 
 
 def _find(folder: Path, name: str) -> Path:
-    if not (found := sorted(folder.rglob(name))):
+    found = sorted(folder.rglob(name))
+    if not found:
         raise InputError(f"{folder} holds no {name}; docs/channel.md says where to get it")
     return found[0]
 
 
 def dingemans(folder: Path) -> dict[str, Any]:
+    """The config for the waves over a bar. The file's columns x1 to x6 are the gauges."""
     file = _find(folder, "Dingemans.csv")
     return {
         "channel": {"depth": BAR},
@@ -47,8 +50,12 @@ def dingemans(folder: Path) -> dict[str, Any]:
 
 
 def hammack_segur(folder: Path, scratch: Path) -> dict[str, Any]:
-    """The files are without dimensions and in a moving frame, so they are written anew."""
-    depth, files = 0.1, {}
+    """The config for the trough.
+
+    The files are without dimensions and in a moving frame, so copies in SI units go to `scratch`.
+    """
+    depth = 0.1
+    files = {}
     for x, letter in zip(range(0, 25, 5), "abcde", strict=True):
         time, height = np.loadtxt(_find(folder, f"Fig2{letter}Fixed.out")).T
         seconds = (time + x / depth) * math.sqrt(depth / 9.81)
@@ -62,6 +69,7 @@ def hammack_segur(folder: Path, scratch: Path) -> dict[str, Any]:
 
 
 def _misfits(config: dict[str, Any], water: dict[str, Any]) -> list[float]:
+    """The misfit at each gauge, with `water` added to the config's `channel` block."""
     config = config | {"channel": config["channel"] | water, "output": {"points": 2}}
     model = load_experiment(config).cases[0].model
     result = model.solve_in_memory()
@@ -70,20 +78,30 @@ def _misfits(config: dict[str, Any], water: dict[str, Any]) -> list[float]:
     return [gauge["misfit"] for gauge in model.measure(result)["gauges"]]
 
 
+def _describe(water: dict[str, Any]) -> str:
+    """Settings as a row shows them, as in "whitham, viscosity 1e-06"."""
+    others = [f"{key} {value}" for key, value in water.items() if key != "model"]
+    return ", ".join([water["model"], *others])
+
+
 def compare(folder: Path) -> tuple[Table, float]:
     """The misfits, and the most by which one differs from the independent solver's."""
-    rows, worst = [], 0.0
+    rows = []
+    worst = 0.0
     with tempfile.TemporaryDirectory() as scratch:
         configs = dingemans(folder), hammack_segur(folder, Path(scratch))
-        for (name, models), config in zip(_PLAIN.items(), configs, strict=True):
+        for (name, models), config in zip(_EXPECTED.items(), configs, strict=True):
             for water, expected in models:
-                found = _misfits(config, water)
-                worst = max(worst, off := float(np.abs(np.subtract(found, expected)).max()))
-                model = ", ".join(
-                    f"{key} {value}".removeprefix("model ") for key, value in water.items()
-                )
-                rows.append((name, model, ", ".join(f"{value:.3f}" for value in found), off))
-    titles = ("Data", "Model", "Misfit at each gauge")
-    columns = [*map(Column, titles), Column("Off by", ".3f")]
+                misfits = _misfits(config, water)
+                off_by = float(np.abs(np.subtract(misfits, expected)).max())
+                worst = max(worst, off_by)
+                listed = ", ".join(f"{misfit:.3f}" for misfit in misfits)
+                rows.append((name, _describe(water), listed, off_by))
+    columns = [
+        Column("Data"),
+        Column("Model"),
+        Column("Misfit at each gauge"),
+        Column("Off by", ".3f"),
+    ]
     note = f"Off by: the most from an independent solver, which should be below {TOLERANCE}."
     return Table("laboratory", columns, rows, [note]), worst

@@ -6,6 +6,7 @@ set-up, and returns u at the last time on a uniform grid that starts at 0.
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,7 @@ REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "zk-reference.csv"
 
 Solver: TypeAlias = Callable[[int, Any], Array]
 Ladder: TypeAlias = tuple[Solver, list[tuple[int, Any]]]
+"""A solver with its rungs: pairs of points and a setting for time, from coarse to fine."""
 
 
 def initial(x: Array) -> Array:
@@ -34,7 +36,7 @@ def rmse(u: Array) -> float:
 
 
 def run(solver: Solver, points: int, setting: Any) -> tuple[float, float]:
-    """Seconds of processor time, and the RMSE."""
+    """Solve the problem once, and return the seconds of processor time and the RMSE."""
     start = time.process_time()
     u = solver(points, setting)
     return time.process_time() - start, rmse(u)
@@ -67,7 +69,8 @@ def etdrk4_stepper(
     f3 = dt * np.mean((-4 - 3 * z - z**2 + e * (4 - z)) / z**3, axis=-1)
 
     def step(v: Array) -> Array:
-        gv, turned = nonlinear(v), half * v
+        gv = nonlinear(v)
+        turned = half * v
         a = turned + q * gv
         ga = nonlinear(a)
         gb = nonlinear(turned + q * ga)
@@ -86,7 +89,7 @@ def numpy_etdrk4(points: int, steps: int) -> Array:
 
 
 def rkstiff_etd5(points: int, steps: int) -> Array:
-    """By `step`, since `evolve` adds up the time and can take a step too many."""
+    """ETD5, advanced by `step`, since `evolve` adds up the time and can take a step too many."""
     from rkstiff.etd5 import ETD5
 
     v, linear, nonlinear = _fourier(points)
@@ -126,10 +129,10 @@ def _solve_ivp(method: str) -> Solver:
 
 @cache
 def _py_pde_stepper(points: int, steps: int) -> tuple[Any, Any]:
-    """Compiled once, so that later runs are warm. Its nodes are the centres of its cells."""
+    """py-pde's first field, and a stepper that is compiled once, so that later runs are warm."""
     import pde
 
-    shift = LENGTH / points / 2
+    shift = LENGTH / points / 2  # its nodes are the centres of its cells
     grid = pde.CartesianGrid([(-shift, LENGTH - shift)], points, periodic=True)
     field = pde.ScalarField(grid, initial(grid.axes_coords[0]))
     equation = pde.PDE({"u": f"-d_dx(u**2 / 2 + {B} * laplace(u))"})
@@ -170,14 +173,12 @@ PEERS: dict[str, Ladder] = {
 
 def curves(contenders: dict[str, Ladder], repeats: int = 5) -> dict[str, list[tuple[float, float]]]:
     """For each contender, the warm seconds and the RMSE at each rung. They take turns."""
-    rounds = [
-        {
-            name: [run(solver, *rung) for rung in rungs]
-            for name, (solver, rungs) in contenders.items()
-        }
-        for _ in range(repeats)
-    ]
-    return {
-        name: [min(runs) for runs in zip(*(each[name] for each in rounds), strict=True)]
-        for name in contenders
-    }
+    runs = defaultdict(list)  # by the contender's name and the rung
+    for _ in range(repeats):
+        for name, (solver, rungs) in contenders.items():
+            for rung in rungs:
+                runs[name, rung].append(run(solver, *rung))
+    quickest = {}
+    for name, (_, rungs) in contenders.items():
+        quickest[name] = [min(runs[name, rung]) for rung in rungs]
+    return quickest

@@ -14,21 +14,27 @@ from kdvrun.report.plots.looks import looks
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.base import Burst, Problem
 
+# For reading a scheme's mesh onto a uniform grid without adding to its error.
+_SPLINE_DEGREE = 11
+_UNIFORM_POINTS = 512
+
 
 def _solver(name: str, **options: Any) -> peers.Solver:
     """A scheme on any mesh. Reading it onto a uniform grid counts as part of its time."""
 
     def solver(points: int, steps: int) -> Array:
-        scheme, step = SCHEMES[name](**options), peers.END / steps
+        scheme = SCHEMES[name](**options)
+        step = peers.END / steps
         problem = Problem(peers.B, 0.0, peers.LENGTH, points, 0.0, peers.END, step, peers.initial)
         state = scheme.start(problem)
         scheme.stepper(problem, state)(Burst(0.0, step, 0, steps))
-        profile = interpolant(*scheme.observe(problem, state), peers.LENGTH, 11)
-        return profile(np.linspace(0, peers.LENGTH, 512, endpoint=False))
+        profile = interpolant(*scheme.observe(problem, state), peers.LENGTH, _SPLINE_DEGREE)
+        return profile(np.linspace(0, peers.LENGTH, _UNIFORM_POINTS, endpoint=False))
 
     return solver
 
 
+# Ladders of points and steps.
 _SECOND_ORDER = [(256, 100), (512, 200), (1024, 400), (2048, 800), (4096, 1600)]
 _FOURIER = [(96, 200), (120, 300), (160, 820), (192, 2300), (216, 3850), (256, 7000)]
 _OURS: dict[tuple[str, str], peers.Ladder] = {
@@ -42,7 +48,10 @@ _OURS: dict[tuple[str, str], peers.Ladder] = {
             (256, (56, 1e-12)),
         ],
     ),
-    ("spectral, ETDRK4", "spectral"): (spectral(), [(n, 2 * m + 400) for n, m in _FOURIER]),
+    ("spectral, ETDRK4", "spectral"): (
+        spectral(),
+        [(points, 2 * steps + 400) for points, steps in _FOURIER],
+    ),
     ("geometric", "geometric"): (
         _solver("geometric"),
         [(96, 60), (128, 100), (192, 200), (288, 500), (512, 1500)],
@@ -51,10 +60,10 @@ _OURS: dict[tuple[str, str], peers.Ladder] = {
     ("adaptive", "adaptive"): (_solver("adaptive", alpha=1), _SECOND_ORDER),
     ("projection", "projection"): (
         _solver("projection"),
-        [(n, 8 * m) for n, m in _SECOND_ORDER[:4]],
+        [(points, 8 * steps) for points, steps in _SECOND_ORDER[:4]],
     ),
 }
-"""`lagrangian` is missing because its mesh tangles on this problem."""
+"""By label and scheme. `lagrangian` is missing because its mesh tangles on this problem."""
 
 
 def draw(path: Path) -> None:
@@ -70,7 +79,8 @@ def draw(path: Path) -> None:
         figure = canvas.new_figure(canvas.WIDTH, 4.2)
         axes = figure.subplots()
         for name, runs in curves.items():
-            axes.loglog(*zip(*runs, strict=True), **styles[name])
+            seconds, errors = zip(*runs, strict=True)
+            axes.loglog(seconds, errors, **styles[name])
         axes.set(xlabel="seconds, warm", ylabel="RMSE", title="Zabusky–Kruskal to t = 3.6/π")
         axes.margins(x=0.03)
         axes.grid(True)

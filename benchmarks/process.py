@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 import kdvrun
 from benchmarks.peers import rmse
 from benchmarks.rows import Row
+from benchmarks.timing import best_of, check_error
 
 REPEATS = 9
 _PROBLEM = """
@@ -32,34 +34,36 @@ accuracy: 1e-9
 }
 
 
+def _wall_seconds(arguments: list[str], folder: Path) -> float:
+    """How long Python takes with these arguments."""
+    command = [sys.executable, *arguments]
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as for any installed package
+    began = time.perf_counter()
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
 def measure() -> list[Row]:
     """Each run of ours computes afresh, and writes its 101 frames and its summaries."""
-    script = str(Path(__file__).with_name("rkstiff_script.py"))
     commands = {name: ["-m", "kdvrun", "run", f"{name}.yaml", "--force"] for name in _CONFIGS}
-    commands |= {"rkstiff": [script, "u.npy"], "help": ["-m", "kdvrun", "--help"]}
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as for any installed package
-    best = dict.fromkeys(commands, np.inf)
+    commands["rkstiff"] = [str(Path(__file__).with_name("rkstiff_script.py")), "u.npy"]
+    commands["help"] = ["-m", "kdvrun", "--help"]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for name, text in _CONFIGS.items():
             (folder / f"{name}.yaml").write_text(_PROBLEM + text)
-        for _ in range(REPEATS):
-            for name, arguments in commands.items():
-                began = time.perf_counter()
-                command = [sys.executable, *arguments]
-                subprocess.run(
-                    command, cwd=folder, env=environment, check=True, capture_output=True
-                )
-                best[name] = min(best[name], time.perf_counter() - began)
-        ours = [kdvrun.load_result(file).u[-1] for file in folder.glob("results/*/*.h5")]
-        errors = [rmse(u) for u in (*ours, np.load(folder / "u.npy"))]
-    if len(errors) != 3 or not max(errors) <= 1e-9:
-        raise RuntimeError(f"the runs have RMSE {errors}, not 1e-9")
-    beside = "the rkstiff script"
+        timers = {name: partial(_wall_seconds, words, folder) for name, words in commands.items()}
+        best = best_of(REPEATS, timers)
+        for name in _CONFIGS:
+            [file] = folder.glob(f"results/{name}/*.h5")
+            check_error(name, rmse(kdvrun.load_result(file).u[-1]), 1e-9)
+        check_error("rkstiff", rmse(np.load(folder / "u.npy")), 1e-9)
+
+    def row(work: str, name: str, target: float | None = None) -> Row:
+        return Row(work, "the rkstiff script", best[name], best["rkstiff"], "s", target)
+
     return [
-        Row(
-            "kdvrun run to RMSE 1e-9, whole process", beside, best["tuned"], best["rkstiff"], "s", 2
-        ),
-        Row("the same, finding its own grid", beside, best["searched"], best["rkstiff"], "s", 1.2),
-        Row("kdvrun --help", beside, best["help"], best["rkstiff"], "s"),
+        row("kdvrun run to RMSE 1e-9, whole process", "tuned", 2),
+        row("the same, finding its own grid", "searched", 1.2),
+        row("kdvrun --help", "help"),
     ]

@@ -7,13 +7,14 @@ import subprocess
 import sys
 import tarfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 COMMIT = "4b0384b"
 _ROOT = Path(__file__).parent.parent
+# Reads the arguments of `kdvrun.solve` from each line, and answers with a `Timing`.
 _SERVER = """
 import json, sys, time, warnings
 import kdvrun
@@ -30,7 +31,14 @@ class Timing(NamedTuple):
     whole: float
     """Seconds of the processor in `kdvrun.solve`."""
     stepping: float
+    """Seconds in the scheme's steps alone."""
     u: list[float]
+    """The last frame."""
+
+
+Race: TypeAlias = Callable[[dict[str, Any], dict[str, Any], int], tuple[Timing, Timing]]
+"""Takes the arguments of `solve` for this kdvrun and for the first release, and a number of turns.
+Returns the best timing of each."""
 
 
 @cache
@@ -45,29 +53,34 @@ def released_python() -> tuple[list[str], dict[str, str]]:
     return [sys.executable, "-P"], os.environ | {"PYTHONPATH": str(folder)}
 
 
+def _start_server(python: list[str], environment: dict[str, str]) -> subprocess.Popen:
+    command, pipe = [*python, "-c", _SERVER], subprocess.PIPE
+    return subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True)
+
+
+def _solve_on(server: subprocess.Popen, arguments: dict[str, Any]) -> Timing:
+    print(json.dumps(arguments), file=server.stdin, flush=True)
+    return Timing(*json.loads(server.stdout.readline()))
+
+
+def _best(runs: list[Timing]) -> Timing:
+    return Timing(min(run.whole for run in runs), min(run.stepping for run in runs), runs[0].u)
+
+
 @contextmanager
-def both_releases() -> Iterator[Callable[[dict[str, Any], dict[str, Any], int], list[Timing]]]:
-    """A function that solves one problem with this kdvrun and one with the first, taking turns.
+def both_releases() -> Iterator[Race]:
+    """Start a process for this kdvrun and one for the first release, and yield a race of them."""
+    environment = os.environ | {"PYTHONPATH": str(_ROOT)}
+    with (
+        _start_server([sys.executable, "-P"], environment) as our_server,
+        _start_server(*released_python()) as their_server,
+    ):
 
-    It takes their arguments and the number of turns, and gives the best of each.
-    """
-    ours = [sys.executable, "-P"], os.environ | {"PYTHONPATH": str(_ROOT)}
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with ExitStack() as stack:
-        servers = [
-            stack.enter_context(subprocess.Popen([*python, "-c", _SERVER], env=settings, **pipes))
-            for python, settings in (ours, released_python())
-        ]
-
-        def ask(server: Any, arguments: dict[str, Any]) -> Timing:
-            print(json.dumps(arguments), file=server.stdin, flush=True)
-            return Timing(*json.loads(server.stdout.readline()))
-
-        def race(new: dict[str, Any], old: dict[str, Any], turns: int) -> list[Timing]:
-            rounds = [list(map(ask, servers, (new, old))) for _ in range(turns)]
-            return [
-                Timing(min(run.whole for run in runs), min(run.stepping for run in runs), runs[0].u)
-                for runs in zip(*rounds, strict=True)
-            ]
+        def race(new: dict[str, Any], old: dict[str, Any], turns: int) -> tuple[Timing, Timing]:
+            ours, theirs = [], []
+            for _ in range(turns):
+                ours.append(_solve_on(our_server, new))
+                theirs.append(_solve_on(their_server, old))
+            return _best(ours), _best(theirs)
 
         yield race

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Row(NamedTuple):
+    """The cost of some work with kdvrun, and that of the contender which it is set beside."""
+
     work: str
     beside: str
     ours: float

@@ -4,6 +4,7 @@ Figures are nanoseconds of processor time per node and step, but for `kdvrun rep
 The contenders take turns, so that a busy machine slows them alike.
 """
 
+import itertools
 import math
 import os
 import subprocess
@@ -18,8 +19,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_banded
 
-from benchmarks.released import released_python
+from benchmarks.released import COMMIT, released_python
 from benchmarks.rows import Row
+from benchmarks.timing import SIZES, Timer, best_of, processor_seconds
 from kdvrun.options import Array
 from kdvrun.schemes.base import Burst, Problem, Scheme
 from kdvrun.schemes.native.abi import aligned_zeros
@@ -29,11 +31,9 @@ from kdvrun.schemes.stencil.scheme import Adaptive, Projection, Standard
 B, LENGTH, POINTS, STEP, END = 0.022**2, 2.0, 512, 5e-6, 3.6 / math.pi
 LARGE_STEP = 2e-4  # sweeps would multiply the error by about two
 ARRAYS = 7  # of `standard`: u, v, level n's part of the step and four past changes
-STRETCHES, REPEATS = 10, 8
+# A step's cost changes as the wave does, so a run is cut into stretches, and each into pieces.
+STRETCHES, PIECES = 10, 8
 _ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parent.parent)}
-
-Timer = Callable[[], float]
-"""Does the next piece of some work, and returns its nanoseconds per point-step."""
 
 
 def _diagonals(u: Array, h: float, dt: float) -> list[Array]:
@@ -48,12 +48,16 @@ def baseline_step(u: Array, h: float, dt: float) -> Array:
     n = len(u)
     _, _, _, near, far = _diagonals(u, h, dt)
     padded = np.concatenate((u[-2:], u, u[:2]))
-    right = np.zeros((n, 5), order="F")
+    right = np.zeros((n, 5), order="F")  # the right side, and a unit vector for each edge row
     right[:, 0] = u - near * (padded[3:-1] - padded[1:-3]) - far * (padded[4:] - padded[:-4])
     edges = [0, 1, n - 2, n - 1]
     right[edges, [1, 2, 3, 4]] = 1
     band = np.empty((5, n))
-    band[0], band[1, 1:], band[2], band[3, :-1], band[4] = far, near[:-1], 1, -near[1:], -far
+    band[0] = far
+    band[1, 1:] = near[:-1]
+    band[2] = 1
+    band[3, :-1] = -near[1:]
+    band[4] = -far
     band[1, 0] = band[3, -1] = 0
     corners = np.array(
         [
@@ -63,7 +67,9 @@ def baseline_step(u: Array, h: float, dt: float) -> Array:
             [near[-1], far[-1], 0, 0],
         ]
     )
-    solved = solve_banded((2, 2), band, right, True, True, check_finite=False)
+    solved = solve_banded(
+        (2, 2), band, right, overwrite_ab=True, overwrite_b=True, check_finite=False
+    )
     coupled = corners @ solved[edges]
     weights = np.linalg.solve(np.eye(4) + coupled[:, 1:], coupled[:, 0])
     return solved[:, 0] - solved[:, 1:] @ weights
@@ -72,9 +78,12 @@ def baseline_step(u: Array, h: float, dt: float) -> Array:
 def check_baseline() -> None:
     """Refuse to time a baseline that differs from a dense solve, or from our own (33)."""
     problem = _problem(POINTS, LARGE_STEP)
-    u, identity = problem.initial(problem.uniform_mesh()), np.eye(POINTS)
+    u = problem.initial(problem.uniform_mesh())
+    identity = np.eye(POINTS)
     diagonals = _diagonals(u, problem.spacing, LARGE_STEP)
-    half = sum(d[:, None] * np.roll(identity, k - 2, axis=1) for k, d in enumerate(diagonals))
+    half = np.zeros((POINTS, POINTS))
+    for offset, diagonal in enumerate(diagonals, start=-2):
+        half += diagonal[:, None] * np.roll(identity, offset, axis=1)
     step = baseline_step(u, problem.spacing, LARGE_STEP)
     dense = np.linalg.solve(identity + half, u - half @ u)
     np.testing.assert_allclose(step, dense, rtol=0, atol=1e-13)
@@ -91,22 +100,25 @@ def _problem(points: int, step: float) -> Problem:
     return Problem(B, 0.0, length, points, 0.0, END, step, lambda x: np.cos(wavenumber * x))
 
 
-def _timed(work: Callable[[], Any], point_steps: int) -> float:
-    start = time.process_time_ns()
-    work()
-    return (time.process_time_ns() - start) / point_steps
+def _nanoseconds_each(work: Callable[[], Any], point_steps: int) -> float:
+    return 1e9 * processor_seconds(work) / point_steps
+
+
+def _steps_in_piece(step: float) -> int:
+    return round(END / step / (STRETCHES * PIECES))
 
 
 def _ours(scheme: Scheme, points: int, step: float, count: int) -> Timer:
-    """Successive bursts of `count` steps of one run."""
+    """A timer of successive bursts of `count` steps of one run."""
     problem = _problem(points, step)
     advance = scheme.stepper(problem, scheme.start(problem))
-    bursts = (Burst(0.0, step, first, count) for first in range(0, 2**62, count))
-    return lambda: _timed(lambda: advance(next(bursts)), count * points)
+    bursts = (Burst(0.0, step, first, count) for first in itertools.count(0, count))
+    return lambda: _nanoseconds_each(lambda: advance(next(bursts)), count * points)
 
 
 def _whole_run(scheme: Scheme, step: float) -> Timer:
-    return _ours(scheme, POINTS, step, round(END / step / (STRETCHES * REPEATS)))
+    """A timer of the successive pieces of Table 1's run."""
+    return _ours(scheme, POINTS, step, _steps_in_piece(step))
 
 
 def _baseline(count: int = 40) -> Timer:
@@ -117,26 +129,26 @@ def _baseline(count: int = 40) -> Timer:
         for _ in range(count):
             u[:] = baseline_step(u, problem.spacing, STEP)
 
-    return lambda: _timed(steps, count * POINTS)
+    return lambda: _nanoseconds_each(steps, count * POINTS)
 
 
 def _bare_copy(size: int, points: int, count: int) -> Timer:
+    """A timer of `count` copies of `size` numbers, each reckoned as a step on so many points."""
     source, target = aligned_zeros(size), aligned_zeros(size)
     source[:] = 1
-    a, b = source.data, target.data
+    source_bytes, target_bytes = source.data, target.data
 
     def copies() -> None:
         for _ in range(count):
-            b[:] = a
+            target_bytes[:] = source_bytes
 
-    return lambda: _timed(copies, count * points)
+    return lambda: _nanoseconds_each(copies, count * points)
 
 
-def _race(timers: dict[Any, Timer], stretches: int, repeats: int) -> dict[Any, float]:
-    """For each timer, the mean over the stretches of its run of the best of `repeats` pieces."""
-    times = [[timer() for timer in timers.values()] for _ in range(stretches * repeats)]
-    best = np.reshape(times, (stretches, repeats, -1)).min(axis=1).mean(axis=0)
-    return dict(zip(timers, best.tolist(), strict=True))
+def _race(timers: dict[str, Timer]) -> dict[str, float]:
+    """For each timer of a whole run, the mean over the stretches of the cost of the best piece."""
+    stretches = [best_of(PIECES, timers) for _ in range(STRETCHES)]
+    return {name: float(np.mean([best[name] for best in stretches])) for name in timers}
 
 
 def _row(work: str, beside: str, ours: float, theirs: float, target: float | None) -> Row:
@@ -154,7 +166,7 @@ def _table_1() -> list[Row]:
         f"adaptive, {large}": (Adaptive(solver="newton"), LARGE_STEP, None),
     }
     timers = {work: _whole_run(scheme, step) for work, (scheme, step, _) in cases.items()}
-    times = _race(timers | {"baseline": _baseline()}, STRETCHES, REPEATS)
+    times = _race(timers | {"baseline": _baseline()})
     return [
         _row(work, "NumPy and solve_banded", times[work], times["baseline"], target)
         for work, (_, _, target) in cases.items()
@@ -162,13 +174,15 @@ def _table_1() -> list[Row]:
 
 
 def _in_a_process(python: list[str], environment: dict[str, str], stack: ExitStack) -> Timer:
-    command, pipe = [*python, str(Path(__file__).with_name("adaptive_script.py"))], subprocess.PIPE
+    """A timer of the pieces of Table 1's `adaptive` run, with the kdvrun that this Python finds."""
+    command = [*python, str(Path(__file__).with_name("adaptive_script.py"))]
+    pipe = subprocess.PIPE
     child = stack.enter_context(
         subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, text=True)
     )
 
     def piece() -> float:
-        print(round(END / STEP / (STRETCHES * REPEATS)), file=child.stdin, flush=True)
+        print(_steps_in_piece(STEP), file=child.stdin, flush=True)
         return float(child.stdout.readline())
 
     return piece
@@ -180,8 +194,8 @@ def _beside_the_release() -> Row:
             "ours": _in_a_process([sys.executable], _ENVIRONMENT, stack),
             "released": _in_a_process(*released_python(), stack),
         }
-        times = _race(timers, STRETCHES, REPEATS)
-    return _row("adaptive, Table 1's settings", "4b0384b", times["ours"], times["released"], 1.5)
+        times = _race(timers)
+    return _row("adaptive, Table 1's settings", COMMIT, times["ours"], times["released"], 1.5)
 
 
 def _wall_seconds(*arguments: str) -> float:
@@ -193,37 +207,39 @@ def _wall_seconds(*arguments: str) -> float:
 
 
 def _reproduce() -> Row:
-    """Whole processes. The longest case is Table 1's reference."""
-    reference = "schemes=[standard]", "domain.points=2048", "time.step=3.125e-7", "output.frames=2"
-    alone = _wall_seconds(
-        "run", "zk", *(f"--set={text}" for text in (*reference, "reference=none"))
-    )
+    """`kdvrun reproduce` beside its longest case, Table 1's reference, both as whole processes."""
+    reference = [
+        "--set=schemes=[standard]",
+        "--set=domain.points=2048",
+        "--set=time.step=3.125e-7",
+        "--set=output.frames=2",
+        "--set=reference=none",
+    ]
+    alone = _wall_seconds("run", "zk", *reference)
     whole = _wall_seconds("reproduce", "--workers", "2")
-    return Row(
-        "kdvrun reproduce on 2 workers", "its longest case alone", whole, alone, "s", 1 / 1.4
-    )
+    work = "kdvrun reproduce on 2 workers"
+    return Row(work, "its longest case alone", whole, alone, "s", 1 / 1.4)
 
 
 def _beside_a_copy(points: int) -> Row:
-    """The copy moves one half of the memory that `standard` works on onto the other."""
+    """`standard` beside a copy of one half of the memory that it works on onto the other."""
     count = max(2_000_000 // points, 4)
     timers = {
         "ours": _ours(Standard(), points, STEP, count),
         "copy": _bare_copy(ARRAYS * points // 2, points, count),
-        "calls": _bare_copy(1, points, count),
+        "calls": _bare_copy(1, points, count),  # Python's own share of a copy
     }
-    times = _race(timers, 1, REPEATS)
+    times = best_of(PIECES, timers)
     copy = times["copy"] - times["calls"]
     return _row(f"standard, N = {points}", "a bare copy of its arrays", times["ours"], copy, None)
 
 
 def _scaling(scheme: Scheme, step: float, label: str, point_steps: int) -> list[Row]:
-    """Cost is linear in N where the cost per point-step stays level."""
-    sizes = [10**power for power in range(2, 7)]
-    timers = {n: _ours(scheme, n, step, max(point_steps // n, 4)) for n in (POINTS, *sizes)}
-    times = _race(timers, 1, 4)
+    """The cost per point and step as N grows. Each timing does about `point_steps` of work."""
+    timers = {n: _ours(scheme, n, step, max(point_steps // n, 4)) for n in (POINTS, *SIZES)}
+    times = best_of(4, timers)
     beside = f"itself at N = {POINTS}"
-    return [_row(f"{label}, N = {n}", beside, times[n], times[POINTS], None) for n in sizes]
+    return [_row(f"{label}, N = {n}", beside, times[n], times[POINTS], None) for n in SIZES]
 
 
 def measure() -> list[Row]:

@@ -31,19 +31,23 @@ def first_member(name):
 
 
 def make(config=SINES, out="out", force=False, workers=1, **overrides):
-    """`__` stands for the dot in a key, and `size` for ensemble.size."""
+    """Run an ensemble. In an override, `__` is a dot; `size` and `seed` are the ensemble's."""
     keys = {"size": "ensemble.size", "seed": "ensemble.seed"}
     changes = {keys.get(key, key.replace("__", ".")): value for key, value in overrides.items()}
     return kdvrun.ensemble(config, out=out, overrides=changes, workers=workers, force=force)
 
 
 def arrays(path):
+    """The datasets of a file that hold data, by name."""
     with h5py.File(path) as file:
         return {key: file[key][:] for key in file if file[key].id.get_storage_size()}
 
 
 def same(first, second, members=slice(None)):
+    """Whether two files hold the same numbers for these members."""
     first, second = arrays(first), arrays(second)
-    return first.keys() == second.keys() and all(
+    if first.keys() != second.keys():
+        return False
+    return all(
         np.array_equal(first[key][members], second[key][members], equal_nan=True) for key in first
     )

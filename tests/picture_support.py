@@ -14,6 +14,7 @@ HOSTILE = [
     r"_hidden $\frac{a$ 波",
     "</script><img src=x onerror=\"document.title='ran'\"> &amp; <!--",
 ]
+"""Labels that Matplotlib or a browser would take for markup."""
 SOLITON = {
     "initial": {"solution": "soliton", "v": 2},
     "domain": {"start": -12, "end": 12, "points": 96},
@@ -37,6 +38,7 @@ def soliton(t, x):
 
 
 def ran(config, folder="out", **changes):
+    """Run a config with some blocks replaced, and return its folder."""
     kdvrun.run(config | changes, out=folder, workers=1, progress=True)  # warnings go to stderr
     return Path(folder)
 
@@ -64,9 +66,11 @@ def curve(figure, axes, name):
 def film(page):
     """The slider's times and places, and u by time and place for each name."""
     data = json.loads(re.search('<script id="film"[^>]*>(.*?)</script>', page)[1])
-    (low, high), waves = data["u"], {}
+    low, high = data["u"]
+    waves = {}
     for track in data["tracks"]:
         levels = np.frombuffer(b64decode(track["values"]), "<u2").reshape(-1, data["columns"])
+        # The levels span three times the range of u, and the highest marks a missing value.
         share = np.where(levels == 0xFFFF, np.nan, 3 * (levels / 0xFFFE) - 1)
         waves[track["name"]] = low + (high - low) * share
     return np.array(data["times"]), np.linspace(*data["x"], data["columns"]), waves

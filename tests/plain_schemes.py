@@ -10,10 +10,12 @@ from scipy.special import ellipj, ellipk
 
 
 def after(a):
+    """The value at node i + 1, for each i of a periodic mesh."""
     return np.concatenate((a[1:], a[:1]))
 
 
 def before(a):
+    """The value at node i - 1."""
     return np.concatenate((a[-1:], a[:-1]))
 
 
@@ -34,12 +36,15 @@ def rate(h, u, speed, conservative):
 
 
 def step(x, moved, u, dt, length, conservative, ghosts=None):
-    speed, h = (moved - x) / dt, spacing(moved, length)
+    """u on the mesh `moved` after a trapezoidal step, found by fixed-point iteration."""
+    speed = (moved - x) / dt
+    h = spacing(moved, length)
     old, mass = rate(spacing(x, length), u, speed, conservative)
     v = u.copy()
     for _ in range(100):
         new, new_mass = rate(h, v, speed, conservative)
-        v, last = (mass * u - dt * (old + new) / 2) / new_mass, v
+        last = v
+        v = (mass * u - dt * (old + new) / 2) / new_mass
         if ghosts is not None:
             v[[0, 1, -2, -1]] = ghosts
         if np.abs(v - last).max() < 1e-13:
@@ -48,10 +53,13 @@ def step(x, moved, u, dt, length, conservative, ghosts=None):
 
 
 def equidistributed(x, u, length, monitor, strength):
+    """The mesh whose cells hold equal shares of the monitor function on the mesh x."""
     h = spacing(x, length)
     w = h + before(h)
     s = (after(u) - before(u)) / w
-    feature = (after(u) - u) / h if monitor == "slope" else 2 * (after(s) - s) / (after(w) + w)
+    slope = (after(u) - u) / h
+    curvature = 2 * (after(s) - s) / (after(w) + w)
+    feature = slope if monitor == "slope" else curvature
     density = np.sqrt(1 + strength * feature**2)
     h = 1 / (density + after(density))
     return x[0] + np.append(0, np.cumsum(h[:-1])) * length / h.sum()
@@ -74,6 +82,20 @@ TABLE_4 = {
     "cnoidal": (cnoidal, 0, 2 * ellipk(0.7) / 0.7, 2000),
     "soliton": (soliton, -4, 8, 500),
 }
+"""Each problem's initial data, the start and the length of its box, and its number of steps."""
+
+
+def projected(v, u, dt, length):
+    """The values v, on nodes that have moved by dt u, interpolated back to the uniform mesh.
+
+    Lagrange's formula uses the nodes i - 2, i and i + 2. Their places are measured from x_i.
+    """
+    places = {k: k * length / len(u) + dt * np.roll(u, -k) for k in (-2, 0, 2)}
+    total = 0
+    for k, place in places.items():
+        factors = [places[j] / (places[j] - place) for j in places if j != k]
+        total = total + np.roll(v, -k) * np.prod(factors, axis=0)
+    return total
 
 
 @cache
@@ -83,27 +105,26 @@ def evolve(problem, rule, conservative, alpha, points):
     `rule` is "projection" from [-2, 0, 2], or the monitor "slope" or "curvature".
     """
     initial, start, length, steps = TABLE_4[problem]
-    dt, x = 1e-4, start + length * np.arange(points) / points
-    for _ in range(0 if rule == "projection" else 200):
-        x = equidistributed(x, initial(x), length, rule, alpha * dt**2)
+    dt = 1e-4
+    x = start + length * np.arange(points) / points
+    if rule != "projection":
+        for _ in range(200):  # let the first mesh settle on the data
+            x = equidistributed(x, initial(x), length, rule, alpha * dt**2)
     u = initial(x)
     first = momentum(x, u, length)
     for _ in range(steps):
         if rule == "projection":
             v = step(x, x + dt * u, u, dt, length, conservative)
-            places = {k: k * length / points + dt * np.roll(u, -k) for k in (-2, 0, 2)}
-            u = sum(
-                np.roll(v, -k) * np.prod([places[j] / (places[j] - p) for j in places if j != k], 0)
-                for k, p in places.items()
-            )
+            u = projected(v, u, dt, length)
         else:
             moved = equidistributed(x, u, length, rule, alpha * dt**2)
-            x, u = moved, step(x, moved, u, dt, length, conservative)
+            u = step(x, moved, u, dt, length, conservative)
+            x = moved
     return x, u, abs(momentum(x, u, length) - first)
 
 
 def order(*scheme):
-    """Of Table 3."""
+    """The slope of log l∞ against log N in Table 3, for the arguments of `evolve`."""
     sizes = (16, 24, 32, 48)
     ends = [evolve("cnoidal", *scheme, points) for points in sizes]
     errors = [np.abs(u - cnoidal(x - 0.784 * 0.2)).max() for x, u, _ in ends]
@@ -111,7 +132,7 @@ def order(*scheme):
 
 
 def ramp_rmse(conservative):
-    """Of the standard scheme in Table 2."""
+    """The RMSE of the standard scheme in Table 2, where u = x/t from t = 1 to 2."""
     x = 20 / 34 * np.arange(-2, 37)
     u = x / 1
     for n in range(1, 1001):
@@ -125,8 +146,10 @@ def double_soliton(boost):
     """The last u of the standard conservative scheme in Table 5, less the boost."""
     x = -20 + 40 * np.arange(128) / 128
     first, second = 1e4 * np.exp(2 * x), np.exp(x)
-    tau, slope, bend = (2**k * first + second + 3**k * first * second / 9 for k in range(3))
-    tau += 1
+    # Hirota's function and its first two derivatives, for u = 12 (log tau)_xx.
+    tau = first + second + first * second / 9 + 1
+    slope = 2 * first + second + 3 * first * second / 9
+    bend = 4 * first + second + 9 * first * second / 9
     u = 12 * (bend / tau - (slope / tau) ** 2) + boost
     for _ in range(1000):
         u = step(x, x, u, 1e-3, 40, True)
@@ -134,5 +157,6 @@ def double_soliton(boost):
 
 
 def boost_difference(cells):
+    """The RMS difference from the run at rest, for a boost that covers so many cells."""
     moved_back = np.roll(double_soliton(cells * 40 / 128), -cells)
     return np.sqrt(np.mean((moved_back - double_soliton(0)) ** 2))

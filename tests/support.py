@@ -26,7 +26,8 @@ CNOIDAL = {
 
 def on_grid(problem, points, step, **more):
     """The config of a problem with its points and its step filled in."""
-    domain, time = problem["domain"] | {"points": points}, problem["time"] | {"step": step}
+    domain = problem["domain"] | {"points": points}
+    time = problem["time"] | {"step": step}
     return problem | {"domain": domain, "time": time} | more
 
 
@@ -40,7 +41,7 @@ def rms(values):
 
 
 def write_config(config, name="wave.yaml"):
-    """A mapping as a config file in the current folder. JSON is YAML."""
+    """Write a text, or a mapping as JSON (which is YAML), to a file, and return its name."""
     Path(name).write_text(config if isinstance(config, str) else json.dumps(config), "utf-8")
     return name
 

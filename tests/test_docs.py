@@ -14,30 +14,39 @@ from kdvrun.cli import app
 
 
 def _runnable(page):
-    return any(
-        kind == "python" or kind == "sh" and "kdvrun " in text for kind, _, text in blocks(page)
-    )
+    """Whether a page has a Python snippet or a kdvrun command."""
+    for language, _, text in blocks(page):
+        if language == "python" or (language == "sh" and "kdvrun " in text):
+            return True
+    return False
 
 
+def _commands(text):
+    """The kdvrun lines of a shell block."""
+    lines = text.replace("\\\n", " ").splitlines()
+    return [line for line in lines if line.startswith("kdvrun ")]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(_runnable, PAGES)), ids=lambda page: page.name)
 def test_blocks_run(page):
-    script, done = "", 0
+    script = ""
+    commands_run = 0
     for language, name, text in blocks(page):
         if name:
             Path(name).write_text(text, "utf-8")
         elif language == "python":
             script += text
         elif language == "sh":
-            for line in text.replace("\\\n", " ").splitlines():
-                if line.startswith("kdvrun "):
-                    ended = cli(*shlex.split(line, comments=True)[1:])
-                    assert ended.returncode == 0, f"{line}\n{ended.stderr}"
-                    done += 1
+            for line in _commands(text):
+                ended = cli(*shlex.split(line, comments=True)[1:])
+                assert ended.returncode == 0, f"{line}\n{ended.stderr}"
+                commands_run += 1
     if script:
         Path("snippets.py").write_text(script, "utf-8")
         ended = subprocess.run([sys.executable, "snippets.py"], capture_output=True, timeout=300)
         assert ended.returncode == 0, ended.stderr.decode()
-    assert done or script
+    assert commands_run or script
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
