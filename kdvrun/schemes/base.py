@@ -1,29 +1,39 @@
 """The interface between the time loop and a scheme."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave
 from kdvrun.interpolation import Profile
+from kdvrun.notices import Notice
 from kdvrun.options import Array, Options
-
-State: TypeAlias = dict[str, Any]
-"""All that a scheme remembers between steps: arrays and numbers. Checkpoints hold exactly this."""
+from kdvrun.schemes.bursts import Breakdown, Burst, Frames, Sampler, State, Stepper
+from kdvrun.schemes.partial_step import PartialStepper
 
 _BLOW_UP = 10  # times the range of the data; a true solution stays within twice that range
+_INFLOW = 100  # a further factor where the box is not periodic, since its ends let anything in
+_LEVEL_SHARE = 1e-6  # of the level, so that round-off on flat data is no blow-up
+_LEAST_BOUND = 1e-100  # for data that are all zero; its square must not underflow
+_BOUNDARY_SAMPLES = 33  # times at which the exact solution at the ends joins the data
 
 
 @dataclass(frozen=True)
 class Problem:
-    """u_t + u u_x + b u_xxx = 0 on a box, where u stands for the user's c + a u."""
+    """What a scheme solves: an equation, a box, a grid, a span of time and initial data.
+
+    The equation is u_t + u u_x + b u_xxx = 0, unless `equation` is given. u stands for the user's
+    c + a u where the equation has Galilean boosts, as plain KdV does, and else for the user's u.
+    """
 
     b: float
+    """The coefficient of u_xxx in plain KdV. It says nothing if `equation` is given."""
     start: float
+    """The left end of the box at the time `t0`."""
     length: float
     points: int
     t0: float
@@ -31,33 +41,43 @@ class Problem:
     step: float
     """The longest time step of the run."""
     initial: Profile
+    """u at the time `t0`, as a function of x."""
     boundary: Wave | None = None
-    """The exact solution, for ghost nodes. None on a periodic box."""
+    """The exact solution u(t, x), for ghost nodes. None if the box is periodic or open."""
     equation: Equation | None = None
-    """In place of plain KdV, for a scheme that declares `terms`. Then `b` says nothing."""
+    """The equation, if it is not plain KdV. Only a scheme that declares `terms` is given one."""
     open: bool = False
-    """The box is a window on the whole line, and `initial` also holds beyond it."""
+    """Whether the box is a window on the whole line. Then `initial` also holds beyond it."""
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What schemes have worked out from this problem. One made by `replace` starts with none."""
 
     @property
     def dynamics(self) -> Equation:
         """The equation that u solves, plain or not."""
-        return self.equation or Equation.model_construct(dispersion=self.b)
+        if self.equation is None:
+            return Equation.model_construct(dispersion=self.b)
+        return self.equation
 
     @property
     def periodic(self) -> bool:
+        """Whether the box is periodic: its ends are neither exact nor open."""
         return self.boundary is None and not self.open
 
     @property
     def spacing(self) -> float:
         """The spacing of the uniform mesh. A periodic one leaves the right end out."""
-        return self.length / (self.points if self.periodic else self.points - 1)
+        cells = self.points if self.periodic else self.points - 1
+        return self.length / cells
 
     def uniform_mesh(self) -> Array:
+        """`points` evenly spaced nodes, from the left end on."""
         return self.start + self.spacing * np.arange(self.points)
 
     def spacings(self, x: Array) -> Array:
         """The widths of the cells of the mesh x, with the one that closes a periodic box."""
-        return np.diff(np.append(x, x[0] + self.length) if self.periodic else x)
+        if self.periodic:
+            x = np.append(x, x[0] + self.length)
+        return np.diff(x)
 
     def bounds(self) -> tuple[float, float]:
         """A level, and the RMS distance from it beyond which a run has blown up."""
@@ -68,14 +88,17 @@ class Problem:
         x = self.uniform_mesh()
         u = self.initial(x)
         if self.boundary is not None:
-            ends = self.boundary(np.linspace(self.t0, self.t1, 33)[:, None], x[[0, -1]])
+            t = np.linspace(self.t0, self.t1, _BOUNDARY_SAMPLES)
+            ends = self.boundary(t[:, None], x[[0, -1]])
             u = np.append(u, ends[np.isfinite(ends)])
         level = float(u.mean())
-        reach = _BLOW_UP * float(np.ptp(u)) + 1e-6 * abs(level) + 1e-100
-        return level, reach if self.periodic else 100 * reach  # open ends let anything in
+        distance = _BLOW_UP * float(np.ptp(u)) + _LEVEL_SHARE * abs(level) + _LEAST_BOUND
+        if not self.periodic:
+            distance *= _INFLOW
+        return level, distance
 
     def transformed(self, element: Transform) -> "Problem":
-        """The same problem seen through a group element without a reflection."""
+        """The image of the problem under a symmetry of its equation that has no reflection."""
         t0, start = element.push_point(self.t0, self.start)
         initial = element.apply(lambda t, x: self.initial(x))
         return replace(
@@ -86,67 +109,38 @@ class Problem:
             t1=element.push_point(self.t1, 0.0)[0],
             step=self.step * element.stretch**3,
             initial=lambda x: initial(t0, x),
-            boundary=self.boundary and element.apply(self.boundary),
+            boundary=None if self.boundary is None else element.apply(self.boundary),
         )
 
 
-class Burst(NamedTuple):
-    """Steps `first` to `first + count` of a run of equal steps `dt` that began at `t0`."""
-
-    t0: float
-    dt: float
-    first: int
-    count: int  # type: ignore[assignment]
-
-
-class Breakdown(Exception):
-    """A scheme cannot go on. It took `steps` good steps of the burst and failed near `place`."""
-
-    def __init__(self, status: str, steps: int, place: float) -> None:
-        super().__init__(status, steps, place)
-        self.status, self.steps, self.place = status, steps, place
-
-
-class Frames(NamedTuple):
-    """Arrays by frame and node. The last four are a `Field`."""
-
-    x: Array
-    u: Array
-    weights: Array
-    slope: Array
-    filtered: Any = None
-
-    def rows(self, index: Array) -> "Frames":
-        """Some of these frames, by increasing index."""
-        if len(index) == len(self.u) and index[-1] - index[0] + 1 == len(index):
-            return self
-        filtered = self.filtered
-        return Frames._make([*(part[index] for part in self[:4]), lambda by: filtered(by)[index]])
-
-
-Stepper: TypeAlias = Callable[[Burst], None]
-Sampler: TypeAlias = Callable[[Burst, Array], Iterator[Frames]]
-"""Takes a burst, and yields frames at increasing places in it, counted in steps like `first`."""
-
-
 class Scheme(Options):
-    """A way to advance the equation. Its fields are its options in a config.
+    """A numerical method that advances a `Problem`. Its fields are its options in a config.
 
-    A scheme in plain NumPy sets `name` and `orders` and writes `step`.
+    A scheme in plain NumPy sets `name` and `orders` and writes `step`. One with a loop of its own
+    writes `stepper` instead. A scheme cannot change: all that it remembers goes in the state.
     """
 
     name: ClassVar[str]
+    """What a config calls it."""
     orders: ClassVar[tuple[float, float]] = (2, 2)
-    """In space and in time. Spectral accuracy is `math.inf`."""
+    """Its orders of accuracy in space and in time. Spectral accuracy is `math.inf`."""
     boundaries: ClassVar[tuple[str, ...]] = ("periodic",)
+    """The values of `domain.boundary` that it takes."""
     terms: ClassVar[tuple[str, ...]] = ()
     """The keys of `equation` that it takes in any form. With none, it takes plain KdV."""
     in_place: ClassVar[bool] = False
-    """Its stepper takes any step, and changes nothing but the contents of the state's arrays."""
-    whole_grains: ClassVar[bool] = False
-    """Its bursts end only where a `grain` does, or where the step changes."""
+    """Whether its stepper heeds any `dt`, and changes only the contents of the state's arrays.
 
-    if not TYPE_CHECKING:  # which would stop checking the names of attributes
+    The default `sampler` then reuses one copy of the state for all frames between steps.
+    """
+    whole_grains: ClassVar[bool] = False
+    """Whether its bursts must end at multiples of `grain` steps, or where the step changes.
+
+    The solver's checks also take it to mark a Fourier scheme: one whose frames are cheap at any
+    step, and lose nothing when they are resampled on more points.
+    """
+
+    if not TYPE_CHECKING:  # a type checker that saw this would accept any attribute's name
 
         def __setattr__(self, name: str, value: Any) -> None:
             raise AttributeError(
@@ -154,17 +148,20 @@ class Scheme(Options):
             )
 
     def start(self, problem: Problem) -> State:
-        """The state at the first time: the nodes "x" and the values "u"."""
+        """The state at the first time. By default it has the nodes "x" and the values "u"."""
         x = problem.uniform_mesh()
         return {"x": x, "u": problem.initial(x)}
 
     def step(self, problem: Problem, state: State, t: float, dt: float) -> None:
-        """Update `state` from t to t + dt."""
+        """Update `state` from t to t + dt. Only the default `stepper` calls it."""
         raise NotImplementedError
 
     def stepper(self, problem: Problem, state: State) -> Stepper:
-        """A function that updates `state` by a burst of steps, or raises `Breakdown`."""
-        level, reach = problem.bounds()
+        """A function that updates `state` by a burst of steps, or raises `Breakdown`.
+
+        By default it calls `step`, and checks each result for a blow-up or a tangled mesh.
+        """
+        level, distance = problem.bounds()
 
         def advance(burst: Burst) -> None:
             for done in range(burst.count):
@@ -177,34 +174,36 @@ class Scheme(Options):
                     raise ValueError(f'state["x"] and state["u"] need {problem.points} values')
                 if np.iscomplexobj(u):
                     raise ValueError('state["u"] is complex; keep its real part')
-                if not np.mean((u - level) ** 2) <= reach**2:
+                # Both tests are negated, so that a NaN fails them.
+                if not np.mean((u - level) ** 2) <= distance**2:
                     raise Breakdown("diverged", done, x[np.argmax(np.abs(u - level))])
-                if not (h := problem.spacings(x)).min() > 0:
-                    raise Breakdown("tangled", done, x[np.argmin(h)])
+                widths = problem.spacings(x)
+                if not widths.min() > 0:
+                    raise Breakdown("tangled", done, x[np.argmin(widths)])
 
         return advance
 
     def sampler(self, problem: Problem, state: State) -> Sampler:
-        """`stepper`, with frames. One between two steps comes from a copy of the state."""
-        from kdvrun.schemes.ahead import Ahead
+        """A stepper that also yields frames. The time loop runs a scheme through this.
 
-        advance, ahead = self.stepper(problem, state), Ahead(self, problem, state)
+        By default it calls `stepper`, and a frame between two steps comes from a shorter step on a
+        copy of the state.
+        """
+        advance = self.stepper(problem, state)
+        between_steps = PartialStepper(
+            state, partial(self.stepper, problem), partial(self.observe, problem), self.in_place
+        )
 
         def sample(burst: Burst, places: Array) -> Iterator[Frames]:
-            t0, dt, reached, count = burst
-            for place in [*places.tolist(), None]:
-                step, share = divmod(burst.first + count if place is None else place, 1)
-                try:
-                    if step > reached:
-                        advance(Burst(t0, dt, reached, int(step) - reached))
-                except Breakdown as failure:
-                    failure.steps += reached - burst.first
-                    raise
+            reached = burst.first
+            for place in places.tolist():
+                step, share = divmod(place, 1)
+                _take_steps(advance, burst, reached, int(step))
                 reached = int(step)
-                if place is not None:
-                    x, u = ahead(t0 + reached * dt, dt, share)
-                    arrays = x, u, *self.quadrature(problem, x, u)
-                    yield Frames(*(np.array([array], float) for array in arrays))
+                x, u = between_steps.solution(burst.t0 + reached * burst.dt, burst.dt, share)
+                weights, slope = self.quadrature(problem, x, u)
+                yield Frames(*(np.array([row], float) for row in (x, u, weights, slope)))
+            _take_steps(advance, burst, reached, burst.first + burst.count)
 
         return sample
 
@@ -213,7 +212,10 @@ class Scheme(Options):
         return state["x"], state["u"]
 
     def quadrature(self, problem: Problem, x: Array, u: Array) -> tuple[Array, Array]:
-        """Weights for integrals over the box, and u_x at the nodes."""
+        """Weights for integrals over the box, and u_x at the nodes, for the default `sampler`.
+
+        By default they are those of the trapezoidal rule and of centred differences.
+        """
         h = problem.spacings(x)
         if not problem.periodic:
             return (np.append(h, 0) + np.append(0, h)) / 2, np.gradient(u, x, edge_order=2)
@@ -222,11 +224,18 @@ class Scheme(Options):
         return width / 2, (padded[2:] - padded[:-2]) / width
 
     def declared_orders(self) -> tuple[float, float]:
-        """`orders`, for a scheme whose options change them."""
+        """The orders in space and in time with these options. By default they are `orders`.
+
+        `converge` shows them, and the search for an accuracy and the checks of a run rely on them.
+        """
         return self.orders
 
     def grain(self, problem: Problem) -> int:
-        """The state holds all of the scheme's memory only at multiples of this many steps."""
+        """The number of steps between the points at which a run may be saved or stopped.
+
+        Only at multiples of it need the state hold all that the scheme remembers. They are counted
+        from the last change of the step.
+        """
         return 1
 
     def drift(self) -> str:
@@ -238,24 +247,48 @@ class Scheme(Options):
         return self
 
     def for_step_error(self, error: float) -> Self:
-        """The scheme to use where kdvrun chooses the step, and each may err by about so much."""
+        """The scheme to use where kdvrun chooses the step. It may be of another order.
+
+        An iteration may leave about `error` in each step; 0 stands for round-off.
+        """
         return self
 
     def with_margin(self, ratio: float) -> Self:
-        """The scheme that leaves so many times the room beyond open ends."""
+        """The scheme that leaves `ratio` times as much room beyond open ends."""
         return self
 
     def pinned(self) -> Self:
-        """The same scheme, whose method `for_step_error` leaves as it is."""
+        """The same scheme with its method fixed, so that `for_step_error` keeps its order."""
         return self
 
     def fewest_points(self) -> int:
+        """The size of the smallest grid that it takes. A config with fewer points is refused."""
         return 5
 
     def cost(self, points: int) -> float:
-        """Seconds per step, roughly. It only decides which cases start first, and where."""
-        return 3e-5 + 2e-8 * points
+        """An estimate of the seconds that one step takes on so many points.
 
-    def cautions(self) -> list[str]:
-        """Warnings that hold for every run with these options."""
+        It orders the cases, and decides how many workers start and how many members of an ensemble
+        go in a batch. It also stands for the clock where work is limited: in the search for an
+        accuracy, in the cross-check of a suspect run, and in the length of the symmetry runs. So
+        it can change which grid is chosen, and which warnings and verdicts are given.
+        """
+        return 3e-5 + 2e-8 * points  # NumPy's overhead, and then its arithmetic
+
+    def cautions(self) -> Sequence[str | Notice]:
+        """Warnings that hold for every run with these options.
+
+        If there are any, the message of a run that breaks down may point to them.
+        """
         return []
+
+
+def _take_steps(advance: Stepper, burst: Burst, first: int, end: int) -> None:
+    """Take the steps `first` to `end` of a burst. A breakdown counts from the burst's start."""
+    if end <= first:
+        return
+    try:
+        advance(Burst(burst.t0, burst.dt, first, end - first))
+    except Breakdown as failure:
+        failure.steps += first - burst.first
+        raise
