@@ -15,24 +15,29 @@ from kdvrun.options import Array
 Binder: TypeAlias = Callable[[Any], dict[str, Callable[[float, float, int, int], int]]]
 """From a workspace to a module's entries by name, which then take (t0, dt, first, count)."""
 
-_CACHE_LINE = 64
+_CACHE_LINE = 64  # bytes
+_ITEM = 8  # bytes in a float
 
 GAP = 64
 """Unused entries after each vector. A compiled loop goes scalar if its arrays lie closer together.
 That changes the order of its sums, so results would depend on where memory was allocated."""
 
 
+def _address(array: Array) -> int:
+    return array.__array_interface__["data"][0]
+
+
 def words(value: Any) -> Iterator[int]:
-    """The table for a workspace. `views` reads it back."""
+    """The table of words for a workspace. `views` reads it back."""
     if isinstance(value, tuple):
         for item in value:
             yield from words(item)
     elif isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
-        yield value.__array_interface__["data"][0]
+        yield _address(value)
         yield from value.shape
     elif isinstance(value, float):
-        yield struct.unpack("q", struct.pack("d", value))[0]
+        yield struct.unpack("q", struct.pack("d", value))[0]  # the same bits
     else:
         yield int(value)
 
@@ -48,6 +53,7 @@ def skeleton(value: Any) -> Any:
 
 def aligned_zeros(size: int, first: int = 0) -> Array:
     """Zeros whose element `first` starts a cache line, where vector loops run fastest."""
-    memory = np.zeros(size + GAP + _CACHE_LINE // 8)
-    skip = -(memory.__array_interface__["data"][0] + 8 * first) % _CACHE_LINE // 8
+    memory = np.zeros(size + GAP + _CACHE_LINE // _ITEM)
+    bytes_to_next_line = -(_address(memory) + _ITEM * first) % _CACHE_LINE
+    skip = bytes_to_next_line // _ITEM
     return memory[skip : skip + size]

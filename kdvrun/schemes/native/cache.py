@@ -10,8 +10,11 @@ from pathlib import Path
 
 from kdvrun.storage.locking import locked, replacing
 
+_CHECKSUM_BYTES = 32  # each file begins with the SHA-256 of the rest
+
 
 def _candidates() -> Iterator[Path]:
+    """The folders that could serve, best first."""
     if chosen := os.environ.get("KDVRUN_CACHE_DIR"):
         yield Path(chosen)
     for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
@@ -39,11 +42,17 @@ def _read(path: Path) -> bytes | None:
         stored = path.read_bytes()
     except OSError:
         return None
-    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+    checksum, contents = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    if hashlib.sha256(contents).digest() != checksum:
+        return None
+    return contents
 
 
 def cached(name: str, build: Callable[[], bytes], waiting: Callable[[], None]) -> bytes:
-    """The bytes stored under `name`. Of several processes that miss them, one builds."""
+    """The bytes stored under `name`. They come from `build` if there are none yet.
+
+    Of several processes that miss them, one builds. The others call `waiting` meanwhile.
+    """
     folder = cache_folder()
     if folder is None:
         return build()
@@ -53,7 +62,7 @@ def cached(name: str, build: Callable[[], bytes], waiting: Callable[[], None]) -
     with ExitStack() as stack:
         with suppress(OSError):  # without a lock, the worst is that two processes build
             stack.enter_context(locked(path.with_suffix(".lock"), waiting))
-        if found := _read(path):
+        if found := _read(path):  # another process built it while this one waited
             return found
         built = build()
         with suppress(OSError), replacing(path) as scratch:  # a full disk only costs time

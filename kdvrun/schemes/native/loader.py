@@ -21,7 +21,7 @@ _loading = threading.Lock()
 
 
 class Kernels:
-    """The entries of a module of kernels, bound to a workspace of the one type that it takes."""
+    """The entries of a module of kernels, bound to a workspace. A module takes one type of it."""
 
     def __init__(self, module: str, workspace: Any) -> None:
         with _loading:
@@ -31,13 +31,20 @@ class Kernels:
         self._entries = _binders[module](workspace)
 
     def call(self, entry: str, t0: float, dt: float, first: int, count: int) -> int:
+        """Call `entry(workspace, t0, dt, first, count)`."""
         return self._entries[entry](t0, dt, first, count)
 
 
+def releases_are_tested() -> bool:
+    """Whether the installed Numba and rocket-fft are among the `TESTED` releases."""
+    return all(release(package) in tested for package, tested in TESTED.items())
+
+
 def _load(module: str, workspace: Any) -> Binder:
-    waiting, trouble = while_compiling.get(), None
-    wanted = os.environ.get("KDVRUN_NATIVE") != "0"
-    if wanted and all(release(package) in tested for package, tested in TESTED.items()):
+    """Load a module from object code if that is allowed and works, and otherwise through njit."""
+    waiting = while_compiling.get()
+    trouble = None
+    if os.environ.get("KDVRUN_NATIVE") != "0" and releases_are_tested():
         try:
             return objects.load(module, workspace, waiting)
         except objects.Unusable as error:

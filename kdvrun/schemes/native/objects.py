@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ RAISING_HELPERS = frozenset(
 )
 """What Numba calls to raise an exception, which no kernel does on valid arrays."""
 
+# entry(table of words, t0, dt, first, count), which returns an integer
 _PROTOTYPE = ctypes.CFUNCTYPE(
     ctypes.c_int64,
     ctypes.c_void_p,
@@ -37,6 +38,19 @@ _PROTOTYPE = ctypes.CFUNCTYPE(
     ctypes.c_int64,
 )
 _engines: list[Any] = []  # they own the machine code
+_POLL_SECONDS = 0.1  # between calls of `waiting`, so that a stop is noticed soon
+_REASON_CHARACTERS = 200  # of the compiler's last line, which goes into a warning
+
+
+class Compiled(NamedTuple):
+    """What the compiler makes of a module of kernels, and what is stored."""
+
+    fft_library: str | None
+    """The file name of rocket-fft's library, if the code calls it."""
+    externals: list[str]
+    """The symbols that the code needs from the process that loads it."""
+    objects: dict[str, tuple[str, bytes]]
+    """For each entry, its symbol and its object code."""
 
 
 class Unusable(Exception):
@@ -44,6 +58,7 @@ class Unusable(Exception):
 
 
 def target_machine() -> Any:
+    """LLVM's description of this processor."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
@@ -63,6 +78,7 @@ def target_machine() -> Any:
 
 @contextmanager
 def _or_unusable(kind: type[Exception] = Exception) -> Iterator[None]:
+    """Turn exceptions of a kind into `Unusable`."""
     try:
         yield
     except kind as error:
@@ -70,6 +86,7 @@ def _or_unusable(kind: type[Exception] = Exception) -> Iterator[None]:
 
 
 def load(module: str, workspace: Any, waiting: Callable[[], None]) -> Binder:
+    """Load a module of kernels for workspaces of this type, or raise `Unusable`."""
     with _or_unusable():
         import llvmlite
         import llvmlite.binding as llvm
@@ -78,7 +95,7 @@ def load(module: str, workspace: Any, waiting: Callable[[], None]) -> Binder:
     name = f"{module}-{digest(module, workspace, llvmlite.__version__, processor)}.bin"
     stored = cached(name, partial(_run_compiler, (module, workspace), waiting), waiting)
     with _or_unusable():
-        entries = _link(*pickle.loads(stored))
+        entries = _link(pickle.loads(stored))
 
     def bind(work: Any) -> dict[str, Any]:
         table = np.fromiter(words(work), np.int64).ctypes.data_as(ctypes.c_void_p)
@@ -87,29 +104,34 @@ def load(module: str, workspace: Any, waiting: Callable[[], None]) -> Binder:
     return bind
 
 
-def _link(library: str, externals: list[str], objects: dict[str, Any]) -> dict[str, Any]:
+def _link(compiled: Compiled) -> dict[str, Any]:
+    """Put object code into this process, and return its entries as functions."""
     import llvmlite.binding as llvm
 
-    if library:
-        llvm.load_library_permanently(str(package_folder("rocket_fft") / library))
+    if compiled.fft_library:
+        llvm.load_library_permanently(str(package_folder("rocket_fft") / compiled.fft_library))
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    for symbol in externals:
+    for symbol in compiled.externals:
         if llvm.address_of_symbol(symbol) is None:
             if symbol not in RAISING_HELPERS and not symbol.startswith(("Py", "_Py")):
                 raise LookupError(f"no library has {symbol}")
+            # Only the raising of an exception would call it, so any address will do.
             llvm.add_symbol(symbol, ctypes.cast(ctypes.CDLL(None).abort, ctypes.c_void_p).value)
-    for _, code in objects.values():
+    for _, code in compiled.objects.values():
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _engines.append(engine)
     return {
         entry: _PROTOTYPE(engine.get_function_address(symbol))
-        for entry, (symbol, _) in objects.items()
+        for entry, (symbol, _) in compiled.objects.items()
     }
 
 
 def _run_compiler(request: Any, waiting: Callable[[], None]) -> bytes:
-    """The user's settings for Numba, in the environment or the working folder, do not reach it."""
+    """Run `compiler` on a module's name and a workspace, and return the pickled `Compiled`.
+
+    The user's settings for Numba, in the environment or the working folder, do not reach it.
+    """
     import subprocess
     from tempfile import TemporaryFile
 
@@ -129,17 +151,25 @@ def _run_compiler(request: Any, waiting: Callable[[], None]) -> bytes:
             start_new_session=True,
         ) as compiler:
             try:
-                while True:
-                    try:
-                        status = compiler.wait(0.1)
-                        break
-                    except subprocess.TimeoutExpired:
-                        waiting()
+                status = _exit_status(compiler, waiting)
             finally:
                 compiler.kill()
         if status != 0:
             log.seek(0)
             lines = log.read().decode(errors="replace").strip().splitlines()
-            raise Unusable(lines[-1][:200] if lines else f"its compiler ended with {status}")
+            if not lines:
+                raise Unusable(f"its compiler ended with {status}")
+            raise Unusable(lines[-1][:_REASON_CHARACTERS])
         exchange.seek(0)
         return exchange.read()
+
+
+def _exit_status(process: Any, waiting: Callable[[], None]) -> int:
+    """Wait for a process to end, and call `waiting` now and then."""
+    from subprocess import TimeoutExpired
+
+    while True:
+        try:
+            return process.wait(_POLL_SECONDS)
+        except TimeoutExpired:
+            waiting()

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from kdvrun.errors import RunError
 
+# "from MODULE import MEMBERS", where the members may be in brackets, or "import MODULE"
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*|.*)|import ([\w.]+))", re.MULTILINE)
-_COMPILED_IN = ("numba", "rocket_fft")
+_VERSION = re.compile(r"""version_*\W+["'](\d+\.\d+)""")
+_COMPILED_IN = ("numba", "rocket_fft")  # packages whose code becomes part of a kernel
 
 
 def package_folder(name: str) -> Path:
+    """Where a package is installed, found without importing it."""
     spec = find_spec(name)
     if spec is None or spec.origin is None:
         raise RunError(f"the package {name} is missing; install kdvrun again with pip")
@@ -19,9 +22,9 @@ def package_folder(name: str) -> Path:
 
 
 def release(package: str) -> str | None:
-    """The first two numbers of an installed version."""
+    """The first two numbers of a package's version, such as "0.68". None if they are not found."""
     for file in package_folder(package).glob("_version.py"):
-        if found := re.search(r"""version_*\W+["'](\d+\.\d+)""", file.read_text(encoding="utf-8")):
+        if found := _VERSION.search(file.read_text(encoding="utf-8")):
             return found[1]
     return None
 
@@ -29,28 +32,34 @@ def release(package: str) -> str | None:
 def _imported_names(source: Path) -> set[str]:
     """Every dotted name that may be a module which `source` imports."""
     names = set()
-    for module, members, plain in _IMPORT.findall(source.read_text(encoding="utf-8")):
-        names.add(module or plain)
-        names.update(f"{module}.{member}" for member in re.findall(r"\w+", members))
+    for from_module, members, plain_module in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        if plain_module:
+            names.add(plain_module)
+        else:
+            names.add(from_module)
+            names.update(f"{from_module}.{member}" for member in re.findall(r"\w+", members))
     return names
 
 
 def sources(module: str) -> list[Path]:
-    """The module, what it imports from its top package, the compiler, and version files."""
+    """The files of a module, its imports from its own package, the compiler, and versions."""
     top = module.partition(".")[0]
     folder = package_folder(top).parent
-    found, pending = set(), [module]
+    found = set()
+    pending = [module]
     while pending:
         source = folder / f"{pending.pop().replace('.', '/')}.py"
         if source not in found and source.is_file():
             found.add(source)
             pending += [name for name in _imported_names(source) if name.startswith(f"{top}.")]
-    versions = [file for name in _COMPILED_IN for file in package_folder(name).glob("_version.py")]
-    return [*sorted(found), *sorted(Path(__file__).parent.glob("*.py")), *versions]
+    files = sorted(found) + sorted(Path(__file__).parent.glob("*.py"))
+    for package in _COMPILED_IN:
+        files += package_folder(package).glob("_version.py")
+    return files
 
 
 def digest(module: str, *more: object) -> str:
-    """Of a module's sources, and of whatever else decides its code."""
+    """A hash of a module's sources, and of whatever else decides its code."""
     key = hashlib.sha256(repr(more).encode())
     for source in sources(module):
         key.update(source.read_bytes())

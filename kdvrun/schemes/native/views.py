@@ -24,9 +24,11 @@ class View(types.Type):
 
     def __init__(self, workspace: Any) -> None:
         self.fields: dict[str, tuple[int, Any]] = {}
+        """For each field, the place of its first word and its type."""
         offset = 0
         for name, value in workspace._asdict().items():
-            self.fields[name] = offset, (View if isinstance(value, tuple) else numba.typeof)(value)
+            kind = View(value) if isinstance(value, tuple) else numba.typeof(value)
+            self.fields[name] = offset, kind
             offset += len(list(words(value)))
         self._layout = tuple(self.fields.items())
         super().__init__(type(workspace).__name__)
@@ -38,12 +40,16 @@ class View(types.Type):
 
 @register_model(View)
 class _ViewModel(models.PrimitiveModel):
+    """Tells Numba that a view is a pointer to words."""
+
     def __init__(self, manager: Any, view: View) -> None:
         super().__init__(manager, view, _WORD.as_pointer())
 
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):
+    """Tells Numba the type of each attribute of a view."""
+
     key = View
 
     def generic_resolve(self, view: View, name: str) -> Any:  # type: ignore[override]
@@ -52,6 +58,7 @@ class _FieldTypes(AttributeTemplate):
 
 @lower_getattr_generic(View)
 def _read_field(context: Any, builder: Any, view: View, table: Any, name: str) -> Any:
+    """Emit the code that reads an attribute of a view: an inner view, a number or an array."""
     offset, kind = view.fields[name]
 
     def word(slot: int, word_type: Any) -> Any:
@@ -68,7 +75,7 @@ def _read_field(context: Any, builder: Any, view: View, table: Any, name: str) -
     array = context.make_array(kind)(context, builder)
     shape = [word(1 + axis, _WORD) for axis in range(kind.ndim)]
     strides = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
-    for extent in shape[:0:-1]:
+    for extent in reversed(shape[1:]):  # C order
         strides.insert(0, builder.mul(strides[0], extent))
     populate_array(array, word(0, array.data.type), shape, strides, strides[-1], meminfo=None)
     return array._getvalue()
