@@ -16,7 +16,7 @@ from support import ROOT, write_config
 import kdvrun
 from kdvrun.config.load import load_experiment
 from kdvrun.schemes import SCHEMES
-from kdvrun.schemes.spectral import integrator
+from kdvrun.schemes.spectral import allocation
 from kdvrun.solver import journal, loop
 from kdvrun.solver.case import partial_folder, solve_to_file
 from kdvrun.solver.checkpoint import Unsavable, read_checkpoint, write_checkpoint
@@ -57,7 +57,7 @@ CASES = [
 @pytest.fixture(autouse=True)
 def _short_bursts(monkeypatch):
     monkeypatch.setattr(loop, "BURST_SECONDS", 0)
-    monkeypatch.setattr(integrator, "_BURST", 1 << 14)
+    monkeypatch.setattr(allocation, "_BLOCK_WORK", 1 << 14)
 
 
 class Killed(BaseException):

@@ -5,33 +5,41 @@ spectral deferred correction (Buvoli, arXiv:1504.05543) with Picard's sweeps, wh
 """
 
 from kdvrun.schemes.kernels.jit import kernel
-from kdvrun.schemes.spectral.between import inside, keep_frames
-from kdvrun.schemes.spectral.lanes import at, parts, put
-from kdvrun.schemes.spectral.rate import set_rate, size, sound
+from kdvrun.schemes.spectral.dense_output import make_frames, next_frame_is_inside
+from kdvrun.schemes.spectral.lanes import at, partwise, put
+from kdvrun.schemes.spectral.rate import abs_squared, set_rate, within_limits
 from kdvrun.schemes.spectral.weights import LANES
-from kdvrun.schemes.spectral.workspace import NOT_CONVERGED, TABLED, Work
+from kdvrun.schemes.spectral.workspace import NOT_CONVERGED, Work
 
-_LAST = LANES - 1
-_MOST_SWEEPS = 60
-_ROUND_OFF, _STALLED = 5e-16, 1e-12
+_LAST = LANES - 1  # the node at the end of the step
+_MOST_SWEEPS = 60  # several times what a step of a sensible length takes
+# The change in a sweep, beside the stages themselves, that counts as round-off: while the sweeps
+# still gain, and once they have stopped gaining.
+_ROUND_OFF = 5e-16
+_STALLED_ROUND_OFF = 1e-12
+_DIVERGING = 1e6  # times the least Σ |change|² so far, at which the sweeps are given up
+_OVERFLOWING = 1e300  # Σ |V|² so large that any change passes for round-off
 
 
 @kernel
 def _integrate(work: Work) -> tuple[float, float]:
     """Set the stages from G, and return Σ |change|² and Σ |V|² over them all."""
     v, stage, weights = work.v, work.rate.stage, work.weights
-    rate, before = work.rates[0], work.rates[1]
-    change = whole = at(stage, work.rate.modes)  # zeros
+    rate, last_increment = work.rates[0], work.rates[1]
+    zeros = at(stage, work.rate.modes)
+    change, whole = zeros, zeros
     for k in range(work.rate.modes):
         row = k * (LANES + 1)
-        total = at(weights, row) * at(v, k)
+        increment = at(weights, row) * at(v, k)
         for j in range(LANES):
-            total = total + at(weights, row + 1 + j) * complex(rate[k, 0, j], rate[k, 1, j])
-        moved, new = total - at(before, k), total + at(v, k)
-        change, whole = change + parts(moved, moved), whole + parts(new, new)
-        put(before, k, total)
+            increment = increment + at(weights, row + 1 + j) * complex(rate[k, 0, j], rate[k, 1, j])
+        moved = increment - at(last_increment, k)
+        new = increment + at(v, k)
+        change = change + partwise(moved, moved)
+        whole = whole + partwise(new, new)
+        put(last_increment, k, increment)
         put(stage, k, new)
-    sums = work.rate.packed
+    sums = work.rate.packed  # free at this point; single lanes can only be read from an array
     put(sums, 0, change)
     put(sums, 1, whole)
     changed = power = 0.0
@@ -42,56 +50,59 @@ def _integrate(work: Work) -> tuple[float, float]:
 
 
 @kernel
-def _settles(work: Work, row: int) -> bool:
-    """Sweep until the change is within the tolerance, or is rounding."""
+def _sweeps_converge(work: Work, row: int) -> bool:
+    """Sweep until the change is within the tolerance, or is round-off. False if it never is."""
     least = _integrate(work)[0]
     for sweep in range(_MOST_SWEEPS):
         set_rate(work.rate, work.rates[0], row)
         change, power = _integrate(work)
         stalled = sweep > 0 and change >= least
-        if change <= work.tolerance + (_STALLED if stalled else _ROUND_OFF) ** 2 * power:
-            return bool(power < 1e300)
-        least = least if stalled else change
-        if not change < 1e6 * least:
+        round_off = _STALLED_ROUND_OFF if stalled else _ROUND_OFF
+        if change <= work.tolerance + round_off**2 * power:
+            return bool(power < _OVERFLOWING)
+        if not stalled:
+            least = change
+        if not change < _DIVERGING * least:  # which a NaN is not
             break
     return False
 
 
 @kernel
-def _keep(work: Work, step: int) -> None:
-    rate, by_node = work.rates[0], work.between.spare[2:]
-    if inside(work.between, step):
+def _make_frames(work: Work, step: int) -> None:
+    """`make_frames`, which needs G as a spectrum for each node instead of in lanes."""
+    rate, by_node = work.rates[0], work.dense.spare[2:]
+    if next_frame_is_inside(work.dense, step):
         for k in range(work.rate.modes):
             for j in range(LANES):
                 by_node[j, 0, k], by_node[j, 1, k] = rate[k, 0, j], rate[k, 1, j]
-    keep_frames(work.between, by_node, work.v, work.rate.modes, step)
+    make_frames(work.dense, by_node, work.v, work.rate.modes, step)
 
 
 @kernel
 def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
     """Take `count` steps from the step `first`, and return how many of them were good."""
-    v, stage, modes, rate = work.v, work.rate.stage, work.rate.modes, work.rates[0]
-    before = work.between.before
-    _keep(work, first)
+    v, stage, modes = work.v, work.rate.stage, work.rate.modes
+    rate, before = work.rates[0], work.dense.before
+    _make_frames(work, first)
     for done in range(count):
-        row = first + done - work.between.marks[TABLED]
+        row = first + done - work.table_start[0]
         for k in range(modes):  # the first guess: G stays as the last step left it
             put(rate, k, complex(rate[k, 0, _LAST], rate[k, 1, _LAST]))
-        if not _settles(work, row):
-            work.limits.verdict[0] = NOT_CONVERGED
+        if not _sweeps_converge(work, row):
+            work.limits.status[0] = NOT_CONVERGED
             return done
-        if len(work.rate.turn):
-            turn = work.rate.turn[row]
+        if len(work.rate.rotation):
+            rotation = work.rate.rotation[row]
             for k in range(modes):
-                put(stage, k, at(stage, k) * at(turn, k))
+                put(stage, k, at(stage, k) * at(rotation, k))
         power = 0.0
         for k in range(modes):
             put(before, k, at(v, k))
             v[0, k], v[1, k] = stage[k, 0, _LAST], stage[k, 1, _LAST]
-            power += size(at(v, k))
-        if not sound(work.limits, v, power):
+            power += abs_squared(at(v, k))
+        if not within_limits(work.limits, v, power):
             return done
-        _keep(work, first + done + 1)
+        _make_frames(work, first + done + 1)
     return count
 
 

@@ -4,6 +4,7 @@ In Python it is an array. Compiled, it is two vectors, of the real and of the im
 `at` and `put` give one kernel three layouts, by the number of an array's dimensions.
 """
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +24,7 @@ _INDEX = ir.IntType(32)
 
 
 def _load(a: Array, k: int) -> Any:
+    """The entry k of an array by entry, part and lane."""
     return a[k, 0] + 1j * a[k, 1]
 
 
@@ -30,7 +32,7 @@ def _store(a: Array, k: int, value: Any) -> None:
     a[k, 0], a[k, 1] = np.real(value), np.imag(value)
 
 
-def parts(a: Any, b: Any) -> Any:
+def partwise(a: Any, b: Any) -> Any:
     """The real parts' product, plus i times the imaginary parts'."""
     return a.real * b.real + 1j * (a.imag * b.imag)
 
@@ -45,7 +47,11 @@ def times_i(a: Any) -> Any:
 
 @formula
 def at(a: Array, k: int) -> Any:
-    """Of complex numbers; of a row of real parts and one of imaginary parts; or of lanes."""
+    """The entry k of a spectrum.
+
+    With one dimension it holds complex numbers; with two, a row of real parts and one of imaginary
+    parts; with three, lanes by entry, part and lane.
+    """
     if a.ndim == 1:
         return a[k]
     elif a.ndim == 2:
@@ -56,6 +62,7 @@ def at(a: Array, k: int) -> Any:
 
 @formula
 def put(a: Array, k: int, value: Any) -> None:
+    """Set the entry k of a spectrum, in any of the layouts of `at`."""
     if a.ndim == 1:
         a[k] = value
     elif a.ndim == 2:
@@ -65,7 +72,7 @@ def put(a: Array, k: int, value: Any) -> None:
 
 
 class _Lanes(types.Type):
-    pass
+    """The Numba type of a value that fills the lanes."""
 
 
 _LANES = _Lanes("lanes")
@@ -73,6 +80,8 @@ _LANES = _Lanes("lanes")
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
+    """Tells Numba that such a value is a pair of vectors."""
+
     def __init__(self, manager: Any, kind: _Lanes) -> None:
         super().__init__(manager, kind, _PAIR)
 
@@ -101,52 +110,69 @@ class _Real:
 
 
 def _split(builder: Any, value: Any, wide: bool) -> list[Any]:
-    """The two parts. If `wide`, those of a single number fill every lane."""
+    """The real and the imaginary part. If `wide`, those of a single number fill every lane."""
     found = [builder.extract_value(value, index) for index in (0, 1)]
     if wide and value.type != _PAIR:
-        blank, first = _VECTOR(ir.Undefined), ir.VectorType(_INDEX, LANES)([0] * LANES)
+        blank = _VECTOR(ir.Undefined)
+        first = ir.VectorType(_INDEX, LANES)([0] * LANES)
         found = [builder.insert_element(blank, part, _INDEX(0)) for part in found]
         found = [builder.shuffle_vector(part, blank, first) for part in found]
     return found
 
 
 def _join(builder: Any, kind: Any, real: Any, imaginary: Any) -> Any:
+    """A value of the LLVM type `kind`, from its two parts."""
     return builder.insert_value(builder.insert_value(kind(ir.Undefined), real, 0), imaginary, 1)
 
 
-def _define(function: Any, rule: Callable[..., tuple[_Real, _Real]], ours: bool) -> None:
-    """Compile a function by a rule on its arguments' parts; if it is `ours`, for numbers too."""
+def _define(function: Any, rule: Callable[..., tuple[_Real, _Real]], numbers_too: bool) -> None:
+    """Teach Numba a function of one or two arguments, of which some are lanes.
+
+    `rule` takes the real and the imaginary part of each argument, and returns those of the result.
+    `numbers_too` is for functions that Numba does not yet know on plain complex numbers.
+    """
     count = rule.__code__.co_argcount // 2
 
-    def result(*kinds: Any) -> Any:
-        if set(kinds) <= {_LANES, types.complex128}:
-            return _LANES if _LANES in kinds else types.complex128 if ours else None
+    def result_type(*kinds: Any) -> Any:
+        if not set(kinds) <= {_LANES, types.complex128}:
+            return None
+        if _LANES in kinds:
+            return _LANES
+        return types.complex128 if numbers_too else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = signature.return_type == _LANES
-        split = [_Real(builder, part) for value in values for part in _split(builder, value, wide)]
+        parts: list[_Real] = []
+        for value in values:
+            parts += [_Real(builder, part) for part in _split(builder, value, wide)]
+        real, imaginary = rule(*parts)
         kind = context.get_value_type(signature.return_type)
-        return _join(builder, kind, *(part.value for part in rule(*split)))
+        return _join(builder, kind, real.value, imaginary.value)
 
-    typer = (lambda a: result(a)) if count == 1 else (lambda a, b: result(a, b))
-    type_callable(function)(lambda context: typer)
-    for kinds in np.ndindex((2,) * count):
-        if ours or any(kinds):
-            lower_builtin(function, *((types.Complex, _Lanes)[kind] for kind in kinds))(lower)
+    # Numba reads a typer's signature, so it must name each argument.
+    if count == 1:
+        type_callable(function)(lambda context: lambda a: result_type(a))
+    else:
+        type_callable(function)(lambda context: lambda a, b: result_type(a, b))
+    for kinds in itertools.product((types.Complex, _Lanes), repeat=count):
+        if numbers_too or _Lanes in kinds:
+            lower_builtin(function, *kinds)(lower)
 
 
-_define(operator.add, lambda a, b, c, d: (a + c, b + d), ours=False)
-_define(operator.sub, lambda a, b, c, d: (a - c, b - d), ours=False)
-_define(operator.mul, lambda a, b, c, d: (a * c - b * d, a * d + b * c), ours=False)
-_define(parts, lambda a, b, c, d: (a * c, b * d), ours=True)
-_define(conjugate, lambda a, b: (a, -b), ours=True)
-_define(times_i, lambda a, b: (-b, a), ours=True)
+# The arguments are a + i b and c + i d.
+_define(operator.add, lambda a, b, c, d: (a + c, b + d), numbers_too=False)
+_define(operator.sub, lambda a, b, c, d: (a - c, b - d), numbers_too=False)
+_define(operator.mul, lambda a, b, c, d: (a * c - b * d, a * d + b * c), numbers_too=False)
+_define(partwise, lambda a, b, c, d: (a * c, b * d), numbers_too=True)
+_define(conjugate, lambda a, b: (a, -b), numbers_too=True)
+_define(times_i, lambda a, b: (-b, a), numbers_too=True)
 
 type_callable(_load)(lambda context: lambda a, k: _LANES(a, types.intp))
 type_callable(_store)(lambda context: lambda a, k, value: types.none(a, types.intp, value))
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Where the real and the imaginary vector of an entry lie."""
     array, k = arguments[:2]
     data = context.make_array(signature.args[0])(context, builder, array).data
     first = builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [builder.add(k, k)])
@@ -162,6 +188,7 @@ def _lower_load(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 @lower_builtin(_store, types.Array, types.intp, types.Any)
 def _lower_store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     addresses = _addresses(context, builder, signature, arguments)
-    for part, address in zip(_split(builder, arguments[2], True), addresses, strict=True):
+    parts = _split(builder, arguments[2], wide=True)
+    for part, address in zip(parts, addresses, strict=True):
         builder.store(part, address, align=8)
     return context.get_dummy_value()

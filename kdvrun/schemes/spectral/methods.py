@@ -8,44 +8,50 @@ import numpy as np
 from kdvrun.options import Array
 from kdvrun.schemes.compiled import padded_rows
 from kdvrun.schemes.native.abi import aligned_zeros
-from kdvrun.schemes.spectral.system import fast_size
+from kdvrun.schemes.spectral.sizes import fast_size
 from kdvrun.schemes.spectral.weights import LANES, lobatto, runge_kutta
 
-_NONE = np.zeros(0, np.int64)
-_INSIDE = 1e-12  # of a step
+_UNUSED = np.zeros(0, np.int64)
+_INSET = 1e-12  # of a step: far too little to change a smooth coefficient
 
 
 def split_spectra(count: int, length: int) -> Array:
-    """Each is a row of real parts and one of imaginary parts."""
+    """Spectra of zeros that each have a row of real parts and one of imaginary parts."""
     rows = padded_rows(2 * count, length, 0)
     return rows.reshape(count, 2, rows.shape[1])
 
 
 class Method:
+    """An exponential method: its constants, and the layout of the arrays of its loop."""
+
     module: str
+    """The module of its compiled loop."""
     nodes: tuple[float, ...]
     """The shares of a step at which G is taken. The last is 1."""
     powers: Array
-    """From G at the nodes to the last stage's polynomial, in powers of 2τ − 1."""
-    rows: int
-    """Of a table, for one step."""
+    """The matrix from G at the nodes to the last stage's polynomial, in powers of 2τ − 1."""
+    in_lanes: bool
+    """Whether one spectrum holds all the nodes of a step, each in a lane."""
+    rows_per_step: int
+    """The rows that one step takes in a table."""
     sweeps: int
-    """Over all the nodes in one step, roughly."""
+    """Roughly how often one step evaluates G at all the nodes."""
     tolerance: float = 0.0
+    """The RMS change of u at which the sweeps end."""
     gauss_nodes: int
-    """That integrate a varying L to the method's order."""
-    epoch: int
-    """Steps between renewals of the weights, where L varies."""
+    """How many nodes of Gauss's rule integrate a varying L to the method's order."""
+    frozen_steps: int
+    """The steps between renewals of the weights, where L varies."""
     absorption: float
-    """The largest σ Δt that it takes well."""
+    """The largest σ Δt of an absorbing layer that it takes well."""
     long_run: float
     """Steps times the square of the Courant number, beyond which stiff modes may grow."""
 
-    def inside(self, nodes: Array) -> Array:
-        """A coefficient that jumps between two steps is read on this step's side."""
-        return np.clip(nodes, _INSIDE, 1 - _INSIDE)
+    def inset_nodes(self) -> Array:
+        """The nodes, just inside the step. A coefficient that jumps is then read on this side."""
+        return np.clip(self.nodes, _INSET, 1 - _INSET)
 
-    def size(self, least: int) -> int:
+    def transform_size(self, least: int) -> int:
         """The first length of transform that it has, from `least` on."""
         raise NotImplementedError
 
@@ -54,46 +60,50 @@ class Method:
         raise NotImplementedError
 
     def spectra(self, count: int, length: int) -> Array:
+        """So many spectra of zeros, in its layout."""
         raise NotImplementedError
 
     def packed(self, length: int) -> Array:
+        """Complex zeros in the layout that its transform takes."""
         raise NotImplementedError
 
-    def fill(self, table: Array, values: Array, imaginary: Array | None = None) -> None:
-        """Set a table from values by step, node and mode."""
-        rows = self._by_step(table, values)[: len(values)]
-        values = values[: len(rows), : rows.shape[1]]
-        rows[..., 0, : values.shape[-1]] = values.real
-        if imaginary is not None or np.iscomplexobj(values):
-            rows[..., 1, : values.shape[-1]] = values.imag if imaginary is None else imaginary
-
-    def _by_step(self, table: Array, values: Array) -> Array:
-        """A view by step, node, part and mode."""
+    def by_step(self, table: Array) -> Array:
+        """A view of a table by step, node, part (real or imaginary) and mode."""
         raise NotImplementedError
 
     def weight_arrays(self, modes: int) -> tuple[Array, Array, Array]:
+        """The `weights`, as yet zero, the `sources` and the `starts` of a workspace."""
         raise NotImplementedError
 
     def set_weights(self, weights: Array, part: slice, z: Array, dt: float) -> None:
+        """Set the weights of a slice of the modes, at which L Δt is z."""
         raise NotImplementedError
 
 
 class RungeKutta(Method):
+    """An explicit exponential Runge–Kutta method of order 4 or 5."""
+
     module = "kdvrun.schemes.spectral.runge_kutta"
-    sweeps, epoch, absorption, long_run = 1, 512, 1.0, 2e3
+    in_lanes = False
+    sweeps = 1
+    frozen_steps = 512
+    absorption = 1.0
+    long_run = 2e3
 
     def __init__(self, order: int) -> None:
         self.stages = runge_kutta(order)
         self.nodes = (0.0, *(c for c, _, _ in self.stages[:-1]))
-        self.rows, self.gauss_nodes = len(self.stages), order - 1
+        self.rows_per_step = len(self.stages)
+        self.gauss_nodes = order - 1
         _, used, last = self.stages[-1]
-        self.powers = np.zeros((last.size, self.rows))
+        self.powers = np.zeros((last.size, len(self.stages)))
         self.powers[:, used] = last.powers
 
-    def size(self, least: int) -> int:
+    def transform_size(self, least: int) -> int:
         return fast_size(least)
 
     def transform(self, size: int) -> tuple[Array, Array, Any]:
+        """pocketfft needs no roots, takes the axis 0 as its plan, and keeps x in order."""
         return np.zeros(0, complex), np.zeros(1, np.int64), slice(None)
 
     def spectra(self, count: int, length: int) -> Array:
@@ -102,42 +112,57 @@ class RungeKutta(Method):
     def packed(self, length: int) -> Array:
         return aligned_zeros(2 * length).view(complex)
 
-    def _by_step(self, table: Array, values: Array) -> Array:
-        return table.reshape(-1, min(self.rows, len(table)), *table.shape[1:])
+    def by_step(self, table: Array) -> Array:
+        nodes = min(self.rows_per_step, len(table))  # one row may serve them all
+        return table.reshape(-1, nodes, *table.shape[1:])
 
     def weight_arrays(self, modes: int) -> tuple[Array, Array, Array]:
-        rows = [(-1, *used) for _, used, _ in self.stages]
+        rows = [(-1, *used) for _, used, _ in self.stages]  # a stage's first weight is that of v
         sources = np.concatenate(rows)
-        return self.spectra(len(sources), modes), sources, np.cumsum([0, *map(len, rows)])
+        starts = np.cumsum([0, *map(len, rows)])
+        return self.spectra(len(sources), modes), sources, starts
 
     def set_weights(self, weights: Array, part: slice, z: Array, dt: float) -> None:
-        stages = [basis.weights(z, (c,))[0] for c, _, basis in self.stages]
-        for stage in stages:
+        first = 0
+        for c, _, basis in self.stages:
+            stage = basis.weights(z, (c,))[0]
             stage[1:] *= dt
-        rows = np.concatenate(stages)
-        weights[:, 0, part], weights[:, 1, part] = rows.real, rows.imag
+            rows = weights[first : first + len(stage)]
+            rows[:, 0, part] = stage.real
+            rows[:, 1, part] = stage.imag
+            first += len(stage)
 
 
 class Collocation(Method):
+    """Exponential collocation at eight Lobatto nodes, which has order 14."""
+
     module = "kdvrun.schemes.spectral.collocation"
-    rows, sweeps, gauss_nodes, epoch, absorption, long_run = 1, 10, LANES, 32, 4.0, 3e4
+    in_lanes = True
+    rows_per_step = 1
+    sweeps = 10
+    gauss_nodes = LANES
+    frozen_steps = 32
+    absorption = 4.0
+    long_run = 3e4
 
     def __init__(self, tolerance: float) -> None:
         self.nodes, self.basis = lobatto()
-        self.tolerance, self.powers = tolerance, self.basis.powers
+        self.tolerance = tolerance
+        self.powers = self.basis.powers
 
-    def size(self, least: int) -> int:
-        return fast_size(least, (1, 3, 9, 27))
+    def transform_size(self, least: int) -> int:
+        return fast_size(least, (1, 3, 9, 27))  # the transform of lanes has no radix 5
 
     @staticmethod
     @lru_cache(8)
     def transform(size: int) -> tuple[Array, Array, Any]:
-        radices, rest, order = [], size, np.zeros(1, np.int64)
-        while rest > 1:  # the last pass has no twiddles, and saves most with the radix 4
-            radices.append(3 if rest % 3 == 0 else 2 if rest.bit_length() % 2 == 0 else 4)
-            order = np.add.outer(order, len(order) * np.arange(radices[-1])).ravel()
-            rest //= radices[-1]
-        return np.exp(2j * np.pi / size * np.arange(size)), np.array(radices), order
+        radices = _radices(size)
+        digit_reversed = np.zeros(1, np.int64)
+        for radix in radices:
+            digits = len(digit_reversed) * np.arange(radix)
+            digit_reversed = np.add.outer(digit_reversed, digits).ravel()
+        roots = np.exp(2j * np.pi / size * np.arange(size))
+        return roots, np.array(radices), digit_reversed
 
     def spectra(self, count: int, length: int) -> Array:
         return aligned_zeros(count * length * 2 * LANES).reshape(count, length, 2, LANES)
@@ -145,14 +170,33 @@ class Collocation(Method):
     def packed(self, length: int) -> Array:
         return self.spectra(1, length)[0]
 
-    def _by_step(self, table: Array, values: Array) -> Array:
+    def by_step(self, table: Array) -> Array:
         return table.transpose(0, 3, 2, 1)
 
     def weight_arrays(self, modes: int) -> tuple[Array, Array, Array]:
-        return self.packed(modes * (LANES + 1)), _NONE, _NONE
+        return self.packed(modes * (LANES + 1)), _UNUSED, _UNUSED
 
     def set_weights(self, weights: Array, part: slice, z: Array, dt: float) -> None:
         found = self.basis.weights(z, self.nodes).T
         found[:, 1:] *= dt
         rows = weights.reshape(-1, LANES + 1, 2, LANES)[part]
-        rows[:, :, 0], rows[:, :, 1] = found.real, found.imag
+        rows[:, :, 0] = found.real
+        rows[:, :, 1] = found.imag
+
+
+def _radices(size: int) -> list[int]:
+    """The radices of a transform of size 2^a 3^b: the threes, a two if a is odd, and then fours.
+
+    The last pass has no twiddles, which saves most with the radix 4.
+    """
+    radices = []
+    while size > 1:
+        if size % 3 == 0:
+            radix = 3
+        elif size.bit_length() % 2 == 0:  # an odd power of two
+            radix = 2
+        else:
+            radix = 4
+        radices.append(radix)
+        size //= radix
+    return radices

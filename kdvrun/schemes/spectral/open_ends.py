@@ -1,8 +1,9 @@
 """The whole line, seen through a window that is the start of a larger periodic box.
 
-After the window come a gap, a layer and another gap, which leads round to the window's left end.
-The layer adds −σ (u − u_b), where u_b goes from the right level back to the left one, and a force
-that makes u_b a solution. The gaps are wide enough that no soliton gets to it.
+After the window come a gap, an absorbing layer and another gap, which leads round to the window's
+left end. The layer adds −σ (u − u_b), where the background u_b ramps from the far level on the
+right back to that on the left, and a force that makes u_b a solution. The gaps are wide enough
+that no soliton gets to the layer.
 """
 
 import math
@@ -15,74 +16,97 @@ from kdvrun.equations.scales import Scales
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.schemes.base import Problem
+from kdvrun.schemes.spectral.sizes import fast_size
 
-_GAP, _LAYER = 4.0, 20.0  # in lengths over which the equation smears a long wave
+# The widths of a gap and of the layer, in lengths over which the equation smears a long wave.
+_GAP = 4.0
+_LAYER = 20.0
+_LENGTHS_PER_WINDOW = 100  # at most, for an equation that hardly smears at all
 _LEAST_CELLS = 48  # of the layer, which must hold u_b to round-off
-_MOST_NODES = 30_000_000
-_RAMP, _SPONGE = 1 / 10, 1 / 8  # widths, as shares of the layer
+_MOST_NODES = 30_000_000  # a run takes gigabytes by then
+# The widths of the ramp's error function and of the sponge's Gaussian, as shares of the layer.
+_RAMP = 1 / 10
+_SPONGE = 1 / 8
+_RAMP_END = 6  # in its widths; erfc is below round-off from there on
+_NEARLY_ZERO = 1e-9  # of the first wavenumber; L/k has a limit at k = 0, and is taken here
 
 
 class OpenEnds:
-    def __init__(self, problem: Problem, margin: float, size: Callable[[float], int]) -> None:
-        """`size` rounds a number of nodes up to one that is quick to transform."""
+    """The layout of the periodic box round a problem's window. `margin` scales the room in it."""
+
+    def __init__(self, problem: Problem, margin: float) -> None:
         x, h = problem.uniform_mesh(), problem.spacing
         scales = Scales(problem.dynamics, x, problem.initial(x), problem.t0, problem.t1)
-        unit = margin * max(scales.spread, problem.length / 100)
-        left, right = (_GAP * unit + math.sqrt(margin) * reach for reach in scales.reach())
-        least = max(_LAYER * unit, _LEAST_CELLS * h)
-        self.nodes = size((problem.length + left + right + least) / h)
+        unit = margin * max(scales.spread, problem.length / _LENGTHS_PER_WINDOW)
+        left_gap, right_gap = (_GAP * unit + math.sqrt(margin) * reach for reach in scales.reach())
+        least_layer = max(_LAYER * unit, _LEAST_CELLS * h)
+        self.nodes = fast_size((problem.length + left_gap + right_gap + least_layer) / h)
         if self.nodes > _MOST_NODES:
             raise InputError(
                 f"open ends would need {self.nodes:.2g} points to hold the waves that leave; "
                 "shorten the run, or use fewer domain.points"
             )
-        self.start, self.length = problem.start, self.nodes * h
-        self.width = self.length - problem.length - left - right
-        self.centre = problem.start + problem.length + right + self.width / 2
-        self.levels = problem.initial(self.centre - np.array([self.length, 0.0]))
+        self.start = problem.start
+        self.length = self.nodes * h
+        self.layer_width = self.length - problem.length - left_gap - right_gap
+        self.layer_centre = problem.start + problem.length + right_gap + self.layer_width / 2
+        self.levels = problem.initial(self.layer_centre - np.array([self.length, 0.0]))
+        """The far levels of u: on the left of the window, and on its right."""
 
-    def _across(self, count: int) -> tuple[Array, Array]:
-        """So many even nodes, and their distances from the layer's centre, in its widths."""
-        x = self.start + self.length / count * np.arange(count)
-        return x, (x - self.centre) / self.width
+    def _mesh(self, count: int) -> Array:
+        """So many even nodes over the box."""
+        return self.start + self.length / count * np.arange(count)
+
+    def _offsets(self, count: int) -> Array:
+        """The signed distances of those nodes from the layer's centre, in the layer's widths."""
+        return (self._mesh(count) - self.layer_centre) / self.layer_width
 
     def sponge(self, count: int) -> Array:
-        """σ over its peak."""
-        across = self._across(count)[1]
-        return np.exp(
-            -((np.minimum(abs(across), self.length / self.width - abs(across)) / _SPONGE) ** 2)
-        )
+        """σ over its peak, on so many even nodes."""
+        direct = abs(self._offsets(count))
+        distance = np.minimum(direct, self.length / self.layer_width - direct)  # or round the box
+        return np.exp(-((distance / _SPONGE) ** 2))
 
-    def share(self) -> Array:
-        """Of the left side in each node's value: 0 before the layer and 1 after it."""
-        across = self._across(self.nodes)[1] / _RAMP
-        share, inside = 1.0 * (across > 0), abs(across) < 6
-        share[inside] = [math.erfc(-value) / 2 for value in across[inside]]
+    def _left_share(self) -> Array:
+        """The share of the left side in each node's value: 0 before the layer and 1 after it."""
+        offsets = self._offsets(self.nodes) / _RAMP
+        share = np.where(offsets > 0, 1.0, 0.0)
+        on_ramp = abs(offsets) < _RAMP_END
+        share[on_ramp] = [math.erfc(-offset) / 2 for offset in offsets[on_ramp]]
         return share
 
     def extended(self, function: Callable[[Array], Array]) -> Array:
-        """A function on the line, on the nodes of the box."""
-        x, share = self._across(self.nodes)[0], self.share()
+        """A function on the line, on the nodes of the box. Its two ends blend in the layer."""
+        x, share = self._mesh(self.nodes), self._left_share()
         return (1 - share) * function(x) + share * function(x - self.length)
 
-    def upkeep(self, equation: Equation, peak: float) -> Callable[[Array, Array], Array]:
-        """The modes of the layer's force at the times t, when the levels have faded by a factor."""
-        (left, right), across = self.levels, self._across(self.nodes)[1] / _RAMP
-        ramp = right + (left - right) * self.share()
-        slope = (left - right) * np.exp(-(across**2)) / (math.sqrt(math.pi) * _RAMP * self.width)
+    def background_force(self, equation: Equation, peak: float) -> Callable[[Array, Array], Array]:
+        """The force that makes the background u_b a solution, if σ has the given peak.
+
+        The function returned gives its modes at the times t. It also takes the factor by which
+        damping has multiplied the far levels by then.
+        """
+        left, right = self.levels
+        offsets = self._offsets(self.nodes) / _RAMP
+        ramp = right + (left - right) * self._left_share()
+        gaussian_area = math.sqrt(math.pi) * _RAMP * self.layer_width
+        ramp_slope = (left - right) * np.exp(-(offsets**2)) / gaussian_area
         fields = [
             peak * self.sponge(self.nodes) * ramp,
-            slope,
-            2 * ramp * slope,
-            3 * ramp**2 * slope,
+            ramp_slope,
+            2 * ramp * ramp_slope,
+            3 * ramp**2 * ramp_slope,
         ]
-        pull, step, square, cube = np.fft.rfft(fields, norm="forward")[:, : (self.nodes + 1) // 2]
-        k = 2 * np.pi / self.length * np.arange(len(step))
-        k[0] = 1e-9 * k[1]  # L/k has a limit there
+        spectra = np.fft.rfft(fields, norm="forward")[:, : (self.nodes + 1) // 2]
+        pull, slope, square_slope, cube_slope = spectra  # σ u_b, and ∂x of u_b, u_b² and u_b³
+        k = 2 * np.pi / self.length * np.arange(len(slope))
+        k[0] = _NEARLY_ZERO * k[1]
 
-        def force(t: Array, fade: Array) -> Array:
-            symbol, flux = equation.symbol(k, t), equation.flux(t)
-            linear = 1j * (symbol - symbol[..., :1].real) / k * step
-            return fade * (pull + linear + fade * (flux[0] * square + fade * flux[1] * cube))
+        def force(t: Array, decay: Array) -> Array:
+            symbol = equation.symbol(k, t)
+            square, cube = equation.flux(t)
+            linear = 1j * (symbol - symbol[..., :1].real) / k * slope
+            nonlinear = square * square_slope + decay * cube * cube_slope
+            return decay * (pull + linear + decay * nonlinear)
 
         return force

@@ -10,70 +10,82 @@ from rocket_fft import c2c
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel
-from kdvrun.schemes.spectral.lanes import at, conjugate, parts, put, times_i
+from kdvrun.schemes.spectral.lanes import at, conjugate, partwise, put, times_i
 
 _HALF = complex(0.5, 0.5)
 _SINE = complex(0.75**0.5, 0.75**0.5)  # of a third of a turn
 
 
 @formula
-def _get(z: Array, index: int, roots: Array, turn: int, forward: bool) -> Any:
-    return at(z, index) * conjugate(roots[turn]) if forward and turn else at(z, index)
+def _get(z: Array, index: int, roots: Array, root: int, forward: bool) -> Any:
+    """Read an entry. A forward pass multiplies by its twiddle here, before the butterfly."""
+    if forward and root != 0:
+        return at(z, index) * conjugate(roots[root])
+    return at(z, index)
 
 
 @formula
-def _set(z: Array, index: int, roots: Array, turn: int, forward: bool, value: Any) -> None:
-    put(z, index, value * roots[turn] if turn and not forward else value)
+def _set(z: Array, index: int, roots: Array, root: int, forward: bool, value: Any) -> None:
+    """Write an entry. An inverse pass multiplies by its twiddle here, after the butterfly."""
+    if root != 0 and not forward:
+        value = value * roots[root]
+    put(z, index, value)
 
 
 @formula
 def _pass(z: Array, roots: Array, span: int, radix: int, forward: bool) -> None:
-    """Decimation in time, or else its inverse, on blocks of `span` entries."""
-    size = len(roots)
-    part, stride = span // radix, size // span
-    for block in range(stride):
+    """One pass of decimation in time, or else its inverse, on blocks of `span` entries."""
+    part = span // radix
+    blocks = len(roots) // span
+    for block in range(blocks):
         for j in range(part):
-            i, turn = block * span + j, j * stride
-            a, b = at(z, i), _get(z, i + part, roots, turn, forward)
+            i = block * span + j
+            root = j * blocks
+            a = at(z, i)
+            b = _get(z, i + part, roots, root, forward)
             if radix == 2:
                 put(z, i, a + b)
-                _set(z, i + part, roots, turn, forward, a - b)
+                _set(z, i + part, roots, root, forward, a - b)
                 continue
-            c = _get(z, i + 2 * part, roots, 2 * turn, forward)
+            c = _get(z, i + 2 * part, roots, 2 * root, forward)
             if radix == 3:
-                even, odd = a - parts(b + c, _HALF), parts(c - b if forward else b - c, _SINE)
+                even = a - partwise(b + c, _HALF)
+                odd = partwise(c - b if forward else b - c, _SINE)
                 put(z, i, a + (b + c))
             else:
-                d = _get(z, i + 3 * part, roots, 3 * turn, forward)
-                even, odd = a - c, d - b if forward else b - d
+                d = _get(z, i + 3 * part, roots, 3 * root, forward)
+                even = a - c
+                odd = d - b if forward else b - d
                 put(z, i, (a + c) + (b + d))
-                _set(z, i + 2 * part, roots, 2 * turn, forward, (a + c) - (b + d))
+                _set(z, i + 2 * part, roots, 2 * root, forward, (a + c) - (b + d))
             last = radix - 1
-            _set(z, i + part, roots, turn, forward, even + times_i(odd))
-            _set(z, i + last * part, roots, last * turn, forward, even - times_i(odd))
+            _set(z, i + part, roots, root, forward, even + times_i(odd))
+            _set(z, i + last * part, roots, last * root, forward, even - times_i(odd))
 
 
 @formula
-def _passes(z: Array, roots: Array, radices: Array, forward: bool) -> None:
-    span, count = 1 if forward else len(roots), len(radices)
-    for index in range(count):
-        radix = radices[count - 1 - index if forward else index]
-        span = span * radix if forward else span
-        if radix == 4:  # each call is compiled for its own radix
-            _pass(z, roots, span, 4, forward)
-        elif radix == 3:
-            _pass(z, roots, span, 3, forward)
-        else:
-            _pass(z, roots, span, 2, forward)
-        span = span if forward else span // radix
+def _pass_of_radix(z: Array, roots: Array, span: int, radix: int, forward: bool) -> None:
+    """`_pass` with the radix as a constant, so that each radix gets a loop of its own."""
+    if radix == 4:
+        _pass(z, roots, span, 4, forward)
+    elif radix == 3:
+        _pass(z, roots, span, 3, forward)
+    else:
+        _pass(z, roots, span, 2, forward)
 
 
 @kernel
 def transform(z: Array, roots: Array, plan: Array, forward: bool) -> None:
-    """All but the last entry. `plan` holds the radices; for pocketfft, the axis."""
+    """Transform all of z but its last entry. `plan` holds the radices; for pocketfft, the axis."""
     if z.ndim == 1:
         c2c(z[: len(z) - 1], z[: len(z) - 1], plan, forward, 1.0, 1)
     elif forward:
-        _passes(z, roots, plan, True)
+        span = 1
+        for index in range(len(plan) - 1, -1, -1):
+            span *= plan[index]
+            _pass_of_radix(z, roots, span, plan[index], True)
     else:
-        _passes(z, roots, plan, False)
+        span = len(roots)
+        for index in range(len(plan)):
+            _pass_of_radix(z, roots, span, plan[index], False)
+            span //= plan[index]

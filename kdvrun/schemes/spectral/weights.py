@@ -21,7 +21,15 @@ LANES = 8
 """Nodes of the collocation method, which its loop handles as one vector."""
 
 _CHUNK = 2048  # modes at a time, so that the intermediate arrays stay small
-_POWERS = np.arange(42)
+_SMALL_PER_SIZE = 0.82  # the |z| up to which the series in z is used, for each coefficient of ℓ_j
+
+
+def _series_terms(size: int) -> int:
+    """The terms that the series in z needs to reach round-off, if ℓ_j has `size` coefficients."""
+    return 18 + 3 * size
+
+
+_POWERS = np.arange(_series_terms(LANES))
 _FACTORIALS = np.cumprod(np.maximum(_POWERS, 1.0))
 
 
@@ -29,31 +37,34 @@ class Polynomials:
     """The ℓ_j of one stage, from their Legendre series on [0, 1], a column each."""
 
     def __init__(self, series: Array) -> None:
-        self.series, self.size = series, len(series)
-        self.small = 0.82 * self.size
+        self.series = series
+        self.size = len(series)
+        self.small = _SMALL_PER_SIZE * self.size
         """The |z| below which a power series in z rounds less than one in 1/z."""
-        self.terms = 18 + 3 * self.size
+        self.terms = _series_terms(self.size)
 
     @cached_property
     def _derivatives(self) -> Array:
-        """Indexed by Legendre degree, then j and the order of the derivative."""
+        """The derivatives' Legendre series: by degree, then by j and the derivative's order."""
         rows = [legendre.legder(self.series, n, scl=2) for n in range(self.size)]
         padded = [np.pad(row, ((0, self.size - len(row)), (0, 0))) for row in rows]
         return np.stack(padded, axis=-1).reshape(self.size, -1)
 
     @cached_property
     def powers(self) -> Array:
-        """Their coefficients in powers of 2τ − 1."""
+        """The coefficients of the ℓ_j in powers of 2τ − 1."""
         columns = [legendre.leg2poly(column) for column in self.series.T]
         return np.transpose([np.pad(column, (0, self.size - len(column))) for column in columns])
 
     def __call__(self, tau: Array) -> Array:
+        """The ℓ_j at the shares τ of a step, with j last."""
         return legendre.legvander(2 * tau - 1, self.size - 1) @ self.series
 
     @lru_cache(64)  # noqa: B019
     def _tables(self, nodes: tuple[float, ...]) -> tuple[Array, Array]:
         """∫ (c − τ)^n/n! ℓ_j dτ at each c, and ℓ_j's nth derivative at 0 and at each c."""
-        c, (s, weight) = np.array(nodes)[:, None], gauss((self.terms + self.size) // 2 + 1)
+        c = np.array(nodes)[:, None]
+        s, weight = gauss((self.terms + self.size) // 2 + 1)
         n = _POWERS[: self.terms]
         kernel = weight[:, None] * (1 - s[:, None]) ** n / _FACTORIALS[n]
         moments = self(c * s).transpose(0, 2, 1) @ kernel * (c ** (n + 1))[:, None]
@@ -81,8 +92,11 @@ class Polynomials:
 
 
 def _powers(z: Array, count: int) -> Array:
+    """z⁰, z¹, z², … as rows. Each round multiplies the known ones by the highest of them."""
     powers = np.empty((count, len(z)), complex)
-    powers[0], powers[1], known = 1, z, 2
+    powers[0] = 1
+    powers[1] = z
+    known = 2
     while known < count:
         more = min(known - 1, count - known)
         np.multiply(powers[1 : more + 1], powers[known - 1], out=powers[known : known + more])
@@ -104,10 +118,12 @@ def gauss(count: int) -> tuple[Array, Array]:
 
 @cache
 def lagrange(nodes: tuple[float, ...]) -> Polynomials:
+    """The Lagrange polynomials through some nodes in [0, 1]."""
     return Polynomials(np.linalg.inv(legendre.legvander(2 * np.array(nodes) - 1, len(nodes) - 1)))
 
 
 def chunks(modes: int) -> list[slice]:
+    """The modes in slices, for each of which `Polynomials.weights` is called."""
     return [slice(first, min(first + _CHUNK, modes)) for first in range(0, modes, _CHUNK)]
 
 
@@ -119,6 +135,7 @@ def lobatto() -> tuple[tuple[float, ...], Polynomials]:
     """
     series = legendre.legder(np.eye(LANES)[-1])
     roots = np.sort(legendre.legroots(series))
+    # One step of Newton's method brings them to round-off.
     roots -= legendre.legval(roots, series) / legendre.legval(roots, legendre.legder(series))
     nodes = (0.0, *((roots + 1) / 2).tolist(), 1.0)
     return nodes, lagrange(nodes)
@@ -181,10 +198,10 @@ def runge_kutta(order: int) -> list[tuple[float, list[int], Polynomials]]:
     for c, terms in TABLEAUX[order]:
         size = max(map(len, terms.values()))
         tau = gauss(size)[0]
-        values = [
-            sum(a * tau**m / (math.factorial(m) * c ** (m + 1)) for m, a in enumerate(row))
-            for row in terms.values()
-        ]
+        values = np.zeros((len(terms), size))
+        for j, row in enumerate(terms.values()):
+            for m, a in enumerate(row):
+                values[j] += a * tau**m / (math.factorial(m) * c ** (m + 1))
         series = lagrange(tuple(tau)).series @ np.transpose(values)
         stages.append((c, list(terms), Polynomials(series)))
     return stages

@@ -1,0 +1,142 @@
+"""Makes the workspace of a spectral loop, with all that stays the same during a run."""
+
+import numpy as np
+
+from kdvrun.options import Array
+from kdvrun.schemes.bursts import State
+from kdvrun.schemes.compiled import adopt, padded_rows
+from kdvrun.schemes.native.abi import aligned_zeros
+from kdvrun.schemes.spectral.methods import Method, split_spectra
+from kdvrun.schemes.spectral.sizes import round_up
+from kdvrun.schemes.spectral.system import System
+from kdvrun.schemes.spectral.weights import LANES
+from kdvrun.schemes.spectral.workspace import DenseOutput, Limits, Rate, Work
+
+_TABLE_ENTRIES = 1 << 15  # in a table, so that it stays in the processor's cache
+_BLOCK_WORK = 1 << 19  # modes times evaluations of G, between two chances to save or stop
+_BATCH_VALUES = 1 << 15  # in a batch of frames, which then also stays in that cache
+_CUBIC_SAMPLES = 5  # times at which the flux is searched for a cubic term
+
+
+def block_steps(system: System, method: Method) -> int:
+    """The steps in a block, which share their tables and take one call. It is a power of two."""
+    tables_change = system.varies or system.force_varies
+    room = _TABLE_ENTRIES if tables_change else _BLOCK_WORK // method.sweeps
+    fitting = max(room // (len(method.nodes) * len(system.k)), 1)
+    steps = 2 ** (fitting.bit_length() - 1)
+    if system.varies:
+        return min(steps, method.frozen_steps)
+    return steps
+
+
+def sponge_peak(system: System, method: Method) -> float:
+    """The largest σ in the absorbing layer of open ends."""
+    return method.absorption / system.problem.step
+
+
+def new_workspace(
+    system: System, method: Method, state: State, dealias: bool, repartitioned: bool
+) -> Work:
+    """A workspace whose weights and tables are still zero. The state's arrays become part of it."""
+    rate = _new_rate(system, method, dealias, repartitioned)
+    v = padded_rows(2, rate.modes + 1, 0)
+    adopt(state, "modes", v[:, : len(system.wavenumbers)])
+    if method.in_lanes:
+        rates = method.spectra(2, rate.modes)
+        adopt(state, "rates", rates[0])  # each step's sweeps start from the G of the last step
+    else:
+        rates = method.spectra(len(method.nodes), rate.modes)
+    weights, sources, starts = method.weight_arrays(rate.modes)
+    return Work(
+        v=v,
+        rate=rate,
+        limits=Limits(float(state["power_limit"]), system.steepness(state), _integer()),
+        dense=_new_dense_output(system, method, rate.modes),
+        table_start=_integer(),
+        rates=rates,
+        weights=weights,
+        sources=sources,
+        starts=starts,
+        # The mean of u² is 2 Σ |v|², and the loop sums that over the nodes.
+        tolerance=float(method.tolerance**2 / 2 * len(method.nodes)),
+    )
+
+
+def _integer() -> Array:
+    """Room for one integer that changes between calls."""
+    return np.zeros(1, np.int64)
+
+
+def _transform_size(system: System, method: Method, dealias: bool) -> int:
+    """H, which is half the number of nodes on which products are formed."""
+    modes = len(system.k)
+    if not dealias:
+        return method.transform_size(modes)
+    t = np.linspace(system.problem.t0, system.problem.t1, _CUBIC_SAMPLES)
+    _, cube = system.equation.flux(t)
+    degree = 3 if np.any(cube) else 2
+    # No mode of a product aliases onto one of u on more than (degree + 1) (modes − 1) nodes.
+    return method.transform_size((degree + 1) * (modes - 1) // 2 + 1)
+
+
+def _new_rate(system: System, method: Method, dealias: bool, repartitioned: bool) -> Rate:
+    half = _transform_size(system, method, dealias)
+    modes = min(round_up(len(system.k), LANES), half)  # so that loops take whole vectors
+    roots, plan, order = method.transform(half)
+    angle = np.pi / half * np.arange(half)
+    twiddles = padded_rows(2, half, 0)
+    twiddles[0, :half] = -np.sin(angle)
+    twiddles[1, :half] = np.cos(angle)
+    sponge = np.zeros(0, complex)
+    if system.ends:
+        at_nodes = -sponge_peak(system, method) / (4 * half) * system.ends.sponge(2 * half)
+        sponge = at_nodes.view(complex)[order]
+
+    block_rows = block_steps(system, method) * method.rows_per_step
+
+    def table_rows(varies: bool, present: bool) -> int:
+        if varies:
+            return block_rows
+        return 1 if present else 0
+
+    return Rate(
+        modes=modes,
+        slope=float(-system.k[1] / (4 * half)),
+        stage=method.spectra(1, half + 1)[0],
+        twiddles=twiddles,
+        roots=roots,
+        plan=plan,
+        packed=method.packed(half + 1),
+        absorbed=method.packed(len(sponge) + 1),
+        sponge=sponge,
+        flux=method.spectra(table_rows(system.varies, present=True), 2),
+        source=method.spectra(table_rows(system.force_varies, present=system.forced), modes),
+        gain=method.spectra(table_rows(system.varies, present=repartitioned), modes),
+        rotation=method.spectra(table_rows(system.varies, present=False), modes),
+    )
+
+
+def _new_dense_output(system: System, method: Method, modes: int) -> DenseOutput:
+    """Room for making frames. Most of it is touched only if a frame falls inside a step."""
+    coefficients = len(method.powers)
+    series_terms = 16 + 2 * coefficients  # of q, which reach round-off wherever |z| is small
+    batch = max(_BATCH_VALUES // system.nodes, 1)
+    spare = 2
+    if method.in_lanes:
+        spare += len(method.nodes)
+    return DenseOutput(
+        wanted=_integer(),
+        made=_integer(),
+        places=np.zeros(batch),
+        frames=split_spectra(batch, modes + 1),
+        before=split_spectra(1, modes)[0],
+        powers=np.zeros(method.powers.shape),
+        z=split_spectra(1, modes)[0],
+        small=aligned_zeros(modes),
+        inverse=split_spectra(1, modes)[0],
+        small_end=_integer(),
+        halvings=_integer(),
+        g=split_spectra(coefficients, modes),
+        q=split_spectra(series_terms + 1, modes),
+        spare=split_spectra(spare, modes),
+    )

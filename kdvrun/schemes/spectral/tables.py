@@ -1,0 +1,221 @@
+"""The weights and the tables of a workspace, kept up to date as a run goes on.
+
+Where L varies, the weights are those of a frozen L, renewed now and then. What that leaves out is
+integrated exactly if it is imaginary, by a rotation of each mode, and joins G if it is real.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from kdvrun.options import Array
+from kdvrun.schemes.bursts import State
+from kdvrun.schemes.spectral.allocation import block_steps, sponge_peak
+from kdvrun.schemes.spectral.methods import Method
+from kdvrun.schemes.spectral.sizes import round_up
+from kdvrun.schemes.spectral.system import System
+from kdvrun.schemes.spectral.weights import LANES, chunks, gauss, lagrange
+from kdvrun.schemes.spectral.workspace import Work
+
+_FREEZING_SAMPLES = 5  # times, inside the steps that a frozen L serves, at which L is sampled
+_SMALL_PER_COEFFICIENT = 0.65  # of g: the |z| up to which dense output finds q as a series
+_MOST_HALVINGS = 62  # so that their power of two fits in an integer
+
+
+class Tables:
+    """Fills the weights and the tables of `work` for one block of steps after another.
+
+    The weights damp each mode by `repartitioning` times |Im L|, and the table of gains undoes that.
+    """
+
+    def __init__(
+        self, system: System, method: Method, state: State, work: Work, repartitioning: float
+    ) -> None:
+        self.system = system
+        self.method = method
+        self.state = state
+        self.work = work
+        self.repartitioning = repartitioning
+        self.block_steps = block_steps(system, method)
+        self._frozen = np.zeros(0, complex)
+        """The L that the weights hold."""
+        self._weights_key: tuple[float, ...] | None = None
+        self._tables_key: tuple[float, ...] | None = None
+        self._log_decays = np.zeros(0)
+        """The state's "log_decay" at each step of the block, if the far levels change."""
+        self._background_force = None
+        if system.ends and system.has_background:
+            peak = sponge_peak(system, method)
+            self._background_force = system.ends.background_force(system.equation, peak)
+        if system.varies:
+            self._gauss_nodes = gauss(method.gauss_nodes)[0]
+            self._gauss_basis = lagrange(tuple(self._gauss_nodes))
+            # Every block works in these buffers. Fresh arrays of their size would be handed back
+            # to the operating system after each block, and faulted in again for the next.
+            at_gauss_nodes = self.block_steps, method.gauss_nodes, len(system.k)
+            at_nodes = self.block_steps, len(method.nodes), len(system.k)
+            self._symbol = np.empty(at_gauss_nodes, complex)
+            self._departure = np.empty((2, *at_gauss_nodes))
+            self._at_nodes = np.empty((2, *at_nodes))
+
+    def prepare(self, t0: float, dt: float, step: int) -> None:
+        """See that the weights and the tables serve from `step` to the end of its block."""
+        system, method = self.system, self.method
+        # The step at which the run ends, or a coefficient jumps.
+        last = (min(system.problem.t1, system.equation.next_corner(t0)) - t0) / dt
+
+        frozen_from = step - step % method.frozen_steps if system.varies else 0
+        if self._weights_key != (t0, dt, frozen_from):
+            self._weights_key = t0, dt, frozen_from
+            self._freeze(t0, dt, frozen_from, min(frozen_from + method.frozen_steps, last))
+            self._set_weights(dt)
+            self._set_dense_output(dt)
+
+        key: tuple[float, ...] = ()
+        count = 1
+        if system.varies or system.force_varies:
+            key = t0, dt, step // self.block_steps
+            to_block_end = self.block_steps - step % self.block_steps
+            count = max(min(to_block_end, round(last) - step), 1)
+        if self._tables_key != key:
+            self._tables_key = key
+            self.work.table_start[0] = step
+            self._set_tables(t0, dt, step + np.arange(count)[:, None])
+
+    def record_decay(self, step: int) -> None:
+        """Note in the state how far the far levels have decayed by `step`, in this block."""
+        if len(self._log_decays):
+            self.state["log_decay"] = float(self._log_decays[step - self.work.table_start[0]])
+
+    def rotations_at(self, t0: float, dt: float, places: Array) -> Array:
+        """e^(iφ) by place and mode, at places inside steps, where L varies."""
+        steps, shares = np.divmod(places, 1)
+        t = self._times(t0, dt, steps[:, None] + self._gauss_nodes)
+        departure = self.system.symbol(self.state, t) - self._frozen
+        integrals = self._gauss_basis.integrals(tuple(shares))
+        angle = (integrals[:, None] @ departure.imag)[:, 0]
+        return np.exp(1j * dt * angle)
+
+    def _times(self, t0: float, dt: float, places: Any) -> Array:
+        """The times at some places, with a last axis for the modes.
+
+        They are kept within the run, beyond which a coefficient need not exist.
+        """
+        return np.minimum(t0 + np.asarray(places, float) * dt, self.system.problem.t1)[..., None]
+
+    def _freeze(self, t0: float, dt: float, first: int, end: float) -> None:
+        """Choose the frozen L for some steps: their mean Im L, and their strongest damping."""
+        places: Any = 0
+        if self.system.varies:
+            places = np.linspace(first, end, _FREEZING_SAMPLES + 2)[1:-1]
+        symbol = np.atleast_2d(self.system.symbol(self.state, self._times(t0, dt, places)))
+        frequency = symbol.imag.mean(axis=0)
+        growth = symbol.real.min(axis=0) - self.repartitioning * abs(frequency)
+        self._frozen = growth + 1j * frequency
+
+    def _set_weights(self, dt: float) -> None:
+        for part in chunks(len(self._frozen)):
+            self.method.set_weights(self.work.weights, part, dt * self._frozen[part], dt)
+
+    def _set_dense_output(self, dt: float) -> None:
+        """Set what dense output needs to know of the step and the frozen L."""
+        dense, modes = self.work.dense, len(self._frozen)
+        z = dt * self._frozen
+        size = np.abs(z)
+        small = size < _SMALL_PER_COEFFICIENT * len(dense.g)
+        inverse = np.divide(1, z, out=np.zeros_like(z), where=~small)
+        dense.powers[...] = dt * self.method.powers
+        dense.small[:modes] = small
+        dense.z[:, :modes] = z.real, z.imag
+        dense.inverse[:, :modes] = inverse.real, inverse.imag
+        last_small = np.flatnonzero(small).max(initial=0)
+        dense.small_end[0] = min(round_up(last_small + 1, LANES), self.work.rate.modes)
+        dense.halvings[0] = min(int(8 * size.max()).bit_length(), _MOST_HALVINGS)
+
+    def _set_tables(self, t0: float, dt: float, steps: Array) -> None:
+        """Fill the tables for a column of steps."""
+        system, rate = self.system, self.work.rate
+        t = self._times(t0, dt, steps + self.method.inset_nodes())
+        self._set_flux(t)
+        real_departure = None
+        if system.varies:
+            real_departure, imaginary_departure = self._departures(t0, dt, steps)
+            self._set_rotation(dt, imaginary_departure)
+            self._set_gain(real_departure)
+        elif self.repartitioning:
+            gain, _ = self._parts(rate.gain, len(steps))
+            gain[...] = self.repartitioning * abs(self._frozen.imag)
+        if system.forced:
+            self._set_source(t, dt, real_departure)
+
+    def _parts(self, table: Array, steps: int) -> tuple[Array, Array]:
+        """The real and the imaginary part of a table, as views by step, node and mode."""
+        rows = self.method.by_step(table)[:steps, :, :, : len(self.system.k)]
+        return rows[:, :, 0], rows[:, :, 1]
+
+    def _set_flux(self, t: Array) -> None:
+        square, cube = self.system.flux(self.state, t)
+        for part in self._parts(self.work.rate.flux, len(t)):
+            part[..., 0:1] = square
+            part[..., 1:2] = cube
+
+    def _departures(self, t0: float, dt: float, steps: Array) -> tuple[Array, Array]:
+        """The real and the imaginary part of L less the frozen L, by step, Gauss node and mode."""
+        t = self._times(t0, dt, steps + self._gauss_nodes)
+        symbol = self.system.symbol(self.state, t, out=self._symbol[: len(steps)])
+        real, imaginary = self._departure[:, : len(steps)]
+        np.subtract(symbol.real, self._frozen.real, out=real)
+        np.subtract(symbol.imag, self._frozen.imag, out=imaginary)
+        return real, imaginary
+
+    def _integrals(self, dt: float) -> Array:
+        """The matrix from values at a step's Gauss nodes to their integrals up to its nodes."""
+        return dt * self._gauss_basis.integrals(self.method.nodes)
+
+    def _set_rotation(self, dt: float, departure: Array) -> None:
+        """Tabulate e^(iφ), where φ is the integral of the imaginary departure.
+
+        One tangent is far quicker than a sine and a cosine. With s = 2/(1 + tan²(φ/2)),
+        cos φ = s − 1 and sin φ = s tan(φ/2).
+        """
+        tangent, s = self._at_nodes[:, : len(departure)]
+        np.matmul(self._integrals(dt) / 2, departure, out=tangent)
+        np.tan(tangent, out=tangent)
+        np.multiply(tangent, tangent, out=s)
+        s += 1
+        np.divide(2, s, out=s)
+        cosine, sine = self._parts(self.work.rate.rotation, len(departure))
+        tangent *= s
+        sine[...] = tangent
+        s -= 1
+        cosine[...] = s
+
+    def _set_gain(self, departure: Array) -> None:
+        """Tabulate the real departure, interpolated to the nodes."""
+        at_nodes = self._at_nodes[0, : len(departure)]
+        np.matmul(self._gauss_basis(np.array(self.method.nodes)), departure, out=at_nodes)
+        gain, _ = self._parts(self.work.rate.gain, len(departure))
+        gain[...] = at_nodes
+
+    def _set_source(self, t: Array, dt: float, real_departure: Array | None) -> None:
+        """Tabulate the equation's own force, plus the one that keeps up the far levels."""
+        source = self.system.forcing(t)
+        if self._background_force:
+            decay = self._decay(len(t), dt, real_departure)
+            source = source + self._background_force(t, decay)
+        real, imaginary = self._parts(self.work.rate.source, len(t))
+        source = np.broadcast_to(source, (*t.shape[:2], len(self.system.k)))
+        source = source[: real.shape[0], : real.shape[1]]  # a steady force has one row
+        real[...] = source.real
+        imaginary[...] = source.imag
+
+    def _decay(self, steps: int, dt: float, real_departure: Array | None) -> Array:
+        """What damping has left of the far levels, by step and node. It is exp ∫ Re L at k = 0."""
+        nodes = np.array(self.method.nodes)
+        within_step = np.tile(dt * self._frozen[0].real * nodes[:, None], (steps, 1, 1))
+        if real_departure is not None:
+            within_step += self._integrals(dt) @ real_departure[..., :1]
+        at_steps = np.cumsum([self.state["log_decay"], *within_step[:, -1, 0]])
+        if self.system.force_varies:
+            self._log_decays = at_steps
+        return np.exp(at_steps[:-1, None, None] + within_step)
