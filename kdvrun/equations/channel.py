@@ -184,7 +184,7 @@ class ChannelEquation(Equation):
         corners = self.channel.corners
         return float(corners[corners > t + 1e-12 * self.channel.length].min(initial=math.inf))
 
-    def symbol(self, k: Array, t: Any) -> Array:
+    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
         return self.channel.symbol(k, t)
 
     def flux(self, t: Any) -> list[Any]:

@@ -111,9 +111,11 @@ class Equation(Options):
         """The first time after t at which a coefficient jumps, and a step must end."""
         return np.inf
 
-    def symbol(self, k: Array, t: Any) -> Array:
-        """L, for k ≥ 0 and times that broadcast against it."""
-        total = np.zeros(np.broadcast_shapes(np.shape(k), np.shape(t) * self.varies), complex)
+    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
+        """L, for k ≥ 0 and times that broadcast against it. It may be put in `out`."""
+        shape = np.broadcast_shapes(np.shape(k), np.shape(t) if self.varies else ())
+        total = np.empty(shape, complex) if out is None else out
+        total[...] = 0
         for name in self.present:
             if linear := TERMS[name].linear:
                 total += linear(self.value(name, k, t=t), k)

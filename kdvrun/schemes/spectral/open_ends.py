@@ -8,6 +8,7 @@ that no soliton gets to the layer.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -67,6 +68,7 @@ class OpenEnds:
         distance = np.minimum(direct, self.length / self.layer_width - direct)  # or round the box
         return np.exp(-((distance / _SPONGE) ** 2))
 
+    @cached_property
     def _left_share(self) -> Array:
         """The share of the left side in each node's value: 0 before the layer and 1 after it."""
         offsets = self._offsets(self.nodes) / _RAMP
@@ -77,7 +79,7 @@ class OpenEnds:
 
     def extended(self, function: Callable[[Array], Array]) -> Array:
         """A function on the line, on the nodes of the box. Its two ends blend in the layer."""
-        x, share = self._mesh(self.nodes), self._left_share()
+        x, share = self._mesh(self.nodes), self._left_share
         return (1 - share) * function(x) + share * function(x - self.length)
 
     def background_force(self, equation: Equation, peak: float) -> Callable[[Array, Array], Array]:
@@ -88,7 +90,7 @@ class OpenEnds:
         """
         left, right = self.levels
         offsets = self._offsets(self.nodes) / _RAMP
-        ramp = right + (left - right) * self._left_share()
+        ramp = right + (left - right) * self._left_share
         gaussian_area = math.sqrt(math.pi) * _RAMP * self.layer_width
         ramp_slope = (left - right) * np.exp(-(offsets**2)) / gaussian_area
         fields = [

@@ -141,11 +141,10 @@ class System:
 
     def symbol(self, state: State, t: Any, out: Array | None = None) -> Array:
         """L at the times t, which broadcast against the modes. It may be put in `out`."""
-        symbol = self.equation.symbol(self.k, t)
+        symbol = self.equation.symbol(self.k, t, out)
         drift = self.equation.fluid_speed(state["level"], t) - state["speed"]
         if np.any(drift):
-            advection = np.multiply(1j * self.k, drift, out=out)
-            symbol = np.subtract(symbol, advection, out=out)
+            symbol = np.subtract(symbol, 1j * self.k * drift, out=out)
         if not np.isfinite(symbol.sum()):
             k = self.k[np.nonzero(~np.isfinite(symbol))[-1].min()]
             raise InputError(

@@ -11,6 +11,7 @@ import numpy as np
 from kdvrun.options import Array
 from kdvrun.schemes.bursts import State
 from kdvrun.schemes.spectral.allocation import block_steps, sponge_peak
+from kdvrun.schemes.spectral.buffers import scratch
 from kdvrun.schemes.spectral.methods import Method
 from kdvrun.schemes.spectral.sizes import round_up
 from kdvrun.schemes.spectral.system import System
@@ -19,6 +20,9 @@ from kdvrun.schemes.spectral.workspace import Work
 
 _FREEZING_SAMPLES = 5  # times, inside the steps that a frozen L serves, at which L is sampled
 _SMALL_PER_COEFFICIENT = 0.65  # of g: the |z| up to which dense output finds q as a series
+# A formula's intermediate arrays cannot be given buffers. So the force is tabulated in pieces of
+# this many entries, which are small enough for the C library to keep their memory (see `buffers`).
+_FORCE_PIECE = 1 << 12
 _MOST_HALVINGS = 62  # so that their power of two fits in an integer
 
 
@@ -50,13 +54,6 @@ class Tables:
         if system.varies:
             self._gauss_nodes = gauss(method.gauss_nodes)[0]
             self._gauss_basis = lagrange(tuple(self._gauss_nodes))
-            # Every block works in these buffers. Fresh arrays of their size would be handed back
-            # to the operating system after each block, and faulted in again for the next.
-            at_gauss_nodes = self.block_steps, method.gauss_nodes, len(system.k)
-            at_nodes = self.block_steps, len(method.nodes), len(system.k)
-            self._symbol = np.empty(at_gauss_nodes, complex)
-            self._departure = np.empty((2, *at_gauss_nodes))
-            self._at_nodes = np.empty((2, *at_nodes))
 
     def prepare(self, t0: float, dt: float, step: int) -> None:
         """See that the weights and the tables serve from `step` to the end of its block."""
@@ -162,8 +159,9 @@ class Tables:
     def _departures(self, t0: float, dt: float, steps: Array) -> tuple[Array, Array]:
         """The real and the imaginary part of L less the frozen L, by step, Gauss node and mode."""
         t = self._times(t0, dt, steps + self._gauss_nodes)
-        symbol = self.system.symbol(self.state, t, out=self._symbol[: len(steps)])
-        real, imaginary = self._departure[:, : len(steps)]
+        shape = len(steps), len(self._gauss_nodes), len(self._frozen)
+        symbol = self.system.symbol(self.state, t, out=scratch("symbol", shape, complex))
+        real, imaginary = scratch("departures", (2, *shape))
         np.subtract(symbol.real, self._frozen.real, out=real)
         np.subtract(symbol.imag, self._frozen.imag, out=imaginary)
         return real, imaginary
@@ -178,13 +176,13 @@ class Tables:
         One tangent is far quicker than a sine and a cosine. With s = 2/(1 + tan²(φ/2)),
         cos φ = s − 1 and sin φ = s tan(φ/2).
         """
-        tangent, s = self._at_nodes[:, : len(departure)]
+        cosine, sine = self._parts(self.work.rate.rotation, len(departure))
+        tangent, s = scratch("at nodes", (2, *sine.shape))
         np.matmul(self._integrals(dt) / 2, departure, out=tangent)
         np.tan(tangent, out=tangent)
         np.multiply(tangent, tangent, out=s)
         s += 1
         np.divide(2, s, out=s)
-        cosine, sine = self._parts(self.work.rate.rotation, len(departure))
         tangent *= s
         sine[...] = tangent
         s -= 1
@@ -192,22 +190,26 @@ class Tables:
 
     def _set_gain(self, departure: Array) -> None:
         """Tabulate the real departure, interpolated to the nodes."""
-        at_nodes = self._at_nodes[0, : len(departure)]
-        np.matmul(self._gauss_basis(np.array(self.method.nodes)), departure, out=at_nodes)
         gain, _ = self._parts(self.work.rate.gain, len(departure))
+        at_nodes = scratch("at nodes", gain.shape)
+        np.matmul(self._gauss_basis(np.array(self.method.nodes)), departure, out=at_nodes)
         gain[...] = at_nodes
 
     def _set_source(self, t: Array, dt: float, real_departure: Array | None) -> None:
         """Tabulate the equation's own force, plus the one that keeps up the far levels."""
-        source = self.system.forcing(t)
-        if self._background_force:
-            decay = self._decay(len(t), dt, real_departure)
-            source = source + self._background_force(t, decay)
         real, imaginary = self._parts(self.work.rate.source, len(t))
-        source = np.broadcast_to(source, (*t.shape[:2], len(self.system.k)))
-        source = source[: real.shape[0], : real.shape[1]]  # a steady force has one row
-        real[...] = source.real
-        imaginary[...] = source.imag
+        steps, nodes, modes = real.shape
+        t = t[:steps, :nodes]  # a steady force has a single row
+        if self._background_force:
+            decay = self._decay(steps, dt, real_departure)[:, :nodes]
+        piece_steps = max(_FORCE_PIECE // (nodes * modes), 1)
+        for first in range(0, steps, piece_steps):
+            piece = slice(first, first + piece_steps)
+            source = self.system.forcing(t[piece])
+            if self._background_force:
+                source = source + self._background_force(t[piece], decay[piece])
+            real[piece] = source.real
+            imaginary[piece] = source.imag
 
     def _decay(self, steps: int, dt: float, real_departure: Array | None) -> Array:
         """What damping has left of the far levels, by step and node. It is exp ∫ Re L at k = 0."""

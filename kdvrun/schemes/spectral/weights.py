@@ -16,6 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from kdvrun.options import Array
+from kdvrun.schemes.spectral.buffers import scratch
 
 LANES = 8
 """Nodes of the collocation method, which its loop handles as one vector."""
@@ -76,24 +77,31 @@ class Polynomials:
         return self._tables(nodes)[0][:, 0].reshape(len(nodes), -1)
 
     def weights(self, z: Array, nodes: tuple[float, ...]) -> Array:
-        """By node: e^(c z) − 1, and then ∫ e^((c − τ) z) ℓ_j dτ for each j. Modes come last."""
+        """By node: e^(c z) − 1, and then ∫ e^((c − τ) z) ℓ_j dτ for each j. Modes come last.
+
+        They are in a buffer that the next call reuses.
+        """
         moments, slopes = self._tables(nodes)
-        found = np.empty((len(nodes), 1 + self.series.shape[1], len(z)), complex)
+        count = self.series.shape[1]  # of the ℓ_j
+        found = scratch("weights", (len(nodes), 1 + count, len(z)), complex)
         found[:, 0] = np.expm1(np.multiply.outer(nodes, z))
         near = np.abs(z) < self.small
         series = _times(moments, _powers(z[near], self.terms + 1)[:-1])
-        found[:, 1:, near] = series.reshape(len(nodes), self.series.shape[1], -1)
+        found[:, 1:, near] = series.reshape(len(nodes), count, -1)
         if not near.all():  # integration by parts ends, since the ℓ_j are polynomials
             far = ~near
             ends = _times(slopes, _powers(1 / z[far], self.size + 1)[1:])
-            ends = ends.reshape(len(nodes) + 1, self.series.shape[1], -1)
-            found[:, 1:, far] = (1 + found[:, :1, far]) * ends[0] - ends[1:]
+            ends = ends.reshape(len(nodes) + 1, count, -1)
+            integrals = scratch("integrals", ends[1:].shape, complex)
+            np.multiply(1 + found[:, :1, far], ends[0], out=integrals)
+            integrals -= ends[1:]
+            found[:, 1:, far] = integrals
         return found
 
 
 def _powers(z: Array, count: int) -> Array:
     """z⁰, z¹, z², … as rows. Each round multiplies the known ones by the highest of them."""
-    powers = np.empty((count, len(z)), complex)
+    powers = scratch("powers", (count, len(z)), complex)
     powers[0] = 1
     powers[1] = z
     known = 2
@@ -105,8 +113,10 @@ def _powers(z: Array, count: int) -> Array:
 
 
 def _times(matrix: Array, columns: Array) -> Array:
-    """A real matrix times a complex one."""
-    return (matrix @ columns.view(float)).view(complex)
+    """A real matrix times a complex one, in a buffer that the next call reuses."""
+    product = scratch("product", (len(matrix), columns.shape[1]), complex)
+    np.matmul(matrix, columns.view(float), out=product.view(float))
+    return product
 
 
 @cache
