@@ -11,6 +11,7 @@ import threading
 import numpy as np
 
 from kdvrun.options import Array
+from kdvrun.schemes.native.abi import aligned_zeros
 
 _BUFFER_BYTES = 3 << 20  # enough for a chunk of weights; larger arrays are not kept
 
@@ -32,6 +33,6 @@ def scratch(name: str, shape: tuple[int, ...], dtype: type = float) -> Array:
         return np.empty(shape, dtype)
     buffer = _buffers.by_name.get(name)
     if buffer is None:  # its pages take no memory until they are used
-        buffer = np.empty(_BUFFER_BYTES, np.uint8)
+        buffer = aligned_zeros(_BUFFER_BYTES // np.dtype(float).itemsize)
         _buffers.by_name[name] = buffer
     return np.ndarray(shape, dtype, buffer)

@@ -183,6 +183,8 @@ def _batches(places: Array, steps_per_block: int, most: int) -> list[Array]:
 
     No batch spans two blocks of steps, so its rounding does not depend on where a burst ended.
     """
+    if len(places) == 0:
+        return []
     blocks = (np.ceil(places) - 1) // steps_per_block
     block_starts = np.flatnonzero(blocks[1:] != blocks[:-1]) + 1
     batches = []

@@ -22,7 +22,7 @@ _FREEZING_SAMPLES = 5  # times, inside the steps that a frozen L serves, at whic
 _SMALL_PER_COEFFICIENT = 0.65  # of g: the |z| up to which dense output finds q as a series
 # A formula's intermediate arrays cannot be given buffers. So the force is tabulated in pieces of
 # this many entries, which are small enough for the C library to keep their memory (see `buffers`).
-_FORCE_PIECE = 1 << 12
+_FORCE_PIECE = 1 << 13
 _MOST_HALVINGS = 62  # so that their power of two fits in an integer
 
 
@@ -41,6 +41,7 @@ class Tables:
         self.work = work
         self.repartitioning = repartitioning
         self.block_steps = block_steps(system, method)
+        self._inset_nodes = method.inset_nodes()
         self._frozen = np.zeros(0, complex)
         """The L that the weights hold."""
         self._weights_key: tuple[float, ...] | None = None
@@ -54,30 +55,49 @@ class Tables:
         if system.varies:
             self._gauss_nodes = gauss(method.gauss_nodes)[0]
             self._gauss_basis = lagrange(tuple(self._gauss_nodes))
+            self._gauss_to_nodes = self._gauss_basis(np.array(method.nodes))
 
     def prepare(self, t0: float, dt: float, step: int) -> None:
         """See that the weights and the tables serve from `step` to the end of its block."""
-        system, method = self.system, self.method
+        system = self.system
         # The step at which the run ends, or a coefficient jumps.
         last = (min(system.problem.t1, system.equation.next_corner(t0)) - t0) / dt
-
-        frozen_from = step - step % method.frozen_steps if system.varies else 0
-        if self._weights_key != (t0, dt, frozen_from):
-            self._weights_key = t0, dt, frozen_from
-            self._freeze(t0, dt, frozen_from, min(frozen_from + method.frozen_steps, last))
-            self._set_weights(dt)
-            self._set_dense_output(dt)
-
-        key: tuple[float, ...] = ()
-        count = 1
+        self._renew_weights(t0, dt, step, last)
         if system.varies or system.force_varies:
-            key = t0, dt, step // self.block_steps
-            to_block_end = self.block_steps - step % self.block_steps
-            count = max(min(to_block_end, round(last) - step), 1)
-        if self._tables_key != key:
-            self._tables_key = key
-            self.work.table_start[0] = step
-            self._set_tables(t0, dt, step + np.arange(count)[:, None])
+            self._renew_tables(t0, dt, step, last)
+
+    def _renew_weights(self, t0: float, dt: float, step: int, last: float) -> None:
+        """If the step has changed, or L is due to be frozen anew, set all that they decide."""
+        system, frozen_steps = self.system, self.method.frozen_steps
+        first = step - step % frozen_steps if system.varies else 0
+        if self._weights_key == (t0, dt, first):
+            return
+        self._weights_key = t0, dt, first
+        self._freeze(t0, dt, first, min(first + frozen_steps, last))
+        for part in chunks(len(self._frozen)):
+            self.method.set_weights(self.work.weights, part, dt * self._frozen[part], dt)
+        self._set_dense_output(dt)
+        if not system.varies:
+            self._set_steady_tables(t0, dt, step)
+
+    def _renew_tables(self, t0: float, dt: float, step: int, last: float) -> None:
+        """If a new block has begun, fill the tables that change in time."""
+        block, within_block = divmod(step, self.block_steps)
+        if self._tables_key == (t0, dt, block):
+            return
+        self._tables_key = t0, dt, block
+        self.work.table_start[0] = step
+        count = max(min(self.block_steps - within_block, round(last) - step), 1)
+        steps = step + np.arange(count)[:, None]
+        t = self._times(t0, dt, steps + self._inset_nodes)
+        real_departure = None
+        if self.system.varies:
+            self._set_flux(t)
+            real_departure, imaginary_departure = self._departures(t0, dt, steps)
+            self._set_rotation(dt, imaginary_departure)
+            self._set_gain(real_departure)
+        if self.system.forced:
+            self._set_source(t, dt, real_departure)
 
     def record_decay(self, step: int) -> None:
         """Note in the state how far the far levels have decayed by `step`, in this block."""
@@ -110,10 +130,6 @@ class Tables:
         growth = symbol.real.min(axis=0) - self.repartitioning * abs(frequency)
         self._frozen = growth + 1j * frequency
 
-    def _set_weights(self, dt: float) -> None:
-        for part in chunks(len(self._frozen)):
-            self.method.set_weights(self.work.weights, part, dt * self._frozen[part], dt)
-
     def _set_dense_output(self, dt: float) -> None:
         """Set what dense output needs to know of the step and the frozen L."""
         dense, modes = self.work.dense, len(self._frozen)
@@ -129,21 +145,15 @@ class Tables:
         dense.small_end[0] = min(round_up(last_small + 1, LANES), self.work.rate.modes)
         dense.halvings[0] = min(int(8 * size.max()).bit_length(), _MOST_HALVINGS)
 
-    def _set_tables(self, t0: float, dt: float, steps: Array) -> None:
-        """Fill the tables for a column of steps."""
-        system, rate = self.system, self.work.rate
-        t = self._times(t0, dt, steps + self.method.inset_nodes())
-        self._set_flux(t)
-        real_departure = None
-        if system.varies:
-            real_departure, imaginary_departure = self._departures(t0, dt, steps)
-            self._set_rotation(dt, imaginary_departure)
-            self._set_gain(real_departure)
-        elif self.repartitioning:
-            gain, _ = self._parts(rate.gain, len(steps))
+    def _set_steady_tables(self, t0: float, dt: float, step: int) -> None:
+        """Where L does not vary, fill the tables that have a single row."""
+        t = self._times(t0, dt, step + self._inset_nodes[None])
+        self._set_flux(t[:, :1])
+        if self.repartitioning:
+            gain, _ = self._parts(self.work.rate.gain, 1)
             gain[...] = self.repartitioning * abs(self._frozen.imag)
-        if system.forced:
-            self._set_source(t, dt, real_departure)
+        if self.system.forced and not self.system.force_varies:
+            self._set_source(t, dt, None)
 
     def _parts(self, table: Array, steps: int) -> tuple[Array, Array]:
         """The real and the imaginary part of a table, as views by step, node and mode."""
@@ -192,7 +202,7 @@ class Tables:
         """Tabulate the real departure, interpolated to the nodes."""
         gain, _ = self._parts(self.work.rate.gain, len(departure))
         at_nodes = scratch("at nodes", gain.shape)
-        np.matmul(self._gauss_basis(np.array(self.method.nodes)), departure, out=at_nodes)
+        np.matmul(self._gauss_to_nodes, departure, out=at_nodes)
         gain[...] = at_nodes
 
     def _set_source(self, t: Array, dt: float, real_departure: Array | None) -> None:
