@@ -8,7 +8,6 @@ from support import CNOIDAL, on_grid
 import kdvrun
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.native import loader
-from kdvrun.schemes.native.sources import release
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -18,6 +17,6 @@ def test_it_converges_to_a_cnoidal_wave(scheme):
     coarse, fine = kdvrun.run(config, workers=1).records
     assert fine.rmse < max(coarse.rmse / 3.5, 1e-12) and fine.rmse < 1e-2
 
-    tested = all(release(package) in known for package, known in loader.TESTED.items())
+    tested = loader.releases_are_tested()
     way = "objects" if tested and os.environ.get("KDVRUN_NATIVE") != "0" else "jitted"
     assert {binder.__module__.rpartition(".")[2] for binder in loader._binders.values()} == {way}

@@ -64,8 +64,9 @@ j = np.arange(len(x))
 assert (work.out[3] == 7 + j * (j - 1) / 2 - j).all()
 assert "numba" not in sys.modules
 """
-TESTED = all(release(package) in tested for package, tested in loader.TESTED.items())
-where_tested = pytest.mark.skipif(not TESTED, reason="this Numba is used through njit alone")
+where_tested = pytest.mark.skipif(
+    not loader.releases_are_tested(), reason="this Numba is used through njit alone"
+)
 
 
 @pytest.fixture
@@ -84,9 +85,9 @@ def toy(tmp_path):
     }
 
     def run(copies=1, **settings):
-        command, options = [sys.executable, "-c", PROGRAM], {"stdout": subprocess.PIPE}
+        command = [sys.executable, "-c", PROGRAM]
         programs = [
-            subprocess.Popen(command, env=environment | settings, text=True, **options)
+            subprocess.Popen(command, env=environment | settings, text=True, stdout=subprocess.PIPE)
             for _ in range(copies)
         ]
         printed = "".join(program.communicate(timeout=300)[0] for program in programs)
@@ -96,6 +97,7 @@ def toy(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @where_tested
 def test_parallel_processes_compile_once_and_no_setting_or_noise_changes_the_code(toy):
     printed = toy(copies=2)
@@ -131,6 +133,7 @@ def fill(toy, folder, tmp_path, monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_njit_caches_in_our_folder_and_sees_an_edit_of_an_imported_file(fill, monkeypatch):
     monkeypatch.setenv("KDVRUN_NATIVE", "0")
     assert fill() == 0 and not list(Path().rglob("*.bin"))
@@ -141,6 +144,7 @@ def test_njit_caches_in_our_folder_and_sees_an_edit_of_an_imported_file(fill, mo
     assert fill() == 4
 
 
+@pytest.mark.slow
 @where_tested
 def test_njit_takes_over_by_itself_and_mends_its_cache(fill, monkeypatch, caplog):
     def compile_with(program):
@@ -195,6 +199,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def fetch(built):
+    """What the cache gives for one name, if building would give `built`."""
     return cache.cached("code.bin", lambda: built, lambda: None)
 
 

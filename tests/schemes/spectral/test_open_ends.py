@@ -11,7 +11,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BORE = "(1 - tanh(x/2))/2"
 
 
-@pytest.mark.parametrize("grid", [{"accuracy": 1e-6}, {"points": 321, "step": 0.01}], ids=str)
+@pytest.mark.parametrize(
+    "grid",
+    [pytest.param({"accuracy": 1e-6}, marks=pytest.mark.slow), {"points": 321, "step": 0.01}],
+    ids=str,
+)
 @pytest.mark.parametrize(
     "initial, half, end, values",
     [
@@ -39,12 +43,14 @@ def test_independent_values_on_the_whole_line(initial, half, end, values, grid):
 def test_the_estimate_covers_the_ends(initial, equation):
     problem = {"equation": equation, "time": 12, "frames": 5}
     result = kdvrun.solve(initial, domain=(-30, 30), boundary="open", accuracy=1e-4, **problem)
-    back = " + (1 + tanh((x - 250)/8))/2" * ("tanh" in initial)
-    line = kdvrun.solve(initial + back, domain=(-1000, 400), points=4096, step=0.02, **problem)
+    if BORE in initial:  # a periodic box needs a step back up, far from the window
+        initial += " + (1 + tanh((x - 250)/8))/2"
+    line = kdvrun.solve(initial, domain=(-1000, 400), points=4096, step=0.02, **problem)
     frames = zip(result.t, result.x, result.u, strict=True)
     assert max(rms(u - line.evaluate(x, t)) for t, x, u in frames) < result.estimated_error < 1e-4
 
 
+@pytest.mark.slow
 def test_a_bores_leading_soliton_tends_to_twice_the_step():
     result = kdvrun.solve(
         BORE, domain=(-40, 200), time=270, boundary="open", points=400, step=0.1, frames=10

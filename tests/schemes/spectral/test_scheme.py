@@ -1,3 +1,5 @@
+"""The spectral scheme on plain KdV in a periodic box."""
+
 import copy
 import math
 from dataclasses import replace
@@ -9,7 +11,8 @@ from support import rms, zk_reference
 
 from kdvrun.equations.group import Transform
 from kdvrun.interpolation import fourier_interpolant
-from kdvrun.schemes.base import Breakdown, Burst, Problem
+from kdvrun.schemes.base import Problem
+from kdvrun.schemes.bursts import Breakdown, Burst
 from kdvrun.schemes.spectral.scheme import Spectral
 from kdvrun.schemes.spectral.weights import TABLEAUX, lobatto, runge_kutta
 
@@ -28,10 +31,12 @@ def soliton_problem(points, b=1.0):
 
 
 def zk(points):
+    """Zabusky and Kruskal's cosine."""
     return Problem(0.022**2, 0.0, 2.0, points, 0.0, 3.6 / np.pi, 1.0, lambda x: np.cos(np.pi * x))
 
 
 def first_frame(problem):
+    """The quadrature weights and the slope of the initial data."""
     scheme = Spectral()
     [frames] = scheme.sampler(problem, scheme.start(problem))(Burst(0, 1, 0, 0), np.zeros(1))
     return frames.weights[0], frames.slope[0]
@@ -94,9 +99,11 @@ def test_negative_dispersion():
 
 
 def phi(m, z):
+    """φ_m(z) of exponential integrators, to mpmath's precision."""
     return mpmath.hyp1f1(1, m + 1, z) / mpmath.factorial(m)
 
 
+# The last two are just below where the weights change from one series to the other.
 SIZES = np.concatenate((np.logspace(-20, 15, 8), np.linspace(0, 8, 17), [2.4599, 6.5599]))
 Z = np.concatenate((1j * SIZES, -SIZES, (-0.6 - 0.8j) * SIZES))
 
@@ -230,11 +237,13 @@ def test_bursts_and_restarts_change_no_bit(time_order, odd):
         state = scheme.start(problem)
         advance = scheme.stepper(problem, state)
         for t0, dt in [(0.25, 1e-3), (0.31, 7e-4)]:
-            for first, count in zip(np.cumsum([0, *counts]).tolist(), counts, strict=False):
+            first = 0
+            for count in counts:
                 if restart:
                     state = copy.deepcopy(state)
                     advance = scheme.stepper(problem, state)
                 advance(Burst(t0, dt, first, count))
+                first += count
         return scheme.observe(problem, state)
 
     whole = run([60], False)
