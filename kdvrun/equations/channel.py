@@ -249,7 +249,7 @@ class ChannelEquation(Equation):
         rounding = 1e-12 * self.channel.length  # a step that ended on a corner has passed it
         return float(corners[corners > t + rounding].min(initial=math.inf))
 
-    def symbol(self, k: Array, t: Any) -> Array:
+    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
         return self.channel.symbol(k, t)
 
     def flux(self, t: Any) -> list[Any]:
