@@ -140,13 +140,14 @@ class Equation(Options):
         """The first time after t at which a coefficient jumps, and a step must end."""
         return np.inf
 
-    def symbol(self, k: Array, t: Any) -> Array:
-        """The linear part L, for k ≥ 0 and times that broadcast against it.
+    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
+        """The linear part L, for k ≥ 0 and times that broadcast against it. It may be put in `out`.
 
         If the equation does not vary, the result has the shape of k alone.
         """
         shape = np.broadcast_shapes(np.shape(k), np.shape(t)) if self.varies else np.shape(k)
-        total = np.zeros(shape, complex)
+        total = np.empty(shape, complex) if out is None else out
+        total[...] = 0
         for name in self.present:
             if linear := TERMS[name].linear:
                 total += linear(self.value(name, k, t=t), k)
