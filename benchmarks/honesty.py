@@ -75,7 +75,8 @@ def warned(seed: int) -> Iterator[str]:
         yield "broke down"
         return
     error = np.abs(_errors(result, true)).max() / max(np.ptp(true.u, axis=1))
-    warns = any("periodic" not in text for text in result.warnings)
+    # A wave that comes round its periodic box is no error here, as the reference does so too.
+    warns = any(notice.code != "came-round" for notice in result.notices)
     if error > WRONG:
         kind, misjudged = "wrong", not warns
     elif error < RIGHT:

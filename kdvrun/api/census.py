@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from kdvrun.analysis.solitons.census import Census, observe, predict
 from kdvrun.api.arguments import (
     CONFIG,
@@ -46,6 +48,8 @@ def solitons(
     require(_SOURCE, source=source)
     require(optional(NUMBER), background=background)
     overrides = checked_overrides(overrides)
+    if background is not None:
+        background = np.asarray(background, float).item()
 
     censuses, failures = take_censuses(source, overrides, background, warn_caller)
     warn_caller(*failures)

@@ -107,12 +107,33 @@ def test_run_warns_of_a_failed_case():
     assert not outcome.ok and [record.ok for record in outcome.records] == [False, True]
 
 
-@pytest.mark.parametrize("scheme, tolerance", [("spectral", 1e-7), ("geometric", 1e-4)])
-def test_a_loaded_result_is_evaluated_anywhere(scheme, tolerance):
-    [record] = kdvrun.run(
-        on_grid(ZK, 256, 2e-4 if scheme == "spectral" else 2e-3, schemes=[scheme])
-    ).records
-    result, (x, u) = kdvrun.load_result(record.file), zk_reference()
+SAWTOOTH = {"domain": {"end": 1}, "time": {"end": 1e-4}, "initial": {"expression": "x"}}
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: kdvrun.solve("x", domain=(0, 1), time=1e-4, points=16, step=1e-4),
+        lambda: kdvrun.run(on_grid(SAWTOOTH, 16, 1e-4)),
+        lambda: kdvrun.symmetry(on_grid(SAWTOOTH, 16, 1e-4)),
+        lambda: kdvrun.solitons(on_grid(SAWTOOTH, 16, 1e-4)),
+    ],
+    ids=["solve", "run", "symmetry", "solitons"],
+)
+def test_a_warning_points_at_the_users_call(call):
+    with pytest.warns(UserWarning) as caught:
+        call()
+    places = {(warning.filename, warning.lineno) for warning in caught}
+    assert places == {(__file__, call.__code__.co_firstlineno)}
+
+
+@pytest.mark.parametrize(
+    "scheme, step, tolerance", [("spectral", 2e-4, 1e-7), ("geometric", 2e-3, 1e-4)]
+)
+def test_a_loaded_result_is_evaluated_anywhere(scheme, step, tolerance):
+    [record] = kdvrun.run(on_grid(ZK, 256, step, schemes=[scheme])).records
+    result = kdvrun.load_result(record.file)
+    x, u = zk_reference()
     assert rms(result.evaluate(x - 6) - u) < tolerance
     assert result.evaluate(x.reshape(2, -1), t=0).shape == (2, 256)
     with pytest.raises(kdvrun.InputError, match="nearest"):
@@ -124,6 +145,7 @@ def test_exact_solution():
     np.testing.assert_allclose(wave(0.3, BOX), soliton(BOX, 0.3), rtol=1e-13)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard():
     config = on_grid(CNOIDAL, 32, 1e-3, schemes=["standard", "spectral"])
     Path("script.py").write_text(
@@ -135,6 +157,7 @@ def test_a_script_needs_no_guard():
     assert (ended.stdout, ended.stderr) == ("top\nTrue\n", "")
 
 
+@pytest.mark.slow
 def test_a_figure_keeps_its_style_shows_in_a_notebook_and_leaves_no_file():
     result = kdvrun.solve(soliton, domain=(-9, 9), time=0.1, points=96, step=1e-3, frames=3)
     figure = kdvrun.plot(result, "profiles")

@@ -184,7 +184,7 @@ def test_the_message_says_what_the_argument_takes(call, message):
         ("run", {"out": Path("a"), "force": 1, "progress": 0, "member": np.int64(1)}),
         ("run", {"overrides": "time.end=0.2", "force": None}),
         ("converge", {"out": False, "overrides": ("time.end=0.1",)}),
-        ("solitons", {"background": np.array(0.0), "overrides": None}),
+        ("solitons", {"background": np.array([0.0]), "overrides": None}),
         ("table", {"number": np.int64(2), "as_written": 0, "overrides": "schemes=[standard]"}),
     ],
 )

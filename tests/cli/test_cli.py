@@ -19,6 +19,7 @@ from kdvrun.schemes import SCHEMES
 from kdvrun.solutions import SOLUTIONS
 
 SMALL = on_grid(CNOIDAL, 48, 1e-3, schemes=["standard", "spectral"])
+ERRORS = ["rmse", "linf", "momentum_change", "l2_change", "energy_change"]
 FIELDS = [
     "label",
     "scheme",
@@ -32,14 +33,11 @@ FIELDS = [
     "warnings",
     "status",
     "message",
-    "rmse",
-    "linf",
-    "momentum_change",
-    "l2_change",
-    "energy_change",
+    *ERRORS,
 ]
 
 
+@pytest.mark.slow
 def test_version():
     assert process("--version").stdout == f"kdvrun {kdvrun.__version__}\n"
 
@@ -63,9 +61,8 @@ def test_json_records_and_their_order():
     assert records[2]["rmse"] == pytest.approx(3.980e-3, rel=1e-2)
     assert records[0]["order"] == pytest.approx(2, abs=0.05)
     with open("results/wave/summary.csv", encoding="utf-8") as summary:
-        assert [float(row["rmse"]) for row in csv.DictReader(summary)] == [
-            r["rmse"] for r in records
-        ]
+        written = [float(row["rmse"]) for row in csv.DictReader(summary)]
+    assert written == [record["rmse"] for record in records]
 
 
 def test_a_sweep_over_the_step_fits_its_order():
@@ -94,7 +91,7 @@ def test_a_breakdown_keeps_its_frames_and_spares_the_others():
         assert failed["status"] in ("tangled", "diverged") and 0.5 < failed["time"] < 0.65
         assert re.search(r"at t = 0\.\d+, near x = [\d.]+; .*try", failed["message"])
         assert failed["message"] in ended.stderr
-        assert [failed[key] for key in FIELDS[-5:]] == [None] * 5
+        assert [failed[key] for key in ERRORS] == [None] * len(ERRORS)
     frames = kdvrun.load_result(failed["file"]).t
     assert failed["time"] - 0.012 < frames[-1] <= failed["time"]
 
@@ -152,21 +149,25 @@ def test_list_shows_the_registries():
 
 
 def _run_by_no_other_test():
+    """The bundled configs that neither a table of the paper nor a test of examples runs."""
     tabled = {part.config for parts in TABLES.values() for part in parts}
     examples = re.findall(r'run\("(\w+)"', (ROOT / "tests/config/test_examples.py").read_text())
     return sorted(set(bundled_configs()) - tabled - set(examples))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", _run_by_no_other_test())
 def test_every_bundled_config_runs_and_fits_the_terminal(name):
     command = ["run"] if first_member(name) is None else ["ensemble", "--set", "ensemble.size=1"]
-    command += ["--set", "time.end=0.5"] * (name == "geometric_recurrence")
+    if name == "geometric_recurrence":  # a long run
+        command += ["--set", "time.end=0.5"]
     ended = cli(*command, name, "--workers", 1)
     assert ended.returncode == 0, ended.stderr
     assert max(map(len, ended.stdout.splitlines())) <= 80
     assert f" results/{name}" in ended.stderr and "Next: kdvrun plot" in ended.stderr
 
 
+@pytest.mark.slow
 def test_piped_output_is_plain_in_any_encoding():
     environment = os.environ | {"PYTHONIOENCODING": "ascii", "FORCE_COLOR": "1"}
     ended = process("run", write_config(SMALL), env=environment)
@@ -174,6 +175,7 @@ def test_piped_output_is_plain_in_any_encoding():
     assert not re.search(r"[\x1b\r]", ended.stdout + ended.stderr)
 
 
+@pytest.mark.slow
 def test_a_terminal_is_shown_the_time_left():
     Path("slow.py").write_text(
         "import time, kdvrun\n"
@@ -193,6 +195,21 @@ def test_a_terminal_is_shown_the_time_left():
                 shown += terminal.read(4096)
             assert b"\x1b" not in child.stdout.read()
     assert re.search(rb"\d:\d\d left", shown)
+
+
+@pytest.mark.parametrize("command", [["list"], ["run", "wave.yaml"], ["solitons", "wave.yaml"]])
+def test_what_a_plugin_prints_stays_out_of_the_json(command):
+    Path("chatty.py").write_text(
+        "import kdvrun\n"
+        "print('hello')\n"
+        "class Chatty(kdvrun.Scheme):\n"
+        "    name = 'chatty'\n"
+        "    def step(self, problem, state, t, dt): print('stepping')\n"
+    )
+    write_config(on_grid(CNOIDAL, 16, 0.1, schemes=["chatty"]))
+    ended = cli(*command, "--plugin", "chatty.py", "--json")
+    json.loads(ended.stdout)
+    assert ended.returncode == 0 and "hello" in ended.stderr
 
 
 def test_swept_steps_that_round_alike_are_told_apart():
