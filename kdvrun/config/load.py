@@ -81,7 +81,8 @@ class Ensemble:
             warnings = _screened(settings, node) if screened else []
         except InputError as error:
             raise InputError(f"{error} (in member {member})") from None
-        return Case(settings, {}, 0, (*self.doubts, *warnings, *settings.scheme.cautions())), scope
+        cautions = map(str, settings.scheme.cautions())
+        return Case(settings, {}, 0, (*self.doubts, *warnings, *cautions)), scope
 
     def first_sound(self) -> tuple[Case, Scope]:
         """The first member that is not refused. If a dozen are, the config is at fault."""
@@ -213,7 +214,7 @@ def _cases(root: Node, context: Context, member: int | None) -> tuple[Case, ...]
                     item,
                     point,
                     position,
-                    (*doubts, *screened[item.scheme.drift()], *item.scheme.cautions()),
+                    (*doubts, *screened[item.scheme.drift()], *map(str, item.scheme.cautions())),
                 )
                 for position, item in enumerate(cases)
             ]
