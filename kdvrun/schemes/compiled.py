@@ -1,5 +1,6 @@
-"""What the schemes with a compiled loop share on the Python side."""
+"""What the schemes with a compiled loop share on the Python side: their memory and failures."""
 
+import math
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -19,15 +20,19 @@ _STATUSES = {
     codes.TANGLED: "tangled",
     codes.NOT_CONVERGED: "not-converged",
 }
+_ENTRIES_PER_CACHE_LINE = 8
+_LONGEST_RESTART_INTERVAL = 256  # in steps; even a small mesh can be checkpointed so often
 
 
 def padded_zeros(points: int, pad: int) -> Array:
+    """A vector with `pad` ghosts a side, whose first true entry starts a cache line."""
     return aligned_zeros(points + 2 * pad, first=pad)
 
 
 def padded_rows(rows: int, points: int, pad: int) -> Array:
     """Rows that each hold a padded vector, and spare entries that keep them aligned and apart."""
-    width = -(-(points + 2 * pad) // 8) * 8 + GAP
+    cache_lines = math.ceil((points + 2 * pad) / _ENTRIES_PER_CACHE_LINE)
+    width = cache_lines * _ENTRIES_PER_CACHE_LINE + GAP
     return aligned_zeros(rows * width, first=pad).reshape(rows, width)
 
 
@@ -39,24 +44,47 @@ def adopt(state: State, key: str, array: Array) -> Array:
     return array
 
 
-def new_solver(name: SolverName, periodic: bool, grain: int, points: int, pad: int) -> Solver:
-    return Solver(_METHODS[name], periodic, grain, *(padded_zeros(points, pad) for _ in range(3)))
+def restart_interval(points: int, node_steps: int) -> int:
+    """The number of steps after which a loop drops all that its state does not hold.
+
+    Each restart costs Newton's method a factorisation, but a checkpoint has to wait for one.
+    `node_steps` limits that wait, as the product of points and steps.
+    """
+    return min(max(node_steps // points, 1), _LONGEST_RESTART_INTERVAL)
+
+
+def new_solver(name: SolverName, periodic: bool, interval: int, points: int, pad: int) -> Solver:
+    """The settings and the vectors of an implicit solver that restarts every `interval` steps."""
+    return Solver(
+        method=_METHODS[name],
+        periodic=periodic,
+        restart_interval=interval,
+        correction=padded_zeros(points, pad),
+        perturbed=padded_zeros(points, pad),
+        perturbed_change=padded_zeros(points, pad),
+    )
 
 
 def new_factors(points: int, half_width: int) -> Factors:
-    """Room for the factors. The system gives it no memory unless Newton's method runs."""
+    """Room for LU factors. The operating system gives it no memory unless Newton's method runs."""
     assert half_width >= 2  # as every stencil for u_xxx is
-    k = 2 * half_width
+    k = 2 * half_width  # that of the folded band
     return Factors(
         band=np.zeros((points + k, 3 * k + 1)),
         lower=np.zeros((points, k)),
         pivots=np.zeros(points, np.int64),
         folded=np.zeros(points + 2 * k),
-        wear=np.zeros(2, np.int64),
+        fewest_iterations=np.zeros(1, np.int64),
+        extra_iterations=np.zeros(1, np.int64),
     )
 
 
+def new_report() -> Array:
+    """Room for a loop to say how far it got, in the slots `STEPS` and `NODE`."""
+    return np.zeros(2, np.int64)
+
+
 def breakdown(code: int, report: Array, x: Array, earlier_steps: int = 0) -> Breakdown:
-    """The failure that a kernel reported on the mesh x."""
+    """The exception for a failure that a kernel reported on the mesh x."""
     steps = earlier_steps + int(report[codes.STEPS])
     return Breakdown(_STATUSES[code], steps, float(x[report[codes.NODE]]))

@@ -1,184 +1,171 @@
-"""The geometric scheme's mesh rule. docs/geometric.md derives the numbered formulas."""
+"""The geometric scheme's mesh rule. docs/geometric.md derives the numbered formulas.
+
+κ is the waves' typical wavenumber, from κ² = ∫u_xx²/∫u_x². A kernel cannot allocate, so each of the
+stage's three scratch arrays holds several things in turn.
+"""
 
 import math
 
 from kdvrun.options import Array
-from kdvrun.schemes.geometric.workspace import PAD, Difference, Grid, Stage
+from kdvrun.schemes.geometric.operators import binomial_filter, blur, difference, difference_of_sum
+from kdvrun.schemes.geometric.workspace import PAD, Mesh, Stage
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import running_sum, wrap_ghosts
 
-_FLOOR = 1e-7  # of the monitor, relative to its mean
-_BLUR = 0.6  # the length over which the density is averaged, in units of 1/κ
-_DENOISE = 0.2  # likewise for u_xxx, whose rounding error would otherwise grow as N³
-_STEEPENING, _DISPERSING = 5.0, 10.0  # how much faster than each of these the mesh responds
+# (G3) divides its terms by these. They sum to a mean of 1, of which the odd derivatives have half.
+_U_X_DIVISOR = 6
+_U_XX_DIVISOR = 2
+_U_XXX_DIVISOR = 3
+
+_MONITOR_FLOOR = 1e-7  # relative to its mean; rounding then cannot steer the mesh where u is flat
+
+# The lengths over which B averages, in units of 1/κ.
+_DENSITY_BLUR = 0.6  # makes the mesh tend to a smooth limit as N grows
+_U_XXX_BLUR = 0.2  # the rounding error of u_xxx would otherwise grow as N³
+
+# How many times faster the mesh responds than waves steepen, and than they disperse (G5).
+_STEEPENING_RESPONSE = 5.0
+_DISPERSION_RESPONSE = 10.0
+
 _TINY = 1e-280  # sums below this have lost digits to underflow
 
 
-@formula
-def difference(d: Difference, f: Array, j: int) -> float:
-    """(Df)_j"""
-    near = d.c1 * (f[j + 1] - f[j - 1]) + d.c2 * (f[j + 2] - f[j - 2])
-    return near + (d.c3 * (f[j + 3] - f[j - 3]) + d.c4 * (f[j + 4] - f[j - 4]))
-
-
 @kernel
-def difference_of_sum(d: Difference, cells: Array, result: Array) -> None:
-    """Df, given f_{j+1} − f_j in `cells`. It turns spacings into J."""
-    w4 = d.c4
-    w3 = d.c3 + w4
-    w2 = d.c2 + w3
-    w1 = d.c1 + w2
-    wrap_ghosts(cells, PAD)
-    for j in range(PAD, len(cells) - PAD):
-        near = w1 * (cells[j] + cells[j - 1]) + w2 * (cells[j + 1] + cells[j - 2])
-        result[j] = near + (w3 * (cells[j + 2] + cells[j - 3]) + w4 * (cells[j + 3] + cells[j - 4]))
-
-
-@kernel
-def _derive(stage: Stage, f: Array, result: Array) -> None:
-    """Df/J"""
+def _differentiate(stage: Stage, f: Array, result: Array) -> None:
+    """Put the derivative f_x = Df/J in `result`."""
     wrap_ghosts(f, PAD)
     for j in range(PAD, len(f) - PAD):
-        result[j] = difference(stage.d, f, j) / stage.grid.jacobian[j]
-
-
-@kernel
-def _filter(f: Array, result: Array) -> None:
-    """S: four passes of (1, 2, 1)/4 at once."""
-    wrap_ghosts(f, PAD)
-    for j in range(PAD, len(f) - PAD):
-        near = 70 * f[j] + 56 * (f[j + 1] + f[j - 1]) + 28 * (f[j + 2] + f[j - 2])
-        result[j] = (near + (8 * (f[j + 3] + f[j - 3]) + (f[j + 4] + f[j - 4]))) / 256
+        result[j] = difference(stage.d, f, j) / stage.mesh.jacobian[j]
 
 
 @formula
-def _lap(f: Array, keep: float, total: float, result: Array, store: bool) -> float:
-    """Carry total ← keep · total + f once round the box, and perhaps store its means in reverse.
-
-    Four nodes are taken at a time, so that only one operation in four waits for the last.
-    """
-    end, last, share = len(f) - PAD, len(f) - 1, 1 - keep
-    keep2, rest = keep * keep, end - (end - PAD) % 4
-    for j in range(PAD, rest, 4):
-        two = keep * f[j] + f[j + 1]
-        three = keep * two + f[j + 2]
-        if store:
-            result[last - j] = share * (keep * total + f[j])
-            result[last - j - 1] = share * (keep2 * total + two)
-            result[last - j - 2] = share * (keep2 * keep * total + three)
-        total = keep2 * keep2 * total + (keep * three + f[j + 3])
-        if store:
-            result[last - j - 3] = share * total
-    for j in range(rest, end):
-        total = keep * total + f[j]
-        result[last - j] = share * total
-    return total
-
-
-@kernel
-def _trail(f: Array, width: float, result: Array) -> None:
-    """Average f behind each node with weights exp(−distance/width), and reverse the order."""
-    keep = math.exp(-1 / width)
-    earlier = _lap(f, keep, 0.0, result, False) / (1 - math.exp((2 * PAD - len(f)) / width))
-    _lap(f, keep, earlier, result, True)
-
-
-@formula
-def _blur(f: Array, width: float, scratch: Array) -> None:
-    """B: average f in place, once from each side."""
-    _trail(f, width, scratch)
-    _trail(scratch, width, f)
-
-
-@formula
-def _moments(stage: Stage, slope: Array, bend: Array) -> tuple[float, float, float, float]:
-    """Set u_x and u_xx. Return max |u_x|, ∫u_x², ∫u_xx² and ∫u u_x²."""
-    u, jacobian = stage.u, stage.grid.jacobian
-    _derive(stage, u, slope)
-    _derive(stage, slope, bend)
-    steepest, steepness, bending, carried = 0.0, 0.0, 0.0, 0.0
+def _measure_waves(stage: Stage, u_x: Array, u_xx: Array) -> tuple[float, float, float, float]:
+    """Return max |u_x|, ∫u_x², ∫u_xx² and ∫u u_x²."""
+    u, jacobian = stage.u, stage.mesh.jacobian
+    steepest = 0.0
+    u_x_squares = 0.0
+    u_xx_squares = 0.0
+    weighted_u = 0.0
     for j in range(PAD, len(u) - PAD):
-        weight = jacobian[j] * slope[j] * slope[j]
-        steepest, steepness = larger(steepest, abs(slope[j])), accumulate(steepness, weight)
-        bending = accumulate(bending, jacobian[j] * bend[j] * bend[j])
-        carried = accumulate(carried, weight * u[j])
-    return steepest, steepness, bending, carried
+        weight = jacobian[j] * u_x[j] * u_x[j]
+        steepest = larger(steepest, abs(u_x[j]))
+        u_x_squares = accumulate(u_x_squares, weight)
+        u_xx_squares = accumulate(u_xx_squares, jacobian[j] * u_xx[j] * u_xx[j])
+        weighted_u = accumulate(weighted_u, weight * u[j])
+    return steepest, u_x_squares, u_xx_squares, weighted_u
 
 
 @formula
-def _set_monitor(stage: Stage, steepness: float, bending: float, width: float) -> None:
-    """(G3): replace u_xx by q, given u_x beside it and the integrals of their squares."""
-    slope, bend, third, grid = stage.scratch_a, stage.scratch_b, stage.scratch_c, stage.grid
-    end, inv_kappa = len(bend) - PAD, math.sqrt(steepness / bending)
-    _derive(stage, bend, third)
-    by_slope, by_bend = grid.length / (6 * steepness), grid.length / (2 * bending)
+def _set_monitor(
+    stage: Stage, u_x: Array, u_xx: Array, u_x_squares: float, u_xx_squares: float, width: float
+) -> None:
+    """Replace u_xx by the monitor q of (G3), with u_xxx averaged over `width` nodes.
+
+    u_x is overwritten too.
+    """
+    mesh = stage.mesh
+    q, u_xxx = u_xx, stage.scratch_c
+    end = len(q) - PAD
+    inv_kappa = math.sqrt(u_x_squares / u_xx_squares)
+    _differentiate(stage, u_xx, u_xxx)
+
+    u_x_weight = mesh.length / (_U_X_DIVISOR * u_x_squares)
+    u_xx_weight = mesh.length / (_U_XX_DIVISOR * u_xx_squares)
     for j in range(PAD, end):
-        bend[j] = by_slope * slope[j] * slope[j] + by_bend * bend[j] * bend[j]
-        third[j] *= inv_kappa  # to the size of u_xx, whose square is known to be in range
-    _blur(third, width, slope)
-    total = _TINY
+        q[j] = u_x_weight * u_x[j] * u_x[j] + u_xx_weight * u_xx[j] * u_xx[j]
+        u_xxx[j] *= inv_kappa  # to the size of u_xx, whose square is known to be in range
+
+    blur(u_xxx, width, scratch=u_x)
+    u_xxx_squares = _TINY
     for j in range(PAD, end):
-        total = accumulate(total, grid.jacobian[j] * third[j] * third[j])
-    by_third = grid.length / (3 * total)
+        u_xxx_squares = accumulate(u_xxx_squares, mesh.jacobian[j] * u_xxx[j] * u_xxx[j])
+    u_xxx_weight = mesh.length / (_U_XXX_DIVISOR * u_xxx_squares)
     for j in range(PAD, end):
-        bend[j] += by_third * third[j] * third[j]
+        q[j] += u_xxx_weight * u_xxx[j] * u_xxx[j]
 
 
 @formula
-def _set_target(grid: Grid, q: Array, width: float, target: Array) -> float:
-    """(G4): the spacings that suit the monitor q. Return the factor that scales them to the box."""
-    end, total = len(q) - PAD, 0.0
+def _power_7_32(x: float) -> float:
+    """x^(7/32) as x^(1/4)/x^(1/32), because square roots vectorise and a power does not."""
+    fourth_root = math.sqrt(math.sqrt(x))
+    return fourth_root / math.sqrt(math.sqrt(math.sqrt(fourth_root)))
+
+
+@formula
+def _set_target(mesh: Mesh, q: Array, width: float, target: Array) -> float:
+    """Set the spacings (G4) that suit the monitor q. Return the factor that fits them to the box.
+
+    The density is averaged over `width` nodes, and q is overwritten.
+    """
+    end = len(q) - PAD
     g = target
-    _filter(q, g)
+    binomial_filter(q, g)
+    g_integral = 0.0
     for j in range(PAD, end):
-        root = math.sqrt(math.sqrt(g[j] + _FLOOR))
-        g[j] = root / math.sqrt(math.sqrt(math.sqrt(root)))  # the power 7/32; these vectorise
-        total = accumulate(total, grid.jacobian[j] * g[j])
+        g[j] = _power_7_32(g[j] + _MONITOR_FLOOR)
+        g_integral = accumulate(g_integral, mesh.jacobian[j] * g[j])
     g[end] = g[PAD]
-    gain = grid.adapt * grid.length / (2 * total)
+
+    log_density = q  # of each cell: the logarithm of the mean of ρ at its two nodes
+    gain = mesh.adapt * mesh.length / (2 * g_integral)
     for j in range(PAD, end):
-        q[j] = math.log(1 - grid.adapt + gain * (g[j] + g[j + 1]))
+        log_density[j] = math.log(1 - mesh.adapt + gain * (g[j] + g[j + 1]))
     for _ in range(2):
-        _blur(q, width, target)
-    _filter(q, target)
-    _filter(target, q)
+        blur(log_density, width, scratch=target)
+    binomial_filter(log_density, target)
+    binomial_filter(target, log_density)
+
     total = 0.0
     for j in range(PAD, end):
-        target[j] = math.exp(-q[j])
+        target[j] = math.exp(-log_density[j])
         total += target[j]
-    return grid.length / total
+    return mesh.length / total
 
 
 @kernel
 def relax(stage: Stage, dt: float) -> float:
     """Move the spacings toward their target, by the share (G5) that a step dt allows.
 
-    Their changes are left in `grid.speed`. Return the speed of the mesh as a whole.
+    Their changes are left in `mesh.speed`. Return the speed (G6) of the mesh as a whole.
     """
-    grid, slope, bend = stage.grid, stage.scratch_a, stage.scratch_b
-    h, change, end = grid.h, grid.speed, len(grid.h) - PAD
-    difference_of_sum(stage.d, h, grid.jacobian)
+    mesh = stage.mesh
+    h, h_change = mesh.h, mesh.speed
+    end = len(h) - PAD
+    difference_of_sum(stage.d, h, mesh.jacobian)
     for j in range(PAD, end):
-        change[j] = 0.0
-    steepest, steepness, bending, carried = _moments(stage, slope, bend)
-    if not (_TINY < steepness < math.inf and _TINY < bending < math.inf):
-        return 0.0
-    if grid.adapt > 0:
-        q, target, kappa = bend, slope, math.sqrt(bending / steepness)
-        span = (end - PAD) / (kappa * grid.length)  # 1/κ in mean spacings
-        _set_monitor(stage, steepness, bending, _DENOISE * span)
-        scale = _set_target(grid, q, _BLUR * span, target)
+        h_change[j] = 0.0
+
+    u_x, u_xx = stage.scratch_a, stage.scratch_b
+    _differentiate(stage, stage.u, u_x)
+    _differentiate(stage, u_x, u_xx)
+    steepest, u_x_squares, u_xx_squares, weighted_u = _measure_waves(stage, u_x, u_xx)
+    if not (_TINY < u_x_squares < math.inf and _TINY < u_xx_squares < math.inf):
+        return 0.0  # u is flat or not finite, so there are no waves to follow
+
+    if mesh.adapt > 0:
+        kappa = math.sqrt(u_xx_squares / u_x_squares)
+        wave_scale = (end - PAD) / (kappa * mesh.length)  # 1/κ in mean spacings
+        _set_monitor(stage, u_x, u_xx, u_x_squares, u_xx_squares, _U_XXX_BLUR * wave_scale)
+        q, target = stage.scratch_b, stage.scratch_a  # in place of u_xx and u_x
+        scale = _set_target(mesh, q, _DENSITY_BLUR * wave_scale, target)
+
         dispersion = abs(stage.b) * kappa * kappa * kappa
-        share = 1 - 1 / (1 + abs(dt) * (_STEEPENING * steepest + _DISPERSING * dispersion))
+        rate = _STEEPENING_RESPONSE * steepest + _DISPERSION_RESPONSE * dispersion
+        share = 1 - 1 / (1 + abs(dt) * rate)  # r/(1 + r), in a form that takes an infinite dt
         for j in range(PAD, end):
             old = h[j]
-            h[j] = new = old + share * (scale * target[j] - old)
-            change[j] = new - old
-    return (carried - stage.b * bending) / steepness if grid.follow_waves else 0.0  # (G6)
+            new = old + share * (scale * target[j] - old)
+            h[j] = new
+            h_change[j] = new - old
+
+    if mesh.follow_waves:
+        return (weighted_u - stage.b * u_xx_squares) / u_x_squares
+    return 0.0  # the mean of u, in this frame
 
 
 @kernel
-def _total(f: Array) -> float:
+def _sum(f: Array) -> float:
+    """The sum of f without its ghosts."""
     total = 0.0
     for j in range(PAD, len(f) - PAD):
         total = accumulate(total, f[j])
@@ -187,17 +174,23 @@ def _total(f: Array) -> float:
 
 @formula
 def move_mesh(stage: Stage, dt: float) -> float:
-    """Advance the spacings and set all of `grid` for the step. Return the mean of ẋ."""
-    grid = stage.grid
-    speed, end = grid.speed, len(grid.h) - PAD
-    travel = relax(stage, dt)
-    difference_of_sum(stage.d, speed, grid.growth)
+    """Advance the spacings, and set J, ẋ and their changes for the step. Return the mean of ẋ."""
+    mesh = stage.mesh
+    end = len(mesh.h) - PAD
+    points = end - PAD
+    mean_speed = relax(stage, dt)
+
+    # One array holds in turn the spacings' changes, the nodes' displacements and their speeds.
+    speed = mesh.speed
+    difference_of_sum(stage.d, speed, mesh.jacobian_change)
     # The box keeps its length, so the changes' sum is rounding. Left in, it would shake the nodes.
-    running_sum(speed, PAD, end, _total(speed) / (end - PAD), 0.0)
-    shift, inv_dt = _total(speed) / (end - PAD), 1 / dt
+    running_sum(speed, PAD, end, _sum(speed) / points, 0.0)
+    mean_displacement = _sum(speed) / points
+    inv_dt = 1 / dt
     for j in range(PAD, end):
-        speed[j] = (speed[j] - shift) * inv_dt + travel
+        speed[j] = (speed[j] - mean_displacement) * inv_dt + mean_speed
+
     wrap_ghosts(speed, PAD)
     for j in range(PAD, end):
-        grid.spread[j] = difference(stage.d, speed, j)
-    return travel
+        mesh.jacobian_rate[j] = difference(stage.d, speed, j)
+    return mean_speed

@@ -12,31 +12,48 @@ from kdvrun.schemes.compiled import (
     adopt,
     breakdown,
     new_factors,
+    new_report,
     new_solver,
     padded_rows,
     padded_zeros,
+    restart_interval,
 )
-from kdvrun.schemes.geometric.workspace import PAD, Difference, GeometricWork, Grid, Stage
-from kdvrun.schemes.kernels.workspace import HISTORY
+from kdvrun.schemes.geometric.workspace import PAD, Difference, GeometricWork, Mesh, Stage
+from kdvrun.schemes.kernels.workspace import DONE, HISTORY, POSITION
 from kdvrun.schemes.native.loader import Kernels
 
+_LOOP = "kdvrun.schemes.geometric.loop"  # named and not imported, because it imports Numba
+
+# The centred first difference of each order.
 _DIFFERENCES = {
     2: Difference(1 / 2, 0.0, 0.0, 0.0),
     4: Difference(2 / 3, -1 / 12, 0.0, 0.0),
     6: Difference(3 / 4, -3 / 20, 1 / 60, 0.0),
     8: Difference(4 / 5, -1 / 5, 4 / 105, -1 / 280),
 }
+
+# Where the stages begin and end, as fractions of the step, for each order in time.
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))  # stages of s, s, 1 − 4s, s and s raise order 2 to 4
-_STAGE_TIMES = {2: (0.0, 1.0), 4: (0.0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1.0)}
-_SETTLING, _DAMPING = 8, 0.75  # the rounds that find the first mesh, and how far each goes
+_STAGE_TIMES = {
+    2: (0.0, 1.0),
+    4: (0.0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1.0),
+}
+
+# The search for the first mesh.
+_ROUNDS = 8  # each samples the initial data anew; so many also settle it round a narrow wave
+_DAMPING = 0.75  # how far a round goes toward its target, as an exponent
 _FLAT = 1e-15  # data that vary by less, relative to their size, vary by rounding alone
+
+_SECONDS_PER_NODE = 4e-8  # roughly, for each stage and each order in space
+_NODE_STEPS_PER_RESTART = 500_000  # under a second of work, by that estimate
 
 
 class Geometric(Scheme):
     """Keeps all four symmetries, ∫u and ∫u² on an adaptive mesh, with order up to 8.
 
     The state holds the padded spacings "h", the mean of the nodes "centre", the mean of the values
-    "level", and the padded values less that level, "u". So a boost costs no digits.
+    "level", and the padded values less that mean, "u". A boost changes only "level", so it costs
+    no digits.
     """
 
     name = "geometric"
@@ -55,16 +72,17 @@ class Geometric(Scheme):
         return "mean"
 
     def fewest_points(self) -> int:
-        return max(5, self.order + 1)
+        return max(super().fewest_points(), self.order + 1)
 
     def grain(self, problem: Problem) -> int:
-        return min(max(500_000 // problem.points, 1), 256)
+        return restart_interval(problem.points, _NODE_STEPS_PER_RESTART)
 
     def cost(self, points: int) -> float:
-        return (len(_STAGE_TIMES[self.time_order]) - 1) * 4e-8 * self.order * points
+        stages = len(_STAGE_TIMES[self.time_order]) - 1
+        return stages * _SECONDS_PER_NODE * self.order * points
 
     def start(self, problem: Problem) -> State:
-        """Repeat the mesh rule on fresh samples of the initial data."""
+        """The first state, on a mesh that is adapted to the initial data unless they are flat."""
         n = problem.points
         state: State = {
             "h": np.full(n + 2 * PAD, problem.spacing),
@@ -76,19 +94,30 @@ class Geometric(Scheme):
         if np.ptp(u) < _FLAT * np.abs(u).max():
             u = np.full(n, u[0])
         elif self.adapt > 0:
-            kernels = Kernels("kdvrun.schemes.geometric.loop", self._workspace(problem, state))
-            h = state["h"][PAD:-PAD]
-            for remaining in reversed(range(_SETTLING)):
-                state["u"][PAD:-PAD], old = u, h.copy()
-                kernels.call("aim", problem.t0, 0.0, 0, 0)
-                if remaining:  # the last target is kept, since interpolation leaves slight kinks
-                    h[:] = _redistribute(old, h)
-                x = _nodes(problem, state)
-                u = problem.initial(wrap(x, problem.start, problem.length))
+            x, u = self._adapt_to_data(problem, state, u)
+
         weights, _ = self.quadrature(problem, x, u)
-        state["level"] = level = float(u[0] + weights @ (u - u[0]) / problem.length)
+        level = float(u[0] + weights @ (u - u[0]) / problem.length)  # exact for a constant
+        state["level"] = level
         state["u"] = np.pad(u - level, PAD, mode="wrap")
         return state
+
+    def _adapt_to_data(self, problem: Problem, state: State, u: Array) -> tuple[Array, Array]:
+        """Repeat the mesh rule on fresh samples of the initial data, beginning with u.
+
+        The spacings are left in the state. Return the nodes, and the data on them.
+        """
+        kernels = Kernels(_LOOP, self._workspace(problem, state))
+        h = state["h"][PAD:-PAD]
+        for rounds_left in reversed(range(_ROUNDS)):
+            state["u"][PAD:-PAD] = u
+            old_h = h.copy()
+            kernels.call("adapt", problem.t0, 0.0, 0, 0)  # which puts the target in h
+            if rounds_left > 0:  # the last target is kept, since interpolation leaves slight kinks
+                h[:] = _redistribute(old_h, h)
+            x = _nodes(problem, state)
+            u = problem.initial(wrap(x, problem.start, problem.length))
+        return x, u
 
     def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
         return _nodes(problem, state), state["level"] + state["u"][PAD:-PAD]
@@ -99,73 +128,104 @@ class Geometric(Scheme):
 
     def stepper(self, problem: Problem, state: State) -> Stepper:
         work = self._workspace(problem, state)
-        kernels = Kernels("kdvrun.schemes.geometric.loop", work)
+        kernels = Kernels(_LOOP, work)
 
         def advance(burst: Burst) -> None:
-            if code := kernels.call("advance", *burst):
+            code = kernels.call("advance", *burst)
+            if code != DONE:
                 raise breakdown(code, work.report, _nodes(problem, state))
 
         return advance
 
     def _difference(self, f: Array, jump: float) -> Array:
-        """Df, where f grows by `jump` over a period."""
+        """The centred difference Df, where f grows by `jump` over a period."""
         f = np.concatenate((f[-PAD:] - jump, f, f[:PAD] + jump))
         weights = np.array(_DIFFERENCES[self.order])
         return np.correlate(f, np.concatenate((-weights[::-1], [0], weights)))
 
     def _workspace(self, problem: Problem, state: State) -> GeometricWork:
-        n, times = problem.points, np.array(_STAGE_TIMES[self.time_order])
-        half_width = min(3 * self.order // 2, n // 2)
-
-        def vectors(count: int) -> list[Array]:
-            return [padded_zeros(n, PAD) for _ in range(count)]
-
-        h, u, v = vectors(3)
-        centre = adopt(state, "centre", np.zeros(2))
-        grid = Grid(
-            float(problem.length),
-            float(self.adapt),
-            self.anchor == "waves",
-            centre,
-            adopt(state, "h", h),
-            *vectors(4),
-        )
-        d = _DIFFERENCES[self.order]
-        history = padded_rows((len(times) - 1) * HISTORY, n, PAD)
+        """Allocate the loop's memory. From now on the state's arrays are part of it."""
+        n = problem.points
+        stage = self._new_stage(problem, state)
+        stage_times = np.array(_STAGE_TIMES[self.time_order])
+        stages = len(stage_times) - 1
         return GeometricWork(
-            stage=Stage(half_width, float(problem.b), d, adopt(state, "u", u), grid, *vectors(7)),
-            boost=float(state["level"]),
-            times=times,
-            solver=new_solver("auto", True, self.grain(problem), n, PAD),
-            forward=new_factors(n, half_width),
-            backward=new_factors(n, half_width),
-            v=v,
-            history=history.reshape(len(times) - 1, HISTORY, -1),
-            report=np.zeros(2, np.int64),
+            stage=stage,
+            frame_speed=float(state["level"]),
+            stage_times=stage_times,
+            solver=new_solver(
+                "auto", periodic=True, interval=self.grain(problem), points=n, pad=PAD
+            ),
+            forward_factors=new_factors(n, stage.half_width),
+            backward_factors=new_factors(n, stage.half_width),
+            v=_new_vector(problem),
+            history=padded_rows(stages * HISTORY, n, PAD).reshape(stages, HISTORY, -1),
+            report=new_report(),
         )
+
+    def _new_stage(self, problem: Problem, state: State) -> Stage:
+        reach = 3 * self.order // 2  # D is applied three times, and reaches half its order
+        return Stage(
+            half_width=min(reach, problem.points // 2),
+            b=float(problem.b),
+            d=_DIFFERENCES[self.order],
+            mesh=self._new_mesh(problem, state),
+            u=adopt(state, "u", _new_vector(problem)),
+            theta=_new_vector(problem),
+            inv_mean_jacobian=_new_vector(problem),
+            weight=_new_vector(problem),
+            known=_new_vector(problem),
+            scratch_a=_new_vector(problem),
+            scratch_b=_new_vector(problem),
+            scratch_c=_new_vector(problem),
+        )
+
+    def _new_mesh(self, problem: Problem, state: State) -> Mesh:
+        return Mesh(
+            length=float(problem.length),
+            adapt=float(self.adapt),
+            follow_waves=self.anchor == "waves",
+            centre=adopt(state, "centre", np.zeros(2)),
+            h=adopt(state, "h", _new_vector(problem)),
+            jacobian=_new_vector(problem),
+            jacobian_change=_new_vector(problem),
+            speed=_new_vector(problem),
+            jacobian_rate=_new_vector(problem),
+        )
+
+
+def _new_vector(problem: Problem) -> Array:
+    return padded_zeros(problem.points, PAD)
 
 
 def _nodes(problem: Problem, state: State) -> Array:
+    """The positions of the nodes, from their spacings and their mean."""
     n = problem.points
     # Summing only the departures from uniformity keeps the rounding small.
     excess = state["h"][PAD:-PAD] - problem.spacing
     excess -= excess.sum() / n
     shifts = excess.cumsum() - excess
-    even = problem.spacing * np.arange((1 - n) / 2, n / 2)
-    return state["centre"][0] + (even + (shifts - shifts.sum() / n))
+    uniform = problem.spacing * np.arange((1 - n) / 2, n / 2)
+    return state["centre"][POSITION] + (uniform + (shifts - shifts.sum() / n))
 
 
 def _redistribute(h: Array, target: Array) -> Array:
-    """Spacings near the target that each of the cells h has for its own place in the box.
+    """New spacings that approach `target`, which has a spacing for the place of each cell of h.
 
     The target belongs to the place, not to the node, which settles a mesh in far fewer rounds.
     """
-    n, index = len(h), np.arange(len(h) + 1)
+    n = len(h)
+    index = np.arange(n + 1)
     x = np.concatenate(([0], h.cumsum()))
-    count = np.concatenate(([0], ((h / target) ** _DAMPING).cumsum()))
-    count *= n / count[-1]
-    ahead = count - index
-    shift = h @ (ahead[:-1] + ahead[1:]) / (2 * x[-1])  # in nodes; it keeps their mean
-    laps, place = np.divmod(index + shift, n)
-    nodes = np.interp(place, count, x) + laps * x[-1]
-    return nodes[1:] - nodes[:-1]
+
+    # How many of the new cells should lie before each old node.
+    cells_before = np.concatenate(([0], ((h / target) ** _DAMPING).cumsum()))
+    cells_before *= n / cells_before[-1]
+
+    # Shift the new nodes' numbers so that the mean of their positions stays where it was.
+    surplus = cells_before - index
+    shift = h @ (surplus[:-1] + surplus[1:]) / (2 * x[-1])
+
+    periods, number = np.divmod(index + shift, n)
+    nodes = np.interp(number, cells_before, x) + periods * x[-1]
+    return np.diff(nodes)

@@ -9,17 +9,26 @@ from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import accumulate, formula
 from kdvrun.schemes.kernels.workspace import Factors
 
-_NEAR = 8  # 2k of the narrowest band, w = 2; terms beyond it are summed in any order
-_NEGLIGIBLE = 1e-100  # the folded halves decouple exponentially; subnormal numbers are slow
+# Back substitution takes this many terms beside the diagonal in order, and those beyond in any
+# order, which vectorises. It is 2k of the narrowest band, w = 2, so every row has as many.
+_ORDERED_TERMS = 8
+
+# Smaller multipliers are set to zero. The coupling of the two folded halves decays exponentially,
+# and would go on into subnormal numbers, which are slow.
+_NEGLIGIBLE = 1e-100
 
 
 @formula
 def fold(i: int, n: int) -> int:
-    return 2 * i if 2 * i < n else 2 * (n - i) - 1
+    """The place of unknown i in the folded order 0, n−1, 1, n−2, …"""
+    if 2 * i < n:
+        return 2 * i
+    return 2 * (n - i) - 1
 
 
 @formula
 def clear(factors: Factors) -> None:
+    """Set every entry of the matrix to zero."""
     for r in range(factors.band.shape[0]):
         for c in range(factors.band.shape[1]):
             factors.band[r, c] = 0.0
@@ -34,23 +43,35 @@ def store(factors: Factors, k: int, row: int, column: int, value: float) -> None
 
 
 @formula
-def factorise(factors: Factors, k: int) -> None:
-    """Leave the multipliers in `lower`, and in `band` 1/U_jj followed by the row U_jc/U_jj.
+def _find_pivot(band: Array, k: int, j: int) -> int:
+    """How many rows below the diagonal the largest entry of column j lies."""
+    pivot = 0
+    largest = abs(band[j, k])
+    for r in range(1, k + 1):
+        size = abs(band[j + r, k - r])
+        if size > largest:
+            pivot = r
+            largest = size
+    return pivot
 
+
+@formula
+def factorise(factors: Factors, k: int) -> None:
+    """Factorise the matrix in place, by Gaussian elimination.
+
+    The multipliers are left in `lower`, and in `band` 1/U_jj followed by the row U_jc/U_jj.
     `band` has k spare rows of zeros, so that no loop needs to be cut short at the end.
     """
     band = factors.band
     for j in range(len(factors.pivots)):
-        pivot, largest = 0, abs(band[j, k])
-        for r in range(1, k + 1):
-            if abs(band[j + r, k - r]) > largest:
-                pivot, largest = r, abs(band[j + r, k - r])
+        pivot = _find_pivot(band, k, j)
         factors.pivots[j] = pivot
-        top = band[j, k:]
-        if pivot:
+        top = band[j, k:]  # this row, like those below, is taken from column j on
+        if pivot != 0:
             other = band[j + pivot, k - pivot :]
             for c in range(2 * k + 1):
                 top[c], other[c] = other[c], top[c]
+
         inverse = 1.0 / top[0]
         for r in range(1, k + 1):
             row = band[j + r, k - r :]
@@ -60,6 +81,7 @@ def factorise(factors: Factors, k: int) -> None:
             factors.lower[j, r - 1] = multiplier
             for c in range(1, 2 * k + 1):
                 row[c] -= multiplier * top[c]
+
         for c in range(1, 2 * k + 1):
             top[c] *= inverse
         top[0] = inverse
@@ -68,12 +90,17 @@ def factorise(factors: Factors, k: int) -> None:
 @formula
 def substitute(factors: Factors, k: int, vector: Array) -> None:
     """Overwrite `vector` with the solution of the factorised system."""
-    n, y = len(factors.pivots), factors.folded
+    n = len(factors.pivots)
+    y = factors.folded
+
+    # Fold the right-hand side, and put zeros after it.
     for i in range(n // 2):
         y[2 * i], y[2 * i + 1] = vector[i], vector[n - 1 - i]
     y[n - 1] = vector[n // 2]
     for j in range(n, len(y)):
         y[j] = 0.0
+
+    # Forward substitution, which also swaps the rows and divides by U_jj.
     for j in range(n):
         source = j + factors.pivots[j]
         head = y[source]
@@ -81,13 +108,17 @@ def substitute(factors: Factors, k: int, vector: Array) -> None:
         y[j] = head * factors.band[j, k]
         for r in range(k):
             y[j + 1 + r] -= factors.lower[j, r] * head
+
+    # Back substitution.
     for j in range(n - 1, -1, -1):
         total = y[j]
-        for c in range(_NEAR + 1, 2 * k + 1):
+        for c in range(_ORDERED_TERMS + 1, 2 * k + 1):
             total = accumulate(total, -factors.band[j, k + c] * y[j + c])
-        for c in range(_NEAR, 0, -1):
+        for c in range(_ORDERED_TERMS, 0, -1):
             total -= factors.band[j, k + c] * y[j + c]
         y[j] = total
+
+    # Unfold the solution.
     vector[n // 2] = y[n - 1]
     for i in range(n // 2):
         vector[i], vector[n - 1 - i] = y[2 * i], y[2 * i + 1]

@@ -2,10 +2,12 @@
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import LANES, formula, kernel, sum_lanes
+from kdvrun.schemes.kernels.workspace import POSITION, ROUNDING
 
 
 @formula
 def wrap_ghosts(a: Array, pad: int) -> None:
+    """Fill the ghosts of a periodic array from its other end."""
     n = len(a) - 2 * pad
     for k in range(pad):
         a[pad - 1 - k] = a[n + pad - 1 - k]
@@ -14,6 +16,7 @@ def wrap_ghosts(a: Array, pad: int) -> None:
 
 @kernel
 def copy(source: Array, target: Array) -> None:
+    """Copy every entry, the ghosts too."""
     for j in range(len(source)):
         target[j] = source[j]
 
@@ -26,13 +29,18 @@ def copy_inner(source: Array, target: Array, pad: int) -> None:
 
 
 @formula
-def running_sum(a: Array, first: int, end: int, less: float, total: float) -> float:
-    """Replace each term a[j] − less by the running total before it, and return the last total."""
+def running_sum(a: Array, first: int, end: int, offset: float, total: float) -> float:
+    """Add the terms a[j] − offset to `total`, for j from `first` to before `end`, and return it.
+
+    Each a[j] is replaced by the total before its own term.
+    """
     blocks = (end - first) // LANES
     for block in range(blocks):
-        total = sum_lanes(a, first + block * LANES, less, total)
+        total = sum_lanes(a, first + block * LANES, offset, total)
     for j in range(first + blocks * LANES, end):
-        a[j], total = total, total + (a[j] - less)
+        term = a[j] - offset
+        a[j] = total
+        total += term
     return total
 
 
@@ -51,7 +59,7 @@ def furthest_node(a: Array, pad: int, centre: float) -> int:
     """The node, counted without ghosts, at which `a` is NaN or else furthest from `centre`."""
     best = pad
     for j in range(pad, len(a) - pad):
-        if a[j] != a[j]:
+        if a[j] != a[j]:  # NaN
             return j - pad
         if abs(a[j] - centre) > abs(a[best] - centre):
             best = j
@@ -59,8 +67,10 @@ def furthest_node(a: Array, pad: int, centre: float) -> int:
 
 
 @formula
-def travel(place: Array, dt: float, speed: float) -> None:
-    """Move place[0] by Kahan's sum, with its rounding error in place[1], so that none piles up."""
-    distance = dt * speed - place[1]
-    moved = place[0] + distance
-    place[0], place[1] = moved, (moved - place[0]) - distance
+def move_point(point: Array, dt: float, speed: float) -> None:
+    """Add dt · speed to a point's position by Kahan's sum, so that no rounding error piles up."""
+    old = point[POSITION]
+    distance = dt * speed - point[ROUNDING]
+    new = old + distance
+    point[POSITION] = new
+    point[ROUNDING] = (new - old) - distance

@@ -11,6 +11,7 @@ from kdvrun.schemes.kernels.jit import formula
 
 @formula
 def reciprocal(x: float) -> float:
+    """1/x, by the series 1/(1 − e) = 1 + e + e² + … in the estimate's error e."""
     estimate = np.float64(np.float32(1) / np.float32(x))
     error = 1 - x * estimate
     return estimate + estimate * (error + error * error)
@@ -18,6 +19,7 @@ def reciprocal(x: float) -> float:
 
 @formula
 def root(x: float) -> float:
+    """√x, by the series 1/√(1 − e) = 1 + e/2 + 3e²/8 + … in the estimate's error e."""
     inverse = np.float64(np.float32(1) / np.sqrt(np.float32(x)))
     estimate = x * inverse
     error = 1 - estimate * inverse

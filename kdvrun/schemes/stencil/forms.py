@@ -1,9 +1,11 @@
 """The paper's difference equations on any mesh, for u_t + u u_x + b u_xxx = 0.
 
 Bracketed numbers are equations of Bihlo, Coiteux-Roy and Winternitz, J. Phys. A 48 (2015)
-055201. `p` is the advecting velocity: u itself, or its value at level n in (33). `shape` says what
-is known about the mesh. It and `form` reach the loops as constants, so each pair of them gets a
-vectorised loop of its own.
+055201. The plain form (32) is u_τ = −R, and the conservative form (40) is (w u)_τ = −R. `p` is the
+advecting velocity: u itself, or its value at level n in (33).
+
+The kernels pass the `form` and the `kind` of mesh on to their loops as constants. So each pair of
+them is compiled to a vectorised loop of its own, with no test inside.
 """
 
 from kdvrun.options import Array
@@ -16,33 +18,36 @@ from kdvrun.schemes.stencil.workspace import (
     PLAIN,
     UNEVEN,
     UNIFORM,
-    Level,
     Mesh,
+    System,
 )
 
 
 @formula
 def slope(u: Array, mesh: Mesh, j: int) -> float:
-    """Du_j = (u_{j+1} − u_j)/h_j"""
+    """The slope in cell j: Du_j = (u_{j+1} − u_j)/h_j."""
     return (u[j + 1] - u[j]) * mesh.inv_h[j]
 
 
 @formula
 def _second(u: Array, mesh: Mesh, j: int) -> float:
-    """D2_j/2 = (Du_j − Du_{j−1})/w_j, with w_j = h_j + h_{j−1}"""
+    """Half the second difference at node j: D2_j/2 = (Du_j − Du_{j−1})/w_j."""
     return (slope(u, mesh, j) - slope(u, mesh, j - 1)) * mesh.inv_w[j]
 
 
 @formula
 def _third(u: Array, mesh: Mesh, j: int) -> float:
-    """F_j/2, where F_j = (D2_{j+1} − D2_j)/h_j, or has the mean of three spacings for h_j"""
+    """Half the third difference in cell j: (D2_{j+1} − D2_j)/(2 h_j).
+
+    If the mesh is `divided`, the mean of three spacings stands for h_j.
+    """
     return (_second(u, mesh, j + 1) - _second(u, mesh, j)) * mesh.inv_span[j]
 
 
 @formula
-def _differences(form: int, shape: int, u: Array, mesh: Mesh, j: int) -> tuple[float, float]:
-    """The first and the third difference in R_j, less the factors that `_change` gives them."""
-    if shape != UNEVEN:
+def _differences(form: int, kind: int, u: Array, mesh: Mesh, j: int) -> tuple[float, float]:
+    """The first and the third difference in R_j, without the factors that `_change` gives them."""
+    if kind != UNEVEN:
         across = u[j + 1] - u[j - 1]
         return across, (u[j + 2] - u[j - 2]) - 2 * across
     first = slope(u, mesh, j) + slope(u, mesh, j - 1)
@@ -54,102 +59,123 @@ def _differences(form: int, shape: int, u: Array, mesh: Mesh, j: int) -> tuple[f
 
 
 @formula
-def _speed(shape: int, mesh: Mesh, j: int) -> float:
-    return 0.0 if shape == AT_REST else mesh.speed[j]
+def _speed(kind: int, mesh: Mesh, j: int) -> float:
+    """The speed of node j, which a mesh at rest need not read from memory."""
+    return 0.0 if kind == AT_REST else mesh.speed[j]
+
+
+@formula
+def _advective_flux(kind: int, mesh: Mesh, u: Array, p: Array, j: int) -> float:
+    """The flux u²/2 − ẋ u of (40) at node j, with u²/2 linearised about p."""
+    return p[j] * (u[j] - p[j] / 2) - _speed(kind, mesh, j) * u[j]
 
 
 @formula
 def _change(
     form: int,
-    shape: int,
-    level: Level,
+    kind: int,
+    system: System,
     u: Array,
     p: Array,
     differences: tuple[float, float],
     weight: float,
     j: int,
 ) -> float:
-    """−weight R_j, where u_τ = −R in the plain form (32) and (w u)_τ = −R in (40)."""
-    mesh, (first, third), inv_h = level.mesh, differences, 1 / level.mesh.spacing
-    dispersion = (2 if shape == UNEVEN else inv_h * inv_h) * level.b * third
-    if form == CONSERVATIVE:  # (40): f = u²/2 − ẋ u + b D2, with u²/2 linearised about p
-        ahead = p[j + 1] * (u[j + 1] - p[j + 1] / 2) - _speed(shape, mesh, j + 1) * u[j + 1]
-        behind = p[j - 1] * (u[j - 1] - p[j - 1] / 2) - _speed(shape, mesh, j - 1) * u[j - 1]
-        return -weight * ((ahead - behind) + dispersion)
-    factor = weight / 2 if shape == UNEVEN else weight / 2 * inv_h
-    return -factor * ((p[j] - _speed(shape, mesh, j)) * first + dispersion)  # (32)
+    """One time level's part of the step at node j: −weight · R_j."""
+    mesh = system.mesh
+    first, third = differences
+    inv_h = 1 / mesh.spacing
+    if kind == UNEVEN:  # the differences hold the spacings already, and the third is halved
+        dispersion = 2 * system.b * third
+        factor = weight / 2
+    else:
+        dispersion = inv_h * inv_h * system.b * third
+        factor = weight / 2 * inv_h
+
+    if form == CONSERVATIVE:
+        ahead = _advective_flux(kind, mesh, u, p, j + 1)
+        behind = _advective_flux(kind, mesh, u, p, j - 1)
+        return -weight * ((ahead - behind) + dispersion)  # (40)
+    return -factor * ((p[j] - _speed(kind, mesh, j)) * first + dispersion)  # (32)
 
 
 @formula
-def _known_pass(form: int, shape: int, level: Level, dt: float) -> float:
-    u, known, mesh = level.u, level.known, level.mesh
-    weight, fastest = dt - level.weight[0], 0.0
+def _known_loop(form: int, kind: int, system: System, dt: float) -> float:
+    """`set_known` for one form and one kind of mesh."""
+    u, known, mesh = system.u, system.known, system.mesh
+    weight = dt - system.weight[0]
+    fastest = 0.0
     for j in range(GHOSTS, len(u) - GHOSTS):
-        fastest = larger(fastest, abs(u[j] - _speed(shape, mesh, j)) + abs(u[j + 1] - u[j]))
-        if shape == UNEVEN:
-            differences = level.first[j], level.third[j]
+        fastest = larger(fastest, abs(u[j] - _speed(kind, mesh, j)) + abs(u[j + 1] - u[j]))
+        if kind == UNEVEN:
+            differences = system.first[j], system.third[j]
         else:
-            differences = _differences(form, shape, u, mesh, j)
-        change = _change(form, shape, level, u, u, differences, weight, j)
-        if form == CONSERVATIVE and shape != AT_REST:  # w^{n+1} − w^n = Δt (ẋ_{j+1} − ẋ_{j−1})
+            differences = _differences(form, kind, u, mesh, j)
+        change = _change(form, kind, system, u, u, differences, weight, j)
+        if form == CONSERVATIVE and kind != AT_REST:  # w^{n+1} − w^n = Δt (ẋ_{j+1} − ẋ_{j−1})
             change -= dt * (mesh.speed[j + 1] - mesh.speed[j - 1]) * u[j]
         known[j] = change
     return fastest
 
 
 @kernel
-def set_known(level: Level, dt: float) -> float:
+def set_known(system: System, dt: float) -> float:
     """Set level n's part of the step. Return a bound on the speed of advection past the nodes."""
-    conservative = level.form == CONSERVATIVE
-    if level.shape == AT_REST and conservative:
-        return _known_pass(CONSERVATIVE, AT_REST, level, dt)
-    if level.shape == AT_REST:
-        return _known_pass(PLAIN, AT_REST, level, dt)
-    if level.shape == UNIFORM and conservative:
-        return _known_pass(CONSERVATIVE, UNIFORM, level, dt)
-    if level.shape == UNIFORM:
-        return _known_pass(PLAIN, UNIFORM, level, dt)
+    conservative = system.form == CONSERVATIVE
+    if system.mesh_kind == AT_REST and conservative:
+        return _known_loop(CONSERVATIVE, AT_REST, system, dt)
+    if system.mesh_kind == AT_REST:
+        return _known_loop(PLAIN, AT_REST, system, dt)
+    if system.mesh_kind == UNIFORM and conservative:
+        return _known_loop(CONSERVATIVE, UNIFORM, system, dt)
+    if system.mesh_kind == UNIFORM:
+        return _known_loop(PLAIN, UNIFORM, system, dt)
     if conservative:
-        return _known_pass(CONSERVATIVE, UNEVEN, level, dt)
-    return _known_pass(PLAIN, UNEVEN, level, dt)
+        return _known_loop(CONSERVATIVE, UNEVEN, system, dt)
+    # This serves five points too, whose differences `increment` has left.
+    return _known_loop(PLAIN, UNEVEN, system, dt)
 
 
 @formula
-def _increment_pass(form: int, shape: int, level: Level, v: Array, change: Array) -> None:
-    known, mesh, weight = level.known, level.mesh, level.weight[0]
-    p = level.u if level.lagged else v
+def _increment_loop(form: int, kind: int, system: System, v: Array, change: Array) -> None:
+    """`increment` for one form and one kind of mesh."""
+    known, mesh = system.known, system.mesh
+    weight = system.weight[0]
+    p = system.u if system.lagged else v
     for j in range(GHOSTS, len(v) - GHOSTS):
-        differences = _differences(form, shape, v, mesh, j)
-        gain = known[j] + _change(form, shape, level, v, p, differences, weight, j)
-        if form == CONSERVATIVE:
-            gain *= mesh.inv_w[j] if shape == UNEVEN else 0.5 / mesh.spacing
+        differences = _differences(form, kind, v, mesh, j)
+        gain = known[j] + _change(form, kind, system, v, p, differences, weight, j)
+        if form == CONSERVATIVE:  # divide by the mass w
+            gain *= mesh.inv_w[j] if kind == UNEVEN else 0.5 / mesh.spacing
         change[j] = gain
-        if shape == UNEVEN:
-            level.first[j], level.third[j] = differences
+        if kind == UNEVEN:
+            system.first[j], system.third[j] = differences
 
 
 @kernel
-def increment(level: Level, v: Array, change: Array) -> None:
-    """The change of u over the step, if its values at level n + 1 were v.
+def increment(system: System, v: Array, change: Array) -> None:
+    """Find the change of u over the step, if its values at level n + 1 were v.
 
-    On an uneven mesh it keeps the differences of v, which `set_known` takes for those of u.
+    Any mesh that moves is uneven at that level. There the differences of v are kept, and the next
+    `set_known` takes them for those of u.
     """
-    conservative = level.form == CONSERVATIVE
-    if level.shape == AT_REST and conservative:
-        _increment_pass(CONSERVATIVE, AT_REST, level, v, change)
-    elif level.shape == AT_REST:
-        _increment_pass(PLAIN, AT_REST, level, v, change)
+    conservative = system.form == CONSERVATIVE
+    if system.mesh_kind == AT_REST and conservative:
+        _increment_loop(CONSERVATIVE, AT_REST, system, v, change)
+    elif system.mesh_kind == AT_REST:
+        _increment_loop(PLAIN, AT_REST, system, v, change)
     elif conservative:
-        _increment_pass(CONSERVATIVE, UNEVEN, level, v, change)
-    elif level.form == FIVE_POINT:
-        _increment_pass(FIVE_POINT, UNEVEN, level, v, change)
+        _increment_loop(CONSERVATIVE, UNEVEN, system, v, change)
+    elif system.form == FIVE_POINT:
+        _increment_loop(FIVE_POINT, UNEVEN, system, v, change)
     else:
-        _increment_pass(PLAIN, UNEVEN, level, v, change)
+        _increment_loop(PLAIN, UNEVEN, system, v, change)
 
 
 @kernel
-def explicit_step(level: Level, v: Array) -> None:
+def explicit_step(system: System, v: Array) -> None:
     """Set v when all of the step is known from level n."""
-    u, known, inv_w = level.u, level.known, level.mesh.inv_w
+    u, known, inv_w = system.u, system.known, system.mesh.inv_w
     for j in range(GHOSTS, len(u) - GHOSTS):
-        v[j] = u[j] + known[j] * (inv_w[j] if level.form == CONSERVATIVE else 1.0)
+        inv_mass = inv_w[j] if system.form == CONSERVATIVE else 1.0
+        v[j] = u[j] + known[j] * inv_mass

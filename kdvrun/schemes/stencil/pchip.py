@@ -1,7 +1,8 @@
 """Shape-preserving cubic interpolation from the moved nodes back to the uniform mesh.
 
 The slopes are those of Fritsch and Butland, SIAM J. Sci. Stat. Comput. 5 (1984) 300, as in SciPy's
-`PchipInterpolator`. A `gap` is how far a target lies ahead of a moved node.
+`PchipInterpolator`. A target is a node of the uniform mesh, and a `gap` is how far it lies ahead of
+a moved node.
 """
 
 import numpy as np
@@ -10,66 +11,92 @@ from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel, larger
 from kdvrun.schemes.kernels.vectors import wrap_ghosts
 from kdvrun.schemes.stencil.forms import slope
-from kdvrun.schemes.stencil.workspace import GHOSTS, Level, Mesh, Motion
+from kdvrun.schemes.stencil.workspace import GHOSTS, SPEED, Mesh, Motion, System
 
 
 @formula
 def _tangent(v: Array, mesh: Mesh, j: int) -> float:
-    """A weighted harmonic mean of the slopes on both sides, and 0 at a crest or a trough."""
-    behind, ahead = slope(v, mesh, j - 1), slope(v, mesh, j)
-    first, second = 2 * mesh.new_h[j] + mesh.new_h[j - 1], mesh.new_h[j] + 2 * mesh.new_h[j - 1]
-    mean = (first + second) * behind * ahead / (first * ahead + second * behind)
+    """The slope at node j: a weighted harmonic mean of its cells' slopes, or 0 at an extremum."""
+    behind = slope(v, mesh, j - 1)
+    ahead = slope(v, mesh, j)
+    w1 = 2 * mesh.new_h[j] + mesh.new_h[j - 1]
+    w2 = mesh.new_h[j] + 2 * mesh.new_h[j - 1]
+    mean = (w1 + w2) * behind * ahead / (w1 * ahead + w2 * behind)
     return mean if behind * ahead > 0 else 0.0
 
 
 @formula
 def _cubic(v: Array, tangents: Array, mesh: Mesh, j: int, gap: float) -> float:
-    """Hermite's cubic on the cell beside node j that holds the target."""
+    """The value at a target in a cell beside node j, by Hermite's cubic on that cell."""
+    # Both sides are read before one is chosen, so that a vectorised loop has no branch.
     before, own, after = tangents[j - 1], tangents[j], tangents[j + 1]
     behind, ahead = slope(v, mesh, j - 1), slope(v, mesh, j)
-    left, right = -mesh.inv_h[j - 1], mesh.inv_h[j]
-    other, secant, inv_h = (before, behind, left) if gap < 0 else (after, ahead, right)
-    share, excess = gap * inv_h, own + other - 2 * secant
+    inv_left, inv_right = -mesh.inv_h[j - 1], mesh.inv_h[j]
+    if gap < 0:
+        other = before
+        secant = behind
+        inv_h = inv_left
+    else:
+        other = after
+        secant = ahead
+        inv_h = inv_right
+
+    share = gap * inv_h  # of the way to the cell's other node
+    excess = own + other - 2 * secant
     return v[j] + gap * (own + share * (secant - own - excess + share * excess))
 
 
 @formula
 def _gap(mesh: Mesh, motion: Motion, dt: float, j: int) -> float:
-    return dt * (motion.origin[2] - mesh.speed[j])
+    """How far target j lies ahead of the moved node j."""
+    return dt * (motion.origin[SPEED] - mesh.speed[j])
 
 
 @formula
-def _far_cubic(level: Level, v: Array, tangents: Array, j: int, gap: float) -> float:
-    """Walk from node j to the target's cell. Past the ghosts of an open box, extrapolate."""
-    h, n = level.mesh.new_h, len(v) - 2 * GHOSTS
-    while gap > h[j] and (level.periodic or j < len(v) - 2):
+def _far_cubic(system: System, v: Array, tangents: Array, j: int, gap: float) -> float:
+    """The value at a target any distance from node j, found by walking to its cell.
+
+    Past the ghosts of a box that is not periodic, the last cubic is extrapolated.
+    """
+    h = system.mesh.new_h
+    n = len(v) - 2 * GHOSTS
+    while gap > h[j] and (system.periodic or j < len(v) - 2):
         gap -= h[j]
-        j = j + 1 - n if level.periodic and j + 1 == n + GHOSTS else j + 1
-    while -gap > h[j - 1] and (level.periodic or j > 1):
+        j += 1
+        if system.periodic and j == GHOSTS + n:
+            j -= n
+    while -gap > h[j - 1] and (system.periodic or j > 1):
         gap += h[j - 1]
-        j = j - 1 + n if level.periodic and j == GHOSTS else j - 1
-    return _cubic(v, tangents, level.mesh, j, gap)
+        j -= 1
+        if system.periodic and j == GHOSTS - 1:
+            j += n
+    return _cubic(v, tangents, system.mesh, j, gap)
 
 
 @kernel
-def project_pchip(level: Level, motion: Motion, v: Array, dt: float, narrowest: float) -> None:
-    """Set u from v."""
-    u, mesh, end = level.u, level.mesh, len(v) - GHOSTS
-    tangents, furthest = level.known, 0.0  # `known` is free once the step is solved
+def project_pchip(system: System, motion: Motion, v: Array, dt: float, narrowest: float) -> None:
+    """Set u on the uniform mesh from v on the moved one, whose least spacing is `narrowest`."""
+    u, mesh = system.u, system.mesh
+    end = len(v) - GHOSTS
+    tangents = system.known  # which is free once the step is solved
+    widest_gap = 0.0
     for j in range(GHOSTS, end):
         tangents[j] = _tangent(v, mesh, j)
-        furthest = larger(furthest, abs(_gap(mesh, motion, dt, j)))
-    if level.periodic:
+        widest_gap = larger(widest_gap, abs(_gap(mesh, motion, dt, j)))
+    if system.periodic:
         wrap_ghosts(tangents, GHOSTS)
-    else:
-        tangents[0], tangents[1] = slope(v, mesh, 0), _tangent(v, mesh, 1)
-        tangents[end], tangents[end + 1] = _tangent(v, mesh, end), slope(v, mesh, end)
-    if furthest <= narrowest:
+    else:  # the outermost ghosts have a cell on one side only
+        tangents[0] = slope(v, mesh, 0)
+        tangents[1] = _tangent(v, mesh, 1)
+        tangents[end] = _tangent(v, mesh, end)
+        tangents[end + 1] = slope(v, mesh, end)
+
+    if widest_gap <= narrowest:  # every target is in a cell beside its own node
         for j in range(GHOSTS, end):
             u[j] = _cubic(v, tangents, mesh, j, _gap(mesh, motion, dt, j))
     else:
         for j in range(GHOSTS, end):
             gap = _gap(mesh, motion, dt, j)
-            if level.periodic:
+            if system.periodic:
                 gap -= motion.length * np.rint(gap / motion.length)
-            u[j] = _far_cubic(level, v, tangents, j, gap)
+            u[j] = _far_cubic(system, v, tangents, j, gap)

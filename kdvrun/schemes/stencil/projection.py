@@ -1,67 +1,90 @@
-"""Polynomial interpolation (35) from the moved nodes back to the uniform mesh."""
+"""Polynomial interpolation (35) from the moved nodes back to the uniform mesh.
+
+A target is a node of the uniform mesh. Its stencil is centred on the nearest moved node, and is
+gathered into one column of `motion.places` and `motion.values`.
+"""
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel, larger
-from kdvrun.schemes.stencil.workspace import GHOSTS, TILE, Level, Motion
+from kdvrun.schemes.stencil.workspace import GHOSTS, SPEED, TILE, Motion, System
+
+_UNBOUNDED = 2**62  # beyond any index, and far from overflowing
 
 
 @formula
-def _stored(level: Level, node: int) -> int:
+def _storage_index(system: System, node: int) -> int:
     """The index that holds a node, which on a periodic mesh may lie beyond the ghosts."""
-    n = len(level.u) - 2 * GHOSTS
-    return node if 0 <= node < len(level.u) else (node - GHOSTS) % n + GHOSTS
+    if 0 <= node < len(system.u):
+        return node
+    n = len(system.u) - 2 * GHOSTS
+    return (node - GHOSTS) % n + GHOSTS
 
 
 @formula
-def _place(level: Level, motion: Motion, dt: float, nodes_ahead: int, stored: int) -> float:
-    """How many cells a moved node is ahead of a target."""
-    return nodes_ahead + dt / level.mesh.spacing * (level.mesh.speed[stored] - motion.origin[2])
+def _place(system: System, motion: Motion, dt: float, offset: int, index: int) -> float:
+    """How many cells the node at `index` is ahead of a target, if it began `offset` cells ahead."""
+    return offset + dt / system.mesh.spacing * (system.mesh.speed[index] - motion.origin[SPEED])
 
 
 @formula
-def _distance(level: Level, motion: Motion, dt: float, node: int, target: int) -> float:
-    return abs(_place(level, motion, dt, node - target, _stored(level, node)))
+def _distance(system: System, motion: Motion, dt: float, node: int, target: int) -> float:
+    """The distance in cells between a moved node and a target."""
+    return abs(_place(system, motion, dt, node - target, _storage_index(system, node)))
+
+
+@formula
+def _nearest_node(system: System, motion: Motion, dt: float, target: int) -> int:
+    """The moved node nearest to a target, among those that have a whole stencil."""
+    first, last = -_UNBOUNDED, _UNBOUNDED
+    if not system.periodic:
+        last_ghost = len(system.u) - 1
+        first, last = 0, last_ghost
+        for k in range(len(motion.offsets)):
+            first = max(first, -motion.offsets[k])
+            last = min(last, last_ghost - motion.offsets[k])
+
+    # Guess that the nodes nearby moved as far as the target's own, and then walk.
+    cells_moved = int(_place(system, motion, dt, 0, target))
+    node = min(max(target - cells_moved, first), last)
+    for direction in (-1, 1):
+        while first <= node + direction <= last:
+            next_distance = _distance(system, motion, dt, node + direction, target)
+            if not next_distance < _distance(system, motion, dt, node, target):
+                break
+            node += direction
+    return node
 
 
 @kernel
 def _gather_nearest(
-    level: Level, motion: Motion, v: Array, dt: float, target: int, column: int
+    system: System, motion: Motion, v: Array, dt: float, target: int, column: int
 ) -> None:
-    """Collect the stencil centred on the moved node nearest to one target."""
-    first, last = -(2**62), 2**62
-    if not level.periodic:  # the stencil has to stay on nodes that exist
-        first, last = 0, len(v) - 1
-        for k in range(len(motion.offsets)):
-            offset = motion.offsets[k]
-            first, last = max(first, -offset), min(last, len(v) - 1 - offset)
-    cells = int(_place(level, motion, dt, 0, target))
-    centre = min(max(target - cells, first), last)
-    for direction in (-1, 1):
-        while first <= centre + direction <= last and _distance(
-            level, motion, dt, centre + direction, target
-        ) < _distance(level, motion, dt, centre, target):
-            centre += direction
+    """Collect the stencil of one target, however far the nodes have moved."""
+    centre = _nearest_node(system, motion, dt, target)
     for k in range(len(motion.offsets)):
         node = centre + motion.offsets[k]
-        stored = _stored(level, node)
-        motion.places[k, column] = _place(level, motion, dt, node - target, stored)
-        motion.values[k, column] = v[stored]
+        index = _storage_index(system, node)
+        motion.places[k, column] = _place(system, motion, dt, node - target, index)
+        motion.values[k, column] = v[index]
 
 
 @formula
-def _gather_own(level: Level, motion: Motion, v: Array, dt: float, first: int, count: int) -> None:
+def _gather_own(
+    system: System, motion: Motion, v: Array, dt: float, first: int, count: int
+) -> None:
     """Collect the stencils of a run of targets whose own nodes are still the nearest."""
     for k in range(len(motion.offsets)):
-        offset, places, values = motion.offsets[k], motion.places[k], motion.values[k]
+        offset = motion.offsets[k]
+        places, values = motion.places[k], motion.values[k]
         source = first + offset
         for i in range(count):
-            places[i] = _place(level, motion, dt, offset, source + i)
+            places[i] = _place(system, motion, dt, offset, source + i)
             values[i] = v[source + i]
 
 
 @formula
 def _neville(motion: Motion, count: int) -> None:
-    """Evaluate each column's polynomial at its target, leaving the result in row 0."""
+    """Evaluate each column's polynomial at its target by Neville's rule, into row 0 of `values`."""
     nodes = len(motion.offsets)
     for span in range(1, nodes):
         for k in range(nodes - span):
@@ -72,45 +95,60 @@ def _neville(motion: Motion, count: int) -> None:
 
 
 @formula
-def _parabolas(level: Level, motion: Motion, v: Array, dt: float) -> None:
-    """(35) on three nodes within the ghosts' reach, in one pass and with one division."""
-    u, offsets, cells = level.u, motion.offsets, dt / level.mesh.spacing
-    speed, anchor = level.mesh.speed, motion.origin[2]
-    ka, kb, kc = offsets[0], offsets[1], offsets[2]
+def _parabolas(system: System, motion: Motion, v: Array, dt: float) -> None:
+    """Interpolate on three nodes within the ghosts' reach, in one pass and with one division.
+
+    a, b and c are the `_place` of the nodes at the offsets ka, kb and kc.
+    """
+    u, speed = system.u, system.mesh.speed
+    dt_over_h = dt / system.mesh.spacing
+    target_speed = motion.origin[SPEED]
+    ka, kb, kc = motion.offsets[0], motion.offsets[1], motion.offsets[2]
     for j in range(GHOSTS, len(u) - GHOSTS):
-        a = ka + cells * (speed[j + ka] - anchor)
-        b = kb + cells * (speed[j + kb] - anchor)
-        c = kc + cells * (speed[j + kc] - anchor)
-        bend = (v[j + kc] - v[j + ka]) * b * (b - a) - (v[j + kb] - v[j + ka]) * c * (c - a)
-        u[j] = v[j + ka] + a * bend / ((b - a) * (c - a) * (c - b))
+        a = ka + dt_over_h * (speed[j + ka] - target_speed)
+        b = kb + dt_over_h * (speed[j + kb] - target_speed)
+        c = kc + dt_over_h * (speed[j + kc] - target_speed)
+        rises = (v[j + kc] - v[j + ka]) * b * (b - a) - (v[j + kb] - v[j + ka]) * c * (c - a)
+        u[j] = v[j + ka] + a * rises / ((b - a) * (c - a) * (c - b))
+
+
+@formula
+def _furthest_move(system: System, motion: Motion, dt: float) -> float:
+    """The most cells that a node of the box, or the ghost beside it, has moved from its target."""
+    end = len(system.u) - GHOSTS
+    furthest = 0.0
+    for j in range(GHOSTS, end):
+        furthest = larger(furthest, abs(_place(system, motion, dt, 0, j)))
+    for ghost in (GHOSTS - 1, end):
+        furthest = larger(furthest, abs(_place(system, motion, dt, 0, ghost)))
+    return furthest
 
 
 @kernel
-def project(level: Level, motion: Motion, v: Array, dt: float) -> None:
-    """Set u from v, a tile of targets at a time."""
-    furthest = 0.0
-    for j in range(GHOSTS, len(v) - GHOSTS):
-        furthest = larger(furthest, abs(_place(level, motion, dt, 0, j)))
-    for j in (GHOSTS - 1, len(v) - GHOSTS):
-        furthest = larger(furthest, abs(_place(level, motion, dt, 0, j)))
-    margin = max(abs(motion.offsets[len(motion.offsets) - 1]), GHOSTS)  # they are sorted by size
-    small_move = furthest < 0.5
-    if small_move and margin == GHOSTS and len(motion.offsets) == 3:
-        _parabolas(level, motion, v, dt)
+def project(system: System, motion: Motion, v: Array, dt: float) -> None:
+    """Set u on the uniform mesh from v on the moved one, a tile of targets at a time."""
+    own_is_nearest = _furthest_move(system, motion, dt) < 0.5
+    # The stencil of a target within this margin of the array's ends may reach beyond them.
+    widest_offset = motion.offsets[len(motion.offsets) - 1]
+    margin = max(abs(widest_offset), GHOSTS)
+    if own_is_nearest and margin == GHOSTS and len(motion.offsets) == 3:
+        _parabolas(system, motion, v, dt)
         return
-    first, end = GHOSTS, len(v) - GHOSTS
+
+    first = GHOSTS
+    end = len(v) - GHOSTS
     while first < end:
         count = min(TILE, end - first)
-        if small_move and margin <= first < len(v) - margin:
+        if own_is_nearest and margin <= first < len(v) - margin:
             count = min(count, len(v) - margin - first)
-            _gather_own(level, motion, v, dt, first, count)
+            _gather_own(system, motion, v, dt, first, count)
         else:
-            if small_move and first < margin:
+            if own_is_nearest and first < margin:  # only the margin needs the slow way
                 count = min(count, margin - first)
             for i in range(count):
-                _gather_nearest(level, motion, v, dt, first + i, i)
+                _gather_nearest(system, motion, v, dt, first + i, i)
         _neville(motion, count)
-        result, u = motion.values[0], level.u[first:]
+        results, u = motion.values[0], system.u[first:]
         for i in range(count):
-            u[i] = result[i]
+            u[i] = results[i]
         first += count

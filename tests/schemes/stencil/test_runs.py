@@ -157,9 +157,29 @@ def test_senseless_options_are_refused(rule, options, reason):
         rule(**options)
 
 
-def test_cautions():
-    assert Standard().cautions() == Projection().cautions() == []
-    assert "unstable at any" in Projection(stepping="forward-euler").cautions()[0]
-    assert "no third" in Lagrangian(conservative=True, third_difference="divided").cautions()[0]
-    assert "one-sided" in Projection(nodes=(0, 1)).cautions()[0]
-    assert "without 0" in Projection(nodes=(-1, 1)).cautions()[0]
+@pytest.mark.parametrize(
+    ("scheme", "codes"),
+    [
+        (Standard(), []),
+        (Projection(), []),
+        (Projection(stepping="forward-euler"), ["unstable-stepping"]),
+        (Lagrangian(conservative=True, third_difference="divided"), ["unused-third-difference"]),
+        (Projection(nodes=(0, 1)), ["one-sided-nodes"]),
+        (Projection(nodes=(-1, 1)), ["smoothing-nodes"]),
+        (
+            Projection(nodes=(-1, 0), stepping="five-point"),
+            ["unstable-stepping", "one-sided-nodes"],
+        ),
+    ],
+    ids=label,
+)
+def test_doubtful_options_give_notices(scheme, codes):
+    assert [notice.code for notice in scheme.cautions()] == codes
+
+
+def test_a_notice_names_the_option_and_the_remedy():
+    (notice,) = Standard(stepping="forward-euler").cautions()
+    assert str(notice) == (
+        "forward-euler stepping is unstable at any time step, so it serves only for short runs; "
+        "use `stepping: trapezoidal`"
+    )
