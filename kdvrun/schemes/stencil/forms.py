@@ -85,17 +85,14 @@ def _change(
     mesh = system.mesh
     first, third = differences
     inv_h = 1 / mesh.spacing
-    if kind == UNEVEN:  # the differences hold the spacings already, and the third is halved
-        dispersion = 2 * system.b * third
-        factor = weight / 2
-    else:
-        dispersion = inv_h * inv_h * system.b * third
-        factor = weight / 2 * inv_h
-
+    # On an uneven mesh the differences hold the spacings already, and the third is halved.
+    third_scale = 2 if kind == UNEVEN else inv_h * inv_h
+    dispersion = third_scale * system.b * third
     if form == CONSERVATIVE:
         ahead = _advective_flux(kind, mesh, u, p, j + 1)
         behind = _advective_flux(kind, mesh, u, p, j - 1)
         return -weight * ((ahead - behind) + dispersion)  # (40)
+    factor = weight / 2 if kind == UNEVEN else weight / 2 * inv_h
     return -factor * ((p[j] - _speed(kind, mesh, j)) * first + dispersion)  # (32)
 
 

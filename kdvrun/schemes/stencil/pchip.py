@@ -62,14 +62,16 @@ def _far_cubic(system: System, v: Array, tangents: Array, j: int, gap: float) ->
     n = len(v) - 2 * GHOSTS
     while gap > h[j] and (system.periodic or j < len(v) - 2):
         gap -= h[j]
-        j += 1
-        if system.periodic and j == GHOSTS + n:
-            j -= n
+        if system.periodic and j == GHOSTS + n - 1:
+            j = GHOSTS
+        else:
+            j += 1
     while -gap > h[j - 1] and (system.periodic or j > 1):
         gap += h[j - 1]
-        j -= 1
-        if system.periodic and j == GHOSTS - 1:
-            j += n
+        if system.periodic and j == GHOSTS:
+            j = GHOSTS + n - 1
+        else:
+            j -= 1
     return _cubic(v, tangents, system.mesh, j, gap)
 
 
