@@ -3,19 +3,11 @@
 from functools import partial
 
 import numpy as np
-from schemes.stencil.cases import run
+from schemes.stencil.cases import run, two_solitons
 from support import rms
 
 from kdvrun.interpolation import wrap
 from kdvrun.schemes.base import Problem
-
-
-def two_solitons(t, x):
-    """(29) with κ = (2, 1) and B = (1e4, 1): 12 times the variance of the exponents' rates."""
-    fast, slow = np.log(1e4) + 2 * x - 8 * t, x - t
-    terms = np.exp([0 * x, fast, slow, fast + slow - np.log(9)])
-    weights, rates = terms / terms.sum(axis=0), np.array([[0], [2], [1], [3]])
-    return 12 * (weights * (rates - (weights * rates).sum(axis=0)) ** 2).sum(axis=0)
 
 
 def collision(points, steps, half=20.0, end=1.0):

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Oracle:
-    """Works on positions and on u itself, where the scheme has spacings and u less its mean."""
+    """Takes the scheme's steps on positions and on u, not on spacings and u less its mean."""
 
     def __init__(self, scheme, problem):
         self.scheme, self.b, self.length = scheme, problem.b, problem.length
@@ -31,7 +31,7 @@ class Oracle:
         return np.fft.irfft(np.fft.rfft(f) * np.abs((1 - keep) / (1 - keep * turn)) ** 2, len(f))
 
     def next_mesh(self, x, u, dt):
-        """(G3) to (G6)"""
+        """The nodes after a step, by (G3) to (G6)."""
         jacobian, adapt = self.jacobian(x), self.scheme.adapt
 
         def mean(f):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from schemes.geometric.cases import collision, errors, integrals, rmse, two_solitons
+from schemes.geometric.cases import collision, errors, integrals, rmse
 from schemes.stencil.cases import (
     cnoidal,
     cnoidal_problem,
@@ -15,6 +15,7 @@ from schemes.stencil.cases import (
     run,
     slope,
     soliton,
+    two_solitons,
 )
 from support import ROOT, cli, rms, zk_reference
 
@@ -59,7 +60,8 @@ def test_the_box_limits_table_4s_soliton():
 def test_a_thousand_times_less_error_than_the_papers_schemes():
     rules = (Standard, Lagrangian, Projection, Adaptive)
     theirs = [rule(conservative=form) for rule in rules for form in (False, True)]
-    theirs += [Adaptive(monitor="curvature", alpha=1e3, conservative=form) for form in (0, 1)]
+    for form in (False, True):
+        theirs.append(Adaptive(monitor="curvature", alpha=1e3, conservative=form))
     found = []
     for scheme in theirs:
         with suppress(Breakdown):
@@ -105,6 +107,7 @@ def test_a_mesh_that_travels_with_a_wave_sees_it_at_rest():
     assert rmse(Geometric(), problem, cnoidal) > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "problem"),
     [
@@ -125,14 +128,19 @@ def zabusky_kruskal_error(scheme, points, steps):
     return rms(u - fourier_interpolant(zk_reference()[1], 0.0, 2.0)(x))
 
 
-@pytest.mark.parametrize(("points", "steps", "bound"), [(128, 2000, 6.0e-4), (384, 1600, 1e-7)])
-def test_zabusky_kruskal(points, steps, bound):
-    assert zabusky_kruskal_error(Geometric(), points, steps) < bound
-
-
-@pytest.mark.parametrize(("adapt", "bound"), [(0.5, 6.0e-4), (0.9, 3.0e-3)])
-def test_zabusky_kruskal_is_no_worse_than_in_the_separate_program(adapt, bound):
-    assert zabusky_kruskal_error(Geometric(time_order=2, adapt=adapt), 128, 2000) < bound
+# The last two bounds are the errors of the separate program.
+@pytest.mark.parametrize(
+    ("scheme", "points", "steps", "bound"),
+    [
+        (Geometric(), 128, 2000, 6.0e-4),
+        (Geometric(), 384, 1600, 1e-7),
+        (Geometric(time_order=2, adapt=0.5), 128, 2000, 6.0e-4),
+        (Geometric(time_order=2, adapt=0.9), 128, 2000, 3.0e-3),
+    ],
+    ids=label,
+)
+def test_zabusky_kruskal(scheme, points, steps, bound):
+    assert zabusky_kruskal_error(scheme, points, steps) < bound
 
 
 def test_zabusky_kruskal_on_a_uniform_mesh_matches_the_separate_program():
@@ -141,6 +149,7 @@ def test_zabusky_kruskal_on_a_uniform_mesh_matches_the_separate_program():
     assert found == pytest.approx(1.9e-2, abs=0.05e-2)
 
 
+@pytest.mark.slow
 def test_zabusky_kruskal_recurs_without_tangling():
     end, steps = 30.4 / np.pi, 2000
     scheme, problem = Geometric(), cosine_problem(192, end / steps, end)
@@ -166,6 +175,7 @@ def example(name):
     return {record["label"]: record for record in json.loads(done.stdout)}
 
 
+@pytest.mark.slow
 def test_the_geometric_example_shows_what_it_says():
     records = example("geometric")
     ours = records["geometric"]

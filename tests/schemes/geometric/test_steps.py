@@ -26,6 +26,8 @@ variants = pytest.mark.parametrize("scheme", VARIANTS, ids=label)
 
 
 def lopsided(points, step, b=1.0, steps=3):
+    """A smooth periodic problem with no symmetry."""
+
     def initial(x):
         return 2 + np.exp(np.sin(x) + 0.4 * np.cos(2 * x + 1))
 
@@ -33,11 +35,13 @@ def lopsided(points, step, b=1.0, steps=3):
 
 
 @variants
-@pytest.mark.parametrize("points", [None, 16, 25, 61])
+@pytest.mark.parametrize("points", ["fewest", 16, 25, 61])
 @pytest.mark.parametrize(("step", "b"), [(1e-5, 1.0), (0.05, 1.0), (0.02, -0.3), (-0.02, 1.0)])
 def test_steps_match_dense_algebra(scheme, points, step, b):
     """The shortest step is solved by sweeps, and the others by Newton."""
-    problem = lopsided(points or scheme.fewest_points(), step, b)
+    if points == "fewest":
+        points = scheme.fewest_points()
+    problem = lopsided(points, step, b)
     oracle, state = Oracle(scheme, problem), scheme.start(problem)
     x, u = scheme.observe(problem, state)
     for _ in range(3):
@@ -153,19 +157,19 @@ def test_flat_data_ride_on_a_uniform_mesh(scheme, initial, level):
 @pytest.mark.parametrize("step", [1e-5, 1e-2])
 def test_bursts_and_restarts_change_no_bit(scheme, step):
     problem = cnoidal_problem(41, step)
-    grain = scheme.grain(problem)
+    interval = scheme.grain(problem)
     whole = scheme.start(problem)
-    scheme.stepper(problem, whole)(Burst(0.0, step, 0, grain + 40))
+    scheme.stepper(problem, whole)(Burst(0.0, step, 0, interval + 40))
 
     state = scheme.start(problem)
     advance = scheme.stepper(problem, state)
-    for first, end in [(0, 1), (1, 3), (3, 100), (100, grain)]:
+    for first, end in [(0, 1), (1, 3), (3, 100), (100, interval)]:
         advance(Burst(0.0, step, first, end - first))
     np.savez("state.npz", **state)
-    advance(Burst(0.0, step, grain, 40))
+    advance(Burst(0.0, step, interval, 40))
     with np.load("state.npz") as saved:
         restored = dict(saved)
-    scheme.stepper(problem, restored)(Burst(0.0, step, grain, 40))
+    scheme.stepper(problem, restored)(Burst(0.0, step, interval, 40))
 
     for other in (state, restored):
         assert np.array_equal(scheme.observe(problem, other), scheme.observe(problem, whole))

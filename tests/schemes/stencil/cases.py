@@ -10,6 +10,7 @@ from kdvrun.schemes.base import Burst, Problem
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
 
 RULES = (Standard, Lagrangian, Projection, Adaptive)
+# The options that give the paper's tables, where its text leaves them open or says otherwise.
 READINGS = (
     Lagrangian(third_difference="divided"),
     Projection(interpolation="pchip", third_difference="divided"),
@@ -21,35 +22,40 @@ PERIOD = 2 * ellipk(0.7) / 0.7
 
 
 def cnoidal(t, x):
-    """(42)"""
+    """The cnoidal wave (42)."""
     return 4.116 * ellipj(0.7 * (x - 0.784 * t), 0.7)[1] ** 2
 
 
 def soliton(t, x):
-    """(43)"""
+    """The soliton (43)."""
     return 21 / np.cosh(np.sqrt(7) * (x - 7 * t) / 2) ** 2
 
 
-def double_soliton(x):
-    """(29) at t = 0, with κ = (2, 1) and B = (1e4, 1)."""
-    terms = np.array([np.ones_like(x), 1e4 * np.exp(2 * x), np.exp(x), 1e4 / 9 * np.exp(3 * x)])
-    weights, rates = terms / terms.sum(axis=0), np.array([[0], [2], [1], [3]])
+def two_solitons(t, x):
+    """(29) with κ = (2, 1) and B = (1e4, 1): 12 times the variance of the exponents' rates."""
+    fast = np.log(1e4) + 2 * x - 8 * t
+    slow = x - t
+    terms = np.exp([0 * x, fast, slow, fast + slow - np.log(9)])
+    weights = terms / terms.sum(axis=0)
+    rates = np.array([[0], [2], [1], [3]])
     return 12 * (weights * (rates - (weights * rates).sum(axis=0)) ** 2).sum(axis=0)
 
 
 def cnoidal_problem(points, step, end=0.2, exact=False):
+    """One period of the cnoidal wave. With `exact`, the ghost nodes carry it."""
     boundary = cnoidal if exact else None
     return Problem(1.0, 0.0, PERIOD, points, 0.0, end, step, lambda x: cnoidal(0, x), boundary)
 
 
 def cosine_problem(points, step, end=3.6 / np.pi):
-    """Zabusky and Kruskal's."""
+    """Zabusky and Kruskal's problem."""
     return Problem(0.022**2, 0.0, 2.0, points, 0.0, end, step, lambda x: np.cos(np.pi * x))
 
 
 def run(scheme, problem, state=None):
-    """The last nodes and values."""
-    state = state or scheme.start(problem)
+    """Take all of the problem's steps, and return the last nodes and values."""
+    if state is None:
+        state = scheme.start(problem)
     steps = round((problem.t1 - problem.t0) / problem.step)
     dt = (problem.t1 - problem.t0) / steps
     scheme.stepper(problem, state)(Burst(problem.t0, dt, 0, steps))
@@ -70,16 +76,13 @@ def momentum_change(scheme, problem):
     return abs(momentum(*run(scheme, problem)) - before)
 
 
-def rms(values):
-    return np.sqrt(np.mean(values**2))
-
-
 def slope(sizes, errors):
+    """The fitted exponent of the errors as a power of the sizes."""
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
 
 def label(value):
-    """A test id."""
+    """The test id of a scheme: its name, and the options that are not at their defaults."""
     if hasattr(value, "model_dump"):
         options = value.model_dump(exclude_defaults=True)
         return "-".join([value.name, *(f"{key}={item}" for key, item in options.items())])

@@ -125,6 +125,7 @@ def test_newton_keeps_momentum(rule):
 
 
 def boost_defect(scheme, exact=False, c=11.0):
+    """How far a run that is boosted by c ends from the boosted run at rest."""
     rest = cnoidal_problem(32, 1e-4, 0.05, exact)
     boundary = (lambda t, x: cnoidal(t, x - c * t) + c) if exact else None
     moving = replace(rest, initial=lambda x: cnoidal(0, x) + c, boundary=boundary)
@@ -209,14 +210,19 @@ def test_pchip_makes_no_new_extremum_where_the_parabola_does():
 @pytest.mark.parametrize("scheme", [Standard(stepping="semi-implicit"), *READINGS[::2]], ids=label)
 def test_the_bounds_of_the_momentum_are_those_of_every_step(scheme, exact):
     scheme, problem = with_strength(scheme, 1e-2), cnoidal_problem(24, 1e-2, 0.4, exact)
-    state, seen = scheme.start(problem), []
+    state = scheme.start(problem)
     advance = scheme.stepper(problem, state)
-    for step in range(41):
-        advance(Burst(0.0, 1e-2, max(step - 1, 0), min(step, 1)))
+
+    def momentum():
         x, u = scheme.observe(problem, state)
         if not exact:
             x, u = np.append(x, x[0] + problem.length), np.append(u, u[0])
-        seen.append(np.trapezoid(u, x))
+        return np.trapezoid(u, x)
+
+    seen = [momentum()]
+    for step in range(40):
+        advance(Burst(0.0, 1e-2, step, 1))
+        seen.append(momentum())
     at_once = scheme.start(problem)
     run(scheme, problem, at_once)
     assert np.ptp(seen) > 1e-5

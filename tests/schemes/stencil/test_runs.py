@@ -47,14 +47,15 @@ def test_bursts_do_not_change_a_bit(scheme, exact):
 @pytest.mark.parametrize("scheme", SCHEMES, ids=label)
 def test_a_restart_does_not_change_a_bit(scheme, exact, tmp_path):
     problem = cnoidal_problem(45, STEP, STEPS * STEP, exact)
-    unbroken, state, grain = scheme.start(problem), scheme.start(problem), scheme.grain(problem)
+    unbroken, state = scheme.start(problem), scheme.start(problem)
+    interval = scheme.grain(problem)
     scheme.stepper(problem, unbroken)(Burst(0.0, STEP, 0, STEPS))
-    assert 2 * grain < STEPS
-    for first in range(0, STEPS, grain):
+    assert 2 * interval < STEPS
+    for first in range(0, STEPS, interval):
         np.savez(tmp_path / "state.npz", **state)
         with np.load(tmp_path / "state.npz") as stored:
             state = dict(stored)
-        scheme.stepper(problem, state)(Burst(0.0, STEP, first, min(grain, STEPS - first)))
+        scheme.stepper(problem, state)(Burst(0.0, STEP, first, min(interval, STEPS - first)))
     np.testing.assert_array_equal(scheme.observe(problem, state), scheme.observe(problem, unbroken))
     np.testing.assert_array_equal(state["momentum_bounds"], unbroken["momentum_bounds"])
 

@@ -11,7 +11,8 @@ from kdvrun.schemes.base import Problem
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
 
 LENGTH = 2 * np.pi
-STEPPINGS = ("trapezoidal", "semi-implicit", "backward-euler", "forward-euler", "five-point")
+IMPLICIT_STEPPINGS = ("trapezoidal", "semi-implicit", "backward-euler")
+STEPPINGS = (*IMPLICIT_STEPPINGS, "forward-euler", "five-point")
 
 
 def wave(x):
@@ -19,10 +20,12 @@ def wave(x):
 
 
 def ahead(a, by=1):
+    """The periodic array whose entry j is a[j + by]."""
     return np.concatenate((a[..., by:], a[..., :by]), axis=-1)
 
 
 def spacings(x):
+    """h and w on a periodic mesh."""
     h = np.diff(x, append=x[0] + LENGTH)
     return h, h + ahead(h, -1)
 
@@ -52,10 +55,12 @@ def next_mesh(scheme, x, u, dt):
         return x + dt * u  # (34)
     h, w = spacings(x)
     s = (ahead(u) - ahead(u, -1)) / w
-    g = (ahead(u) - u) / h if scheme.monitor == "slope" else 2 * (ahead(s) - s) / (ahead(w) + w)
-    if scheme.centred:
-        bend = 2 * (ahead(s) - ahead(s, -1)) / (ahead(w) + ahead(w, -1))
-        g = s if scheme.monitor == "slope" else bend
+    if scheme.monitor == "slope":
+        g = s if scheme.centred else (ahead(u) - u) / h
+    elif scheme.centred:
+        g = 2 * (ahead(s) - ahead(s, -1)) / (ahead(w) + ahead(w, -1))
+    else:
+        g = 2 * (ahead(s) - s) / (ahead(w) + w)
     rho = np.sqrt(1 + scheme.alpha * (dt * g) ** 2)  # (39), (41)
     widths = 1 / (rho + ahead(rho))  # (38)
     offsets = (np.cumsum(widths) - widths) * LENGTH / widths.sum()
@@ -63,11 +68,12 @@ def next_mesh(scheme, x, u, dt):
 
 
 def interpolate(scheme, moved, v, targets):
-    """(35)"""
+    """The values at the targets, by (35) or by SciPy's cubic, from five periods of the mesh."""
     places = np.concatenate([moved + turn * LENGTH for turn in range(-2, 3)])
-    values, result = np.tile(v, 5), []
+    values = np.tile(v, 5)
     if scheme.interpolation == "pchip":
         return PchipInterpolator(places, values)(targets)
+    result = []
     for target in targets:
         nodes = np.abs(places - target).argmin() + np.array(scheme.nodes)
         weights = [
@@ -84,10 +90,8 @@ def solve(scheme, b, x, moved, u, guess, free, dt):
     masses = (spacings(x)[1], spacings(moved)[1]) if scheme.conservative else (1, 1)
 
     def residual(v):
-        old, new = (
-            rate(scheme, b, x, speed, u, u, u * u),
-            rate(scheme, b, moved, speed, v, v, v * v),
-        )
+        old = rate(scheme, b, x, speed, u, u, u * u)
+        new = rate(scheme, b, moved, speed, v, v, v * v)
         if scheme.stepping == "semi-implicit":  # (33)
             old = rate(scheme, b, x, speed, u, u, u * v)
             new = rate(scheme, b, moved, speed, v, u, u * v)
@@ -115,7 +119,10 @@ def plain_step(scheme, b, x, u, dt):
 
 
 def compare(scheme, points, dt, b=0.7, steps=2, lift=0.0):
-    """The second step starts from an uneven mesh, if the rule makes one."""
+    """Assert that the scheme takes the same steps as `plain_step`.
+
+    The second step starts from an uneven mesh, if the rule makes one.
+    """
     problem = Problem(b, 0.0, LENGTH, points, 0.0, steps * dt, dt, lambda x: wave(x) + lift)
     x, u = scheme.observe(problem, scheme.start(problem))
     for _ in range(steps):
@@ -137,17 +144,22 @@ def test_every_rule_form_and_stepping(scheme, b):
     compare(scheme, 21, 4e-3, b)
 
 
-@pytest.mark.parametrize(
-    ("stepping", "solver"),
-    [
-        *itertools.product(STEPPINGS[:3], ("sweeps", "newton")),
-        *((s, "auto") for s in STEPPINGS[3:]),
-    ],
-)
-@pytest.mark.parametrize("scheme", READINGS, ids=label)
-def test_the_readings_with_every_stepping_and_solver(scheme, stepping, solver):
-    if not (scheme.conservative and stepping == "five-point"):
-        compare(scheme.model_copy(update={"stepping": stepping, "solver": solver}), 13, 4e-3)
+def readings_with_steppings_and_solvers():
+    """Each reading with every stepping and solver that it accepts."""
+    schemes = []
+    for reading in READINGS:
+        choices = list(itertools.product(IMPLICIT_STEPPINGS, ("sweeps", "newton")))
+        choices.append(("forward-euler", "auto"))
+        if not reading.conservative:
+            choices.append(("five-point", "auto"))
+        for stepping, solver in choices:
+            schemes.append(reading.model_copy(update={"stepping": stepping, "solver": solver}))
+    return schemes
+
+
+@pytest.mark.parametrize("scheme", readings_with_steppings_and_solvers(), ids=label)
+def test_the_readings_with_every_stepping_and_solver(scheme):
+    compare(scheme, 13, 4e-3)
 
 
 @pytest.mark.parametrize("centred", [False, True])

@@ -7,14 +7,14 @@ import pytest
 from schemes.stencil.cases import (
     cnoidal,
     cnoidal_problem,
-    double_soliton,
     label,
     largest_error,
     momentum_change,
-    rms,
     run,
     soliton,
+    two_solitons,
 )
+from support import rms
 
 from kdvrun.schemes.base import Problem
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
@@ -116,7 +116,7 @@ def test_the_printed_stepping_drifts_where_the_tables_do_not():
 def boosted(scheme, cells):
     """Table 5's run with c = cells · Δx, seen from the frame at rest."""
     c = cells * 40 / 128
-    problem = Problem(1.0, -20.0, 40.0, 128, 0.0, 1.0, 1e-3, lambda x: double_soliton(x) + c)
+    problem = Problem(1.0, -20.0, 40.0, 128, 0.0, 1.0, 1e-3, lambda x: two_solitons(0, x) + c)
     x, u = run(scheme, problem)
     return x - c, u - c
 
