@@ -12,10 +12,12 @@ from kdvrun.schemes.stencil.scheme import Adaptive, Standard
 
 
 def cyclic_band(n, width, periodic=True):
+    """A random band matrix, whose band wraps round the corners if it is periodic."""
     distance = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
     if periodic:
         distance = np.minimum(distance, n - distance)
-    return np.random.default_rng(n).normal(size=(n, n)) * (distance <= width)
+    entries = np.random.default_rng(n).normal(size=(n, n))
+    return np.where(distance <= width, entries, 0.0)
 
 
 @pytest.mark.parametrize(("n", "width"), [(5, 2), (6, 2), (31, 3), (40, 2), (25, 12), (62, 12)])

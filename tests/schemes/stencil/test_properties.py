@@ -1,5 +1,6 @@
 """Orders, conservation and symmetry of the paper's schemes."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -19,21 +20,18 @@ from schemes.stencil.cases import (
 from kdvrun.schemes.base import Burst
 from kdvrun.schemes.stencil.scheme import Adaptive, Lagrangian, Projection, Standard
 
-IMPLICIT = [
-    rule(stepping=stepping, conservative=conservative)
-    for rule in RULES
-    for stepping in ("trapezoidal", "semi-implicit", "backward-euler")
-    for conservative in (False, True)
-] + list(READINGS)
-EXPLICIT = [
-    rule(stepping=stepping, conservative=conservative)
-    for rule in RULES
-    for stepping, conservative in [
-        ("forward-euler", False),
-        ("forward-euler", True),
-        ("five-point", False),
-    ]
-]
+
+def every_rule_and_form(*steppings):
+    schemes = []
+    for rule, stepping in itertools.product(RULES, steppings):
+        schemes.append(rule(stepping=stepping))
+        if stepping != "five-point":  # which has no conservative form
+            schemes.append(rule(stepping=stepping, conservative=True))
+    return schemes
+
+
+IMPLICIT = [*every_rule_and_form("trapezoidal", "semi-implicit", "backward-euler"), *READINGS]
+EXPLICIT = every_rule_and_form("forward-euler", "five-point")
 
 
 def with_strength(scheme, step):
