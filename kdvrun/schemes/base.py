@@ -134,11 +134,7 @@ class Scheme(Options):
     The default `sampler` then reuses one copy of the state for all frames between steps.
     """
     whole_grains: ClassVar[bool] = False
-    """Whether its bursts must end at multiples of `grain` steps, or where the step changes.
-
-    The solver's checks also take it to mark a Fourier scheme: one whose frames are cheap at any
-    step, and lose nothing when they are resampled on more points.
-    """
+    """Whether its bursts must end at multiples of `grain` steps, or where the step changes."""
 
     if not TYPE_CHECKING:  # a type checker that saw this would accept any attribute's name
 
