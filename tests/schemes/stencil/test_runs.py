@@ -47,14 +47,15 @@ def test_bursts_do_not_change_a_bit(scheme, exact):
 @pytest.mark.parametrize("scheme", SCHEMES, ids=label)
 def test_a_restart_does_not_change_a_bit(scheme, exact, tmp_path):
     problem = cnoidal_problem(45, STEP, STEPS * STEP, exact)
-    unbroken, state, grain = scheme.start(problem), scheme.start(problem), scheme.grain(problem)
+    unbroken, state = scheme.start(problem), scheme.start(problem)
+    interval = scheme.grain(problem)
     scheme.stepper(problem, unbroken)(Burst(0.0, STEP, 0, STEPS))
-    assert 2 * grain < STEPS
-    for first in range(0, STEPS, grain):
+    assert 2 * interval < STEPS
+    for first in range(0, STEPS, interval):
         np.savez(tmp_path / "state.npz", **state)
         with np.load(tmp_path / "state.npz") as stored:
             state = dict(stored)
-        scheme.stepper(problem, state)(Burst(0.0, STEP, first, min(grain, STEPS - first)))
+        scheme.stepper(problem, state)(Burst(0.0, STEP, first, min(interval, STEPS - first)))
     np.testing.assert_array_equal(scheme.observe(problem, state), scheme.observe(problem, unbroken))
     np.testing.assert_array_equal(state["momentum_bounds"], unbroken["momentum_bounds"])
 
@@ -157,9 +158,29 @@ def test_senseless_options_are_refused(rule, options, reason):
         rule(**options)
 
 
-def test_cautions():
-    assert Standard().cautions() == Projection().cautions() == []
-    assert "unstable at any" in Projection(stepping="forward-euler").cautions()[0]
-    assert "no third" in Lagrangian(conservative=True, third_difference="divided").cautions()[0]
-    assert "one-sided" in Projection(nodes=(0, 1)).cautions()[0]
-    assert "without 0" in Projection(nodes=(-1, 1)).cautions()[0]
+@pytest.mark.parametrize(
+    ("scheme", "codes"),
+    [
+        (Standard(), []),
+        (Projection(), []),
+        (Projection(stepping="forward-euler"), ["unstable-stepping"]),
+        (Lagrangian(conservative=True, third_difference="divided"), ["unused-third-difference"]),
+        (Projection(nodes=(0, 1)), ["one-sided-nodes"]),
+        (Projection(nodes=(-1, 1)), ["smoothing-nodes"]),
+        (
+            Projection(nodes=(-1, 0), stepping="five-point"),
+            ["unstable-stepping", "one-sided-nodes"],
+        ),
+    ],
+    ids=label,
+)
+def test_doubtful_options_give_notices(scheme, codes):
+    assert [notice.code for notice in scheme.cautions()] == codes
+
+
+def test_a_notice_names_the_option_and_the_remedy():
+    (notice,) = Standard(stepping="forward-euler").cautions()
+    assert str(notice) == (
+        "forward-euler stepping is unstable at any time step, so it serves only for short runs; "
+        "use `stepping: trapezoidal`"
+    )
