@@ -23,7 +23,8 @@ import kdvrun
 from benchmarks.peers import etdrk4_stepper
 from benchmarks.rows import Row
 from benchmarks.scale import weigh
-from kdvrun.experiment.ensembles import members, work
+from kdvrun.experiment.ensembles import member, tasks
+from kdvrun.experiment.ensembles.assembly import Assembly
 from kdvrun.experiment.ensembles.load import load_ensemble
 from kdvrun.interpolation import evenly
 from kdvrun.models.base import Model
@@ -32,12 +33,19 @@ from kdvrun.solver.loop import Loop
 
 SIZE, ACCURACY = 512, 1e-4
 END, FRAMES, POINTS = 100.0, 250, 256
-RADAU_SAMPLE, HARD_SAMPLE, TIMED_FRAMES = 4, 4, 4
+RADAU_SAMPLE = 4  # members on which Radau is timed
+HARD_SAMPLE = 4  # members with the highest crests, and as many with the largest estimates
+TIMED_FRAMES = 4  # over which ETDRK4 is timed on all the members
+TRUTH_ACCURACY = ACCURACY / 1e4
 OVERHEAD_BUDGET = 1.0  # ms
+
+FIRST_SUBSTEPS, MOST_SUBSTEPS = 4, 400  # of ETDRK4 in a frame
+UNSTABLE_ERROR = 0.1  # above it the error follows no order, so the steps are simply doubled
+SMALL_ERROR = 1e-3  # below it, an error that falls slower than the step is due to the points
 
 
 def _ours(folder: Path, size: int, workers: int = 1) -> tuple[float, float]:
-    """Seconds, and peak megabytes."""
+    """The seconds and the peak megabytes of a whole `kdvrun ensemble` process."""
     words = ["ensemble", "lpsda", "--json", "--workers", str(workers), "--out", f"{size}-{workers}"]
     words += ["--set", f"ensemble.size={size}", "--set", f"accuracy={ACCURACY}"]
     seconds, megabytes, printed = weigh(words, folder)
@@ -53,7 +61,8 @@ def _radau(start: Array, length: float) -> float:
     def rate(t: float, u: Array) -> Array:
         return -u * diff(u, period=length) - diff(u, order=3, period=length)
 
-    began, times = time.process_time(), np.linspace(0, END, FRAMES)
+    times = np.linspace(0, END, FRAMES)
+    began = time.process_time()
     solved = solve_ivp(rate, (0, END), start, "Radau", times, rtol=1e-9, atol=1e-9)
     assert solved.success
     return time.process_time() - began
@@ -74,7 +83,8 @@ def _batched(
     x = np.broadcast_to(np.arange(points) / points, (len(starts), points))
     v = np.zeros(k.shape, complex)
     v[:, :3] = np.fft.rfft(starts)[:, :3] * points / POINTS  # the recipe has two modes
-    u, began = [starts], time.process_time()
+    u = [starts]
+    began = time.process_time()
     for _ in range(frames - 1):
         for _ in range(substeps):
             v = step(v)
@@ -84,6 +94,7 @@ def _batched(
 
 
 def _worst(u: Array, truth: Array) -> float:
+    """The largest RMS error of any frame of any member."""
     return float(np.sqrt(np.square(u - truth).mean(axis=2)).max())
 
 
@@ -91,9 +102,14 @@ def _substeps(error: Callable[[int], float], allowed: float, count: int) -> int:
     """About the fewest steps a frame that are enough; 0 if the points limit the error."""
     found = error(count)
     while not found <= allowed:
-        more = math.ceil(count * min((found / allowed) ** 0.2, 2)) if found < 0.1 else 2 * count
+        if found < UNSTABLE_ERROR:
+            # A fifth root, at fourth order, approaches the count from below.
+            more = math.ceil(count * min((found / allowed) ** 0.2, 2))
+        else:
+            more = 2 * count
         after = error(more)
-        if more > 400 or (found < 1e-3 and after > found * count / more):
+        stalled = found < SMALL_ERROR and after > found * count / more
+        if more > MOST_SUBSTEPS or stalled:
             return 0
         count, found = more, after
     return count
@@ -102,10 +118,12 @@ def _substeps(error: Callable[[int], float], allowed: float, count: int) -> int:
 def _etdrk4(file: h5py.File) -> tuple[float, str]:
     """Seconds for all members, on the cheapest grid that errs no more than ours on the hardest."""
     starts, lengths = file["u"][:, 0], file["parameter_L"][:]
-    peaks = np.array([member.max() for member in file["u"]])
-    hard = np.union1d(*(np.argsort(by)[-HARD_SAMPLE:] for by in (peaks, file["estimated_error"])))
+    peaks = np.array([u.max() for u in file["u"]])
+    highest = np.argsort(peaks)[-HARD_SAMPLE:]
+    least_accurate = np.argsort(file["estimated_error"])[-HARD_SAMPLE:]
+    hard = np.union1d(highest, least_accurate)
 
-    fine = load_ensemble("lpsda", {"accuracy": ACCURACY / 1e4})
+    fine = load_ensemble("lpsda", {"accuracy": TRUTH_ACCURACY})
     truth = np.array([fine.member(int(i))[0].model.solve_in_memory().u for i in hard])
 
     def error(points: int, substeps: int) -> float:
@@ -113,12 +131,14 @@ def _etdrk4(file: h5py.File) -> tuple[float, str]:
             u = _batched(starts[hard], lengths[hard], points, substeps, FRAMES)[0]
             return _worst(u, truth)
 
-    allowed, found = _worst(file["u"][hard], truth), []
+    allowed = _worst(file["u"][hard], truth)
     if not allowed <= ACCURACY:
         raise RuntimeError(f"a member has RMSE {allowed:.2g}, not {ACCURACY:g}")
-    substeps = 4
+    found = []
+    substeps = FIRST_SUBSTEPS
     for points in (512, 384, 320, 288, 256):  # each starts from the steps that the last needed
-        if not (substeps := _substeps(partial(error, points), allowed, substeps)):
+        substeps = _substeps(partial(error, points), allowed, substeps)
+        if substeps == 0:
             break
         seconds = (FRAMES - 1) * _batched(starts, lengths, points, substeps, TIMED_FRAMES)[1]
         steps = substeps * (FRAMES - 1)
@@ -146,10 +166,10 @@ def _overheads(folder: Path, size: int) -> tuple[float, float]:
         for owner, key, name in (
             (Loop, "run", "stepping"),
             (Model, "solve_in_memory", "solver"),
-            (members, "entry", "writing"),
-            (members, "checksum", "writing"),
-            (work._Work, "_merge", "writing"),
-            (work._Work, "_publish", "writing"),
+            (tasks, "batch_entry", "writing"),
+            (member, "checksum", "writing"),
+            (Assembly, "add_batch", "writing"),
+            (Assembly, "publish", "writing"),
         ):
             stack.enter_context(patch.object(owner, key, timed(name, getattr(owner, key))))
         timed("all", kdvrun.ensemble)("lpsda", overrides=settings, out=folder / "timed", workers=1)
@@ -166,9 +186,10 @@ def measure() -> list[Row]:
         paired = _ours(folder, SIZE, 2)[0]
         with h5py.File(folder / f"{SIZE}-1" / "ensemble.h5") as file:
             sample = zip(file["u"][:RADAU_SAMPLE, 0], file["parameter_L"], strict=False)
-            radau = SIZE * float(np.mean([_radau(*member) for member in sample]))
+            radau = SIZE * float(np.mean([_radau(start, length) for start, length in sample]))
             batched, grid = _etdrk4(file)
-    task, scaled = f"{SIZE} members at {ACCURACY:g}", few_seconds * SIZE / few
+    task = f"{SIZE} members at {ACCURACY:g}"
+    scaled = few_seconds * SIZE / few
     return [
         Row(task, "SciPy's Radau at 1e-9", seconds, radau, "s", 100),
         Row(task, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s", 5),

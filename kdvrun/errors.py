@@ -9,6 +9,9 @@ from typing import Any
 class InputError(ValueError):
     """A mistake in what the user gave. The message names the cause and the fix."""
 
+    config_value: str = ""
+    """The config's value that was refused, as it was written, if a single one was."""
+
 
 class RunError(RuntimeError):
     """Valid input that could not be carried through: a failed run, a full disk, a lost worker."""

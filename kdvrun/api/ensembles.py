@@ -1,4 +1,4 @@
-"""`kdvrun.ensemble`."""
+"""`kdvrun.ensemble`: many draws of a random config, solved into one file."""
 
 import warnings
 from os import PathLike
@@ -8,11 +8,10 @@ from typing import Any
 from kdvrun.api.running import run_options
 from kdvrun.config.source import Config, Overrides
 from kdvrun.experiment.ensembles.load import load_ensemble
-from kdvrun.experiment.ensembles.recipe import recipe_of
-from kdvrun.experiment.ensembles.work import EnsembleOutcome, run_ensemble
+from kdvrun.experiment.ensembles.plan import plan_ensemble
+from kdvrun.experiment.ensembles.runner import EnsembleOutcome, run_ensemble
 from kdvrun.experiment.folder import default_folder
-from kdvrun.notices import as_notice
-from kdvrun.report.tables.ensemble import note_lines
+from kdvrun.report.tables.ensemble import failure_lines, warning_notices
 
 
 def ensemble(
@@ -31,11 +30,12 @@ def ensemble(
     A failed member raises nothing. The rest is as for `run`.
     """
     options = run_options(workers, cluster, force, progress)
-    recipe = recipe_of(load_ensemble(config, overrides))
-    folder = default_folder(recipe.ensemble.name) if out is None else Path(out)
-    outcome = run_ensemble(recipe, folder, options)
-    for text in note_lines(outcome.warnings, outcome.size):
-        options.watcher.warn(as_notice(text))
-    for text in () if progress else note_lines(outcome.failures, outcome.size):
-        warnings.warn(f"failed: {text}", stacklevel=2)
+    plan = plan_ensemble(load_ensemble(config, overrides))
+    folder = default_folder(plan.ensemble.name) if out is None else Path(out)
+    outcome = run_ensemble(plan, folder, options)
+    for notice in warning_notices(outcome):
+        options.watcher.warn(notice)
+    if not progress:
+        for line in failure_lines(outcome):
+            warnings.warn(f"failed: {line}", stacklevel=2)
     return outcome

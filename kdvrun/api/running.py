@@ -61,7 +61,7 @@ def run(
     options = run_options(workers, cluster, force, progress)
     experiment = load_experiment(config, overrides, member=member)
     if member is not None:
-        from kdvrun.experiment.ensembles.recipe import member_alone
+        from kdvrun.experiment.ensembles.plan import member_alone
 
         experiment = member_alone(experiment, config, overrides)
         out = default_folder(experiment.name) / f"member-{member}" if out is None else out

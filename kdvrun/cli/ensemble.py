@@ -32,7 +32,7 @@ def ensemble(
     Finished members are reused, also when ensemble.size is raised. A failed one is NaN.
     """
     from kdvrun.api import ensembles
-    from kdvrun.report.tables.ensemble import ensemble_table, note_lines
+    from kdvrun.report.tables.ensemble import ensemble_table, failure_lines
 
     shared: dict[str, Any] = {"workers": workers, "cluster": cluster, "force": force}
     with redirect_stdout(sys.stderr):  # a plugin's prints are not results
@@ -45,7 +45,7 @@ def ensemble(
         common.print_json({"file": str(outcome.file), **counts})
     else:
         common.print_tables([ensemble_table(outcome)])
-    for line in note_lines(outcome.failures, outcome.size):
+    for line in failure_lines(outcome):
         common.say(f"failed: {line}")
     common.say(f"\nThe file is {shlex.quote(str(outcome.file))}")
     if outcome.completed:

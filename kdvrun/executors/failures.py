@@ -16,6 +16,7 @@ from kdvrun.solver.fingerprint import is_users_module
 GO_ON = "run the same command again to go on"
 
 DISK = "disk"
+REFUSED = "refused"
 UNDELIVERED = "undelivered"
 UNLOADABLE = "unloadable"
 WORKER_LOST = "worker-lost"
@@ -67,7 +68,7 @@ def attempt(work: Callable[[], None]) -> Failure | None:
 
 def _failure_from(error: BaseException) -> Failure:
     if isinstance(error, InputError):
-        return Failure("refused", str(error))
+        return Failure(REFUSED, str(error))
     if isinstance(error, RunError):
         return Failure("run-error", str(error))
     if isinstance(error, TransferError):

@@ -1,6 +1,5 @@
 """An experiment's folder, which one command at a time may write to."""
 
-import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -13,27 +12,20 @@ from kdvrun.experiment.records import MANIFEST
 from kdvrun.notices import Notice
 from kdvrun.storage.locking import locked
 
-_PATIENCE = 3.0  # seconds; the workers of a killed command have ended by then
+_LOCK_WAIT_SECONDS = 3.0  # the workers of a killed command have ended by then
 
 
 @dataclass(frozen=True)
 class Folder:
+    """A folder for results, which this command has locked."""
+
     path: Path
     locks: tuple[int, ...]
-    """Descriptors. Workers inherit them, so they hold until the last worker has ended."""
+    """The locks' descriptors. Workers inherit them, so they hold until the last has ended."""
     notices: list[Notice] = field(default_factory=list)
     """What the user has yet to be told before anything is computed here."""
-    renewed: set[Path] = field(default_factory=set)
+    computed: set[Path] = field(default_factory=set)
     """The results computed under this lock, which `force` need not compute a second time."""
-
-    def check_room(self, needed: int) -> None:
-        usage = shutil.disk_usage(self.path)
-        if usage.total and needed > usage.free:  # some network file systems report no size
-            raise InputError(
-                f"the runs need {needed / 1e6:.1f} MB, with their unfinished frames, but "
-                f"{self.path} has {usage.free / 1e6:.1f} MB free; make room, lower "
-                "output.frames, or choose another folder with --out"
-            )
 
 
 def joined(folders: Sequence[Folder]) -> Folder:
@@ -42,13 +34,14 @@ def joined(folders: Sequence[Folder]) -> Folder:
 
 
 def default_folder(name: str) -> Path:
+    """Where the results of the config with that name go, unless --out is given."""
     return Path("results", name)
 
 
 @contextmanager
 def open_folder(path: Path) -> Iterator[Folder]:
     """Create and lock the folder, and prove that it can be written to."""
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _LOCK_WAIT_SECONDS
 
     def waiting() -> None:
         if time.monotonic() > deadline:
@@ -77,7 +70,7 @@ def open_folder(path: Path) -> Iterator[Folder]:
 
 
 def prove_writable(directory: Path) -> None:
-    """Create it and write a byte, since permission bits tell only part of the story."""
+    """Create a folder and write a byte in it, since permission bits miss a full disk."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=directory) as probe:

@@ -10,7 +10,7 @@ from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import open_result
 
 _FILE_SECONDS = 0.01  # to set a case up and to write its file
-_UNKNOWN_SECONDS = 5.0
+UNKNOWN_SECONDS = 5.0
 """The cost that is assumed for a case whose grid is still to be chosen.
 
 Its search may take anything from a blink to minutes. Too high a guess wastes the start of a
@@ -35,7 +35,7 @@ class CaseTask:
 
     @property
     def cost(self) -> float:
-        return known_cost(self.model.settings) or _UNKNOWN_SECONDS
+        return known_cost(self.model.settings) or UNKNOWN_SECONDS
 
     def perform(self, control: Control) -> None:
         self.model.solve_to_file(self.file, control)

@@ -14,7 +14,7 @@ from kdvrun.notices import Notice
 from kdvrun.solver.case import Solved, discard_partial, partial_folder
 from kdvrun.solver.control import Control
 from kdvrun.storage.result import Result
-from kdvrun.storage.resultfile import write_result
+from kdvrun.storage.resultwriter import write_result
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Result files: what they hold, reading and writing them, checksums and locks."""
+"""Result and ensemble files: what they hold, reading and writing them, checksums and locks."""

@@ -7,6 +7,7 @@ a member is there if it matches its checksum.
 
 import json
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,97 +18,116 @@ import numpy as np
 from kdvrun.data.safe_hdf5 import FAULTS, attribute, opened
 from kdvrun.errors import InputError
 from kdvrun.options import Array
-from kdvrun.storage.members import FAILURE, WARNING, Form, Note, is_done
+from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage
+from kdvrun.storage.members import EnsembleLayout, is_intact
 from kdvrun.storage.resultfile import ENSEMBLE
 from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
-from kdvrun.storage.skeleton import Skeleton, annotate, labels, name_axes, reserve
+from kdvrun.storage.skeleton import Skeleton, annotate, name_axes, reserve, xarray_attributes
 
 FILE_NAME = "ensemble.h5"
 
-_CHUNKED = ("u", "x", "t", "gauge_t", "gauge_u")
-_NOTES = {FAILURE: "failures", WARNING: "warnings"}
+_CHUNKED = ("u", "x", "t", "gauge_t", "gauge_u")  # with a chunk for each member
+_MESSAGE_ATTRIBUTES = {FAILURE: "failures", WARNING: "warnings"}
 
 
 def _lay_out(
-    form: Form, size: int, units: Mapping[str, str], attributes: Mapping[str, Any]
+    layout: EnsembleLayout, size: int, units: Mapping[str, str], attributes: Mapping[str, Any]
 ) -> tuple[Skeleton, dict[str, int]]:
-    """The arrays come first, so that their offsets do not depend on the attributes.
+    """An ensemble's file without its arrays, and the offset at which each of them belongs.
 
-    In the format of HDF5 1.10, chunks that are set aside at once follow each other with no index.
+    The arrays come first, so that their offsets do not depend on the attributes. In the format of
+    HDF5 1.10, chunks that are reserved at once follow each other with no index between them.
     """
     import h5py
 
-    skeleton, arrays, offsets = Skeleton(), {}, {}
+    skeleton = Skeleton()
+    arrays, offsets = {}, {}
     with h5py.File(skeleton, "w", libver=("v110", "v110"), track_order=True) as file:
-        for key in form.axes:
-            field, chunked = form.dtype[key], key in _CHUNKED
-            array = arrays[key] = reserve(file, key, (size, *field.shape), field.base, chunked)
+        for key in layout.axes:
+            field = layout.dtype[key]
+            chunked = key in _CHUNKED
+            array = reserve(file, key, (size, *field.shape), field.base, chunked)
+            arrays[key] = array
             offsets[key] = array.get_chunk_info(0).byte_offset if chunked else array.get_offset()
         scales = {"member": arrays.pop("member")}
         h5py.h5ds.set_scale(scales["member"], b"member")
         for key, array in arrays.items():
-            name_axes(file, array, ("member", *form.axes[key]), scales)
-            annotate(array, {"dtype": "bool"} if key == "completed" else labels(key, units))
+            name_axes(file, array, ("member", *layout.axes[key]), scales)
+            if key == "completed":
+                annotate(array, {"dtype": "bool"})  # netCDF has no such type, so xarray needs this
+            else:
+                annotate(array, xarray_attributes(key, units))
         annotate(file.id, attributes)
     return skeleton, offsets
 
 
-class Store:
-    """Members that lie on the disk."""
+class StoredMembers(ABC):
+    """The members of an ensemble on the disk, whether in a finished file or in a draft."""
 
     path: Path
     size: int
 
+    @abstractmethod
     def column(self, key: str, first: int, last: int) -> Array:
-        raise NotImplementedError
+        """One field of the members from `first` up to, but not including, `last`."""
 
-    def notes(self) -> Iterable[Note]:
-        raise NotImplementedError
+    @abstractmethod
+    def messages(self) -> Iterable[MemberMessage]:
+        """The members' failures and warnings."""
 
-    def done(self, form: Form, wanted: Array) -> Iterator[Array]:
-        """The records of those `wanted` members that match their checksums."""
-        size, count = min(self.size, len(wanted)), max(1, BLOCK_BYTES // form.dtype.itemsize)
-        for first in range(0, size, count):
-            last = min(first + count, size)
+    def intact_records(self, layout: EnsembleLayout, wanted: Array) -> Iterator[Array]:
+        """The records that match their checksums, of the members for which `wanted` is true."""
+        size = min(self.size, len(wanted))
+        block_size = max(1, BLOCK_BYTES // layout.member_bytes)
+        for first in range(0, size, block_size):
+            last = min(first + block_size, size)
             between_blocks.get()()
-            records = np.empty(last - first, form.dtype)
             try:
-                if not (wanted[first:last] & (self.column("checksum", first, last) > 0)).any():
+                written = self.column("checksum", first, last) > 0
+                rows = np.flatnonzero(wanted[first:last] & written)
+                if rows.size == 0:
                     continue
-                for key in form.axes:
-                    records[key] = self.column(key, first, last)
-            except FAULTS:
+                records = self._records(layout, first, last)
+            except FAULTS:  # the members of a damaged block count as missing
                 continue
-            for row in np.flatnonzero(wanted[first:last]):
-                if records["member"][row] == first + row and is_done(record := records[row, ...]):
+            for row in rows:
+                record = records[row, ...]
+                if record["member"] == first + row and is_intact(record):
                     yield record
 
+    def _records(self, layout: EnsembleLayout, first: int, last: int) -> Array:
+        records = np.empty(last - first, layout.dtype)
+        for key in layout.axes:
+            records[key] = self.column(key, first, last)
+        return records
 
-class EnsembleFile(Store):
-    """A finished file, open for reading."""
+
+class EnsembleFile(StoredMembers):
+    """An ensemble's finished file, open for reading."""
 
     def __init__(self, path: Path, file: Any) -> None:
-        self.path, self.file = path, file
-        self.identity, self.name, self.config = (
-            str(attribute(file, key)) for key in (ENSEMBLE, "name", "config")
-        )
+        self.path = path
+        self.file = file
+        """The `h5py.File`."""
+        self.identity = str(attribute(file, ENSEMBLE))
+        self.name = str(attribute(file, "name"))
+        self.config = str(attribute(file, "config"))
         self.size = len(file["completed"])
-        self._notes = [
-            Note(kind, item["text"], item["members"])
-            for kind, key in _NOTES.items()
-            for item in json.loads(attribute(file, key))
-        ]
+        self._messages = []
+        for kind, key in _MESSAGE_ATTRIBUTES.items():
+            for item in json.loads(attribute(file, key)):
+                self._messages.append(MemberMessage.from_stored(kind, item))
 
     def column(self, key: str, first: int, last: int) -> Array:
         return self.file[key][first:last]
 
-    def notes(self) -> list[Note]:
-        return self._notes
+    def messages(self) -> list[MemberMessage]:
+        return self._messages
 
 
 @contextmanager
 def open_ensemble(path: Path) -> Iterator[EnsembleFile]:
-    """It takes no lock, so the file may also be open in a notebook."""
+    """Open an ensemble's file. This takes no lock, so it may also be open in a notebook."""
     with ExitStack() as stack:
         try:
             stream = stack.enter_context(path.open("rb"))
@@ -125,63 +145,62 @@ def is_ensemble(path: Path) -> bool:
     return False
 
 
-class Draft(Store):
-    """An unfinished file, named by its size. Its notes are lines in a file beside it."""
+class EnsembleDraft(StoredMembers):
+    """An ensemble's unfinished file, named by its size. Its messages are in a file beside it."""
 
     SUFFIX = ".draft"
 
-    def __init__(self, folder: Path, form: Form, size: int) -> None:
-        self.form, self.size, self.path = form, size, folder / f"{size}{self.SUFFIX}"
-        self._notes = self.path.with_suffix(".notes")
-        self._offsets = _lay_out(form, size, {}, {})[1]
+    def __init__(self, folder: Path, layout: EnsembleLayout, size: int) -> None:
+        self.path = folder / f"{size}{self.SUFFIX}"
+        self.size = size
+        self._layout = layout
+        self._messages_path = self.path.with_suffix(".messages")
+        _, self._offsets = _lay_out(layout, size, {}, {})
 
     def _offset(self, key: str, member: int) -> int:
-        return self._offsets[key] + member * self.form.dtype[key].itemsize
+        return self._offsets[key] + member * self._layout.dtype[key].itemsize
 
     def column(self, key: str, first: int, last: int) -> Array:
-        values = np.zeros(last - first, self.form.dtype[key])
+        values = np.zeros(last - first, self._layout.dtype[key])  # the file may end before them
         with self.path.open("rb") as stream:
             stream.seek(self._offset(key, first))
             stream.readinto(values.data)
         return values
 
-    def notes(self) -> Iterator[Note]:
-        with suppress(FileNotFoundError), self._notes.open("rb") as stream:
+    def messages(self) -> Iterator[MemberMessage]:
+        with suppress(FileNotFoundError), self._messages_path.open("rb") as stream:
             for line in stream:
                 with suppress(ValueError, TypeError):  # a crash tore it
-                    yield Note(*json.loads(line))
+                    yield MemberMessage(*json.loads(line))
 
-    def note(self, notes: Iterable[Note]) -> None:
-        if lines := "".join(f"\n{json.dumps(note)}" for note in notes):
-            with self._notes.open("a", encoding="utf-8") as stream:
+    def add_messages(self, messages: Iterable[MemberMessage]) -> None:
+        # Each begins a new line, in case a crash tore the last one.
+        lines = "".join(f"\n{json.dumps(message)}" for message in messages)
+        if lines:
+            with self._messages_path.open("a", encoding="utf-8") as stream:
                 stream.write(lines)
 
-    def put(self, record: Array) -> None:
+    def write_record(self, record: Array) -> None:
         with self.path.open("r+b") as stream:
-            for key in self.form.axes:
+            for key in self._layout.axes:
                 stream.seek(self._offset(key, int(record["member"])))
                 stream.write(record[key].reshape(-1).view(np.uint8).data)
 
-    def seal(
-        self, notes: list[Note], units: Mapping[str, str], attributes: Mapping[str, Any]
+    def finish(
+        self, messages: list[MemberMessage], units: Mapping[str, str], attributes: Mapping[str, Any]
     ) -> None:
-        """Make it HDF5, once every member is in it."""
-        listed = {
-            key: json.dumps(
-                [{"text": n.text, "members": n.members} for n in notes if n.kind == kind]
-            )
-            for kind, key in _NOTES.items()
-        }
-        skeleton, offsets = _lay_out(self.form, self.size, units, {**attributes, **listed})
+        """Turn the draft into an HDF5 file, once every member is in it."""
+        attributes = dict(attributes)
+        for kind, key in _MESSAGE_ATTRIBUTES.items():
+            items = [message.as_stored() for message in messages if message.kind == kind]
+            attributes[key] = json.dumps(items)
+        skeleton, offsets = _lay_out(self._layout, self.size, units, attributes)
         assert offsets == self._offsets
         with self.path.open("r+b") as stream:
-            for offset, piece in skeleton.pieces:
-                stream.seek(offset)
-                stream.write(piece)
-            stream.truncate(skeleton.size)
+            skeleton.copy_to(stream)
             stream.flush()
             os.fsync(stream.fileno())
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
-        self._notes.unlink(missing_ok=True)
+        self._messages_path.unlink(missing_ok=True)

@@ -17,46 +17,61 @@ DOUBLE = np.dtype("<f8")
 
 
 class Inventory:
-    """The CRC-32 of each attribute and array. Its text keeps one length while the arrays fill."""
+    """The CRC-32 of each attribute and array of a result, which its `contents` attribute lists."""
 
     def __init__(
         self, attributes: Mapping[str, Any], shapes: Mapping[str, tuple[int, ...]]
     ) -> None:
-        self.shapes = shapes
-        self.sums = dict.fromkeys(shapes, 0) | {
-            key: zlib.crc32(value.encode() if isinstance(value, str) else struct.pack("<d", value))
-            for key, value in attributes.items()
-        }
+        self._shapes = shapes
+        self._checksums = dict.fromkeys(shapes, 0)
+        for key, value in attributes.items():
+            data = value.encode() if isinstance(value, str) else struct.pack("<d", value)
+            self._checksums[key] = zlib.crc32(data)
 
     def add(self, key: str, rows: Any) -> Array:
-        """Count the next frames or samples of an array, and return them as they are stored."""
+        """Add an array's next frames or samples to its checksum, and return them as stored."""
         values = np.ascontiguousarray(rows, DOUBLE)
-        self.sums[key] = zlib.crc32(values.data, self.sums[key])
+        self._checksums[key] = zlib.crc32(values.data, self._checksums[key])
         return values
 
     def entry(self, key: str) -> list[Any]:
-        return [f"{self.sums[key]:08x}", *self.shapes.get(key, ())]
+        """The checksum in hexadecimal, followed by the shape if the key is an array's."""
+        return [f"{self._checksums[key]:08x}", *self._shapes.get(key, ())]
 
     def text(self) -> str:
-        return json.dumps({key: self.entry(key) for key in self.sums}, separators=(",", ":"))
+        """All the entries as JSON. Its length stays the same while the arrays are added."""
+        return json.dumps({key: self.entry(key) for key in self._checksums}, separators=(",", ":"))
 
 
 def first_changed(file: Any, listed: Mapping[str, list[Any]]) -> str | None:
     """The name of a listed attribute or array that is gone from an open HDF5 file, or differs."""
     for key, entry in listed.items():
         shape = tuple(entry[1:])
-        if not shape and key in file.attrs:
-            found = Inventory({key: attribute(file, key)}, {})
-        elif shape and key in file and (array := file[key]).shape == shape:
-            found, sideways = Inventory({}, {key: shape}), key == "gauge_u"
-            length = shape[sideways]
-            stride = 1 + BLOCK_BYTES * length // (DOUBLE.itemsize * math.prod(shape) + 1)
-            for at in range(0, length, stride):
-                rows = slice(at, at + stride)
-                found.add(key, array[:, rows].T if sideways else array[rows])
-                between_blocks.get()()
-        else:
-            return key
-        if found.entry(key) != entry:
+        found = _array_entry(file, key, shape) if shape else _attribute_entry(file, key)
+        if found != entry:
             return key
     return None
+
+
+def _attribute_entry(file: Any, key: str) -> list[Any] | None:
+    """The entry for an attribute as it is now, or None if it is gone."""
+    if key not in file.attrs:
+        return None
+    return Inventory({key: attribute(file, key)}, {}).entry(key)
+
+
+def _array_entry(file: Any, key: str, shape: tuple[int, ...]) -> list[Any] | None:
+    """The entry for an array as it is now, or None if it is gone or has another shape."""
+    if key not in file or file[key].shape != shape:
+        return None
+    array, inventory = file[key], Inventory({}, {key: shape})
+    # Arrays are summed in the order of time, which in `gauge_u` is the second axis.
+    by_column = key == "gauge_u"
+    times = shape[1] if by_column else shape[0]
+    array_bytes = max(1, DOUBLE.itemsize * math.prod(shape))
+    times_per_block = max(1, BLOCK_BYTES * times // array_bytes)
+    for first in range(0, times, times_per_block):
+        block = slice(first, first + times_per_block)
+        inventory.add(key, array[:, block].T if by_column else array[block])
+        between_blocks.get()()
+    return inventory.entry(key)

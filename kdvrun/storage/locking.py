@@ -17,6 +17,7 @@ except ImportError:  # all work passes through this module, so it speaks for sig
     ) from None
 
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+_RETRY_SECONDS = 0.05  # between two tries for a lock
 
 
 @contextmanager
@@ -34,13 +35,14 @@ def locked(path: Path, waiting: Callable[[], None]) -> Iterator[int | None]:
 
 
 def _acquire(descriptor: int, waiting: Callable[[], None]) -> bool:
+    """Wait for the lock. Returns False if the file system has no locks."""
     while True:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return True
         except BlockingIOError:
             waiting()
-            time.sleep(0.05)
+            time.sleep(_RETRY_SECONDS)
         except OSError as error:
             if error.errno not in _UNSUPPORTED:
                 raise

@@ -1,7 +1,6 @@
-"""An ensemble's members as records of one size, and the notes on those that went wrong."""
+"""An ensemble's members as records of one size, and the files in which a batch collects them."""
 
 import json
-import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -13,105 +12,106 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kdvrun.options import Array
+from kdvrun.storage.member_messages import MemberMessage
 from kdvrun.storage.result import DIMENSIONS
 
 PARAMETER = "parameter_"
-FAILURE, WARNING = "failure", "warning"
+"""The prefix of a parameter's field."""
 
-_NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?|-?\b(nan|inf)\b")
+_CHECKSUM = np.dtype("<u4")
 
 
 @dataclass(frozen=True)
-class Form:
-    """What each member holds. A record is an array of no dimensions, with a field for each."""
+class EnsembleLayout:
+    """The fields that each member of an ensemble has, with their shapes and types.
+
+    A member's record is a NumPy array of no dimensions with these fields. The ensemble's file has
+    an array for each field, whose first axis is the member.
+    """
 
     sizes: Mapping[str, int]
-    """Of time and node, and with gauges of gauge and sample."""
-    lengths: Mapping[str, int | None]
-    """Of each parameter; None for a number."""
+    """The lengths of the axes "time" and "node", and with gauges of "gauge" and "sample"."""
+    parameter_lengths: Mapping[str, int | None]
+    """The length of each parameter that is a list, and None for each that is a number."""
     precision: str
+    """That of the values of u: single or double."""
 
     @cached_property
     def axes(self) -> dict[str, tuple[str, ...]]:
-        gauges = [key for key in DIMENSIONS if key.startswith("gauge_") and "gauge" in self.sizes]
-        return {
-            **{key: DIMENSIONS[key] for key in ("u", "t", *gauges)},
-            "x": ("node",),
-            **{
-                PARAMETER + name: (f"item_{length}",) if length else ()
-                for name, length in sorted(self.lengths.items())
-            },
-            **dict.fromkeys(("estimated_error", "member", "completed", "checksum"), ()),
-        }
+        """The axes of each field, in the order of the record. The checksum is last."""
+        axes = {key: DIMENSIONS[key] for key in ("u", "t")}
+        if "gauge" in self.sizes:
+            axes |= {key: DIMENSIONS[key] for key in ("gauge_x", "gauge_t", "gauge_u")}
+        axes["x"] = ("node",)
+        for name, length in sorted(self.parameter_lengths.items()):
+            axes[PARAMETER + name] = (_list_axis(length),) if length else ()
+        return axes | dict.fromkeys(("estimated_error", "member", "completed", "checksum"), ())
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
-        sizes = {**self.sizes, **{f"item_{n}": n for n in self.lengths.values() if n}}
-        kinds = {"member": "<i8", "completed": "?", "checksum": "<u4"}
-        kinds |= dict.fromkeys(("u", "gauge_u"), "<f4" if self.precision == "single" else "<f8")
-        return np.dtype(
-            [
-                (key, kinds.get(key, "<f8"), tuple(sizes[axis] for axis in axes))
-                for key, axes in self.axes.items()
-            ]
-        )
+        """The type of a record."""
+        sizes = dict(self.sizes)
+        for length in self.parameter_lengths.values():
+            if length:
+                sizes[_list_axis(length)] = length
+        types: dict[str, Any] = {"member": "<i8", "completed": "?", "checksum": _CHECKSUM}
+        if self.precision == "single":
+            types |= {"u": "<f4", "gauge_u": "<f4"}
+        fields = []
+        for key, axes in self.axes.items():
+            fields.append((key, types.get(key, "<f8"), tuple(sizes[axis] for axis in axes)))
+        return np.dtype(fields)
+
+    @property
+    def member_bytes(self) -> int:
+        return self.dtype.itemsize
 
     def record(self, member: int, values: Mapping[str, Any]) -> Array:
-        """What is not given is NaN. It has no checksum yet, and so counts as still to be done."""
+        """A member's record, with NaN in the fields that are not given and no checksum yet."""
         record = np.empty((), self.dtype)
         given = {"member": member, "completed": False, "checksum": 0, **values}
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):  # the caller sees what single precision made infinite
             for key in self.axes:
                 record[key] = given.get(key, np.nan)
         return record
 
 
+def _list_axis(length: int) -> str:
+    return f"item_{length}"
+
+
 def checksum(record: Array) -> int:
-    """Of all fields but the last, which is for this. Never zero, as an unwritten one is."""
-    return zlib.crc32(record.reshape(1).view(np.uint8)[:-4].data) or 1
+    """The CRC-32 of a record's other fields. It is never zero, which stands for no checksum."""
+    others = record.reshape(1).view(np.uint8)[: -_CHECKSUM.itemsize]
+    return zlib.crc32(others.data) or 1
 
 
-def is_done(record: Array) -> bool:
+def is_intact(record: Array) -> bool:
+    """Whether a record has a checksum and matches it. Any other member is computed again."""
     stated = int(record["checksum"])
-    return bool(stated) and stated == checksum(record)
+    return stated != 0 and stated == checksum(record)
 
 
-class Note(NamedTuple):
-    """A failure or a warning, in the words of the first of the members that it is about."""
+class BatchEntry(NamedTuple):
+    """One member in a batch's file: a line of JSON with its messages, and then its record."""
 
-    kind: str
-    text: str
-    members: list[int]
-
-
-def grouped(notes: Iterable[Note], completed: Array) -> list[Note]:
-    """One for all that differ only in their numbers. A member's last failure alone counts."""
-    texts: dict[tuple[str, str], tuple[int, str]] = {}
-    groups: dict[tuple[str, str], set[int]] = {}
-    for kind, text, members in notes:
-        key = kind, _NUMBER.sub("#", text)
-        kept = [i for i in members if i < len(completed) and completed[i] == (kind == WARNING)]
-        for other, group in groups.items():
-            if other[0] == kind == FAILURE:
-                group.difference_update(kept)
-        if kept:
-            groups.setdefault(key, set()).update(kept)
-            texts[key] = min(texts.get(key, (kept[0], text)), (kept[0], text))
-    found = [Note(key[0], texts[key][1], sorted(group)) for key, group in groups.items() if group]
-    return sorted(found, key=lambda note: (-len(note.members), note.members[0], note.text))
+    record: Array
+    messages: list[MemberMessage]
+    end: int
+    """The offset at which the next entry begins."""
 
 
-def entry(record: Array, notes: Iterable[Note]) -> bytes:
-    """A member in a file to which one after another is appended."""
-    return json.dumps(list(notes)).encode() + b"\n" + record.tobytes()
+def batch_entry(record: Array, messages: Iterable[MemberMessage]) -> bytes:
+    """The bytes that append a member to a batch's file."""
+    return json.dumps(list(messages)).encode() + b"\n" + record.tobytes()
 
 
-def entries(path: Path, form: Form) -> Iterator[tuple[Array, list[Note], int]]:
-    """Each record, its notes and the offset of its end, up to the first that a crash has torn."""
+def read_batch(path: Path, layout: EnsembleLayout) -> Iterator[BatchEntry]:
+    """The entries of a batch's file, up to the first that a crash has torn."""
     with path.open("rb") as stream, suppress(ValueError, TypeError):
         while line := stream.readline():
-            notes = [Note(*item) for item in json.loads(line)]
-            record = np.frombuffer(stream.read(form.dtype.itemsize), form.dtype).reshape(())
-            if record["checksum"] and not is_done(record):
+            messages = [MemberMessage(*item) for item in json.loads(line)]
+            record = np.frombuffer(stream.read(layout.member_bytes), layout.dtype).reshape(())
+            if record["checksum"] and not is_intact(record):
                 return
-            yield record, notes, stream.tell()
+            yield BatchEntry(record, messages, stream.tell())

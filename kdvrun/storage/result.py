@@ -1,5 +1,6 @@
 """What one case leaves: its frames, the histories of the invariants, and how it ended."""
 
+import itertools
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,6 +15,7 @@ from kdvrun.errors import InputError
 from kdvrun.interpolation import interpolant, within
 from kdvrun.notices import Notice, texts
 from kdvrun.options import Array
+from kdvrun.storage.arguments import finite_number, finite_numbers, whole_number
 
 COMPLETED = "completed"
 HISTORIES = ("t", "momentum", "l2", "energy")
@@ -25,9 +27,12 @@ DIMENSIONS = {
     "gauge_t": ("sample",),
     "gauge_u": ("gauge", "sample"),
 }
+"""The axes of each array of a result."""
 COORDINATES = {"u": ("t", "x"), "gauge_u": ("gauge_t", "gauge_x")}
+"""The arrays that say when and where the values of another lie."""
 
 _CLOCK_UNIT = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
+_SAME_TIME = 1e-9  # of the run's length: a time so near to a frame's differs only by rounding
 
 
 class Gauges(NamedTuple):
@@ -40,11 +45,13 @@ class Gauges(NamedTuple):
 
 
 def unit_attributes(name: str, units: Mapping[str, str] | None) -> dict[str, str]:
-    """An array's unit. One that xarray would turn into dates or durations goes into its title."""
+    """The attribute for an array's unit: `long_name` if xarray would make dates of `units`."""
     label = (units or {}).get(name.removeprefix("gauge_"))
     if not label:
         return {}
-    return {"long_name": f"{name} [{label}]"} if _CLOCK_UNIT.search(label) else {"units": label}
+    if _CLOCK_UNIT.search(label):
+        return {"long_name": f"{name} [{label}]"}
+    return {"units": label}
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ class Facts:
     period: float | None
     """The length of a periodic box, which begins at `start`."""
     spline_degree: int
-    """For reading between the nodes without losing the scheme's accuracy."""
+    """The degree that interpolates between the nodes without losing the scheme's order."""
     kdvrun_version: str
     accuracy: float | None = None
     estimated_error: float | None = None
@@ -101,7 +108,9 @@ class Result:
 
     def __init__(self, facts: Facts, read: Callable[[str, Any], Array], file: Path | None) -> None:
         """`read(name, rows)` raises KeyError for an array that the run did not record."""
-        self.facts, self._read, self.file = facts, read, file
+        self.facts = facts
+        self.file = file
+        self._read = read
 
     def __getattr__(self, name: str) -> Any:
         if name in Facts.__dataclass_fields__ or name == "warnings":
@@ -125,7 +134,7 @@ class Result:
 
     @cached_property
     def x(self) -> Array:
-        """Increasing and not wrapped: the nodes of a moving mesh leave the box."""
+        """The nodes, increasing and not wrapped: those of a moving mesh may leave the box."""
         return self._read("x", slice(None))
 
     @cached_property
@@ -158,12 +167,21 @@ class Result:
 
     def gauge_blocks(self, samples: int = 65536) -> Iterator[tuple[Array, Array]]:
         """Consecutive times (sample) with their values (sample, gauge), read a block at a time."""
-        at = 0
-        while self.gauge_x.size and (t := self._read("gauge_t", slice(at, at + samples))).size:
-            yield t, self._read("gauge_u", (slice(None), slice(at, at + samples))).T
-            at += samples
+        wanted = "gauge_blocks takes the samples in a block, a whole number from 1 up"
+        return self._gauge_blocks(whole_number(samples, wanted, least=1))
+
+    def _gauge_blocks(self, samples: int) -> Iterator[tuple[Array, Array]]:
+        if self.gauge_x.size == 0:
+            return
+        for first in itertools.count(0, samples):
+            block = slice(first, first + samples)
+            t = self._read("gauge_t", block)
+            if t.size == 0:
+                return
+            yield t, self._read("gauge_u", (slice(None), block)).T
 
     def _gauges(self, name: str) -> Array:
+        """One of the gauges' arrays, which is empty if the run had no gauges."""
         try:
             return self._read(name, slice(None))
         except KeyError:
@@ -171,7 +189,7 @@ class Result:
 
     @cached_property
     def nodes(self) -> int:
-        """How many a frame holds: `output.points` if that was given, and otherwise `points`."""
+        """The number of nodes in a frame: `output.points` if given, and otherwise `points`."""
         return len(self._read("x", 0))
 
     def to_xarray(self) -> Any:
@@ -183,16 +201,16 @@ class Result:
         except ImportError:
             raise ImportError("to_xarray needs xarray; run `pip install xarray`") from None
         units = yaml.safe_load(self.facts.config).get("units")
-        arrays = {
-            name: (dimensions, getattr(self, name), unit_attributes(name, units))
-            for name, dimensions in DIMENSIONS.items()
-            if self.gauge_x.size or not name.startswith("gauge_")
-        }
-        places = [name for names in COORDINATES.values() for name in names if name in arrays]
-        return xarray.Dataset(arrays, attrs=self.facts.attributes()).set_coords(places)
+        arrays = {}
+        for name, dimensions in DIMENSIONS.items():
+            if self.gauge_x.size or not name.startswith("gauge_"):
+                arrays[name] = dimensions, getattr(self, name), unit_attributes(name, units)
+        coordinates = [name for name in itertools.chain(*COORDINATES.values()) if name in arrays]
+        return xarray.Dataset(arrays, attrs=self.facts.attributes()).set_coords(coordinates)
 
     def frame(self, index: int = -1) -> tuple[Array, Array]:
         """The nodes and the values of one frame."""
+        index = whole_number(index, "a frame is picked by its index, a whole number such as -1")
         count = len(self.t)
         if not -count <= index < count:
             raise InputError(f"there is no frame {index}; choose one from 0 to {count - 1}")
@@ -200,8 +218,9 @@ class Result:
 
     def frame_at(self, t: float) -> int:
         """The index of the frame at that time."""
-        index = int(np.abs(self.t - t).argmin())
-        if not abs(self.t[index] - t) <= 1e-9 * (self.t[-1] - self.t[0]):
+        time = finite_number(t, "t must be the time of a frame, one finite number")
+        index = int(np.abs(self.t - time).argmin())
+        if abs(self.t[index] - time) > _SAME_TIME * (self.t[-1] - self.t[0]):
             raise InputError(
                 f"there is no frame at t = {t!r}; the nearest is at {float(self.t[index])!r}. "
                 "List the times that you need in output.times"
@@ -213,18 +232,24 @@ class Result:
 
         It reads uniform periodic data by Fourier interpolation, and other data by a spline.
         """
+        nodes, u = self.frame(self._chosen_frame(t, frame))
+        places = finite_numbers(x, "x must be finite, and a real number or an array of them")
+        if self.facts.period is None and not within(places, nodes[0], nodes[-1]).all():
+            raise InputError(f"this frame is not periodic; keep x in [{nodes[0]:g}, {nodes[-1]:g}]")
+        profile = interpolant(nodes, u, self.facts.period, self.facts.spline_degree)
+        return profile(places.ravel()).reshape(places.shape)[()]  # a number for a number
+
+    def _chosen_frame(self, t: float | None, frame: int | None) -> int:
+        """The index that `t` or `frame` picks, or else that of the final state."""
         if t is not None and frame is not None:
             raise InputError("give `t` or `frame`, not both")
-        if t is None and frame is None and not self.ok:
+        if t is not None:
+            return self.frame_at(t)
+        if frame is not None:
+            return frame
+        if not self.ok:
             raise InputError(
                 f"this run ended as {self.facts.status} and has no final state; "
                 "pick one of its frames with `t` or `frame`"
             )
-        nodes, u = self.frame(self.frame_at(t) if t is not None else -1 if frame is None else frame)
-        places = np.asarray(x, float)
-        if not np.isfinite(places).all():
-            raise InputError("x must be finite")
-        if self.facts.period is None and not within(places, nodes[0], nodes[-1]).all():
-            raise InputError(f"this frame is not periodic; keep x in [{nodes[0]:g}, {nodes[-1]:g}]")
-        profile = interpolant(nodes, u, self.facts.period, self.facts.spline_degree)
-        return profile(places.ravel()).reshape(places.shape)[()]
+        return -1

@@ -1,12 +1,10 @@
-"""Result files: HDF5 that is also netCDF-4. docs/output.md describes the format."""
+"""Checking and reading a result file. docs/output.md describes the format."""
 
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
-from itertools import chain
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -19,14 +17,13 @@ from kdvrun.errors import InputError
 from kdvrun.notices import Notice, as_notice
 from kdvrun.options import Array
 from kdvrun.storage import seal
-from kdvrun.storage.inventory import DOUBLE, Inventory, first_changed
-from kdvrun.storage.locking import replacing
-from kdvrun.storage.result import DIMENSIONS, FIELDS, HISTORIES, Facts, Gauges, Result
-from kdvrun.storage.skeleton import lay_out, storable
+from kdvrun.storage.arguments import file_path
+from kdvrun.storage.inventory import DOUBLE, first_changed
+from kdvrun.storage.result import DIMENSIONS, FIELDS, HISTORIES, Facts, Result
 
 FORMAT_VERSION = 2
 ENSEMBLE = "ensemble"
-"""The attribute that marks an ensemble's file. It tells whose members the file holds."""
+"""The attribute that marks an ensemble's file. Its value is the ensemble's identity."""
 
 _GIVE_A_RESULT = "give a file that `kdvrun run` wrote"
 _RUN_AGAIN = "run its experiment again"
@@ -37,86 +34,45 @@ class BadResultFile(InputError):
 
     def __init__(self, fault: str, advice: str) -> None:
         super().__init__(fault, advice)
-        self.fault, self.advice = fault, advice
+        self.fault = fault
+        self.advice = advice
 
     def __str__(self) -> str:
         return f"{self.fault}; {self.advice}"
 
 
-def write_result(
-    path: Path,
-    facts: Facts,
-    frames: int,
-    blocks: Iterable[dict[str, Array]],
-    gauges: Gauges | None = None,
-    units: Mapping[str, str] | None = None,
-) -> None:
-    """Write a file from blocks of consecutive frames. It takes its name only when whole."""
-    blocks = iter(blocks)
-    first = next(blocks)
-    sizes = {"time": frames, "node": first["u"].shape[1]}
-    if gauges is not None:
-        sizes |= {"gauge": len(gauges.x), "sample": gauges.samples}
-    shapes = {
-        key: tuple(sizes[axis] for axis in axes)
-        for key, axes in DIMENSIONS.items()
-        if axes[0] in sizes
-    }
-    stated = {"format_version": FORMAT_VERSION, "written_as": path.name} | facts.attributes()
-    stated = {key: storable(value) for key, value in stated.items()}
-    inventory = Inventory(stated, shapes)
-    blank = inventory.text()  # the seal comes first, to lie near the start
-    skeleton, offsets = lay_out({"checksum": seal.BLANK, "contents": blank} | stated, shapes, units)
-    with replacing(path) as scratch, scratch.open("w+b") as stream:
-        done = dict.fromkeys(shapes, 0)
-        for key, part in _parts(chain([first], blocks), gauges):
-            values = inventory.add(key, part)
-            for row, run in enumerate(values.T) if key == "gauge_u" else [(0, values)]:
-                stream.seek(offsets[key] + DOUBLE.itemsize * (row * shapes[key][-1] + done[key]))
-                stream.write(np.ascontiguousarray(run).data)
-            done[key] += run.size
-        assert all(done[key] == math.prod(shapes[key][key == "gauge_u" :]) for key in shapes)
-        filled = inventory.text().encode()
-        for offset, piece in skeleton.pieces:
-            stream.seek(offset)
-            stream.write(piece.replace(blank.encode(), filled, 1))
-        stream.truncate(skeleton.size)
-        seal.fill_in(stream)
+class _StoredArray(NamedTuple):
+    shape: tuple[int, ...]
+    offset: int | None
+    """Where its doubles begin. None if it was repacked, so that only HDF5 can read it."""
 
 
-def _parts(
-    blocks: Iterable[dict[str, Array]], gauges: Gauges | None
-) -> Iterator[tuple[str, Array]]:
-    """The next rows of each array in turn."""
-    streams = [({key: block[key] for key in (*HISTORIES, *FIELDS)} for block in blocks)]
-    if gauges is not None:
-        yield "gauge_x", gauges.x
-        streams.append({"gauge_t": t, "gauge_u": u} for t, u in gauges.blocks)
-    for stream in streams:
-        for count, block in enumerate(stream):
-            if count:
-                seal.between_blocks.get()()
-            yield from block.items()
+class _FileState(NamedTuple):
+    """What tells cheaply that a file has been touched."""
+
+    size: int
+    modified: int
+    seal: bytes | None
 
 
-class _Checked(NamedTuple):
+class _CheckedFile(NamedTuple):
+    """What is known of a file that has passed its checks."""
+
     facts: Facts
     checksum: str
-    """As it was written, which names the result whatever became of the file."""
-    arrays: dict[str, tuple[tuple[int, ...], int | None]]
-    """Each one's shape, and its offset unless it was repacked."""
-    state: tuple[Any, ...]
+    """The seal as it was written, which identifies the result even after harmless edits."""
+    arrays: dict[str, _StoredArray]
+    state: _FileState
 
 
 def is_result(path: Path) -> bool:
-    """Whether a file was written as a result, whatever became of it; if it is missing, its name."""
+    """Whether a file was written as a result, even if damaged. A missing one goes by its suffix."""
     if not os.path.isfile(path):
         return path.suffix.lower() == ".h5"
     with suppress(*FAULTS), path.open("rb") as stream:
         if seal.stated(stream):
             return True
-        stream.seek(0)
-        if stream.read(len(SIGNATURE)) == SIGNATURE:
+        if _is_hdf5(stream):
             with opened(stream) as file:
                 return "kdvrun_version" in file.attrs
     return False
@@ -124,50 +80,59 @@ def is_result(path: Path) -> bool:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """Open a result file, after checking all of it against its checksums."""
-    return open_result(Path(path))
+    return open_result(file_path(path, "load_result takes the path of a result's .h5 file"))
 
 
 def open_result(path: Path, name: str | None = None) -> Result:
-    """`load_result`. With a `name`, a result that was written under another one is refused."""
-    absolute = path.absolute()
+    """Check and open a result file. With a `name`, one written under another name is refused."""
+    absolute = path.absolute()  # arrays are read later, perhaps from another working folder
     try:
         with path.open("rb") as stream:
-            known = _check(stream, path, name)
-            histories = {key: _rows(stream, key, known, slice(None)) for key in HISTORIES}
+            checked = _check(stream, path, name)
+            histories = {key: _read_rows(stream, key, checked, slice(None)) for key in HISTORIES}
     except OSError as error:
         raise InputError(
             f"cannot read {path}: {error.strerror}; give a result's .h5 file"
         ) from None
 
     def read(key: str, rows: Any) -> Array:
-        nonlocal known
+        nonlocal checked
         if key in histories:
             return histories[key][rows]
-        if key not in known.arrays:
+        if key not in checked.arrays:
             raise KeyError(key)
         with absolute.open("rb") as stream:
-            if _state(stream) != known.state:
-                if (now := _check(stream, path, None)).checksum != known.checksum:
+            if _state(stream) != checked.state:
+                current = _check(stream, path, None)
+                if current.checksum != checked.checksum:
                     raise BadResultFile(f"{path} has changed since it was loaded", "load it again")
-                known = now
-            return _rows(stream, key, known, rows)
+                checked = current
+            return _read_rows(stream, key, checked, rows)
 
-    return Result(known.facts, read, path)
+    return Result(checked.facts, read, path)
 
 
-def _state(stream: BinaryIO) -> tuple[Any, ...]:
+def _is_hdf5(stream: BinaryIO) -> bool:
+    stream.seek(0)
+    return stream.read(len(SIGNATURE)) == SIGNATURE
+
+
+def _state(stream: BinaryIO) -> _FileState:
     found = os.fstat(stream.fileno())
-    return found.st_size, found.st_mtime_ns, seal.stated(stream)
+    return _FileState(found.st_size, found.st_mtime_ns, seal.stated(stream))
 
 
-def _rows(stream: BinaryIO, key: str, known: _Checked, rows: Any) -> Array:
-    shape, offset = known.arrays[key]
-    if offset is None or not (isinstance(rows, Integral) or rows == slice(None)):
+def _read_rows(stream: BinaryIO, key: str, checked: _CheckedFile, rows: Any) -> Array:
+    """Index an array. All of it, or one row, is read without HDF5 where its offset is known."""
+    shape, offset = checked.arrays[key]
+    is_one_row = isinstance(rows, Integral)
+    if offset is None or not (is_one_row or rows == slice(None)):
         with opened(stream) as file:
             return np.asarray(file[key][rows], DOUBLE)
-    if not isinstance(rows, slice):
-        offset += range(shape[0])[rows] * math.prod(shape[1:]) * DOUBLE.itemsize
+    if is_one_row:
+        row = range(shape[0])[rows]  # counts a negative one from the end, and checks the bounds
         shape = shape[1:]
+        offset += row * math.prod(shape) * DOUBLE.itemsize
     values = np.empty(shape, DOUBLE)
     stream.seek(offset)
     if stream.readinto(values.data) != values.nbytes:  # type: ignore[attr-defined]
@@ -175,35 +140,42 @@ def _rows(stream: BinaryIO, key: str, known: _Checked, rows: Any) -> Array:
     return values
 
 
-def _check(stream: BinaryIO, path: Path, name: str | None) -> _Checked:
-    import h5py
-
-    stream.seek(0)
-    if stream.read(len(SIGNATURE)) != SIGNATURE:
+def _check(stream: BinaryIO, path: Path, name: str | None) -> _CheckedFile:
+    """Test a file against its checksums, and read all but its arrays. Raises `BadResultFile`."""
+    if not _is_hdf5(stream):
         fault = f"{path} is damaged, or is not a kdvrun result: it is not HDF5"
         raise BadResultFile(fault, _GIVE_A_RESULT)
-    state, sealed = _state(stream), seal.is_intact(stream)
+    state = _state(stream)
+    sealed = seal.is_intact(stream)
     try:
         with opened(stream) as file:
             own = _own_names(file, path, sealed)
             if name is not None and (written_as := attribute(file, "written_as")) != name:
-                raise BadResultFile(
-                    f"{path} is the result of another case, {written_as}", _RUN_AGAIN
-                )
-            values: dict[str, Any] = {"period": None}
-            for key in own.intersection(field.name for field in fields(Facts)):
-                values[key] = attribute(file, key)
-            values["notices"] = _read_notices(file, own)
-            arrays = {}
-            for key in own.intersection(DIMENSIONS):
-                array = h5py.h5d.open(file.id, key.encode())
-                plain = sealed or array.dtype == DOUBLE
-                arrays[key] = array.shape, array.get_offset() if plain else None
-            return _Checked(Facts(**values), attribute(file, "checksum"), arrays, state)
+                fault = f"{path} is the result of another case, {written_as}"
+                raise BadResultFile(fault, _RUN_AGAIN)
+            arrays = {key: _locate(file, key, sealed) for key in own.intersection(DIMENSIONS)}
+            return _CheckedFile(_read_facts(file, own), attribute(file, "checksum"), arrays, state)
     except BadResultFile:
         raise
     except FAULTS:
         raise BadResultFile(f"{path} is damaged: HDF5 cannot read it", _RUN_AGAIN) from None
+
+
+def _locate(file: Any, key: str, sealed: bool) -> _StoredArray:
+    import h5py
+
+    array = h5py.h5d.open(file.id, key.encode())
+    if sealed or array.dtype == DOUBLE:
+        return _StoredArray(array.shape, array.get_offset())
+    return _StoredArray(array.shape, None)
+
+
+def _read_facts(file: Any, own: set[str]) -> Facts:
+    values: dict[str, Any] = {"period": None}  # which only a periodic box stores
+    for key in own.intersection(field.name for field in fields(Facts)):
+        values[key] = attribute(file, key)
+    values["notices"] = _read_notices(file, own)
+    return Facts(**values)
 
 
 def _read_notices(file: Any, own: set[str]) -> tuple[Notice, ...]:

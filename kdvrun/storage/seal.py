@@ -28,6 +28,7 @@ def _find(stream: BinaryIO) -> re.Match[bytes] | None:
 
 
 def _digest(stream: BinaryIO, seal: re.Match[bytes]) -> bytes:
+    """The SHA-256 of a file in hexadecimal, with the digits of its seal taken as zeros."""
     digest = hashlib.sha256(seal.string[: seal.start(1)] + _ZEROS)
     stream.seek(seal.end(1))
     while block := stream.read(BLOCK_BYTES):
@@ -49,9 +50,10 @@ def fill_in(stream: BinaryIO) -> None:
 def stated(stream: BinaryIO) -> bytes | None:
     """The digits of a file's seal, untested."""
     seal = _find(stream)
-    return seal and seal[1]
+    return None if seal is None else seal[1]
 
 
 def is_intact(stream: BinaryIO) -> bool:
+    """Whether a file has a seal, and matches it."""
     seal = _find(stream)
     return seal is not None and seal[1] == _digest(stream, seal)

@@ -1,63 +1,79 @@
-"""An HDF5 file that is also netCDF-4, without its numbers."""
+"""The metadata of an HDF5 file that is also netCDF-4, with gaps where its arrays belong."""
 
 import io
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from kdvrun.data.safe_hdf5 import BARE_DIMENSION
-from kdvrun.storage.result import COORDINATES, DIMENSIONS, unit_attributes
+from kdvrun.storage.result import COORDINATES, unit_attributes
 
 
 class Skeleton(io.RawIOBase):
-    """What HDF5 writes around the arrays, kept in memory.
+    """A file in memory that records what HDF5 writes around the arrays.
 
     HDF5 can crash the process after a failed write, so it is never given the disk to write to.
     """
 
     def __init__(self) -> None:
         self.pieces: list[tuple[int, bytes]] = []
-        self.size = self._at = 0
+        """Each write with its offset, in order. A later one may overlap an earlier one."""
+        self.size = 0
+        self._position = 0
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._at = offset + (0, self._at, self.size)[whence]
-        return self._at
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self.size}
+        self._position = origins[whence] + offset
+        return self._position
 
     def truncate(self, size: int | None = None) -> int:
-        self.size = self._at if size is None else size
+        self.size = self._position if size is None else size
         return self.size
 
     def write(self, data: Any) -> int:
-        self.pieces.append((self._at, bytes(data)))
-        self._at += len(data)
-        self.size = max(self.size, self._at)
+        self.pieces.append((self._position, bytes(data)))
+        self._position += len(data)
+        self.size = max(self.size, self._position)
         return len(data)
 
     def readinto(self, buffer: Any) -> int:
         found = bytearray(len(buffer))
+        start, end = self._position, self._position + len(found)
         for offset, piece in self.pieces:
-            first, last = max(offset, self._at), min(offset + len(piece), self._at + len(found))
+            first, last = max(offset, start), min(offset + len(piece), end)
             if first < last:
-                found[first - self._at : last - self._at] = piece[first - offset : last - offset]
+                found[first - start : last - start] = piece[first - offset : last - offset]
         memoryview(buffer)[:] = found
-        self._at += len(found)
+        self._position = end
         return len(found)
+
+    def replace(self, old: bytes, new: bytes) -> None:
+        """Change a text in the pieces to another of the same length."""
+        self.pieces = [(offset, piece.replace(old, new, 1)) for offset, piece in self.pieces]
+
+    def copy_to(self, stream: BinaryIO) -> None:
+        """Write the pieces around the arrays of a real file, and give that its final size."""
+        for offset, piece in self.pieces:
+            stream.seek(offset)
+            stream.write(piece)
+        stream.truncate(self.size)
 
 
 def storable(value: Any) -> Any:
-    """HDF5 takes neither NUL nor a lone surrogate in text."""
+    """A value that HDF5 takes as an attribute: text loses any NUL or lone surrogate."""
     if isinstance(value, str):
         return value.replace("\0", " ").encode(errors="replace").decode()
     return value
 
 
 def annotate(owner: Any, attributes: Mapping[str, Any]) -> None:
-    """What `attrs.update` does, in a third of its time."""
+    """Add attributes to a file or an array, in a third of the time of `attrs.update`."""
     import h5py
 
-    text, scalar = h5py.string_dtype(), h5py.h5s.create(h5py.h5s.SCALAR)
+    text = h5py.string_dtype()
+    scalar = h5py.h5s.create(h5py.h5s.SCALAR)
     for key, value in attributes.items():
         array = np.array(storable(value), text if isinstance(value, str) else None)
         kind = h5py.h5t.py_create(array.dtype, logical=True)
@@ -65,21 +81,22 @@ def annotate(owner: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def reserve(file: Any, key: str, shape: tuple[int, ...], dtype: Any, chunked: bool = False) -> Any:
-    """An array whose place in the file is set aside, and left unwritten. A chunk is one row."""
+    """Create an array whose place in the file is fixed but unwritten. A chunk is one row."""
     import h5py
 
-    reserved = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    reserved.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    reserved.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    reserved.set_obj_track_times(False)
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    properties.set_obj_track_times(False)
     if chunked:
-        reserved.set_chunk((1, *shape[1:]))
-    kind, space = h5py.h5t.py_create(np.dtype(dtype), logical=True), h5py.h5s.create_simple(shape)
-    return h5py.h5d.create(file.id, key.encode(), kind, space, reserved)
+        properties.set_chunk((1, *shape[1:]))
+    kind = h5py.h5t.py_create(np.dtype(dtype), logical=True)
+    space = h5py.h5s.create_simple(shape)
+    return h5py.h5d.create(file.id, key.encode(), kind, space, properties)
 
 
 def name_axes(file: Any, array: Any, axes: Sequence[str], scales: dict[str, Any]) -> None:
-    """As netCDF does. `scales` keeps the dimensions that the file has so far."""
+    """Name an array's axes as netCDF does. `scales` keeps the file's dimensions so far."""
     import h5py
 
     for index, (axis, size) in enumerate(zip(axes, array.shape, strict=True)):
@@ -89,27 +106,9 @@ def name_axes(file: Any, array: Any, axes: Sequence[str], scales: dict[str, Any]
         h5py.h5ds.attach_scale(array, scales[axis], index)
 
 
-def labels(key: str, units: Mapping[str, str] | None) -> dict[str, str]:
+def xarray_attributes(key: str, units: Mapping[str, str] | None) -> dict[str, str]:
     """The attributes that give xarray an array's unit and its coordinates."""
-    places = {"coordinates": " ".join(COORDINATES[key])} if key in COORDINATES else {}
-    return unit_attributes(key, units) | places
-
-
-def lay_out(
-    attributes: Mapping[str, Any],
-    shapes: Mapping[str, tuple[int, ...]],
-    units: Mapping[str, str] | None,
-) -> tuple[Skeleton, dict[str, int]]:
-    """A result file, and the offset at which each array of doubles belongs."""
-    import h5py
-
-    skeleton, offsets, scales = Skeleton(), {}, dict[str, Any]()
-    # netCDF writes only to files that track the order of creation.
-    with h5py.File(skeleton, "w", libver="v108", track_order=True) as file:
-        annotate(file.id, attributes)
-        for key, shape in shapes.items():
-            array = reserve(file, key, shape, "<f8")
-            name_axes(file, array, DIMENSIONS[key], scales)
-            offsets[key] = array.get_offset() or 0  # an empty array lies nowhere
-            annotate(array, labels(key, units))
-    return skeleton, offsets
+    attributes = unit_attributes(key, units)
+    if key in COORDINATES:
+        attributes["coordinates"] = " ".join(COORDINATES[key])
+    return attributes

@@ -166,7 +166,7 @@ def test_a_signal_while_a_worker_waits_for_the_compiler_leaves_neither():
 
 
 def test_a_second_command_is_refused_while_the_first_writes(monkeypatch):
-    monkeypatch.setattr("kdvrun.experiment.folder._PATIENCE", 0.1)
+    monkeypatch.setattr("kdvrun.experiment.folder._LOCK_WAIT_SECONDS", 0.1)
     arguments = [*gated(), "--out", "out"]
     with start(*arguments) as first:
         with holding():

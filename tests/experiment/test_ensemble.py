@@ -16,7 +16,6 @@ from support import cli, rms, write_config
 
 import kdvrun
 from kdvrun.models.base import Model
-from kdvrun.storage.members import FAILURE, WARNING, Note, grouped
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -200,20 +199,6 @@ def test_commands_for_results_say_what_an_ensemble_is():
     for words in (["report", "out"], ["solitons", "out/ensemble.h5"], ["solitons", "out"]):
         ended = cli(*words)
         assert ended.returncode == 2 and re.search("is an ensemble.*--member", ended.stderr)
-
-
-def test_notes_that_differ_in_numbers_are_one():
-    notes = [
-        Note(WARNING, "at t = 2e-3", [2]),
-        Note(WARNING, "at t = 1.5", [0, 9]),
-        Note(FAILURE, "no memory", [0, 1, 3]),
-        Note(FAILURE, "it blew up", [3]),
-    ]
-    assert grouped(notes, np.array([True, False, True, False])) == [
-        Note(WARNING, "at t = 1.5", [0, 2]),
-        Note(FAILURE, "no memory", [1]),
-        Note(FAILURE, "it blew up", [3]),
-    ]
 
 
 def test_the_bundled_sea_has_its_height_and_the_gas_its_solitons():

@@ -16,7 +16,8 @@ from processes import leftovers
 from support import cli, write_config
 
 import kdvrun
-from kdvrun.experiment.ensembles import work
+from kdvrun.experiment.ensembles import batches
+from kdvrun.storage.ensemblefile import EnsembleDraft
 
 
 def snapshots(run):
@@ -60,16 +61,16 @@ def test_a_kill_at_any_moment_leaves_the_old_file_or_the_new():
 
 @pytest.mark.parametrize("size", [2, 9])
 def test_unfinished_work_serves_another_size(size, monkeypatch):
-    put = work.Draft.put
+    write = EnsembleDraft.write_record
 
     def interrupt(draft, record):
         if record["member"] == 4:
             raise KeyboardInterrupt
-        put(draft, record)
+        write(draft, record)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(work, "_FEWEST_BATCHES", 2)
-        patch.setattr(work.Draft, "put", interrupt)
+        patch.setattr(batches, "_FEWEST_BATCHES", 2)
+        patch.setattr(EnsembleDraft, "write_record", interrupt)
         make(size=6)
     assert not Path("out/ensemble.h5").exists() and "unfinished" in cli("plot", "out").stderr
     outcome = make(size=size)
@@ -108,7 +109,7 @@ def test_a_member_that_kills_its_worker_fails_alone(monkeypatch):
     kdvrun.register_scheme(Fatal)
     sound = arrays(make(out="sound", schemes=["standard"]))
     fatal = sound["parameter_c"][2]
-    monkeypatch.setattr(work, "_FEWEST_BATCHES", 2)
+    monkeypatch.setattr(batches, "_FEWEST_BATCHES", 2)
     with pytest.warns(UserWarning) as said:
         stored = arrays(make(schemes=["fatal"], workers=2))
     assert "member 2: its worker was killed" in str(said[-1].message)

@@ -26,7 +26,8 @@ from kdvrun.experiment import batch
 from kdvrun.notices import Notice
 from kdvrun.storage import resultfile
 from kdvrun.storage.result import DIMENSIONS, Facts, Gauges
-from kdvrun.storage.resultfile import BadResultFile, write_result
+from kdvrun.storage.resultfile import BadResultFile
+from kdvrun.storage.resultwriter import write_result
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -37,7 +37,10 @@ class Node:
 
     def error(self, message: str) -> InputError:
         """An error that begins with this node's place, for the caller to raise."""
-        return InputError(printable(f"{self.place}: {message}"))
+        error = InputError(printable(f"{self.place}: {message}"))
+        if isinstance(self.value, str):
+            error.config_value = self.value
+        return error
 
     def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
         """A node with another value, in the same place."""

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from kdvrun.config.context import Context
-from kdvrun.config.parameters import EnsembleOptions, Parameters
+from kdvrun.config.parameters import EnsembleOptions, Parameters, mentioned
 from kdvrun.config.source import Config, Overrides, read_source, split
 from kdvrun.config.syntax.commas import check_commas
 from kdvrun.config.syntax.node import Node
@@ -30,6 +30,17 @@ class Ensemble:
     context: Context
     notices: tuple[Notice, ...]
     """The warnings about the config's text, which every member gets."""
+
+    def is_random(self, block: str, *keys: str) -> bool:
+        """Whether any of these keys of a block depends on a random parameter."""
+        parent = self.blocks.get(block)
+        if parent is None:
+            return False
+        for key in keys:
+            node = parent.get(key)
+            if node is not None and self.parameters.random.keys() & set(mentioned(node)):
+                return True
+        return False
 
     def drawn(self, member: int) -> Scope:
         """The value of every parameter, random or not. Its shape is the same in each member."""

@@ -17,7 +17,7 @@ from support import cli, process
 from kdvrun.experiment.records import read_manifest, write_manifest
 from kdvrun.report.plots.collection import open_collection
 from kdvrun.report.plots.kinds import applies
-from kdvrun.storage.resultfile import write_result
+from kdvrun.storage.resultwriter import write_result
 
 
 @pytest.fixture(scope="module")
