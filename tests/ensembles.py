@@ -25,25 +25,31 @@ SINES = {
 }
 
 
+def soliton(v, t, x):
+    return 3 * v / np.cosh(np.sqrt(v) * (x - v * t) / 2) ** 2
+
+
 def first_member(name):
     """0 if that bundled config is an ensemble, and else None."""
     return 0 if "\nensemble:" in bundled_configs()[name].read_text("utf-8") else None
 
 
 def make(config=SINES, out="out", force=False, workers=1, **overrides):
-    """`__` stands for the dot in a key, and `size` for ensemble.size."""
+    """Run an ensemble. `__` stands for the dot in a key; `size` and `seed` are the ensemble's."""
     keys = {"size": "ensemble.size", "seed": "ensemble.seed"}
     changes = {keys.get(key, key.replace("__", ".")): value for key, value in overrides.items()}
     return kdvrun.ensemble(config, out=out, overrides=changes, workers=workers, force=force)
 
 
 def arrays(path):
+    """The arrays of a file by name, without netCDF's empty ones for the axes."""
     with h5py.File(path) as file:
         return {key: file[key][:] for key in file if file[key].id.get_storage_size()}
 
 
-def same(first, second, members=slice(None)):
+def same(first, second):
+    """Whether two files hold the same arrays."""
     first, second = arrays(first), arrays(second)
     return first.keys() == second.keys() and all(
-        np.array_equal(first[key][members], second[key][members], equal_nan=True) for key in first
+        np.array_equal(first[key], second[key], equal_nan=True) for key in first
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray
 import yaml
-from ensembles import SINES, SOLITONS, arrays, make, same
+from ensembles import SINES, SOLITONS, arrays, make, same, soliton
 from processes import leftovers
 from support import cli, rms, write_config
 
@@ -24,12 +24,13 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 def solved(monkeypatch):
     """The cases that this process has solved."""
     calls, solve = [], Model.solve_in_memory
-    monkeypatch.setattr(Model, "solve_in_memory", lambda *a: calls.append(a[0]) or solve(*a))
+
+    def solve_and_note(model, *arguments):
+        calls.append(model)
+        return solve(model, *arguments)
+
+    monkeypatch.setattr(Model, "solve_in_memory", solve_and_note)
     return calls
-
-
-def soliton(v, t, x):
-    return 3 * v / np.cosh(np.sqrt(v) * (x - v * t) / 2) ** 2
 
 
 @pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
@@ -90,7 +91,8 @@ def test_another_ensemble_in_the_folder_is_kept_and_used_again(change, words, re
         assert make(**change).reused == reused
     assert said[0].filename.endswith("tests/ensembles.py")
     assert same(before, Path("out", str(said[0].message).split()[-1]))
-    assert cli("ensemble", write_config(SINES), "--out", "out", "--json").stdout.count(": 4") == 3
+    again = json.loads(cli("ensemble", write_config(SINES), "--out", "out", "--json").stdout)
+    assert again["size"] == again["completed"] == again["reused"] == 4
     assert same(before, "out/ensemble.h5") and len(list(Path("out").glob("*.h5"))) == 2 - reused
 
 
@@ -127,7 +129,7 @@ def test_a_failed_member_is_nan_and_the_others_finish(data, words, solved):
 
 
 def test_bad_data_in_the_first_member_fail_it_alone():
-    c = arrays(make(out="sound"))["parameter_c"]
+    c = arrays(make(out="unharmed"))["parameter_c"]
     with pytest.warns(UserWarning, match="member 0: .*initial data are"):
         stored = arrays(make(initial__expression=f"c + 0/(c - {float(c[0])!r}) + 0*x"))
     assert stored["completed"].tolist() == [False, True, True, True]

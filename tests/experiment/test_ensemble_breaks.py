@@ -27,7 +27,8 @@ def snapshots(run):
     def watch(frame, event, function):
         if event == "c_call" and function.__name__ in OPERATIONS and Path("out").exists():
             files = [path for path in Path("out").rglob("*") if path.is_file()]
-            if (state := hash(frozenset((f, f.read_bytes()) for f in files))) not in seen:
+            state = hash(frozenset((file, file.read_bytes()) for file in files))
+            if state not in seen:
                 seen.add(state)
                 taken.append(shutil.copytree("out", f"killed-{next(numbers)}"))
 
@@ -39,6 +40,7 @@ def snapshots(run):
     return taken
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_moment_leaves_the_old_file_or_the_new():
     config = SINES | {
         "parameters": {"c": {"uniform": [0, 1]}},
@@ -46,17 +48,20 @@ def test_a_kill_at_any_moment_leaves_the_old_file_or_the_new():
     }
     old, new = make(config, "old", size=1), make(config, "new", size=2)
     shutil.copytree("old", "out")
-    folders, kept = snapshots(lambda: make(config, size=2)), []
+    folders = snapshots(lambda: make(config, size=2))
+    kept, readable_drafts = [], 0
     for folder in folders:
         file = Path(folder, "ensemble.h5")
         assert same(file, old) or same(file, new)
         for draft in Path(folder).rglob("*.draft"):
             if h5py.is_hdf5(draft):
+                readable_drafts += 1
                 assert draft.read_bytes().count(arrays(new)["u"].tobytes())
         outcome = make(config, folder, size=2)
         assert same(outcome, new) and leftovers(folder) == []
         kept.append(outcome.reused)
-    assert len(folders) > 20 and kept == sorted(kept) and kept[0] == 1 and kept[len(kept) // 2] == 2
+    assert len(folders) > 20 and readable_drafts > 0
+    assert kept == sorted(kept) and kept[0] == 1 and kept[len(kept) // 2] == 2
 
 
 @pytest.mark.parametrize("size", [2, 9])
@@ -95,9 +100,11 @@ def test_a_long_member_resumes_from_its_checkpoint_in_another_batch():
     )
     steps = [re.findall(r"^\d+$", ended.stderr, re.M) for ended in (first, second)]
     assert (first.returncode, second.returncode) == (130, 0) and all(steps)
+    assert "Resuming 1 unfinished run" in second.stderr
     assert list(map(int, steps[0] + steps[1])) == list(range(100))
 
 
+@pytest.mark.slow
 def test_a_member_that_kills_its_worker_fails_alone(monkeypatch):
     class Fatal(kdvrun.Scheme):
         name = "fatal"
@@ -107,16 +114,17 @@ def test_a_member_that_kills_its_worker_fails_alone(monkeypatch):
                 signal.raise_signal(signal.SIGKILL)
 
     kdvrun.register_scheme(Fatal)
-    sound = arrays(make(out="sound", schemes=["standard"]))
-    fatal = sound["parameter_c"][2]
+    unharmed = arrays(make(out="unharmed", schemes=["standard"]))
+    fatal = unharmed["parameter_c"][2]
     monkeypatch.setattr(batches, "_FEWEST_BATCHES", 2)
     with pytest.warns(UserWarning) as said:
         stored = arrays(make(schemes=["fatal"], workers=2))
     assert "member 2: its worker was killed" in str(said[-1].message)
     assert stored["completed"].tolist() == [True, True, False, True]
-    assert np.array_equal(stored["u"][[0, 1, 3], 0], sound["u"][[0, 1, 3], 0])
+    assert np.array_equal(stored["u"][[0, 1, 3], 0], unharmed["u"][[0, 1, 3], 0])
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_file():
     from distributed import Client, LocalCluster
 

@@ -109,6 +109,7 @@ def test_comments_unused_code_and_the_folder_do_not_count(digest):
     assert digest(None) == digest(201) == digest(202)
 
 
+@pytest.mark.slow
 def test_a_scheme_has_one_digest_in_every_process(digest):
     expected = digest(None)
     program = (
@@ -150,6 +151,7 @@ def test_a_second_run_reuses_the_file_and_force_replaces_it():
     assert contents("out") == arrays and leftovers("out") == []
 
 
+@pytest.mark.slow
 def test_changing_any_setting_makes_a_new_file_and_keeps_the_old():
     changes = [
         {},
@@ -170,6 +172,7 @@ def test_changing_any_setting_makes_a_new_file_and_keeps_the_old():
     assert kdvrun.run(SOLITON | {"reference": "none"}, out="out").records[0].reused
 
 
+@pytest.mark.slow
 def test_the_values_of_a_data_file_count_and_its_name_does_not():
     config = {key: SOLITON[key] for key in ("time", "schemes")} | {"domain": {"points": 32}}
 

@@ -23,7 +23,7 @@ from support import DATA, cli, process, write_config
 
 import kdvrun
 from kdvrun.experiment import batch
-from kdvrun.notices import Notice
+from kdvrun.notices import UNCLASSIFIED, Notice
 from kdvrun.storage import resultfile
 from kdvrun.storage.result import DIMENSIONS, Facts, Gauges
 from kdvrun.storage.resultfile import BadResultFile
@@ -36,18 +36,21 @@ FIXTURE = DATA / "format-1.h5"
 HARM = """
 import re, sys, kdvrun
 whole = open(sys.argv[1], "rb").read()
-sound = kdvrun.load_result(sys.argv[1])
+unharmed = kdvrun.load_result(sys.argv[1])
 heap = whole.index(b"GCOL")
 sizes = [heap + found.end() for found in re.finditer(b"[^\\0]\\0{7}", whole[heap:heap + 2000])]
 for at in [*range(0, len(whole), 401), *sizes[::3]]:
     flipped = whole[:at] + bytes([whole[at] ^ 1 << at % 7]) + whole[at + 1:]
-    for harmed in [flipped] + [whole[:at], whole[:at] + whole[at + 1:]] * (at % 10 == 0):
+    versions = [flipped]
+    if at % 10 == 0:
+        versions += [whole[:at], whole[:at] + whole[at + 1:]]
+    for harmed in versions:
         with open("harmed.h5", "wb") as stream:
             stream.write(harmed)
         try:
             found = kdvrun.load_result("harmed.h5")
-            same = [(getattr(found, key) == getattr(sound, key)).all() for key in sys.argv[2:]]
-            print("the same" if found.facts == sound.facts and all(same) else f"wrong at {at}")
+            same = [(getattr(found, key) == getattr(unharmed, key)).all() for key in sys.argv[2:]]
+            print("the same" if found.facts == unharmed.facts and all(same) else f"wrong at {at}")
         except kdvrun.InputError as error:
             print(error)
 """
@@ -89,6 +92,22 @@ def test_the_file_of_format_2_opens_and_holds_the_soliton_at_its_gauges():
     assert kdvrun.load_result("edited.h5").facts == result.facts
 
 
+def test_the_warnings_of_release_1_0_are_unclassified_notices():
+    result = kdvrun.load_result(DATA / "format-2-warning.h5")
+    [text] = result.warnings
+    assert result.kdvrun_version == "1.0.0" and "12 points are too few" in text
+    assert result.notices == (Notice(UNCLASSIFIED, text),)
+
+
+def test_a_warning_is_stored_as_a_notice_and_as_text_in_format_2():
+    [record] = kdvrun.run(SOLITON | {"output": {"points": 12}}).records
+    with h5py.File(record.file) as stored:
+        notices, texts = (json.loads(stored.attrs[key]) for key in ("notices", "warnings"))
+        assert stored.attrs["format_version"] == 2
+    assert "few-stored-points" in [code for code, _, _ in notices]
+    assert texts == [f"{cause}; {advice}" for _, cause, advice in notices]
+
+
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 def test_xarray_opens_a_result(file, engine):
     result = kdvrun.load_result(file)
@@ -119,6 +138,7 @@ def gauged():
 
 
 def holds(source, arrays):
+    """Whether a result or a dataset has these arrays as its attributes."""
     return all(np.array_equal(getattr(source, key), array) for key, array in arrays.items())
 
 
@@ -223,6 +243,7 @@ def test_a_later_release_with_more_facts_opens_format_1(monkeypatch):
     assert kdvrun.load_result(FIXTURE).facts.novelty == 7
 
 
+@pytest.mark.slow
 def test_a_byte_flipped_or_cut_is_named_as_damage_or_changes_no_value(gauged):
     """In a process of its own, since HDF5 can hang or crash on damage."""
     command = [sys.executable, "-c", HARM, "gauged.h5", *gauged]
@@ -232,10 +253,10 @@ def test_a_byte_flipped_or_cut_is_named_as_damage_or_changes_no_value(gauged):
 
 
 def test_a_newer_format_asks_for_an_upgrade(gauged):
-    with h5py.File(file := "gauged.h5", "r+") as stored:
+    with h5py.File("gauged.h5", "r+") as stored:
         stored.attrs["format_version"] = 3
     with pytest.raises(kdvrun.InputError, match="format 3, which is newer.*upgrade kdvrun"):
-        kdvrun.load_result(file)
+        kdvrun.load_result("gauged.h5")
 
 
 def test_foreign_files_are_named_as_such():
@@ -254,8 +275,8 @@ def test_foreign_files_are_named_as_such():
 
 
 def test_a_file_replaced_after_loading_is_not_mixed_with_the_old(gauged):
-    result = kdvrun.load_result(file := "gauged.h5")
-    shutil.copy(FIXTURE, file)
+    result = kdvrun.load_result("gauged.h5")
+    shutil.copy(FIXTURE, "gauged.h5")
     with pytest.raises(BadResultFile, match="changed since it was loaded"):
         result.frame()
 
@@ -279,6 +300,7 @@ def _without_roots_rights():
         assert ctypes.CDLL(None).prctl(drop_from_bounding_set, override, 0, 0, 0) == 0
 
 
+@pytest.mark.slow
 def test_a_folder_without_write_permission_is_found_before_computing():
     Path("out").mkdir()
     Path("out/.lock").touch()
@@ -313,7 +335,7 @@ def test_the_room_check_allows_for_the_unfinished_frames(monkeypatch):
     arrays, usage = 16 * 96 * 1001, shutil.disk_usage(".")
     monkeypatch.setattr(shutil, "disk_usage", lambda path: usage._replace(free=2 * arrays))
     done = cli(*arguments)
-    assert done.returncode == 2 and "MB free; make room" in done.stderr
+    assert done.returncode == 2 and "3.1 MB free; make room" in done.stderr
     assert contents("out") == {} and leftovers("out") == []
     monkeypatch.setattr(shutil, "disk_usage", lambda path: usage._replace(free=2.1 * arrays))
     assert cli(*arguments).returncode == 0

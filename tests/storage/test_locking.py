@@ -32,6 +32,7 @@ def test_another_failure_to_lock_is_an_error(monkeypatch):
     assert done.returncode == 2 and "cannot lock the folder out" in done.stderr
 
 
+@pytest.mark.slow
 def test_without_fcntl_one_line_names_wsl():
     command = [sys.executable, "-c", WITHOUT_FCNTL, "run", "zk"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
