@@ -69,7 +69,7 @@ def run(
     experiment = load_experiment(config, overrides, member=member)
     folder = None if out is None else Path(out)
     if member is not None:
-        from kdvrun.experiment.ensembles.recipe import member_alone
+        from kdvrun.experiment.ensembles.plan import member_alone
 
         experiment = member_alone(experiment, config, overrides)
         if folder is None:

@@ -30,7 +30,7 @@ def ensemble(
     Finished members are reused, also when ensemble.size is raised. A failed one is NaN.
     """
     from kdvrun.api import ensembles
-    from kdvrun.report.tables.ensemble import ensemble_table, note_lines
+    from kdvrun.report.tables.ensemble import ensemble_table, failure_lines
 
     with common.using_plugins(plugin):
         outcome = ensembles.ensemble(
@@ -47,7 +47,7 @@ def ensemble(
         common.print_json({"file": str(outcome.file), **counts})
     else:
         common.print_tables([ensemble_table(outcome)])
-    common.say_failures(note_lines(outcome.failures, outcome.size))
+    common.say_failures(failure_lines(outcome))
     common.say(f"\nThe file is {shlex.quote(str(outcome.file))}")
     if outcome.completed:
         common.say(f"Next: kdvrun plot {shlex.quote(str(outcome.file.parent))}")
