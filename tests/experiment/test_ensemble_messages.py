@@ -58,6 +58,7 @@ def test_unclassified_messages_are_one_only_if_they_are_equal():
     assert members_of(grouped(messages, completed=np.ones(3, bool))) == [[0, 2], [1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -104,8 +105,8 @@ def test_an_implicit_solve_that_fails_is_not_an_accuracy_that_is_missed():
 def test_two_warnings_with_one_code_stay_two():
     config = """
         parameters:
-          a: {uniform: [0,5]}
-          b: {uniform: [1,5]}
+          a: {choice: [0,5]}
+          b: {choice: [1,5]}
         domain: {end: 2*pi, points: 24}
         time: {end: 0.01, step: 0.01}
         initial: {expression: a + b*sin(x)/100}

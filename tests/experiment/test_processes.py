@@ -43,9 +43,7 @@ def test_members_whose_grids_are_to_be_chosen_share_the_cores(processes_for, siz
     assert processes_for(kdvrun.ensemble, SOLITONS, overrides={"ensemble.size": size}) == processes
 
 
-def test_work_that_is_known_to_be_quick_stays_in_this_process_unless_workers_are_given(
-    processes_for,
-):
+def test_quick_work_stays_in_this_process_unless_workers_are_given(processes_for):
     cases = on_grid(CNOIDAL, 16, 0.01, sweep={"domain.points": [16, 20, 24, 32]})
     assert processes_for(kdvrun.run, cases) == processes_for(kdvrun.ensemble, SINES) == 1
     assert processes_for(kdvrun.run, cases, workers=3) == 3
