@@ -13,9 +13,9 @@ from support import CNOIDAL, ROOT, on_grid, write_config
 import kdvrun
 
 LAYERS = [
-    *("version", "errors", "notices", "options", "interpolation", "expressions", "equations"),
-    *("solutions", "data", "storage", "schemes", "config", "solver", "models", "executors"),
-    *("experiment", "analysis", "report", "paper", "api", "cli", "launch", "__main__"),
+    *("version", "errors", "arguments", "notices", "options", "interpolation", "expressions"),
+    *("equations", "solutions", "data", "storage", "schemes", "config", "solver", "models"),
+    *("executors", "experiment", "analysis", "report", "paper", "api", "cli", "launch", "__main__"),
 ]
 PACKAGE = ROOT / "kdvrun"
 

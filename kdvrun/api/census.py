@@ -8,18 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from kdvrun.analysis.solitons.census import Census, observe, predict
-from kdvrun.api.arguments import (
+from kdvrun.api.warning import warn_caller
+from kdvrun.arguments import (
     CONFIG,
     NUMBER,
-    checked_overrides,
     either,
     instance_of,
     optional,
     require,
 )
-from kdvrun.api.warning import warn_caller
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.source import Config, Overrides
+from kdvrun.config.source import Config, Overrides, checked_overrides
 from kdvrun.data.limits import LARGEST_VALUE
 from kdvrun.errors import InputError
 from kdvrun.experiment.load import load_experiment

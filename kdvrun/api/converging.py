@@ -6,10 +6,10 @@ from typing import Any
 
 from kdvrun.analysis.convergence.refinement import study_convergence
 from kdvrun.analysis.convergence.study import Study
-from kdvrun.api.arguments import CONFIG, PATH, checked_overrides, or_empty, require
 from kdvrun.api.running import run_options
 from kdvrun.api.warning import warn_caller
-from kdvrun.config.source import Config, Overrides
+from kdvrun.arguments import CONFIG, PATH, or_empty, require
+from kdvrun.config.source import Config, Overrides, checked_overrides
 from kdvrun.experiment.folder import default_folder, open_folder
 from kdvrun.experiment.load import load_experiment
 from kdvrun.notices import texts

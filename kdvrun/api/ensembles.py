@@ -1,13 +1,13 @@
 """`kdvrun.ensemble`: many draws of a random config, solved into one file."""
 
-import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from kdvrun.api.arguments import CONFIG, PATH, checked_overrides, optional, require
 from kdvrun.api.running import run_options
-from kdvrun.config.source import Config, Overrides
+from kdvrun.api.warning import warn_caller
+from kdvrun.arguments import CONFIG, PATH, optional, require
+from kdvrun.config.source import Config, Overrides, checked_overrides
 from kdvrun.experiment.ensembles.load import load_ensemble
 from kdvrun.experiment.ensembles.plan import plan_ensemble
 from kdvrun.experiment.ensembles.runner import EnsembleOutcome, run_ensemble
@@ -40,6 +40,5 @@ def ensemble(
     for notice in warning_notices(outcome):
         options.watcher.warn(notice)
     if not progress:
-        for line in failure_lines(outcome):
-            warnings.warn(f"failed: {line}", stacklevel=2)
+        warn_caller(*(f"failed: {line}" for line in failure_lines(outcome)))
     return outcome

@@ -1,6 +1,5 @@
 """Pictures of results and of ensembles, and the reading of their options."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
@@ -10,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from kdvrun.analysis.convergence.study import Study
-from kdvrun.api.arguments import (
+from kdvrun.api.warning import warn_caller
+from kdvrun.arguments import (
     NUMBER,
     NUMBER_OR_EXPRESSION,
     PATH,
@@ -124,8 +124,7 @@ def plot(
     with open_source(result, view) as (source, registry):
         pictures = draw_pictures(source, registry, names, destination)
         figures = {picture.kind: picture.figure for picture in pictures}
-    for notice in source.notices:
-        warnings.warn(str(notice), stacklevel=2)
+    warn_caller(*source.notices)
 
     asked_for_one = kind is None or (isinstance(kind, str) and kind != ALL)
     if asked_for_one and len(figures) == 1:

@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from kdvrun.api.arguments import FLAG, PATH, checked_overrides, instance_of, optional, require
 from kdvrun.api.running import run_options, run_together
 from kdvrun.api.warning import warn_caller
+from kdvrun.arguments import FLAG, PATH, instance_of, optional, require
 from kdvrun.config.bundled import bundled_configs
-from kdvrun.config.source import Overrides
+from kdvrun.config.source import Overrides, checked_overrides
 from kdvrun.errors import InputError, RunError, unknown
 from kdvrun.experiment.batch import RunOptions
 from kdvrun.experiment.cases import Case, Experiment

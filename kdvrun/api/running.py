@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from kdvrun.analysis.convergence.sweeps import fit_orders
-from kdvrun.api.arguments import CONFIG, FLAG, PATH, checked_overrides, optional, require
 from kdvrun.api.warning import WarningWatcher, warn_caller
-from kdvrun.config.source import Config, Overrides
+from kdvrun.arguments import CONFIG, FLAG, PATH, optional, require
+from kdvrun.config.source import Config, Overrides, checked_overrides
 from kdvrun.errors import Interrupted
 from kdvrun.experiment.batch import RunOptions, obtain
 from kdvrun.experiment.cases import Case, Experiment

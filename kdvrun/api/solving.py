@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kdvrun.api.arguments import (
+from kdvrun.api.warning import warn_caller
+from kdvrun.arguments import (
     MAPPING,
     NUMBER_OR_EXPRESSION,
     SEQUENCE,
@@ -18,7 +19,6 @@ from kdvrun.api.arguments import (
     optional,
     require,
 )
-from kdvrun.api.warning import warn_caller
 from kdvrun.config.initial import Exact, read_exact
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import from_python

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from kdvrun.analysis.symmetry.survey import Symmetries, survey
-from kdvrun.api.arguments import CONFIG, FLAG, PATH, checked_overrides, optional, require
 from kdvrun.api.running import interruption, run_options
 from kdvrun.api.warning import warn_caller
-from kdvrun.config.source import Config, Overrides
+from kdvrun.arguments import CONFIG, FLAG, PATH, optional, require
+from kdvrun.config.source import Config, Overrides, checked_overrides
 from kdvrun.experiment.folder import prove_writable
 from kdvrun.experiment.load import load_experiment
 from kdvrun.report.tables.symmetry import failure_lines, symmetry_csv, symmetry_tables

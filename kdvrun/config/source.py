@@ -6,6 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from kdvrun.arguments import describe_value, is_empty
 from kdvrun.config.bundled import find_config
 from kdvrun.config.parameters import EnsembleOptions, Parameters, mentioned
 from kdvrun.config.syntax.convert import build
@@ -112,3 +115,20 @@ def with_parameters(root: Node, member: int | None, model_keys: Sequence[str]) -
     if isinstance(member, bool) or not isinstance(member, Integral) or member < 0:
         raise InputError(f"members are numbered 0, 1, 2 and so on, not {member!r}")
     return blocks.within(parameters.values(options.seed, member))
+
+
+def checked_overrides(overrides: Any) -> Overrides:
+    """The argument `overrides` as a mapping or a list, which can be read more than once."""
+    if is_empty(overrides):
+        return []
+    if isinstance(overrides, str):
+        return [overrides]
+    iterable = np.iterable(overrides) and not isinstance(overrides, bytes)
+    texts = list(overrides) if iterable else [overrides]  # of a mapping, these are the keys
+    for text in texts:
+        if not isinstance(text, str):
+            raise InputError(
+                "`overrides` takes a mapping such as {'time.step': 1e-3}, or texts such as "
+                f"'time.step=1e-3', not {describe_value(text)}"
+            )
+    return overrides if isinstance(overrides, Mapping) else texts

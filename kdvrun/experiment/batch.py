@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from kdvrun.arguments import COUNT, optional, require
 from kdvrun.errors import Interrupted
 from kdvrun.executors.base import (
     INTERRUPTED,
@@ -27,7 +26,6 @@ from kdvrun.experiment.tasks import CaseTask
 from kdvrun.solver.case import discard_partial, partial_folder
 from kdvrun.solver.control import Control, Stopped, Watcher, stop_on_signals
 from kdvrun.solver.journal import CHECKPOINT
-from kdvrun.storage.arguments import whole_number, wrong_argument
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import BadResultFile, open_result
 
@@ -49,10 +47,7 @@ class RunOptions:
     watcher: Watcher = field(default_factory=Watcher)
 
     def __post_init__(self) -> None:
-        if self.workers is not None:
-            whole_number(self.workers, "workers must be a whole number from 1 up", least=1)
-        if not isinstance(self.force, int | np.bool_ | None):
-            raise wrong_argument(self.force, "force must be True or False")
+        require(optional(COUNT), workers=self.workers)
 
 
 @dataclass(frozen=True)

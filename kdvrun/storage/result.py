@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kdvrun.arguments import COUNT, FINITE_NUMBER, FINITE_NUMBERS, WHOLE_NUMBER, optional, require
 from kdvrun.errors import InputError
 from kdvrun.interpolation import interpolant, within
 from kdvrun.notices import Notice, texts
 from kdvrun.options import Array
-from kdvrun.storage.arguments import finite_number, finite_numbers, whole_number
 
 COMPLETED = "completed"
 HISTORIES = ("t", "momentum", "l2", "energy")
@@ -167,8 +167,8 @@ class Result:
 
     def gauge_blocks(self, samples: int = 65536) -> Iterator[tuple[Array, Array]]:
         """Consecutive times (sample) with their values (sample, gauge), read a block at a time."""
-        wanted = "gauge_blocks takes the samples in a block, a whole number from 1 up"
-        return self._gauge_blocks(whole_number(samples, wanted, least=1))
+        require(COUNT, samples=samples)
+        return self._gauge_blocks(samples)
 
     def _gauge_blocks(self, samples: int) -> Iterator[tuple[Array, Array]]:
         if self.gauge_x.size == 0:
@@ -210,15 +210,17 @@ class Result:
 
     def frame(self, index: int = -1) -> tuple[Array, Array]:
         """The nodes and the values of one frame."""
-        index = whole_number(index, "a frame is picked by its index, a whole number such as -1")
+        require(WHOLE_NUMBER, index=index)
         count = len(self.t)
         if not -count <= index < count:
             raise InputError(f"there is no frame {index}; choose one from 0 to {count - 1}")
-        return self._read("x", index % count), self._read("u", index % count)
+        row = int(index) % count
+        return self._read("x", row), self._read("u", row)
 
     def frame_at(self, t: float) -> int:
         """The index of the frame at that time."""
-        time = finite_number(t, "t must be the time of a frame, one finite number")
+        require(FINITE_NUMBER, t=t)
+        time = np.asarray(t, float).item()
         index = int(np.abs(self.t - time).argmin())
         if abs(self.t[index] - time) > _SAME_TIME * (self.t[-1] - self.t[0]):
             raise InputError(
@@ -232,8 +234,10 @@ class Result:
 
         It reads uniform periodic data by Fourier interpolation, and other data by a spline.
         """
+        require(FINITE_NUMBERS, x=x)
+        require(optional(WHOLE_NUMBER), frame=frame)
         nodes, u = self.frame(self._chosen_frame(t, frame))
-        places = finite_numbers(x, "x must be finite, and a real number or an array of them")
+        places = np.asarray(x, float)
         if self.facts.period is None and not within(places, nodes[0], nodes[-1]).all():
             raise InputError(f"this frame is not periodic; keep x in [{nodes[0]:g}, {nodes[-1]:g}]")
         profile = interpolant(nodes, u, self.facts.period, self.facts.spline_degree)

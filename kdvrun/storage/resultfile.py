@@ -12,12 +12,12 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from kdvrun.arguments import PATH, require
 from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, opened
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice, as_notice
 from kdvrun.options import Array
 from kdvrun.storage import seal
-from kdvrun.storage.arguments import file_path
 from kdvrun.storage.inventory import DOUBLE, first_changed
 from kdvrun.storage.result import DIMENSIONS, FIELDS, HISTORIES, Facts, Result
 
@@ -80,7 +80,8 @@ def is_result(path: Path) -> bool:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """Open a result file, after checking all of it against its checksums."""
-    return open_result(file_path(path, "load_result takes the path of a result's .h5 file"))
+    require(PATH, path=path)
+    return open_result(Path(path))
 
 
 def open_result(path: Path, name: str | None = None) -> Result:

@@ -74,7 +74,7 @@ def test_unclassified_messages_are_one_only_if_they_are_equal():
 def test_refusals_of_one_kind_are_one_and_of_two_kinds_two(change):
     outcome = make(write_config(FAULTY), **change)
     assert members_of(outcome.failures) == members_by_fault(outcome)
-    assert {(failure.kind, failure.code) for failure in outcome.failures} == {(FAILURE, "refused")}
+    assert {failure.code for failure in outcome.messages_of(FAILURE)} == {"refused"}
 
 
 def test_a_schemes_exceptions_are_told_apart_by_where_they_are_raised():
@@ -91,13 +91,13 @@ def test_a_schemes_exceptions_are_told_apart_by_where_they_are_raised():
 
     outcome = make(FAULTY, schemes=["fussy"], initial__expression="10*fault + c + sin(x)")
     assert members_of(outcome.failures) == members_by_fault(outcome)
-    assert {failure.code for failure in outcome.failures} == {"scheme"}
+    assert {failure.code for failure in outcome.messages_of(FAILURE)} == {"scheme"}
 
 
 def test_an_implicit_solve_that_fails_is_not_an_accuracy_that_is_missed():
     implicit = make(FAULTY, schemes=["standard"], initial__expression="1e4*c*sin(x)", size=2)
     missed = make(SOLITONS, "missed", accuracy=1e-17, time__end=0.001, size=1)
-    [implicit], [missed] = implicit.failures, missed.failures
+    [implicit], [missed] = implicit.messages_of(FAILURE), missed.messages_of(FAILURE)
     assert implicit.code == missed.code == "not-converged"
     assert (implicit.variant, missed.variant) == ("", "accuracy-not-met")
 
@@ -112,7 +112,7 @@ def test_two_warnings_with_one_code_stay_two():
         initial: {expression: a + b*sin(x)/100}
         ensemble: {size: 2}
     """
-    first, second = make(write_config(config)).warnings
+    first, second = make(write_config(config)).messages
     assert first.code == second.code == "decimal-comma-pair" and first.text != second.text
     assert first.members == second.members == [0, 1]
 
@@ -121,7 +121,8 @@ def test_the_groups_are_stored_so_that_new_members_join_them():
     change = {"initial__expression": "log(1 - 9*(fault > 0)*(x > c))"}
     [before] = make(FAULTY, size=SIZE // 2, **change).failures
     grown = make(FAULTY, **change)
-    [after] = grown.failures
+    [after] = grown.messages_of(FAILURE)
+    assert grown.failures == [(FAILURE, after.text, after.members)]
     assert grown.reused == SIZE // 2 and after.text == before.text
     assert after.members == sorted(sum(members_by_fault(grown), []))
     with h5py.File(grown) as file:

@@ -10,7 +10,7 @@ from support import DATA
 import kdvrun
 from kdvrun.experiment.batch import RunOptions
 
-NO_NUMBERS = ["1", b"1", 1j, True, object(), {"a": 1}, len, [[1], [2, 3]], [None], np.nan]
+NO_NUMBERS = ["one", b"one", 1j, object(), {"a": 1}, len, [[1], [2, 3]], [None], np.nan]
 NOT_ONE_NUMBER = [*NO_NUMBERS, [0, 1], np.ones((2, 2))]
 NOT_WHOLE = [*NOT_ONE_NUMBER, 1.5, 1.0, slice(1)]
 
@@ -24,18 +24,17 @@ def result():
 @pytest.mark.parametrize(
     ("call", "wrong_values", "words"),
     [
-        (lambda _, v: kdvrun.load_result(v), [None, 3, b"a.h5", ["a.h5"], "a\0"], "takes the path"),
-        (lambda r, v: r.frame(v), [*NOT_WHOLE, None], "index, a whole number"),
-        (lambda r, v: r.evaluate(0, frame=v), NOT_WHOLE, "index, a whole number"),
+        (lambda _, v: kdvrun.load_result(v), [None, 3, b"a.h5", ["a.h5"], "a\0"], "takes a path"),
+        (lambda r, v: r.frame(v), [*NOT_WHOLE, None], "`index` takes a whole number"),
+        (lambda r, v: r.evaluate(0, frame=v), NOT_WHOLE, "`frame` takes a whole number"),
         (lambda r, v: r.frame_at(v), [*NOT_ONE_NUMBER, None, 10**400], "one finite number"),
         (lambda r, v: r.evaluate(0, t=v), NOT_ONE_NUMBER, "one finite number"),
-        (lambda r, v: r.evaluate(v), [*NO_NUMBERS, None, [0, np.inf]], "real number or an array"),
+        (lambda r, v: r.evaluate(v), [*NO_NUMBERS, None, [0, np.inf]], "number, or an array"),
         (lambda r, v: r.gauge_blocks(v), [*NOT_WHOLE, None, 0, -1], "whole number from 1 up"),
         (lambda _, v: RunOptions(workers=v), [*NOT_WHOLE, 0], "whole number from 1 up"),
-        (lambda _, v: RunOptions(force=v), ["no", [1], np.ones(2), 0.5], "True or False"),
         (lambda _, v: kdvrun.run(SOLITON, cluster=v), [3, [], object()], "Dask client"),
     ],
-    ids=["path", "index", "frame", "frame_at", "t", "x", "samples", "workers", "force", "cluster"],
+    ids=["path", "index", "frame", "frame_at", "t", "x", "samples", "workers", "cluster"],
 )
 def test_a_wrong_kind_of_argument_is_an_input_error(result, call, wrong_values, words):
     for value in wrong_values:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from kdvrun.arguments import NUMBER, require
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 
@@ -72,10 +73,8 @@ def _as_arrays(t: Any, x: Any, u: Any) -> tuple[Array, Array, Array]:
 
 def _continued(x: Array, u: Array, period: float) -> tuple[Array, Array]:
     """The levels with further nodes at each end, from round the back of a periodic box."""
-    try:
-        period = np.asarray(period, float).item()
-    except (TypeError, ValueError):
-        raise InputError("`period` takes a number, the length of the periodic box") from None
+    require(NUMBER, period=period)
+    period = np.asarray(period, float).item()
     if not (np.ptp(x, axis=1) < period).all():
         raise InputError(f"the nodes span a period of {period:g} or more; leave out the right end")
     laps, node = np.divmod(np.arange(-_REACH, u.shape[1] + _REACH), u.shape[1])

@@ -4,6 +4,7 @@ import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ from kdvrun.storage.ensemblefile import open_ensemble
 from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage
 
 
+class PlainMessage(NamedTuple):
+    """A `MemberMessage` without its codes, which users' programs may unpack as three values."""
+
+    kind: str
+    text: str
+    members: list[int]
+
+
 @dataclass(frozen=True)
 class EnsembleOutcome:
     """How an ensemble ended. It stands for its file wherever a path is taken."""
@@ -31,8 +40,22 @@ class EnsembleOutcome:
     seconds: float
     estimated_error: float | None
     """The largest of the members' estimates, or None if the config gives points or step."""
-    failures: list[MemberMessage]
-    warnings: list[MemberMessage]
+    messages: list[MemberMessage]
+    """One for each cause of a failure or of a warning."""
+
+    @property
+    def failures(self) -> list[PlainMessage]:
+        return self._plain(FAILURE)
+
+    @property
+    def warnings(self) -> list[PlainMessage]:
+        return self._plain(WARNING)
+
+    def messages_of(self, kind: str) -> list[MemberMessage]:
+        return [message for message in self.messages if message.kind == kind]
+
+    def _plain(self, kind: str) -> list[PlainMessage]:
+        return [PlainMessage(kind, one.text, one.members) for one in self.messages_of(kind)]
 
     @property
     def ok(self) -> bool:
@@ -107,6 +130,5 @@ def _outcome(file: Path, reused: int, began: float) -> EnsembleOutcome:
         reused=reused,
         seconds=time.perf_counter() - began,
         estimated_error=None if np.isnan(estimates).all() else float(np.nanmax(estimates)),
-        failures=[message for message in found.messages() if message.kind == FAILURE],
-        warnings=[message for message in found.messages() if message.kind == WARNING],
+        messages=found.messages(),
     )

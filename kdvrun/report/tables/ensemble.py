@@ -4,7 +4,7 @@ from kdvrun.experiment.disk import format_bytes
 from kdvrun.experiment.ensembles.runner import EnsembleOutcome
 from kdvrun.notices import Notice, texts
 from kdvrun.report.tables.table import Column, Table
-from kdvrun.storage.member_messages import MemberMessage
+from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage
 
 _MOST_NAMED = 5  # members in a line
 _MOST_LINES = 12  # of failures, and of warnings, so that they fit on a screen
@@ -27,12 +27,12 @@ def ensemble_table(outcome: EnsembleOutcome) -> Table:
 
 def warning_notices(outcome: EnsembleOutcome) -> list[Notice]:
     """A notice for each cause of a warning, which begins with the members that have it."""
-    return _summarised(outcome.warnings, outcome.size)
+    return _summarised(outcome.messages_of(WARNING), outcome.size)
 
 
 def failure_lines(outcome: EnsembleOutcome) -> list[str]:
     """A line for each cause of a failure, which begins with the members that have it."""
-    return texts(_summarised(outcome.failures, outcome.size))
+    return texts(_summarised(outcome.messages_of(FAILURE), outcome.size))
 
 
 def _summarised(messages: list[MemberMessage], size: int) -> list[Notice]:

@@ -62,7 +62,7 @@ def test_a_failed_reference_is_shown_and_fails_the_study(monkeypatch):
     perform = CaseTask.perform
 
     def failing(task, control):
-        if task.settings.label == "reference":
+        if task.model.settings.label == "reference":
             raise RunError("planted")
         return perform(task, control)
 

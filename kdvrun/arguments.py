@@ -1,9 +1,10 @@
 """Checks that each argument of a public function is of a kind that the function takes.
 
-A function begins with lines such as `require(optional(PATH), out=out)`. They test only the kind of
-a value. Its range is checked where it is used, which the command line also reaches.
+A function begins with lines such as `require(optional(PATH), out=out)`. They test the kind of a
+value. Whether it suits the problem is checked where it is used.
 """
 
+import operator
 import os
 import reprlib
 from collections.abc import Callable, Mapping
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kdvrun.config.source import Overrides
 from kdvrun.errors import InputError
 
 
@@ -27,10 +27,10 @@ def require(kind: Kind, /, **arguments: Any) -> None:
     """Raise an `InputError` that names the first of these arguments which is of another kind."""
     for name, value in arguments.items():
         if not kind.accepts(value):
-            raise InputError(f"`{name}` takes {kind.description}, not {_describe(value)}")
+            raise InputError(f"`{name}` takes {kind.description}, not {describe_value(value)}")
 
 
-def _describe(value: Any) -> str:
+def describe_value(value: Any) -> str:
     """A few words for a value that was refused."""
     if value is None or isinstance(value, str | bytes | int | float | complex | list | tuple):
         return reprlib.repr(value)
@@ -84,6 +84,22 @@ def _is_number(value: Any) -> bool:
     return array.size == 1 and array.dtype.kind in "biufO"  # O is for a Fraction or a Decimal
 
 
+def _is_whole_number(value: Any) -> bool:
+    try:
+        operator.index(value)
+    except TypeError:
+        return False
+    return True
+
+
+def _are_finite_numbers(value: Any) -> bool:
+    """Whether NumPy makes finite doubles of it, with no imaginary part to lose."""
+    try:
+        return not np.iscomplexobj(value) and bool(np.isfinite(np.asarray(value, float)).all())
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
 def _is_path(value: Any) -> bool:
     if not isinstance(value, str | os.PathLike):
         return False
@@ -94,26 +110,15 @@ def _is_path(value: Any) -> bool:
 FLAG = Kind("True or False", _has_truth_value)
 """As elsewhere in Python, whatever an `if` can test will do."""
 NUMBER = Kind("a number", _is_number)
+FINITE_NUMBER = Kind(
+    "one finite number", lambda value: _is_number(value) and _are_finite_numbers(value)
+)
+FINITE_NUMBERS = Kind("a finite real number, or an array of them", _are_finite_numbers)
+WHOLE_NUMBER = Kind("a whole number", _is_whole_number)
+COUNT = Kind("a whole number from 1 up", lambda value: _is_whole_number(value) and value >= 1)
 TEXT = instance_of("text", str)
 PATH = Kind("a path", _is_path)
 MAPPING = instance_of("a mapping", Mapping)
 SEQUENCE = instance_of("a list", list, tuple, range, np.ndarray)
 NUMBER_OR_EXPRESSION = either('a number, or an expression such as "2*pi"', NUMBER, TEXT)
 CONFIG = either("a path, the name of a bundled config, or a mapping", TEXT, PATH, MAPPING)
-
-
-def checked_overrides(overrides: Any) -> Overrides:
-    """The argument `overrides` as a mapping or a list, which can be read more than once."""
-    if is_empty(overrides):
-        return []
-    if isinstance(overrides, str):
-        return [overrides]
-    iterable = np.iterable(overrides) and not isinstance(overrides, bytes)
-    texts = list(overrides) if iterable else [overrides]  # of a mapping, these are the keys
-    for text in texts:
-        if not isinstance(text, str):
-            raise InputError(
-                "`overrides` takes a mapping such as {'time.step': 1e-3}, or texts such as "
-                f"'time.step=1e-3', not {_describe(text)}"
-            )
-    return overrides if isinstance(overrides, Mapping) else texts
