@@ -19,7 +19,7 @@ from kdvrun.report.plots.kinds.drift import DRIFT
 from kdvrun.report.plots.kinds.mesh import MESH
 from kdvrun.report.plots.opening import open_collection
 from kdvrun.report.plots.view import View
-from kdvrun.storage.resultfile import write_result
+from kdvrun.storage.resultwriter import write_result
 
 
 @pytest.fixture(scope="module")
