@@ -26,7 +26,7 @@ from benchmarks.scale import weigh
 from kdvrun.experiment.ensembles import member, tasks
 from kdvrun.experiment.ensembles.assembly import Assembly
 from kdvrun.experiment.ensembles.load import load_ensemble
-from kdvrun.interpolation import evenly
+from kdvrun.interpolation import resample_evenly
 from kdvrun.models.base import Model
 from kdvrun.options import Array
 from kdvrun.solver.loop import Loop
@@ -89,7 +89,7 @@ def _batched(
         for _ in range(substeps):
             v = step(v)
         values = np.fft.irfft(v, points)
-        u.append(values if points == POINTS else evenly(x, values, 0.0, 1.0, 5, POINTS)[1])
+        u.append(values if points == POINTS else resample_evenly(x, values, 0.0, 1.0, 5, POINTS)[1])
     return np.stack(u, axis=1), (time.process_time() - began) / (frames - 1)
 
 

@@ -99,7 +99,7 @@ def frame_profile(x: Array, u: Array, period: float | None, degree: int) -> Prof
     return lambda at: np.where(within(at, x[0], x[-1]), profile(at), np.nan)
 
 
-def errors(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None:
+def error_norms(x: Array, u: Array, reference: Profile) -> tuple[float, float] | None:
     """The RMS and the largest error of a frame, over the nodes that the reference reaches.
 
     None if it reaches none of them.
@@ -115,7 +115,7 @@ def _rms_and_largest(difference: Array) -> tuple[float, float] | None:
     return float(np.sqrt(np.mean(difference**2))), float(np.abs(difference).max())
 
 
-def distance(fine: Array, coarse: Array, period: float | None, degree: int) -> float:
+def rms_difference(fine: Array, coarse: Array, period: float | None, degree: int) -> float:
     """The RMS difference of two frames on the nodes of the coarser; infinite if none compare.
 
     Each frame is an array of two rows, x and u.
@@ -123,7 +123,7 @@ def distance(fine: Array, coarse: Array, period: float | None, degree: int) -> f
     x, u = coarse
     fine_x, fine_u = fine
     if period is not None and x[0] == fine_x[0] and is_uniform(x, period):
-        _, frames = evenly(fine_x[None], fine_u[None], x[0], period, degree, len(x))
+        _, frames = resample_evenly(fine_x[None], fine_u[None], x[0], period, degree, len(x))
         values = frames[0]
     else:
         values = frame_profile(fine_x, fine_u, period, degree)(x)
@@ -148,7 +148,7 @@ def resample(x: Array, u: Array, period: float | None, degree: int, at: Array) -
     return np.array([frame_profile(nodes, values, period, degree)(at) for nodes, values in frames])
 
 
-def evenly(
+def resample_evenly(
     x: Array, u: Array, start: float, period: float | None, degree: int, count: int
 ) -> tuple[Array, Array]:
     """Frames resampled at `count` evenly spaced positions: the new x and u, with a row per frame.

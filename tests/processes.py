@@ -139,7 +139,7 @@ def start(*arguments, env=None):
 
 
 @contextmanager
-def holding():
+def with_value():
     """Slow the scheme `gated` to a crawl from its gate on, while the block runs."""
     for old in Path().glob("held-*"):
         old.unlink()

@@ -27,7 +27,7 @@ from kdvrun.paper.printed import TABLES
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import MOST_RUNS, Collection
 from kdvrun.report.plots.runs import Run
-from kdvrun.report.tables.summary import failures, gathered
+from kdvrun.report.tables.summary import distinct_notices, failures
 from kdvrun.storage.locking import write_text
 
 _SUFFIXES = {"md": "md", "csv": "csv", "latex": "tex"}
@@ -76,7 +76,7 @@ class _PaperExperiment:
             arisen = [notice for notice in notices if notice not in case.notices]
             if arisen:
                 from_runs.append(arisen[0])
-        notes = texts(gathered(from_config))
+        notes = texts(distinct_notices(from_config))
         if from_runs:
             notes.append(
                 f"{len(from_runs)} of {len(outcome.records)} runs end with warnings, which their "

@@ -20,7 +20,7 @@ from kdvrun.experiment.runner import plan_experiment
 from kdvrun.experiment.tasks import CaseTask
 from kdvrun.notices import Notice
 from kdvrun.report.progress import TerminalWatcher
-from kdvrun.report.tables.summary import failures, gathered, write_summary
+from kdvrun.report.tables.summary import distinct_notices, failures, write_summary
 from kdvrun.solver.control import Watcher
 
 NoticeFilter: TypeAlias = Callable[[Case, Notice], bool]
@@ -137,7 +137,7 @@ def _pass_on(
     for case, notices in notices_by_case:
         kept = [notice for notice in notices if not is_expected(case, notice)]
         unexpected.append((case.settings.label, kept))
-    for notice in gathered(unexpected):
+    for notice in distinct_notices(unexpected):
         watcher.warn(notice)
 
 

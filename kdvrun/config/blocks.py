@@ -12,7 +12,7 @@ _ROUNDING = 1e-12  # of an interval's length, by which a value at its end may li
 
 def blocks_of(root: Node, keys: Iterable[str]) -> dict[str, Node]:
     """The node of each key. One that the config leaves out has an empty node."""
-    return {key: root.get(key) or root.holding(None) for key in keys}
+    return {key: root.get(key) or root.with_value(None) for key in keys}
 
 
 def read_output(node: Node, time: Time, end_key: str = "time.end") -> Output:

@@ -82,9 +82,11 @@ def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
     if height := entries.pop("height", None):
         if "v" in entries:
             raise height.error("a soliton takes `v` or `height`, not both; keep one")
-        entries["v"] = height.holding(repr(_soliton_speed(height, solved)))
-    solution = build(family, node.holding(entries), "initial", other_keys)
-    transform = build(Transform, entries.get("transform", node.holding(None)), "initial.transform")
+        entries["v"] = height.with_value(repr(_soliton_speed(height, solved)))
+    solution = build(family, node.with_value(entries), "initial", other_keys)
+    transform = build(
+        Transform, entries.get("transform", node.with_value(None)), "initial.transform"
+    )
     try:
         wave = exact_wave(solution, transform, solved)
     except InputError as error:
@@ -104,7 +106,7 @@ def _part_solved(name: Node, family: type[Solution], equation: Equation) -> Equa
     if not set(equation.present) <= set(family.terms):
         kept = {term: getattr(equation, term) for term in family.terms}
         solved = Equation(**dict.fromkeys(TERMS, 0.0) | kept)
-    if lacking := family.refusal(solved):
+    if lacking := family.unmet_need(solved):
         raise name.error(f"{family.name} needs {lacking}; change `equation`")
     return solved
 

@@ -11,7 +11,7 @@ from kdvrun.config.syntax.node import Node
 from kdvrun.data.files import locate, read_columns
 from kdvrun.data.formats.request import FileOptions, Request
 from kdvrun.data.resampling import Samples
-from kdvrun.data.samples import Data, checked
+from kdvrun.data.samples import Data, check_samples
 from kdvrun.errors import InputError
 from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import is_result, load_result
@@ -51,7 +51,7 @@ def _read(options: InitialOptions, path: Path) -> Data:
     if table.x is not None:
         request.refuse("data with x, where domain.end decides", "endpoint")
     block = options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}
-    data = checked(table.u, table.x, options.file, table.place, block)
+    data = check_samples(table.u, table.x, options.file, table.place, block)
     return replace(data, endpoint=options.endpoint, notices=(*table.notices, *data.notices))
 
 
@@ -67,7 +67,7 @@ def _frame_of(result: Result, path: Path, options: InitialOptions) -> Data:
     index = _chosen_frame(result, options)
     x, u = result.frame(index)
     block = {"file": str(path.absolute()), "frame": index % len(result.t)}
-    data = checked(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
+    data = check_samples(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
     inherited: dict[str, Any] = {
         "equation": config["equation"],
         "time": {"start": float(result.t[index])},

@@ -97,8 +97,8 @@ class _Definition:
     def _arguments(self, scope: Scope) -> _Arguments:
         if self.fixed_arguments is not None:
             return self.fixed_arguments
-        numbers = [to_float(item, self._what) for item in self.node.within(scope).items()]
-        size = to_int(self.size.within(scope), f"{self._what}.size") if self.size else None
+        numbers = [to_float(item, self._what) for item in self.node.with_scope(scope).items()]
+        size = to_int(self.size.with_scope(scope), f"{self._what}.size") if self.size else None
         try:
             _check_arguments(self.kind, numbers, size)
         except InputError as error:

@@ -125,13 +125,13 @@ def _with_defaults(node: Node, initial: Initial, block: str) -> Node:
     boundary = node.get("boundary")
     is_open = boundary is not None and str(boundary.value).strip().lower() == "open"
     suggested = {
-        key: node.holding(str(value))
+        key: node.with_value(str(value))
         for key, value in initial.defaults(block, periodic=not is_open).items()
         if value is not None and not node.get(key)
     }
     if not suggested:
         return node
-    return node.holding(suggested | node.mapping(block))
+    return node.with_value(suggested | node.mapping(block))
 
 
 def _read_time(node: Node, initial: Initial) -> Time:
@@ -165,8 +165,8 @@ def _read_domain(node: Node, initial: Initial) -> Domain:
         }
         if with_period == ["end"]:
             values["end"] += values.get("start", 0.0)
-        entries |= {key: end.holding(repr(values[key])) for key, end in ends.items()}
-    return build(Domain, node.holding(entries), "domain")
+        entries |= {key: end.with_value(repr(values[key])) for key, end in ends.items()}
+    return build(Domain, node.with_value(entries), "domain")
 
 
 def _uses_period(node: Node, what: str) -> bool:
@@ -231,7 +231,7 @@ def _read_reference(
         return "exact" if isinstance(initial, Exact) else "none"
     if isinstance(node.value, Mapping):
         grid = build(_ReferenceGrid, node, "reference", ["scheme"])
-        named = node.get("scheme") or node.holding(_default_scheme(domain))
+        named = node.get("scheme") or node.with_value(_default_scheme(domain))
         scheme = read_scheme(named, partial(_objection, equation, domain, grid.points))
         return ReferenceRun(scheme, grid.points, grid.step)
     kind = node.choice("reference", ("exact", "converged", "none"))

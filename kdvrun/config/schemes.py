@@ -17,7 +17,7 @@ Objection: TypeAlias = Callable[[Scheme], str | None]
 def read_scheme(node: Node, objection: Objection) -> Scheme:
     """One scheme, from its name alone or from a mapping of its name and options."""
     if not isinstance(node.value, dict):
-        node = node.holding({"name": node})
+        node = node.with_value({"name": node})
     name = node.get("name")
     if name is None:
         raise node.error("a scheme needs a name, as in {name: standard, conservative: true}")
@@ -39,7 +39,7 @@ def _find_scheme(name: Node) -> type[Scheme]:
 def read_schemes(node: Node, default: str, objection: Objection) -> list[tuple[Scheme, str]]:
     """Each listed scheme with its label. A label that repeats gets a number."""
     if node.value is None:
-        node = node.holding(default)
+        node = node.with_value(default)
     if not node.items():
         raise node.error("schemes is empty; list one, as in [standard], or remove the key")
     if len(node.items()) > limits.CASES:

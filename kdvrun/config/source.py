@@ -79,7 +79,7 @@ def check_used(root: Node, changes: Iterable[tuple[str, Node]]) -> None:
         return
     used = set(mentioned(root))
     if unused := sorted(changed.keys() - used):
-        block = root.get("parameters") or root.holding(None)
+        block = root.get("parameters") or root.with_value(None)
         valid = [name for name in block.mapping("parameters") if name in used]
         raise changed[unused[0]].error(
             f"no expression uses this, so it is an {unknown('parameter', unused[0], valid)}"
@@ -90,11 +90,11 @@ def split(root: Node, model_keys: Sequence[str]) -> Parts:
     """Separate the parameters and the ensemble's options from the problem. A sweep is dropped."""
     blocks = root.known("the config", (*model_keys, *_OWN_KEYS))
     blocks.pop("sweep", None)
-    parameters = Parameters(blocks.pop("parameters", root.holding(None)))
+    parameters = Parameters(blocks.pop("parameters", root.with_value(None)))
     options = _NO_ENSEMBLE
     if ensemble := blocks.pop("ensemble", None):
-        options = build(EnsembleOptions, ensemble.within(parameters.fixed), "ensemble")
-    return Parts(parameters, options, root.holding(blocks))
+        options = build(EnsembleOptions, ensemble.with_scope(parameters.fixed), "ensemble")
+    return Parts(parameters, options, root.with_value(blocks))
 
 
 def with_parameters(root: Node, member: int | None, model_keys: Sequence[str]) -> Node:
@@ -107,14 +107,14 @@ def with_parameters(root: Node, member: int | None, model_keys: Sequence[str]) -
             "with `kdvrun run --member 0`"
         )
     if member is None:
-        return blocks.within(parameters.values())
+        return blocks.with_scope(parameters.values())
     if not parameters.random and blocks.value:
         raise (root.get("parameters") or root).error(
             "no parameter is random, so the config has no members; leave out --member"
         )
     if isinstance(member, bool) or not isinstance(member, Integral) or member < 0:
         raise InputError(f"members are numbered 0, 1, 2 and so on, not {member!r}")
-    return blocks.within(parameters.values(options.seed, member))
+    return blocks.with_scope(parameters.values(options.seed, member))
 
 
 def checked_overrides(overrides: Any) -> Overrides:

@@ -15,7 +15,7 @@ from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.formats.texttable import read_table
 from kdvrun.data.formats.variables import check_size, read_variables
 from kdvrun.data.formats.workbook import read_workbook
-from kdvrun.data.safe_hdf5 import SIGNATURE, opened
+from kdvrun.data.safe_hdf5 import SIGNATURE, open_hdf5
 from kdvrun.data.text import decode, read_bytes
 from kdvrun.errors import InputError
 
@@ -72,7 +72,7 @@ def _read_binary(content: bytes, suffix: str, request: Request) -> Columns | Non
     """Read a file of a binary format; None if it has the signature of none."""
     source = request.source
     if content.startswith(SIGNATURE) or content.startswith(SIGNATURE, _USER_BLOCK):
-        with opened(io.BytesIO(content)) as file:
+        with open_hdf5(io.BytesIO(content)) as file:
             variables = hdf5_variables(file, source, matlab=content.startswith(b"MATLAB"))
             return read_variables(list(variables), request)
     if content.startswith(_ZIP):

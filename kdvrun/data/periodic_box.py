@@ -15,7 +15,7 @@ from kdvrun.data.resampling import (
     position_slack,
     spline_samples,
 )
-from kdvrun.data.seam import level_ends, repeats_end, sampled_seam_notice
+from kdvrun.data.seam import has_level_ends, repeats_end, sampled_seam_notice
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
@@ -51,7 +51,7 @@ def fit_to_box(x: Array, u: Array, node_error: float | None, start: float, end: 
         samples = _as_one_period(nodes, values, even, start, end, slack, cropped=True)
         if samples.period is None and x[0] <= start and end <= x[-1]:
             samples = replace(samples, x=x, u=u)  # real samples beyond the ends beat extrapolation
-    elif level_ends(values):
+    elif has_level_ends(values):
         even_period = len(nodes) * (x[-1] - x[0]) / (len(x) - 1) if even else None
         samples = _padded(nodes, values, even_period)
     else:

@@ -13,7 +13,7 @@ from kdvrun.data.files import locate, read_columns
 from kdvrun.data.formats.request import Columns, FileOptions, Request
 from kdvrun.data.gaps import bridge_gaps
 from kdvrun.data.noise import rms_noise
-from kdvrun.data.samples import check_count, checked
+from kdvrun.data.samples import check_count, check_samples
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
@@ -79,7 +79,9 @@ def read_record(
             notices.append(Notice("clocks-not-shared", cause))
 
     rows, blank_rows, window_notices = _rows_in_window(t, columns.u, origin, options, block)
-    data = checked(columns.u[rows], t[rows], source, lambda at: columns.place(rows[at]), {}, "t")
+    data = check_samples(
+        columns.u[rows], t[rows], source, lambda at: columns.place(rows[at]), {}, "t"
+    )
     notices += [*window_notices, *data.notices]
     rows_by_time = rows[np.argsort(t[rows])]
     times, u = t[rows_by_time], data.u

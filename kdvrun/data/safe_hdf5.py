@@ -70,7 +70,7 @@ class _HeapCheckingStream(io.RawIOBase):
         return _HEADER.unpack(self.stream.read(_HEADER.size).ljust(_HEADER.size, b"\0"))
 
 
-def opened(stream: BinaryIO) -> Any:
+def open_hdf5(stream: BinaryIO) -> Any:
     """Open a stream as an `h5py.File`. HDF5 then neither locks it nor knows who else has it."""
     import h5py
 

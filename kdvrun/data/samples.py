@@ -157,7 +157,7 @@ def _ends_are_equal(u: Array) -> bool:
     return bool(abs(u[-1] - u[0]) < _EQUAL_ENDS * min(abs(u[1] - u[0]), abs(u[-1] - u[-2])))
 
 
-def checked(
+def check_samples(
     u: Array,
     x: Array | None,
     source: str,
@@ -258,5 +258,5 @@ def from_arrays(u: Any, x: Any = None) -> Initial:
     if nodes is not None and nodes.shape != values.shape:
         raise InputError(f"x must have the shape of u, {values.shape}, not {nodes.shape}")
     block = {"array": f"{len(values)} values from Python"}
-    data = checked(values, nodes, "u", lambda index: f"index {index}", block)
+    data = check_samples(values, nodes, "u", lambda index: f"index {index}", block)
     return replace(data, notices=notices + data.notices)

@@ -151,7 +151,7 @@ def repeats_end(u: Array) -> bool | None:
     return None
 
 
-def level_ends(u: Array) -> bool:
+def has_level_ends(u: Array) -> bool:
     """Whether the outer twentieths of the samples lie at one level, to within their noise."""
     count = max(2, len(u) // _END_PARTS)
     first, last = u[:count], u[-count:]

@@ -42,14 +42,16 @@ class Scales:
         """The phase speed of the longest wave."""
         self.force = np.atleast_2d(equation.source(x, self.t))
         """The forcing f at the places x."""
-        self.forced = self._forced_size()
+        self.forced_height = self._forced_size()
         """The height of the wave that the forcing builds, or 0."""
-        self.range = float(np.ptp(u)) + self.forced
+        self.range = float(np.ptp(u)) + self.forced_height
         """The range of u, with what the forcing adds."""
-        levels = np.linspace(u.min() - self.forced / 2, u.max() + self.forced / 2, _LEVELS)
-        self.fluid = np.atleast_2d(equation.fluid_speed(levels, self.t))
+        levels = np.linspace(
+            u.min() - self.forced_height / 2, u.max() + self.forced_height / 2, _LEVELS
+        )
+        self.fluid_speeds = np.atleast_2d(equation.fluid_speed(levels, self.t))
         """The fluid's speed, at levels of u across that range."""
-        self.swing = float(np.ptp(self.fluid, axis=1).max())
+        self.speed_range = float(np.ptp(self.fluid_speeds, axis=1).max())
         """The range of the fluid's speed."""
 
     def _forced_size(self) -> float:
@@ -81,13 +83,13 @@ class Scales:
         return float(self.k[max(first_failure - 1, 0)])
 
     @cached_property
-    def balance(self) -> float:
+    def balance_wavenumber(self) -> float:
         """The wavenumber from which dispersion or diffusion outweighs steepening at all times."""
-        steepening_wins = self.rates <= self.k * self.swing
+        steepening_wins = self.rates <= self.k * self.speed_range
         return self._last_wavenumber(steepening_wins.any(axis=0))
 
     @cached_property
-    def spread(self) -> float:
+    def spreading_length(self) -> float:
         """The length over which L smears a long wave during the run."""
         barely_changed = self.rates.mean(axis=0) * self.span <= 1
         return 1 / self._last_wavenumber(barely_changed)
@@ -99,14 +101,14 @@ class Scales:
     def frequency(self, k: float) -> float:
         """The highest angular frequency, at a fixed place, of waves up to that wavenumber."""
         linear = np.abs(self.symbol[:, self.k <= max(k, self.k[0])]).max()
-        return float(linear + k * np.abs(self.fluid).max())
+        return float(linear + k * np.abs(self.fluid_speeds).max())
 
     @cached_property
     def can_break(self) -> bool:
         """Whether L grows too slowly with k to be sure of stopping a front."""
         an_octave_apart = [-1 - 2 * _PER_OCTAVE, -1 - _PER_OCTAVE]
         lower, higher = np.abs(self.symbol[:, an_octave_apart]).max(axis=0)
-        return bool(self.swing > 0 and higher < _SAFE_GROWTH * lower)
+        return bool(self.speed_range > 0 and higher < _SAFE_GROWTH * lower)
 
     @cached_property
     def growth(self) -> float:
@@ -129,6 +131,6 @@ class Scales:
         # A soliton outruns its background by a third of the fluid's gain in speed at its crest.
         # This one is twice as high as the data's peak.
         background = direction * self.equation.fluid_speed(u[-1], self.t)
-        peak = (direction * self.fluid).max(axis=1, keepdims=True)
+        peak = (direction * self.fluid_speeds).max(axis=1, keepdims=True)
         speed = direction * self.long_speed + (background + 2 * peak) / 3
         return max(float(speed.clip(0).mean() * self.span - flat_stretch), 0.0)

@@ -7,7 +7,7 @@ from kdvrun.config.context import Context
 from kdvrun.config.sizes import check_steps, check_totals
 from kdvrun.config.source import Config, Overrides, check_used, read_source, with_parameters
 from kdvrun.config.syntax.commas import check_commas
-from kdvrun.config.syntax.convert import plain
+from kdvrun.config.syntax.convert import to_python
 from kdvrun.config.syntax.node import Node
 from kdvrun.config.syntax.overrides import sweep_points
 from kdvrun.data.initial import Initial
@@ -70,8 +70,8 @@ def _read_points(root: Node, context: Context, member: int | None) -> list[_Poin
 def _swept_value(key: str, node: Node, blocks: Node) -> Any:
     """A swept value as a record shows it, with parameters replaced where only numbers can stand."""
     if blocks.scope and not key.startswith(_WORDED_BLOCKS):
-        node = node.within(blocks.scope)
-    return plain(node)
+        node = node.with_scope(blocks.scope)
+    return to_python(node)
 
 
 def read_models(blocks: Node, context: Context) -> Sequence[Model]:

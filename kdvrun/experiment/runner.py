@@ -23,7 +23,7 @@ from kdvrun.experiment.references import (
     resting_case,
 )
 from kdvrun.experiment.tasks import CaseTask
-from kdvrun.interpolation import errors
+from kdvrun.interpolation import error_norms
 from kdvrun.notices import Notice
 from kdvrun.solver.case import ACCURACY_NOT_MET
 from kdvrun.solver.identity import file_name, forget_schemes
@@ -150,7 +150,7 @@ def _compare_with_reference(
         return
     record.reference_file = run.file if run else None
     x, u = result.frame()
-    if found := errors(x, u, profile):
+    if found := error_norms(x, u, profile):
         record.rmse, record.linf = found
         doubt = _inexact_reference(run, record.rmse) if run else _inexact_formula(record)
         if doubt:
@@ -163,7 +163,7 @@ def _compare_with_rest(record: Record, result: Result, planned: _PlannedCase, ba
     elif at_rest := _usable(planned.at_rest, batch, record, "run at rest"):
         settings, (x, u) = planned.case.settings, result.frame()
         profile = settings.frame.profile(final_profile(at_rest), settings.time.end)
-        if found := errors(x, u, profile):
+        if found := error_norms(x, u, profile):
             record.rest_difference, _ = found
 
 

@@ -42,7 +42,7 @@ class Solution(Options):
     """The terms that an equation may have, if the family is to solve it."""
 
     @classmethod
-    def refusal(cls, equation: Equation) -> str:
+    def unmet_need(cls, equation: Equation) -> str:
         """What the family needs and the equation lacks, to follow "needs". Empty if nothing."""
         if equation.plain:
             return ""

@@ -42,7 +42,7 @@ class Extended(Solution):
         )
 
     @classmethod
-    def refusal(cls, equation: Equation) -> str:
+    def unmet_need(cls, equation: Equation) -> str:
         if cls.exists_for(*cls._read_coefficients(equation)):
             return ""
         return cls.needs

@@ -8,7 +8,14 @@ import numpy as np
 from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.equations.scales import Scales
 from kdvrun.errors import RunError
-from kdvrun.interpolation import Profile, errors, evenly, frame_profile, is_uniform, wrap
+from kdvrun.interpolation import (
+    Profile,
+    error_norms,
+    frame_profile,
+    is_uniform,
+    resample_evenly,
+    wrap,
+)
 from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.solver.accuracy.search import choose_grid
@@ -161,7 +168,7 @@ def _implied_errors(run: Run, snapshots: WaveSnapshots) -> tuple[float, float]:
     span, length = settings.time.length, settings.domain.length
     k = 2 * float(snapshots.slope.max()) / size  # of the sine with the wave's range and slope
     scales = _scales_of_wave(settings, snapshots.momentum[0] / length, size)
-    steepening = k * scales.swing
+    steepening = k * scales.speed_range
     from_drift = _variance_drift(settings, snapshots) * (1 + steepening * span / _DRIFT_PHASE)
 
     space_order, time_order = settings.scheme.declared_orders()
@@ -169,7 +176,7 @@ def _implied_errors(run: Run, snapshots: WaveSnapshots) -> tuple[float, float]:
     if math.isfinite(space_order):
         rate += scales.rate(k)
         if settings.scheme.drift() == "fixed":
-            rate += k * abs(scales.long_speed.mean() + scales.fluid.mean() + settings.boost)
+            rate += k * abs(scales.long_speed.mean() + scales.fluid_speeds.mean() + settings.boost)
     in_space = min(k * length / run.points, 1) ** min(space_order, _HIGHEST_ORDER)
     stages = max(time_order - _HIGHEST_ORDER, 1)  # collocation divides its step among its nodes
     in_time = min(rate * run.plan.longest_step / stages, 1) ** time_order
@@ -202,7 +209,7 @@ def _measured_error(run: Run, size: float, control: Control) -> float | None:
     if truth is None:
         return None
     x, u = run.position.seen["last"]
-    found = errors(x, u, settings.frame.profile(truth, settings.time.end))
+    found = error_norms(x, u, settings.frame.profile(truth, settings.time.end))
     if found is None:
         return None
     _, largest = found
@@ -243,8 +250,8 @@ def _few_stored_points(run: Run, snapshots: WaveSnapshots) -> Notice | None:
         return None
     if period is not None and count >= run.points and is_uniform(x, period):
         return None  # Fourier interpolation onto more points loses nothing
-    nodes, values = evenly(x[None], u[None], settings.domain.start, period, degree, count)
-    found = errors(x, u, frame_profile(nodes[0], values[0], period, degree))
+    nodes, values = resample_evenly(x[None], u[None], settings.domain.start, period, degree, count)
+    found = error_norms(x, u, frame_profile(nodes[0], values[0], period, degree))
     allowed = _VISIBLE * snapshots.range.max() + 1e-12 * np.abs(u).max()
     if found is None or found[1] <= allowed:
         return None

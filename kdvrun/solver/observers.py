@@ -7,7 +7,7 @@ import numpy as np
 from kdvrun.config.settings import Settings
 from kdvrun.data import limits
 from kdvrun.equations.terms import Field
-from kdvrun.interpolation import evenly, resample
+from kdvrun.interpolation import resample, resample_evenly
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.schemes.base import Frames
@@ -37,7 +37,9 @@ def frame_keeper(settings: Settings, plan: Plan, journal: Journal) -> Observer:
     def keep(t: Array, frames: Frames) -> None:
         x, u = frames.x, settings.equation.from_speed(frames.u)
         if output.points:
-            x, u = evenly(x, u, domain.start, domain.period, settings.spline_degree, output.points)
+            x, u = resample_evenly(
+                x, u, domain.start, domain.period, settings.spline_degree, output.points
+            )
         journal.frames.append(t, *invariants(settings, t, frames), x, u)
 
     if output.times is not None:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.data.safe_hdf5 import FAULTS, attribute, opened
+from kdvrun.data.safe_hdf5 import FAULTS, attribute, open_hdf5
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage
@@ -131,7 +131,7 @@ def open_ensemble(path: Path) -> Iterator[EnsembleFile]:
     with ExitStack() as stack:
         try:
             stream = stack.enter_context(path.open("rb"))
-            found = EnsembleFile(path, stack.enter_context(opened(stream)))
+            found = EnsembleFile(path, stack.enter_context(open_hdf5(stream)))
         except FAULTS:
             raise InputError(
                 f"{path} is damaged, or is not an ensemble; run `kdvrun ensemble` again"
@@ -140,7 +140,7 @@ def open_ensemble(path: Path) -> Iterator[EnsembleFile]:
 
 
 def is_ensemble(path: Path) -> bool:
-    with suppress(*FAULTS), path.open("rb") as stream, opened(stream) as file:
+    with suppress(*FAULTS), path.open("rb") as stream, open_hdf5(stream) as file:
         return ENSEMBLE in file.attrs
     return False
 

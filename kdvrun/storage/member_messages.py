@@ -46,7 +46,7 @@ def _cause(message: MemberMessage) -> _Cause:
     return message.kind, message.code, message.variant
 
 
-def grouped(messages: Iterable[MemberMessage], completed: Array) -> list[MemberMessage]:
+def group_by_cause(messages: Iterable[MemberMessage], completed: Array) -> list[MemberMessage]:
     """One message for each cause, with all its members. Those with the most members come first.
 
     `completed` has a truth value for each member. One that completed keeps only its warnings, and

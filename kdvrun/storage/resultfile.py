@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from kdvrun.arguments import PATH, require
-from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, opened
+from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, open_hdf5
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice, as_notice
 from kdvrun.options import Array
@@ -73,7 +73,7 @@ def is_result(path: Path) -> bool:
         if seal.stated(stream):
             return True
         if _is_hdf5(stream):
-            with opened(stream) as file:
+            with open_hdf5(stream) as file:
                 return "kdvrun_version" in file.attrs
     return False
 
@@ -128,7 +128,7 @@ def _read_rows(stream: BinaryIO, key: str, checked: _CheckedFile, rows: Any) -> 
     shape, offset = checked.arrays[key]
     is_one_row = isinstance(rows, Integral)
     if offset is None or not (is_one_row or rows == slice(None)):
-        with opened(stream) as file:
+        with open_hdf5(stream) as file:
             return np.asarray(file[key][rows], DOUBLE)
     if is_one_row:
         row = range(shape[0])[rows]  # counts a negative one from the end, and checks the bounds
@@ -149,7 +149,7 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _CheckedFile:
     state = _state(stream)
     sealed = seal.is_intact(stream)
     try:
-        with opened(stream) as file:
+        with open_hdf5(stream) as file:
             own = _own_names(file, path, sealed)
             if name is not None and (written_as := attribute(file, "written_as")) != name:
                 fault = f"{path} is the result of another case, {written_as}"

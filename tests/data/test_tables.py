@@ -9,7 +9,7 @@ from kdvrun import InputError
 from kdvrun.config.initial_file import InitialOptions
 from kdvrun.data.formats.request import Request
 from kdvrun.data.formats.texttable import read_table
-from kdvrun.data.samples import checked
+from kdvrun.data.samples import check_samples
 from kdvrun.data.text import decode
 
 X = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25]
@@ -26,7 +26,7 @@ def read(content, decimal=None, **wanted):
     """The checked x and u of a table, as lists."""
     text = decode(content if isinstance(content, bytes) else content.encode(), "t")
     x, u, place, *_ = read_table(text, Request(InitialOptions(file="t", decimal=decimal, **wanted)))
-    data = checked(u, x, "t", place, {})
+    data = check_samples(u, x, "t", place, {})
     nodes = None if x is None else data.x.tolist()
     return nodes, data.u.tolist()
 

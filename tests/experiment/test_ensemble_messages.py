@@ -11,7 +11,7 @@ from support import write_config
 import kdvrun
 from kdvrun.notices import UNCLASSIFIED
 from kdvrun.report.progress import TerminalWatcher
-from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage, grouped
+from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage, group_by_cause
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -44,7 +44,7 @@ def test_messages_are_grouped_by_code_whatever_their_words():
         MemberMessage(FAILURE, "no memory", [0, 1, 3], "memory"),
         MemberMessage(FAILURE, "it blew up", [3], "diverged"),
     ]
-    assert grouped(messages, completed=np.array([True, False, True, False])) == [
+    assert group_by_cause(messages, completed=np.array([True, False, True, False])) == [
         MemberMessage(WARNING, "early", [0, 2], "came-round"),
         MemberMessage(FAILURE, "no memory", [1], "memory"),
         MemberMessage(WARNING, "early", [2], "other"),
@@ -55,7 +55,7 @@ def test_messages_are_grouped_by_code_whatever_their_words():
 def test_unclassified_messages_are_one_only_if_they_are_equal():
     texts = ["order 1", "order 2", "order 1"]
     messages = [MemberMessage(WARNING, text, [i], UNCLASSIFIED) for i, text in enumerate(texts)]
-    assert members_of(grouped(messages, completed=np.ones(3, bool))) == [[0, 2], [1]]
+    assert members_of(group_by_cause(messages, completed=np.ones(3, bool))) == [[0, 2], [1]]
 
 
 @pytest.mark.slow

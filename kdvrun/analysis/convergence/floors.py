@@ -7,7 +7,7 @@ from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Settings
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import final_profile, reference_case
-from kdvrun.interpolation import errors
+from kdvrun.interpolation import error_norms
 from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.storage.resultfile import load_result
 
@@ -20,7 +20,7 @@ def difference(coarse: Record, fine: Record) -> float | None:
     if not (coarse.ok and fine.ok):
         return None
     x, u = coarse.load().frame()
-    found = errors(x, u, final_profile(fine.load()))
+    found = error_norms(x, u, final_profile(fine.load()))
     return None if found is None else found[0]
 
 

@@ -5,7 +5,7 @@ The thresholds are empirical. Unless they say otherwise, they are shares of the 
 
 import numpy as np
 
-from kdvrun.data.seam import level_ends
+from kdvrun.data.seam import has_level_ends
 from kdvrun.options import Array
 
 TAIL_HEIGHT = 0.1
@@ -28,7 +28,7 @@ _SAMPLE_COUNTS = (128, 256, 512, 1024, 2048, _FINE_SAMPLES)
 
 def ends_are_level(u: Array) -> bool:
     """Whether the ends lie on one level, and are not a crest that noise has blurred."""
-    if not any(level_ends(u[:: len(u) // count]) for count in _SAMPLE_COUNTS):
+    if not any(has_level_ends(u[:: len(u) // count]) for count in _SAMPLE_COUNTS):
         return False
     _, distances = _distances_from_end_level(u)
     return _largest_at_ends(distances, parts=20) < _FLAT_HEIGHT or _ends_flatten_out(distances)

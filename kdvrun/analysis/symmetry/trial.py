@@ -88,7 +88,7 @@ def plan_trial(settings: Settings, full: bool) -> Trial:
 
     values = problem.initial(problem.uniform_mesh())
     slowest = abs(problem.b) / problem.length**2  # stands in for data that are all but flat
-    size = max(float(np.abs(values).max()), slowest, survey.scales.forced) or 1.0
+    size = max(float(np.abs(values).max()), slowest, survey.scales.forced_height) or 1.0
     speed = _GENERIC * max(float(np.ptp(values)), slowest, _LEAST_BOOST_SCALE * size)
     every_element = {
         "space": Transform(x0=(problem.points // 3 + _GENERIC) * problem.spacing),
@@ -134,7 +134,7 @@ def _stable_step(settings: Settings, survey: Survey, points: int) -> float:
     """A step that resolves advection and dispersion on this mesh, rounded to one digit."""
     equation, span = settings.equation, settings.time.length
     h = settings.domain.length / points
-    fastest = np.abs(survey.scales.fluid).max() + survey.speed + abs(settings.boost)
+    fastest = np.abs(survey.scales.fluid_speeds).max() + survey.speed + abs(settings.boost)
     steps_per_time = _STEPS_PER_CELL_CROSSING * fastest / h
     if equation.plain:
         steps_per_time += _STEPS_PER_DISPERSION_TIME * abs(equation.value("dispersion")) / h**3

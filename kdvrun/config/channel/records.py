@@ -102,10 +102,10 @@ def read_measured(
             "{file: second.csv, t: time, u: height}"
         )
     inherited = record.options.model_dump(exclude_defaults=True, exclude={"start", "end"})
-    entries = {key: node.holding(str(value)) for key, value in inherited.items()}
+    entries = {key: node.with_value(str(value)) for key, value in inherited.items()}
     given = node.known(what, RecordOptions.model_fields) if is_mapping else {}
     entries |= given or {"u": node}
-    options = _read_options(node.holding(entries), what, [])
+    options = _read_options(node.with_value(entries), what, [])
     samples, block = _read_samples(node, options, what, context, record)
     return samples, block if given else node.text(what)
 

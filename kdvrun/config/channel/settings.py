@@ -47,7 +47,7 @@ class ChannelSettings:
         """The distance of each gauge."""
         return self.channel.distance(np.array([gauge.x for gauge in self.gauges]))
 
-    def spread(self, s: Array) -> tuple[Array, Array]:
+    def arrival_margins(self, s: Array) -> tuple[Array, Array]:
         """How long before the longest waves the first can arrive, and after them the last."""
         channel, signal = self.channel, self.signal
         delay = channel.delay(signal.highest_frequency, s)
@@ -61,7 +61,7 @@ class ChannelSettings:
         does not hold would arrive together with its own.
         """
         signal = self.signal
-        early, late = self.spread(s)
+        early, late = self.arrival_margins(s)
         first = signal.start + self.channel.travel_time(s)
         last = first + signal.span
         if signal.is_still(End.FIRST):
@@ -73,7 +73,7 @@ class ChannelSettings:
     @cached_property
     def box(self) -> tuple[float, float]:
         """The ends of the march's domain: the time since the record's start, less the travel."""
-        early, late = self.spread(np.array([self.channel.length]))
+        early, late = self.arrival_margins(np.array([self.channel.length]))
         fade = self.signal.fade
         return float(-fade - early[0]), float(self.signal.span + fade + late[0])
 

@@ -102,7 +102,7 @@ def _read_bed_file(node: Node, low: float, high: float, folder: Path) -> _ReadBe
         if "u" in entries:
             raise column.error(f"in {_DEPTH}, `u` and `depth` both name the column; keep one")
         entries["u"] = column
-    options = build(_BedFile, node.holding(entries), _DEPTH)
+    options = build(_BedFile, node.with_value(entries), _DEPTH)
     try:
         path = locate(options.file, folder)
         table = read_columns(path, Request(options, _DEPTH))

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from kdvrun.config.syntax.convert import plain
+from kdvrun.config.syntax.convert import to_python
 from kdvrun.config.syntax.node import Node
 from kdvrun.notices import Notice
 
@@ -74,7 +74,7 @@ def _may_be_split_throughout(items: list[Node]) -> bool:
         return False
     if not all(item.may_be_decimals for item in items[1::2]):
         return False
-    numbers = [plain(item) for item in items]
+    numbers = [to_python(item) for item in items]
     if not all(isinstance(number, int) for number in numbers):
         return False
     return numbers not in (sorted(numbers), sorted(numbers, reverse=True))

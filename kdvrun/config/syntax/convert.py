@@ -84,7 +84,7 @@ def convert(kind: Any, node: Node, what: str) -> Any:
         return to_float(node, what)
     if kind is str:
         return node.text(what)
-    return plain(node)
+    return to_python(node)
 
 
 def _convert_annotated(kind: Any, marks: tuple[Any, ...], node: Node, what: str) -> Any:
@@ -103,7 +103,7 @@ def _convert_union(kinds: tuple[Any, ...], node: Node, what: str) -> Any:
         return None
     *others, last = (kind for kind in kinds if kind is not types.NoneType)
     # Where text will do, a word is that text, as a column may share a parameter's name.
-    tried = node.within({}) if last is str else node
+    tried = node.with_scope({}) if last is str else node
     for kind in others:
         try:
             return convert(kind, tried, what)
@@ -147,12 +147,12 @@ def _reworded(
     return entries.get(name, node).error(f"{what}.{name} {message}")
 
 
-def plain(node: Node) -> Any:
+def to_python(node: Node) -> Any:
     """A node as Python data. A text that reads as a number or a truth value becomes one."""
     if isinstance(node.value, dict):
-        return {key: plain(item) for key, item in node.value.items()}
+        return {key: to_python(item) for key, item in node.value.items()}
     if isinstance(node.value, list):
-        return [plain(item) for item in node.value]
+        return [to_python(item) for item in node.value]
     text = node.value
     if text is None:
         return None

@@ -109,11 +109,11 @@ class _TreeBuilder:
         if _unquoted(event) and event.value in _NULLS:
             node = here
         elif isinstance(event, yaml.ScalarEvent):
-            node = here.holding(event.value)
+            node = here.with_value(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
-            node = here.holding(self.sequence(depth))
+            node = here.with_value(self.sequence(depth))
         else:
-            node = here.holding(self.mapping(depth))
+            node = here.with_value(self.mapping(depth))
         if event.anchor:
             self.anchors[event.anchor] = node, self.value_count - counted_before
         return node
@@ -230,7 +230,7 @@ def _has_open_bracket(node: Node) -> bool:
 def _rejoined(head: Node, rest: str, decimals: bool) -> Node:
     """The scalar that YAML cut at a comma, whole again."""
     comma = "," if decimals else ", "
-    return head.holding(f"{head.value}{comma}{rest}")
+    return head.with_value(f"{head.value}{comma}{rest}")
 
 
 def _height(node: Node) -> int:

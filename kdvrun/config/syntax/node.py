@@ -42,17 +42,17 @@ class Node:
             error.config_value = self.value
         return error
 
-    def holding(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
+    def with_value(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
         """A node with another value, in the same place."""
         return Node(value, self.place, self.unspaced, self.may_be_decimals, self.scope)
 
-    def within(self, scope: Scope) -> "Node":
+    def with_scope(self, scope: Scope) -> "Node":
         """The same tree, in which every value sees these parameters."""
         value = self.value
         if isinstance(value, dict):
-            value = {key: item.within(scope) for key, item in value.items()}
+            value = {key: item.with_scope(scope) for key, item in value.items()}
         elif isinstance(value, list):
-            value = [item.within(scope) for item in value]
+            value = [item.with_scope(scope) for item in value]
         return Node(value, self.place, self.unspaced, self.may_be_decimals, scope)
 
     def mapping(self, what: str, example: str = "key: value") -> "dict[str, Node]":

@@ -93,11 +93,11 @@ def override(root: Node, key: str, value: Node) -> Node:
     if head.lower() == "sweep" and rest:
         swept[_find(rest, swept) or rest] = value
         swept = {other: node for other, node in swept.items() if node.value is not None}
-        return root.holding(entries | {name: Node(swept, value.place)})
+        return root.with_value(entries | {name: Node(swept, value.place)})
     if swept and head.lower() != "sweep":
         replaced = (key, *_ALTERNATIVES.get(key.lower(), ()))
         kept = {other: node for other, node in swept.items() if not _find(other, replaced)}
-        root = root.holding(entries | {name: entries[name].holding(kept)})
+        root = root.with_value(entries | {name: entries[name].with_value(kept)})
     return _set(root, key, value)
 
 
@@ -130,7 +130,7 @@ def _without_other_source(root: Node, path: list[str], value: Node) -> Node:
     if block.get(rest[0]):
         return root
     kept = {key: node for key in sources.shared if (node := block.get(key))}
-    return _assign(root, [name], block.holding(kept) if kept else Node(None, value.place))
+    return _assign(root, [name], block.with_value(kept) if kept else Node(None, value.place))
 
 
 def _assign(node: Node, path: list[str], value: Node, exact_at: int | None = None) -> Node:
@@ -148,7 +148,7 @@ def _assign(node: Node, path: list[str], value: Node, exact_at: int | None = Non
             )
         items = list(node.value)
         items[int(key)] = _assign(items[int(key)], rest, value)
-        return node.holding([item for item in items if item.value is not None])
+        return node.with_value([item for item in items if item.value is not None])
     entries = dict(node.value) if isinstance(node.value, dict) else {}
     name = key if exact_at == 0 else match(key, entries) or key
     child = entries.get(name, Node(None, value.place))
@@ -158,24 +158,24 @@ def _assign(node: Node, path: list[str], value: Node, exact_at: int | None = Non
         entries[name] = _assign_option(child, rest, value)
     elif value.value is not None or isinstance(child.value, dict | list):
         entries[name] = _assign(child, rest, value, exact_at - 1 if exact_at else None)
-    return node.holding(entries)
+    return node.with_value(entries)
 
 
 def _assign_option(schemes: Node, path: list[str], value: Node) -> Node:
     """`schemes.0.alpha` sets one scheme's option, and `schemes.alpha` that of each that has it."""
     items = [
-        item if isinstance(item.value, dict) else item.holding({"name": item})
+        item if isinstance(item.value, dict) else item.with_value({"name": item})
         for item in schemes.items()
         if item.value is not None
     ]
     if not items:
         raise value.error("the config lists no `schemes` to give this option to; list them")
     if path[0].isdecimal():
-        return _assign(schemes.holding(items), path, value)
+        return _assign(schemes.with_value(items), path, value)
     takers = [index for index, item in enumerate(items) if _may_take(item, path[0])]
     for index in takers or range(len(items)):  # an option that none has is refused later, by name
         items[index] = _assign(items[index], path, value)
-    return schemes.holding(items)
+    return schemes.with_value(items)
 
 
 def _may_take(item: Node, option: str) -> bool:

@@ -16,7 +16,7 @@ from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.solver.case import discard_partial, partial_folder
 from kdvrun.storage.ensemblefile import FILE_NAME, EnsembleDraft, StoredMembers, open_ensemble
-from kdvrun.storage.member_messages import MemberMessage, grouped
+from kdvrun.storage.member_messages import MemberMessage, group_by_cause
 from kdvrun.storage.members import read_batch
 from kdvrun.storage.resultfile import ENSEMBLE
 from kdvrun.version import __version__
@@ -97,7 +97,7 @@ class Assembly:
             ),
             "kdvrun_version": __version__,
         }
-        messages = grouped(draft.messages(), draft.column("completed", 0, plan.size))
+        messages = group_by_cause(draft.messages(), draft.column("completed", 0, plan.size))
         draft.finish(messages, plan.units, attributes)
         draft.path.replace(self.file)
         draft.discard()

@@ -77,7 +77,7 @@ def _run_batches(
     control: Control,
 ) -> dict[int, Missing]:
     """Add each batch to the draft as it ends. Returns the members that did not come back."""
-    tasks = [MembersTask.within(assembly.scratch, assembly.plan, batch) for batch in batches]
+    tasks = [MembersTask.in_folder(assembly.scratch, assembly.plan, batch) for batch in batches]
     adopt_checkpoints(tasks, assembly.scratch)
     lost: dict[int, Missing] = {}
 

@@ -49,7 +49,7 @@ class Ensemble:
     def member(self, member: int) -> tuple[Case, Scope]:
         """The case that `load_experiment` gives for that member, and its parameters."""
         scope = self.drawn(member)
-        blocks = self.blocks.within(scope)
+        blocks = self.blocks.with_scope(scope)
         models = read_models(blocks, self.context)
         if len(models) > 1:
             raise (blocks.get("schemes") or blocks).error("an ensemble takes one scheme; keep one")

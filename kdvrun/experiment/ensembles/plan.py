@@ -9,7 +9,7 @@ import numpy as np
 
 from kdvrun.config.settings import Settings
 from kdvrun.config.source import Config, Overrides
-from kdvrun.config.syntax.convert import plain
+from kdvrun.config.syntax.convert import to_python
 from kdvrun.errors import InputError
 from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.ensembles.load import Ensemble, load_ensemble
@@ -64,7 +64,7 @@ def plan_ensemble(ensemble: Ensemble) -> EnsemblePlan:
     stored = as_stored(ensemble, given)
     _check_one_shape(ensemble, given)
     lengths = {name: np.size(value) if np.ndim(value) else None for name, value in drawn.items()}
-    config = {"parameters": plain(ensemble.parameters.block), **plain(ensemble.blocks)}
+    config = {"parameters": to_python(ensemble.parameters.block), **to_python(ensemble.blocks)}
     return EnsemblePlan(
         ensemble=ensemble,
         scheme=type(stored.scheme),

@@ -28,7 +28,7 @@ class MembersTask:
     file: Path
 
     @classmethod
-    def within(cls, folder: Path, plan: EnsemblePlan, members: list[int]) -> "MembersTask":
+    def in_folder(cls, folder: Path, plan: EnsemblePlan, members: list[int]) -> "MembersTask":
         """The task whose file is in `folder`, under a name that only these members get."""
         name = f"{members[0]}-{zlib.crc32(repr(members).encode()):08x}"
         return cls(plan, tuple(members), folder / f"{name}{BATCH_SUFFIX}")

@@ -19,7 +19,7 @@ from kdvrun.report.plots.kinds import RESULT_PICTURES
 from kdvrun.report.plots.opening import open_collection
 from kdvrun.report.plots.view import View
 from kdvrun.report.tables.convergence import study_tables
-from kdvrun.report.tables.summary import failures, gathered, summary_tables
+from kdvrun.report.tables.summary import distinct_notices, failures, summary_tables
 from kdvrun.report.wording import counted
 
 _DPI = 170
@@ -162,7 +162,7 @@ def _failures(collection: Collection) -> str:
 def _warnings(collection: Collection) -> str:
     """The warnings of the runs, or else of the study, and then those of the pictures."""
     by_label = [(record.label, record.notices) for record in collection.outcome.records]
-    lines = texts(gathered(by_label, markup.MOST_ITEMS - 1))  # one more may count the rest
+    lines = texts(distinct_notices(by_label, markup.MOST_ITEMS - 1))  # one more may count the rest
     if not lines and collection.study:
         lines = collection.study.warnings
     return markup.remark_list(lines + texts(collection.picture_notices), "warnings")

@@ -22,7 +22,7 @@ _ROUND_OFF = 1e-12  # relative
 _RESOLVED_GAPS = 4  # a crest whose neighbours are so many places apart is seen by the places
 
 
-def spread(count: int, most: int) -> Array:
+def even_indices(count: int, most: int) -> Array:
     """At most `most` evenly spaced indices below `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 

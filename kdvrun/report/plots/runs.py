@@ -25,7 +25,7 @@ from kdvrun.report.plots.curves import (
     Range,
     covering,
     drawable,
-    spread,
+    even_indices,
 )
 from kdvrun.report.plots.styles import LineStyle
 from kdvrun.report.units import shared_units
@@ -88,7 +88,7 @@ class Run:
     def frames(self, most: int) -> Array:
         """The indices of at most so many frames, spread over the span."""
         shown = covering(self.result.t, self.limits.t)
-        return shown.start + spread(shown.stop - shown.start, most)
+        return shown.start + even_indices(shown.stop - shown.start, most)
 
     def reaches(self, t: float | None) -> bool:
         """Whether there are frames at that time; for None, at the end that was asked for."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from kdvrun.options import Array
 from kdvrun.report.plots.canvas import LegendEntry
-from kdvrun.report.plots.curves import MARGIN, Range, covering, spread, value_range
+from kdvrun.report.plots.curves import MARGIN, Range, covering, even_indices, value_range
 from kdvrun.report.plots.runs import Run, one_per_reference
 from kdvrun.report.plots.styles import REFERENCE, LineStyle
 
@@ -107,4 +107,4 @@ def _shared_times(runs: Sequence[Run], most: int) -> Array:
     earlier = min((run.result.t for run in runs), key=lambda t: t[0])
     times = np.concatenate([earlier[earlier < times[0]], times])
     times = times[covering(times, runs[0].limits.t)]
-    return times[spread(len(times), most)]
+    return times[even_indices(len(times), most)]

@@ -9,7 +9,7 @@ from kdvrun.analysis.convergence.study import Series
 from kdvrun.errors import InputError, unknown
 from kdvrun.experiment.orders import refinements
 from kdvrun.experiment.records import Record
-from kdvrun.report.plots.curves import spread
+from kdvrun.report.plots.curves import even_indices
 from kdvrun.report.tables.names import describe_case, short_name
 
 _MOST_LISTED = 16  # labels, in the message for a name that matches none
@@ -83,7 +83,7 @@ def sample_cases(records: list[Record], most: int) -> list[Record]:
     cases_a_point = max(map(len, points))
     count = max(1, most // 2 // cases_a_point)  # a sample is easier to read at half the limit
     sample = []
-    for index in spread(len(points), count):
+    for index in even_indices(len(points), count):
         sample += points[index]
     return sample[:most]
 

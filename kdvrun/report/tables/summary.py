@@ -24,7 +24,7 @@ _CSV_FIELDS = (
 )
 
 
-def gathered(cases: Iterable[tuple[str, Sequence[Notice]]], most: int = 12) -> list[Notice]:
+def distinct_notices(cases: Iterable[tuple[str, Sequence[Notice]]], most: int = 12) -> list[Notice]:
     """Each distinct warning of these labelled cases once, after its labels unless all have it.
 
     Beyond `most` of them, one more notice counts the rest.
@@ -47,7 +47,7 @@ def gathered(cases: Iterable[tuple[str, Sequence[Notice]]], most: int = 12) -> l
 
 def config_notices(experiment: Experiment) -> list[Notice]:
     """The warnings that are known before any run."""
-    return gathered((case.settings.label, case.notices) for case in experiment.cases)
+    return distinct_notices((case.settings.label, case.notices) for case in experiment.cases)
 
 
 def summary_tables(outcome: Outcome) -> list[Table]:
@@ -93,7 +93,7 @@ def _summary_csv(outcome: Outcome) -> str:
 
 def _summary_markdown(outcome: Outcome) -> str:
     parts = [to_markdown(table) for table in summary_tables(outcome)]
-    warnings = gathered((record.label, record.notices) for record in outcome.records)
+    warnings = distinct_notices((record.label, record.notices) for record in outcome.records)
     remarks = failures(outcome) + [f"Warning: {notice}" for notice in warnings]
     if remarks:
         parts.append("".join(f"- {markdown_text(text)}\n" for text in remarks))

@@ -38,7 +38,7 @@ class OpenEnds:
     def __init__(self, problem: Problem, margin: float) -> None:
         x, h = problem.uniform_mesh(), problem.spacing
         scales = Scales(problem.dynamics, x, problem.initial(x), problem.t0, problem.t1)
-        unit = margin * max(scales.spread, problem.length / _LENGTHS_PER_WINDOW)
+        unit = margin * max(scales.spreading_length, problem.length / _LENGTHS_PER_WINDOW)
         left_gap, right_gap = (_GAP * unit + math.sqrt(margin) * reach for reach in scales.reach())
         least_layer = max(_LAYER * unit, _LEAST_CELLS * h)
         self.nodes = fast_size((problem.length + left_gap + right_gap + least_layer) / h)

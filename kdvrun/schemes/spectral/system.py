@@ -83,7 +83,7 @@ class System:
             scales = Scales(equation, x, u[: len(x)], problem.t0, problem.t1)
             size = self._allowed_size(size, u, scales)
             speed = self._frame_speed(level, scales)
-            speed_range = scales.swing
+            speed_range = scales.speed_range
             breaking_share = self._breaking_share(power, scales)
         return {
             "modes": np.array([modes.real, modes.imag]),

@@ -51,7 +51,7 @@ def missed_in_time(trials: Trials, grid: Grid) -> float:
     rate = survey.scales.rate(2 * k)
     beat = rate * settings.time.length / steps / trials.scheme.declared_orders()[1]
     left = 3 * steps * trials.step_error(grid)
-    if beat < 1 or not survey.scales.swing:
+    if beat < 1 or not survey.scales.speed_range:
         return left
     parts = math.ceil(max(4, min(beat, max(steps / 2, 16))))
     missed = trials.first_step_error(grid, parts) - survey.round_off(parts)

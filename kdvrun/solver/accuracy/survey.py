@@ -16,7 +16,8 @@ LADDER = sorted(size << shift for size in (8, 10, 12) for shift in range(23))
 
 _SAMPLES, _MOST_SAMPLES = 1 << 13, 1 << 19
 _COURANT = 0.5
-_DECAY = 0.32  # a soliton's or a front's spectrum falls by e over this share of `Scales.balance`
+# A soliton's or a front's spectrum falls by e over this share of `Scales.balance_wavenumber`.
+_DECAY = 0.32
 
 
 def rung(points: float) -> int:
@@ -36,11 +37,13 @@ class Survey:
             scales = Scales(equation, x[thin], u[thin], settings.time.start, settings.time.end)
             bridged = u if domain.period else u - (u[-1] - u[0]) * place
             power = 2 * np.abs(np.fft.rfft(bridged - bridged.mean(), norm="forward")) ** 2
-            if scales.forced:  # a force leaves its own shape
+            if scales.forced_height:  # a force leaves its own shape
                 shape = np.fft.rfft(scales.force / np.abs(scales.force).max(), norm="forward")[
                     :, 1:
                 ]
-                power[1 : shape.shape[1] + 1] += (np.abs(scales.forced * shape) ** 2).max(axis=0)
+                power[1 : shape.shape[1] + 1] += (np.abs(scales.forced_height * shape) ** 2).max(
+                    axis=0
+                )
             self._tails = np.sqrt(np.cumsum(power[::-1])[::-1])
             enough = settings.accuracy
             if enough is None:
@@ -51,16 +54,16 @@ class Survey:
             count *= 4
         self.scales, a = scales, equation.speed_map[1]
         w = equation.to_speed(u) + settings.boost
-        self.size = float(max(np.abs(u).max(), np.abs(w / a).max(), scales.forced))
+        self.size = float(max(np.abs(u).max(), np.abs(w / a).max(), scales.forced_height))
         """Of the numbers that a scheme handles, in the units of u. It sets the round-off."""
         self.range = scales.range if scales.range > 1e-13 * self.size else self.size or 1.0
-        self.speed = scales.swing
+        self.speed = scales.speed_range
         """At which the fluid crosses the scheme's mesh."""
         scheme = settings.scheme
         if scheme.drift() == "fixed" and math.isfinite(scheme.declared_orders()[0]):
             self.speed += abs(float(w.mean()))
         elif domain.boundary == "open" or "space" not in equation.symmetries:
-            self.speed = max(self.speed, float(np.abs(scales.fluid + settings.boost).max()))
+            self.speed = max(self.speed, float(np.abs(scales.fluid_speeds + settings.boost).max()))
 
     def _sample(self, x: Array) -> Array:
         u = self.settings.initial_at_rest(x)
@@ -86,10 +89,10 @@ class Survey:
         """The same, or more for the solitons or the fronts that the data will steepen into."""
         scales, length, data = self.scales, self.settings.domain.length, self.points_for(error)
         slope = np.abs(np.diff(self._u)).max() * len(self._u) / length
-        steepens = scales.forced or slope * scales.swing * scales.span > self.range
+        steepens = scales.forced_height or slope * scales.speed_range * scales.span > self.range
         if scales.can_break or not steepens:
             return data
-        k = _DECAY * scales.balance * math.log(max(0.3 * self.range / error, 1))
+        k = _DECAY * scales.balance_wavenumber * math.log(max(0.3 * self.range / error, 1))
         return max(data, min(k * length / math.pi, 64 * data))
 
     def is_rough(self, error: float) -> bool:

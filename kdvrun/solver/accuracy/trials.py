@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdvrun.config.settings import ENDS_ONLY, Settings
-from kdvrun.interpolation import distance
+from kdvrun.interpolation import rms_difference
 from kdvrun.solver.accuracy.survey import LADDER, Survey, rung
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run, integrate
@@ -74,7 +74,7 @@ class Trials:
         if self.scheme.declared_orders()[1] < 8:
             return max(survey.fewest_steps(points), 4 * fewest, 4 * pieces)
         per_point, scales = math.pi / settings.domain.length, survey.scales
-        rate = min(scales.balance, per_point * points) * survey.speed
+        rate = min(scales.balance_wavenumber, per_point * points) * survey.speed
         if settings.domain.boundary == "open":  # the layer must catch the ripples that matter
             ripples = scales.rate(per_point * min(survey.points_for(self.goal), points)) / 8
             rate = max(rate, min(ripples, 100 * _TURN / scales.span))
@@ -143,7 +143,7 @@ class Trials:
         """The largest RMS difference over their probes."""
         period, degree = self.settings.domain.period, self.settings.spline_degree
         pairs = zip(fine.probes, coarse.probes, strict=True)
-        return max(distance(first, second, period, degree) for first, second in pairs)
+        return max(rms_difference(first, second, period, degree) for first, second in pairs)
 
     def first_step_error(self, grid: Grid, parts: int) -> float:
         """The error of a grid's first step, against the same span taken in `parts`."""

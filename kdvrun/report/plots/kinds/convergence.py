@@ -11,7 +11,7 @@ from kdvrun.config.settings import Units
 from kdvrun.experiment.orders import refinements
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import MOST_RUNS, Collection
-from kdvrun.report.plots.curves import spread
+from kdvrun.report.plots.curves import even_indices
 from kdvrun.report.plots.kinds.results import ResultKind
 from kdvrun.report.plots.kinds.trends import (
     RMS_ERROR,
@@ -99,7 +99,7 @@ def _study_trends(study: Study, chosen: Sequence[Series]) -> list[Trend]:
     trends: list[Trend] = []
     for along in _SIZE_FIELDS:
         every = [series for series in chosen if series.refined == along]
-        shown = [every[index] for index in spread(len(every), MOST_RUNS)]
+        shown = [every[index] for index in even_indices(len(every), MOST_RUNS)]
         shaded = shade_repeats(styles, [series.label for series in shown])
         trends += map(_series_trend, shown, shaded)
     return [trend for trend in trends if any(trend.errors)]

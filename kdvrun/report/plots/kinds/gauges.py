@@ -10,7 +10,7 @@ from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.curves import MARGIN, Range, spread, thinned
+from kdvrun.report.plots.curves import MARGIN, Range, even_indices, thinned
 from kdvrun.report.plots.kinds.histories import (
     History,
     draw_histories,
@@ -60,7 +60,7 @@ def choose_gauges(runs: Sequence[Run], most: int = MOST_GAUGES) -> tuple[list[fl
     Over a bed they are in the order in which the waves pass them.
     """
     every = gauge_places(runs)
-    places = [every[index] for index in spread(len(every), most)]
+    places = [every[index] for index in even_indices(len(every), most)]
     bed = runs[0].stored.bed
     if bed and bed.x[-1] < bed.x[0]:
         places.reverse()

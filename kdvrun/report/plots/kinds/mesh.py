@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.curves import spread, wrapped_path
+from kdvrun.report.plots.curves import even_indices, wrapped_path
 from kdvrun.report.plots.kinds.grid import new_grid, set_limits_and_hatch_failure
 from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
@@ -51,7 +51,7 @@ def _draw_paths(axes: "Axes", run: Run, stride: int) -> None:
     if facts.period:
         nodes = np.arange(0, facts.points, stride)
     else:  # both ends are drawn
-        nodes = spread(facts.points, math.ceil(facts.points / stride))
+        nodes = even_indices(facts.points, math.ceil(facts.points / stride))
     frames = run.frames(_MOST_FRAMES)
     t = run.result.t[frames]
     places = np.array([run.frame(index).x[nodes] for index in frames])

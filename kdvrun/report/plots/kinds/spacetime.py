@@ -11,7 +11,7 @@ from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.curves import SAMPLES, spread
+from kdvrun.report.plots.curves import SAMPLES, even_indices
 from kdvrun.report.plots.kinds.grid import new_grid, set_limits_and_hatch_failure
 from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
@@ -124,7 +124,7 @@ def _shade_unreached(axes: "Axes", run: Run) -> list[LegendEntry]:
     reached = run.stored.reached_along
     if reached is None:
         return []
-    shown = spread(len(reached.x), _OUTLINE_POINTS)
+    shown = even_indices(len(reached.x), _OUTLINE_POINTS)
     x = reached.x[shown]
     start, end = run.span
     axes.fill_between(x, start, reached.first[shown].clip(start, end), **UNREACHED)

@@ -9,7 +9,7 @@ import numpy as np
 from kdvrun.experiment.records import Record
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import MOST_RUNS, Collection
-from kdvrun.report.plots.curves import spread
+from kdvrun.report.plots.curves import even_indices
 from kdvrun.report.plots.registry import Drawing
 from kdvrun.report.plots.styles import LineStyle
 
@@ -52,7 +52,7 @@ def sample_with_styles(
     collection: Collection, all_series: Sequence[list[Record]]
 ) -> list[tuple[list[Record], LineStyle]]:
     """As many of the series of cases as one picture holds, each with its style."""
-    shown = [all_series[index] for index in spread(len(all_series), MOST_RUNS)]
+    shown = [all_series[index] for index in even_indices(len(all_series), MOST_RUNS)]
     return list(zip(shown, collection.styles_of([series[0] for series in shown]), strict=True))
 
 
@@ -71,7 +71,7 @@ def draw_trend(axes: "Axes", trend: Trend) -> None:
         hollow: dict[str, Any] = line | _HOLLOW | {"markersize": 4.4}
         axes.plot(places[stalled], errors[stalled], **hollow)
     if failed.any():
-        marked = places[failed][spread(failed.sum(), _MOST_CROSSES)]
+        marked = places[failed][even_indices(failed.sum(), _MOST_CROSSES)]
         top_edge = np.ones(len(marked))
         transform = axes.get_xaxis_transform()
         canvas.mark_failure(axes, marked, top_edge, trend.style.colour, transform=transform)
