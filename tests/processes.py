@@ -139,7 +139,7 @@ def start(*arguments, env=None):
 
 
 @contextmanager
-def with_value():
+def holding():
     """Slow the scheme `gated` to a crawl from its gate on, while the block runs."""
     for old in Path().glob("held-*"):
         old.unlink()

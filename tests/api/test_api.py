@@ -110,6 +110,7 @@ def test_run_warns_of_a_failed_case():
 SAWTOOTH = {"domain": {"end": 1}, "time": {"end": 1e-4}, "initial": {"expression": "x"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [

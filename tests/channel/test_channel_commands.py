@@ -71,6 +71,7 @@ def test_pictures_are_in_metres_and_seconds_and_hold_the_measurement(ran):
     assert measured / predicted == pytest.approx(1.25**2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_report_and_a_lone_result_file(ran):
     assert cli("report", ran[0], "--out", "page.html").returncode == 0
     assert Path("page.html").read_text("utf-8").count("<img") == 4

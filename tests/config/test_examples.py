@@ -33,6 +33,7 @@ def test_textbook():
     assert crests(run("textbook"), 0.1) == pytest.approx([2, 8, 18], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_water_tank():
     table = ROOT / "configs" / "examples" / "water_tank.csv"
     x, u = np.loadtxt(table, delimiter=",", skiprows=3, unpack=True)

@@ -58,6 +58,7 @@ def test_every_scheme_meets_a_target(name):
     assert result.ok and true_error(result, settings) <= 2e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "config",
     [
@@ -111,6 +112,7 @@ def test_a_target_out_of_reach(config, reason, monkeypatch):
     assert record["points"] * record["steps"] < 2e7
 
 
+@pytest.mark.slow
 def test_a_scheme_that_always_breaks_down_keeps_its_own_status():
     result, _ = solved(ZK | {"schemes": ["lagrangian"]})
     assert result.status in ("tangled", "diverged", "not-converged") and "near x" in result.message
@@ -140,6 +142,7 @@ def test_the_default_is_no_finer_than_noise():
     assert rms(result.u[-1] - 3 / np.cosh((result.x[-1] - 3) / 2) ** 2) < result.accuracy < 4e-3
 
 
+@pytest.mark.slow
 def test_smooth_data_in_a_long_box_are_not_called_rough():
     plateau = {"expression": "0.5*(tanh((x + 3000)/8) - tanh(x))"}
     result, _ = solved(
@@ -283,6 +286,7 @@ def test_a_pulse_that_comes_round_says_when(initial, more, when):
         assert float(found) == pytest.approx(when, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order, step", [(4, 1e-3), (14, 0.04)])
 def test_a_long_run_stays_stable(order, step):
     """Without repartitioning, the first diverges at t = 83, and the second gains 2% of ∫u²."""

@@ -33,6 +33,7 @@ def test_memory_does_not_grow_with_steps(name):
     assert peak_bytes(name, 128, 20_000, 2) < peak_bytes(name, 128, 200, 2) + 100_000
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_frames():
     """The larger result is 100 MB, and 75 MB more than the smaller."""
     kdvrun.run(SOLITON)

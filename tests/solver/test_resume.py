@@ -209,6 +209,7 @@ def test_a_state_that_cannot_be_saved_still_runs_and_says_so(monkeypatch):
     assert record.ok and "holds a Generator" in " ".join(record.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("harm", "statuses"), [("kill", {-signal.SIGKILL}), ("full", {1, 2})])
 def test_a_kill_or_a_full_disk_at_any_moment_loses_nothing(harm, statuses):
     config = SOLITON | {"time": {"end": 0.5, "step": 1 / 1200}, "output": {"frames": 13}}

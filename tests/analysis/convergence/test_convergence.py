@@ -154,6 +154,7 @@ def test_run_leaves_stalled_rows_out_of_its_fit(grid, sweep, stalls):
     assert f"| {records[0].order:.2f} |" in summary and f"Left out, {stalls[-1]}" in summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -18,6 +18,7 @@ def tangled(tmp_path_factory):
     return ran(TANGLING, tmp_path_factory.mktemp("tangled"))
 
 
+@pytest.mark.slow
 def test_every_scheme_is_drawn_over_the_exact_wave_with_its_error():
     folder = ran(SOLITON, schemes=list(SCHEMES))
     figure = drawn("profiles", folder)
@@ -122,6 +123,7 @@ def test_a_wave_that_stays_above_its_background_goes_from_black_to_yellow(wave):
     assert diagram_of(wave).get_cmap().name == "magma"
 
 
+@pytest.mark.slow
 def test_limits_show_detail_that_the_whole_picture_cannot():
     def wave(t, x):  # so weak that it is linear
         return 1e-9 * np.cos(x + t)

@@ -27,6 +27,7 @@ def out(original):
     return Path(shutil.copytree(original, "out"))
 
 
+@pytest.mark.slow
 def test_the_overview_shows_points_steps_and_seconds_with_the_declared_slopes(out):
     figure = drawn("overview", out)
     space, time, cost = figure.axes
