@@ -1,7 +1,10 @@
-"""Initial data that a config gives as an expression or as an exact solution."""
+"""Initial data that a config gives as an expression or as an exact solution.
+
+The solutions are imported only when a config names one, so that other runs start sooner.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,8 +17,10 @@ from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import evaluate
 from kdvrun.options import Array
-from kdvrun.solutions import SOLUTIONS, Solution
-from kdvrun.solutions.exact import ExactWave, exact_wave
+
+if TYPE_CHECKING:
+    from kdvrun.solutions.base import Solution
+    from kdvrun.solutions.exact import ExactWave
 
 KINDS_OF_DATA = ("expression", "file", "solution")
 
@@ -37,7 +42,7 @@ class Formula(Initial):
 class InitialFromSolution(Initial):
     """The first state of an exact solution, for an equation with terms that it does not solve."""
 
-    wave: ExactWave
+    wave: "ExactWave"
     period: float | None = None
 
     def in_box(self, period: float | None) -> Wave:
@@ -71,9 +76,12 @@ def read_formula(node: Node) -> Formula:
 
 def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
     """`initial: {solution: ...}`. It is `Exact` if it solves all of the equation."""
+    from kdvrun.solutions import SOLUTIONS
+    from kdvrun.solutions.exact import exact_wave
+
     name = node.get("solution")
     assert name is not None
-    family: type[Solution] = SOLUTIONS[name.choice("solution", SOLUTIONS)]
+    family = SOLUTIONS[name.choice("solution", SOLUTIONS)]
     other_keys = ["solution", "transform"]
     if family.name == "soliton":
         other_keys.append("height")
@@ -94,7 +102,7 @@ def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
     return Exact(wave) if solved is equation else InitialFromSolution(wave)
 
 
-def _part_solved(name: Node, family: type[Solution], equation: Equation) -> Equation:
+def _part_solved(name: Node, family: "type[Solution]", equation: Equation) -> Equation:
     """The equation less the terms that the family does not solve; itself, if it has none."""
     for term in family.terms:
         if isinstance(getattr(equation, term), str):

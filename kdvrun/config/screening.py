@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kdvrun.config.fit import check_fit
 from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Settings
 from kdvrun.data.limits import LARGEST_VALUE
@@ -22,7 +21,11 @@ def screen(settings: Settings) -> list[Notice]:
     """Raise `InputError` if the data cannot be run, and return warnings about them."""
     domain = settings.domain
     is_exact = isinstance(settings.initial, Exact)
-    notices = check_fit(settings) if is_exact else []
+    notices = []
+    if is_exact:
+        from kdvrun.config.fit import check_fit  # which imports all the solutions
+
+        notices = check_fit(settings)
     _check_finite(settings)
     if domain.boundary == "open":
         _check_flat(settings)

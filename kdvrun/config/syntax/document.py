@@ -18,7 +18,7 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool"))}
 _TAB_WIDTHS = (4, 2, 8)  # YAML forbids tabs, so those of common editors are tried in turn
 _CODE_FENCE = re.compile(r"^[ \t]*(```|~~~)", re.MULTILINE)
-_CONTROL_CHARACTER = re.compile(r"[^\n -~\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _ENDS_IN_WHOLE_NUMBER = re.compile(r"(?<![\w.,])(?<![\d.][eEdD][-+])\d+$")
 _DECIMALS = re.compile(r"\d+(?![\d.])")
 

@@ -5,7 +5,7 @@ import numpy as np
 from kdvrun.options import Array
 from kdvrun.schemes.bursts import State
 from kdvrun.schemes.compiled import adopt, padded_rows
-from kdvrun.schemes.native.abi import aligned_zeros
+from kdvrun.schemes.native.abi import GAP, aligned_zeros
 from kdvrun.schemes.spectral.methods import Method, split_spectra
 from kdvrun.schemes.spectral.sizes import round_up
 from kdvrun.schemes.spectral.system import System
@@ -128,7 +128,8 @@ def _new_dense_output(system: System, method: Method, modes: int) -> DenseOutput
         wanted=_integer(),
         made=_integer(),
         places=np.zeros(batch),
-        frames=split_spectra(batch, modes + 1),
+        # Zeroing this, the largest array, would cost a short run a tenth of its time.
+        frames=np.empty((batch, 2, modes + GAP)),
         before=split_spectra(1, modes)[0],
         powers=np.zeros(method.powers.shape),
         z=split_spectra(1, modes)[0],

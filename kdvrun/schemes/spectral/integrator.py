@@ -85,9 +85,10 @@ class Integrator:
         dense, width = self.work.dense, len(self.system.wavenumbers)
         count = dense.made[0]
         places = dense.places[:count].copy()
-        modes = np.empty((count, width), complex)
-        modes.real = dense.frames[:count, 0, :width]
-        modes.imag = dense.frames[:count, 1, :width]
+        written = min(width, self.work.rate.modes)  # the loop may leave out the Nyquist mode
+        modes = np.zeros((count, width), complex)
+        modes.real[:, :written] = dense.frames[:count, 0, :written]
+        modes.imag[:, :written] = dense.frames[:count, 1, :written]
         if self.system.varies:  # the loop rotates the modes only at the end of a step
             inside = places % 1 > 0
             if inside.any():

@@ -68,7 +68,7 @@ class DenseOutput(NamedTuple):
     places: Array
     """The times of those frames, counted in steps."""
     frames: Array
-    """A spectrum for each frame."""
+    """A spectrum for each frame. Only what the loop has written is defined."""
     before: Array
     """v before the last step."""
     powers: Array
