@@ -1,4 +1,4 @@
-"""The `output` and `accuracy` blocks, which every model takes."""
+"""What the models' readers share: finding the blocks, and reading `output` and `accuracy`."""
 
 from collections.abc import Iterable
 

@@ -10,6 +10,7 @@ from kdvrun.options import Array
 
 _SAMPLES = 513  # along one variable
 _SAMPLES_OF_TWO = 129  # along each variable, for a term in x and t
+_FORCING_TIMES = 65  # at which a forcing is sampled along x, to see that it dies away
 _WAVENUMBERS = 9  # at which L is compared with that of a wave that keeps its shape
 _ASSUMED_POINTS = 64  # stands in for a grid that is still to be chosen
 
@@ -18,7 +19,7 @@ _SAMPLES_IN_ZOOM = 65
 _POLE_RATIO = 1e6  # times a term's largest first sample, which only a pole between samples reaches
 _LARGEST = 1e100  # as for a constant coefficient
 
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # of the largest speed or decay: those that differ by less are the same
 _DIED_AWAY = 1e-3  # of the largest forcing
 
 
@@ -41,7 +42,8 @@ def check_coefficients(equation: Equation, domain: Domain, time: Time) -> None:
             _check_sign(equation, name, t)
         _check_dispersion(equation, np.linspace(*ranges["k"], _WAVENUMBERS), t)
     if domain.boundary == "open" and equation.sources:
-        _check_forcing_at_ends(equation, np.linspace(*ranges["x"], _SAMPLES), t[::8])
+        times = np.linspace(*ranges["t"], _FORCING_TIMES)[:, None]
+        _check_forcing_at_ends(equation, np.linspace(*ranges["x"], _SAMPLES), times)
 
 
 def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, float]]) -> None:

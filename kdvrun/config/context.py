@@ -16,4 +16,4 @@ class Context:
     initial: Initial | None = None
     """Data given from Python, in place of the `initial` block."""
     files: dict[Any, Any] = field(default_factory=dict)
-    """The data files read so far, by the options that they were read with."""
+    """What has been made of data files so far. Each key holds all that shapes its value."""

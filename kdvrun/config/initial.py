@@ -40,7 +40,7 @@ class Formula(Initial):
 
 @dataclass(frozen=True)
 class InitialFromSolution(Initial):
-    """The first state of an exact solution, for an equation with terms that it does not solve."""
+    """Initial data taken from an exact solution, which may not solve all of the run's equation."""
 
     wave: "ExactWave"
     period: float | None = None
@@ -65,7 +65,7 @@ class InitialFromSolution(Initial):
 
 @dataclass(frozen=True)
 class Exact(InitialFromSolution):
-    """A solution of the equation itself, and so known at all times."""
+    """Initial data from a solution of the whole equation, which is therefore known at all times."""
 
 
 def read_formula(node: Node) -> Formula:
@@ -99,7 +99,11 @@ def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
         wave = exact_wave(solution, transform, solved)
     except InputError as error:
         raise name.error(str(error)) from None
-    return Exact(wave) if solved is equation else InitialFromSolution(wave)
+    return Exact(wave) if _solves_all(family, equation) else InitialFromSolution(wave)
+
+
+def _solves_all(family: "type[Solution]", equation: Equation) -> bool:
+    return set(equation.present) <= set(family.terms)
 
 
 def _part_solved(name: Node, family: "type[Solution]", equation: Equation) -> Equation:
@@ -111,7 +115,7 @@ def _part_solved(name: Node, family: "type[Solution]", equation: Equation) -> Eq
                 "expression instead"
             )
     solved = equation
-    if not set(equation.present) <= set(family.terms):
+    if not _solves_all(family, equation):
         kept = {term: getattr(equation, term) for term in family.terms}
         solved = Equation(**dict.fromkeys(TERMS, 0.0) | kept)
     if lacking := family.unmet_need(solved):

@@ -174,7 +174,7 @@ def _by_name(block: Node) -> dict[str, Node]:
         raise block.error(f"the parameters are over the limit of {MAX_PARAMETERS}; use lists")
     nodes = {_checked_name(key, node): node for key, node in entries.items()}
     if len(nodes) < len(entries):
-        raise block.error("two parameters have one name, in different type; keep one")
+        raise block.error("two parameters' names are Unicode variants of each other; keep one")
     return nodes
 
 

@@ -1,4 +1,8 @@
-"""The blocks of an initial-value problem, at one point of its sweep, to its cases' settings."""
+"""Reads an initial-value problem, at one point of its sweep, into the settings of its cases.
+
+`build` makes each block from its nodes, so that any refusal names a line of the config. A value
+that is derived here is therefore put back into a node as text, by `repr`, which loses no digit.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -121,7 +125,10 @@ def _read_initial(node: Node, equation: Equation, context: Context) -> Initial:
 
 
 def _with_defaults(node: Node, initial: Initial, block: str) -> Node:
-    """A block, with the keys that it leaves out taken from what the initial data suggest."""
+    """A block, with the keys that it leaves out taken from what the initial data suggest.
+
+    Afterwards those keys look as if the user wrote them, so test what was written before this.
+    """
     boundary = node.get("boundary")
     is_open = boundary is not None and str(boundary.value).strip().lower() == "open"
     suggested = {

@@ -23,7 +23,7 @@ def screen(settings: Settings) -> list[Notice]:
     is_exact = isinstance(settings.initial, Exact)
     notices = []
     if is_exact:
-        from kdvrun.config.fit import check_fit  # which imports all the solutions
+        from kdvrun.config.solution_checks import check_fit  # which imports all the solutions
 
         notices = check_fit(settings)
     _check_finite(settings)

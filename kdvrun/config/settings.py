@@ -18,8 +18,8 @@ from kdvrun.options import Array, Options
 from kdvrun.schemes import Scheme
 
 DEFAULT_FRAMES = 101
-AS_FAR_AS_IT_GOES = 0.0
-"""The `accuracy` of a converged reference."""
+BEST_ACCURACY = 0.0
+"""The `accuracy` of a converged reference, which asks for as much as round-off allows."""
 
 _SHORTEST, _LONGEST = 1e-50, 1e50
 """The lengths of an interval whose fifth powers, as in u_xxxxx, double precision can hold."""
@@ -197,7 +197,8 @@ class Settings:
     def spline_degree(self) -> int:
         """The odd degree of a spline that reads between the nodes with no loss of accuracy."""
         order = min(self.scheme.declared_orders()[0], _HIGHEST_ORDER)
-        return 2 * math.ceil(order / 2) + 3
+        even_order = 2 * math.ceil(order / 2)
+        return even_order + 3  # a spline's order is its degree plus 1, so it is 4 orders better
 
     @property
     def frame(self) -> Boost:

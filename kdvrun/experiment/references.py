@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from kdvrun.config.boost import Boost
-from kdvrun.config.settings import AS_FAR_AS_IT_GOES, ENDS_ONLY, ReferenceRun, Settings
+from kdvrun.config.settings import BEST_ACCURACY, ENDS_ONLY, ReferenceRun, Settings
 from kdvrun.interpolation import Profile, frame_profile
 from kdvrun.schemes import SCHEMES
 from kdvrun.storage.result import Result
@@ -25,7 +25,7 @@ def reference_case(settings: Settings) -> Settings | None:
     if isinstance(reference, ReferenceRun):
         return replace(shared, scheme=reference.scheme).resolved(reference.points, reference.step)
     scheme = SCHEMES["spectral"]()
-    return replace(shared.resolved(None, None), scheme=scheme, accuracy=AS_FAR_AS_IT_GOES)
+    return replace(shared.resolved(None, None), scheme=scheme, accuracy=BEST_ACCURACY)
 
 
 def resting_case(settings: Settings) -> Settings:

@@ -288,3 +288,8 @@ def _take_steps(advance: Stepper, burst: Burst, first: int, end: int) -> None:
     except Breakdown as failure:
         failure.steps += first - burst.first
         raise
+
+
+def overrides_method(scheme: Scheme, name: str) -> bool:
+    """Whether a scheme's class replaces the method of `Scheme` that has this name."""
+    return getattr(type(scheme), name) is not getattr(Scheme, name)

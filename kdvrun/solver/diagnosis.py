@@ -18,10 +18,11 @@ from kdvrun.interpolation import (
 )
 from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
+from kdvrun.schemes.base import overrides_method
 from kdvrun.solver.accuracy.search import choose_grid
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
-from kdvrun.solver.signs import WaveSnapshots
+from kdvrun.solver.warning_evidence import WaveSnapshots
 
 _FAILURES = {
     "diverged": "the solution blew up",
@@ -35,17 +36,19 @@ _ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
 
 They are those of a sine with about 6.6, 5.8 and 4.5 points to its wavelength.
 """
-_SUSPECT, _WRONG = 0.005, 0.025
-"""Errors as shares of the range: one that is implied is checked, and one that is found is told."""
+_SUSPECT = 0.005  # of the range: a run whose error is guessed to be this large is checked
+_WRONG = 0.025  # of the range: a run whose error is found to be this large gets a warning
 _CHECK_ACCURACY = _WRONG / 20  # of the range, so that the check's own error does not matter
 _CHECK_SECONDS = 0.5  # nominal seconds that a check may always take
 _CHECK_SHARE = 1 / 4  # of the run's own work, which a check may take if that is more
-_HIGHEST_ORDER = 8  # beyond this order, no more accuracy is credited to a scheme
-_DRIFT_PHASE, _TRUNCATION_PHASE = 9, 10
-"""The radians of a wave's phase over which an error in ∫u², or in one step, builds up to its full
-size. They are empirical; `python -m benchmarks.honesty warnings` counts what they miss."""
+_HIGHEST_SPACE_ORDER = 8  # stands in for any higher one, such as that of a Fourier scheme
+_HIGHEST_WHOLE_STEP_ORDER = 8  # in time: the step of a higher order counts as several
+# These two are empirical. `python -m benchmarks.honesty warnings` counts what they miss.
+_DRIFT_PHASE = 9  # radians of steepening, over which a drift in ∫u² doubles the error that it makes
+_TRUNCATION_PHASE = 10  # radians of change, over which the error grows by the truncation error
 _RAMP = 16  # samples of a ramp that stands for the wave
 _ROUNDING = 1e-10  # of ∫u²: a smaller variance is lost in the rounding of the mean
+_ROUND_OFF = 1e-12  # of the largest |u|: what resampling loses even of a constant
 _VISIBLE = 0.01  # of the range: what stored points may miss between them, unseen in a picture
 
 
@@ -97,8 +100,8 @@ def run_notices(run: Run, asked: Settings, control: Control) -> list[Notice]:
 
 def _unchanged(run: Run, snapshots: WaveSnapshots) -> Notice | None:
     """A warning if a user's own `step` left a wave exactly as it was."""
-    has_own_step = type(run.settings.scheme).stepper is Scheme.stepper
-    if has_own_step and snapshots.range[0] > 0 and snapshots.never_changed:
+    uses_step_method = not overrides_method(run.settings.scheme, "stepper")
+    if uses_step_method and snapshots.range[0] > 0 and snapshots.never_changed:
         advice = 'check that `step` assigns to state["u"]'
         return Notice("never-changed", "the solution never changed", advice)
     return None
@@ -162,7 +165,13 @@ def _implied_errors(run: Run, snapshots: WaveSnapshots) -> tuple[float, float]:
     """The errors that the drift of ∫u² and the grid's coarseness imply, as shares of the range.
 
     Either changes the wave's speed by a small share. That shifts it more and more, and the error
-    is the shift times the slope.
+    is the shift times the slope. These are rough guesses, which decide whether a run is checked:
+
+        from the drift       δ (1 + s T/_DRIFT_PHASE)
+        from the grid        ((k h)^p + (r Δt)^q) r T/_TRUNCATION_PHASE
+
+    δ is the relative drift, T the run's length, k the wave's wavenumber, s its rate of steepening,
+    r its `_rate_of_change`, and p and q the scheme's orders in space and time.
     """
     settings, size = run.settings, float(snapshots.range.max())
     span, length = settings.time.length, settings.domain.length
@@ -172,15 +181,24 @@ def _implied_errors(run: Run, snapshots: WaveSnapshots) -> tuple[float, float]:
     from_drift = _variance_drift(settings, snapshots) * (1 + steepening * span / _DRIFT_PHASE)
 
     space_order, time_order = settings.scheme.declared_orders()
-    rate = steepening  # at which the wave changes, apart from what the scheme solves exactly
-    if math.isfinite(space_order):
-        rate += scales.rate(k)
-        if settings.scheme.drift() == "fixed":
-            rate += k * abs(scales.long_speed.mean() + scales.fluid_speeds.mean() + settings.boost)
-    in_space = min(k * length / run.points, 1) ** min(space_order, _HIGHEST_ORDER)
-    stages = max(time_order - _HIGHEST_ORDER, 1)  # collocation divides its step among its nodes
-    in_time = min(rate * run.plan.longest_step / stages, 1) ** time_order
+    rate = _rate_of_change(settings, scales, k)
+    in_space = min(k * length / run.points, 1) ** min(space_order, _HIGHEST_SPACE_ORDER)
+    # Collocation of order 14 resolves a wave within its step, so that counts as six shorter ones.
+    parts = max(time_order - _HIGHEST_WHOLE_STEP_ORDER, 1)
+    in_time = min(rate * run.plan.longest_step / parts, 1) ** time_order
     return from_drift, (in_space + in_time) * rate * span / _TRUNCATION_PHASE
+
+
+def _rate_of_change(settings: Settings, scales: Scales, k: float) -> float:
+    """The rate at which a wave of wavenumber k changes, but for what the scheme solves exactly."""
+    rate = k * scales.speed_range  # steepening
+    space_order, _ = settings.scheme.declared_orders()
+    if math.isinf(space_order):  # a Fourier scheme solves the linear terms exactly
+        return rate
+    rate += scales.rate(k)  # dispersion and diffusion
+    if settings.scheme.drift() == "fixed":  # the wave also travels past the nodes
+        rate += k * abs(scales.long_speed.mean() + scales.fluid_speeds.mean() + settings.boost)
+    return rate
 
 
 def _scales_of_wave(settings: Settings, level: float, size: float) -> Scales:
@@ -252,7 +270,7 @@ def _few_stored_points(run: Run, snapshots: WaveSnapshots) -> Notice | None:
         return None  # Fourier interpolation onto more points loses nothing
     nodes, values = resample_evenly(x[None], u[None], settings.domain.start, period, degree, count)
     found = error_norms(x, u, frame_profile(nodes[0], values[0], period, degree))
-    allowed = _VISIBLE * snapshots.range.max() + 1e-12 * np.abs(u).max()
+    allowed = _VISIBLE * snapshots.range.max() + _ROUND_OFF * np.abs(u).max()
     if found is None or found[1] <= allowed:
         return None
     return Notice(

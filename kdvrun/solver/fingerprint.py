@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,19 +55,37 @@ def fingerprint(scheme: type) -> str:
     """
     packages = {_top_package(kind.__module__) for kind in scheme.__mro__}
     splitter = _Splitter(packages - {"kdvrun", "pydantic", *sys.stdlib_module_names})
+    return _digest(scheme, splitter, seen={})
+
+
+class _Seen(NamedTuple):
+    """An object that has been met. It is held, so that no other is given its id."""
+
+    number: int
+    """How many were met before it."""
+    value: Any
+
+
+def _digest(root: Any, splitter: "_Splitter", seen: dict[int, _Seen]) -> str:
+    """The SHA-256 of all that can be reached from a value. `seen` has the objects met, by id."""
     digest = hashlib.sha256()
-    seen: dict[int, Any] = {}
-    stack: list[Any] = [scheme]
+    stack = [root]
     while stack:
         value = stack.pop()
         if isinstance(value, int):  # in hexadecimal, since Python limits decimal digits
             digest.update(f"{value:x},".encode())
         elif isinstance(value, float | complex | str | bytes | None):
-            digest.update(ascii(value).encode())
-        elif id(value) not in seen:
-            seen[id(value)] = value  # held, so that its id is not used again
-            stack += splitter.parts(value)
-        elif isinstance(value, tuple | frozenset):  # Python shares equal constants at will
+            digest.update(f"{value!a},".encode())
+        elif id(value) in seen:  # it matters which of the earlier objects stands here
+            digest.update(f"@{seen[id(value)].number},".encode())
+        elif isinstance(value, set | frozenset):
+            # A set's order differs among processes, so each item is digested by itself.
+            with_set = seen | {id(value): _Seen(len(seen), value)}
+            stack.append(tuple(sorted(_digest(item, splitter, dict(with_set)) for item in value)))
+        elif isinstance(value, tuple | types.CodeType):
+            stack += splitter.parts(value)  # not remembered: Python shares equal constants at will
+        else:
+            seen[id(value)] = _Seen(len(seen), value)
             stack += splitter.parts(value)
     return digest.hexdigest()
 
@@ -90,9 +108,7 @@ class _Splitter:
         if isinstance(value, tuple | list):
             return [len(value), *value]
         if isinstance(value, dict):
-            return list(value.items())
-        if isinstance(value, set | frozenset):
-            return sorted(map(repr, value))
+            return [len(value), *value.items()]
         if isinstance(value, types.CodeType):
             return [value.co_code, value.co_names, value.co_consts, value.co_varnames]
         if isinstance(value, types.ModuleType):

@@ -16,7 +16,7 @@ from kdvrun.solver.journal import Journal, Position
 from kdvrun.solver.loop import Loop, Observer
 from kdvrun.solver.observers import frame_keeper, gauge_keeper
 from kdvrun.solver.plan import Moments, Plan
-from kdvrun.solver.signs import sign_keepers
+from kdvrun.solver.warning_evidence import evidence_keepers
 from kdvrun.storage.result import COMPLETED
 
 
@@ -97,7 +97,7 @@ def integrate(
             observers.append(frame_keeper(settings, plan, journal))
             if settings.output.gauges:
                 observers.append(gauge_keeper(settings, journal))
-            observers += sign_keepers(settings, plan, position.seen)
+            observers += evidence_keepers(settings, plan, position.seen)
         if not position.status:  # or else the checkpoint was of a run that had ended
             problem = pose(settings, plan)
             state = state or settings.scheme.start(problem)
@@ -139,7 +139,7 @@ def _saver(journal: Journal, position: Position, state: State) -> Callable[[], N
     return save
 
 
-def march(
+def frames_after_steps(
     scheme: Scheme, problem: Problem, stops: Sequence[int], control: Control
 ) -> Iterator[tuple[Array, Array]]:
     """The nodes and the values after so many steps of `problem.step`. Raises `Breakdown`."""

@@ -16,7 +16,7 @@ from kdvrun.errors import RunError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.solver.checkpoint import read_checkpoint, write_checkpoint
-from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
+from kdvrun.storage.seal import BLOCK_BYTES, allow_stop
 
 CHECKPOINT, FRAMES, GAUGES = "checkpoint.bin", "frames.bin", "gauges.bin"
 
@@ -32,10 +32,14 @@ class Position:
     seconds: float = 0.0
     status: str = ""
     place: float = 0.0
-    """Where a failed run broke down."""
+    """The x at which a failed run broke down."""
     momentum_range: float | None = None
     seen: dict[str, Any] = field(default_factory=dict)
-    """What its observers remember."""
+    """What its observers remember, by a key of their choice, such as "probes" or "snapshots".
+
+    It is saved in every checkpoint, so it may hold only arrays, numbers, text, lists and dicts.
+    Whatever an observer keeps elsewhere, as in a closure, is lost when a run resumes.
+    """
 
 
 class Rows:
@@ -104,7 +108,7 @@ class Rows:
         with self.file.open("rb") as stream:
             for first in range(0, size, BLOCK_BYTES):
                 found = zlib.crc32(stream.read(min(BLOCK_BYTES, size - first)), found)
-                between_blocks.get()()
+                allow_stop()
         return found == crc
 
     def blocks(self) -> Iterator[Array]:
@@ -130,10 +134,11 @@ class Journal:
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder
         self.notices: list[Notice] = []
+        """Warnings that arose in this process. They are not saved in a checkpoint."""
         self.frames = Rows(folder / FRAMES if folder else None)
-        """A row for each frame: t, the three integrals, x and u."""
+        """The rows of the frames. Those of `frame_keeper` are t, the three integrals, x and u."""
         self.gauges = Rows(folder / GAUGES if folder else None)
-        """A row for each sample: t, and u at each gauge."""
+        """The rows of the gauges. Those of `gauge_keeper` are t, and u at each gauge."""
 
     def save(self, position: Position, state: dict[str, Any]) -> None:
         """Write a checkpoint, which also says how many rows belong to it."""

@@ -17,8 +17,10 @@ BURST_SECONDS = 0.1
 """How long a burst aims to last, which is how soon a run heeds a signal."""
 CHECKPOINT_SECONDS = 3.5
 """The time between checkpoints, and so about the most work that a kill can lose."""
-CHECKPOINT_SHARE, LONGEST_WAIT = 0.018, 60.0
-"""Checkpoints that would take more than this share of the time are put off, up to so long."""
+CHECKPOINT_SHARE = 0.018
+"""Checkpoints are put off if they would take more than this share of the time: just under 2%."""
+LONGEST_WAIT = 60.0
+"""The most seconds by which a slow checkpoint is put off."""
 
 _BURST_GROWTH = 8  # a burst is at most so many times the last, whose timing may have been luck
 _LONGEST_BURST = 1 << 40  # steps, so that a count fits a kernel's integer
@@ -30,7 +32,7 @@ class Observer(NamedTuple):
 
     moments: Moments
     keep: Callable[[Array, Frames], None]
-    """Takes some of those times in order, and the frames at them, as the scheme sees them."""
+    """Takes some of those times in order, and the frames at them. These hold w = c + a u, not u."""
 
 
 class Loop:
@@ -47,9 +49,9 @@ class Loop:
     ) -> None:
         self.plan, self.position, self.observers = plan, position, observers
         self.sample = scheme.sampler(problem, state)
-        self.block = scheme.grain(problem)
+        self.save_interval = scheme.grain(problem)
         """The state can be saved only after a multiple of this many steps of a segment."""
-        self.whole_blocks = scheme.whole_grains
+        self.whole_intervals = scheme.whole_grains
         """Whether every burst must end on such a multiple too."""
         self.burst_steps = 1
         """How many steps fit into `BURST_SECONDS`, as far as is known."""
@@ -75,14 +77,14 @@ class Loop:
             stopping = control.stop.is_set()
             count = self.burst_steps
             if stopping or perf_counter() > save_at:
-                if into_block := taken % self.block:
-                    count = min(count, self.block - into_block)
+                if into_interval := taken % self.save_interval:
+                    count = min(count, self.save_interval - into_interval)
                 else:
                     save_at = self._checkpoint(save)
                     if stopping:
                         raise Stopped
-            if self.whole_blocks:
-                count += -count % self.block  # rounds up to a multiple
+            if self.whole_intervals:
+                count += -count % self.save_interval  # rounds up to a multiple
             self._burst(min(count, segment.steps - taken), after=taken)
 
     def _checkpoint(self, save: Callable[[], None]) -> float:
@@ -96,18 +98,19 @@ class Loop:
     def _burst(self, count: int, after: int) -> None:
         """Take `count` steps, and show the observers their frames beyond step `after`.
 
+        Steps are counted from the start of the segment, and a frame's time by a fractional step.
         The clock sets the length of a burst, which never changes the answer.
         """
         position, began = self.position, perf_counter()
         segment, taken = self.plan.locate(position.step)
         wanted = [item.moments.among(segment, after, taken + count) for item in self.observers]
-        places = np.sort(np.concatenate([own_places for _, own_places in wanted]))
-        places = places[np.diff(places, prepend=-1) > 0]  # np.unique is slow to import
+        at_steps = np.sort(np.concatenate([own_steps for _, own_steps in wanted]))
+        at_steps = at_steps[np.diff(at_steps, prepend=-1) > 0]  # np.unique is slow to import
         done, resumed = 0, began
         try:
-            for frames in self.sample(Burst(segment.t0, segment.dt, taken, count), places):
+            for frames in self.sample(Burst(segment.t0, segment.dt, taken, count), at_steps):
                 position.seconds += perf_counter() - resumed  # the observers' time is not counted
-                self._show(frames, places[done : done + len(frames.u)], wanted)
+                self._show(frames, at_steps[done : done + len(frames.u)], wanted)
                 done += len(frames.u)
                 resumed = perf_counter()
         finally:
@@ -116,11 +119,11 @@ class Loop:
         fitting = int(count * BURST_SECONDS / max(perf_counter() - began, _SHORTEST_SECONDS))
         self.burst_steps = max(1, min(fitting, _BURST_GROWTH * max(count, 1), _LONGEST_BURST))
 
-    def _show(self, frames: Frames, places: Array, wanted: Sequence[tuple[Array, Array]]) -> None:
-        """Give each observer those of the frames at `places` that it wants."""
-        for observer, (t, own_places) in zip(self.observers, wanted, strict=True):
-            first = own_places.searchsorted(places[0])
-            last = own_places.searchsorted(places[-1], "right")
+    def _show(self, frames: Frames, at_steps: Array, wanted: Sequence[tuple[Array, Array]]) -> None:
+        """Give each observer those of the frames at these fractional steps that it wants."""
+        for observer, (t, own_steps) in zip(self.observers, wanted, strict=True):
+            first = own_steps.searchsorted(at_steps[0])
+            last = own_steps.searchsorted(at_steps[-1], "right")
             if first < last:
-                rows = places.searchsorted(own_places[first:last])
+                rows = at_steps.searchsorted(own_steps[first:last])
                 observer.keep(t[first:last], frames.rows(rows))

@@ -21,7 +21,7 @@ from kdvrun.options import Array
 from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage
 from kdvrun.storage.members import EnsembleLayout, is_intact
 from kdvrun.storage.resultfile import ENSEMBLE
-from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
+from kdvrun.storage.seal import BLOCK_BYTES, allow_stop
 from kdvrun.storage.skeleton import Skeleton, annotate, name_axes, reserve, xarray_attributes
 
 FILE_NAME = "ensemble.h5"
@@ -81,7 +81,7 @@ class StoredMembers(ABC):
         block_size = max(1, BLOCK_BYTES // layout.member_bytes)
         for first in range(0, size, block_size):
             last = min(first + block_size, size)
-            between_blocks.get()()
+            allow_stop()
             try:
                 written = self.column("checksum", first, last) > 0
                 rows = np.flatnonzero(wanted[first:last] & written)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kdvrun.data.safe_hdf5 import attribute
 from kdvrun.options import Array
-from kdvrun.storage.seal import BLOCK_BYTES, between_blocks
+from kdvrun.storage.seal import BLOCK_BYTES, allow_stop
 
 DOUBLE = np.dtype("<f8")
 
@@ -73,5 +73,5 @@ def _array_entry(file: Any, key: str, shape: tuple[int, ...]) -> list[Any] | Non
     for first in range(0, times, times_per_block):
         block = slice(first, first + times_per_block)
         inventory.add(key, array[:, block].T if by_column else array[block])
-        between_blocks.get()()
+        allow_stop()
     return inventory.entry(key)

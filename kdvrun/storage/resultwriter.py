@@ -111,7 +111,7 @@ def _stoppable(blocks: Iterable[Any]) -> Iterator[Any]:
     """The blocks, with a chance to stop between them. So a small result is always written."""
     for index, block in enumerate(blocks):
         if index > 0:
-            seal.between_blocks.get()()
+            seal.allow_stop()
         yield block
 
 

@@ -22,6 +22,12 @@ _SEAL = re.compile(_MARK + b"([0-9a-f]{64})")
 _HEAD_BYTES = 1 << 14  # the seal lies within these
 
 
+def allow_stop() -> None:
+    """Call the `between_blocks` hook, which raises if the user has asked to stop."""
+    hook = between_blocks.get()
+    hook()
+
+
 def _find(stream: BinaryIO) -> re.Match[bytes] | None:
     stream.seek(0)
     return _SEAL.search(stream.read(_HEAD_BYTES))
@@ -34,7 +40,7 @@ def _digest(stream: BinaryIO, seal: re.Match[bytes]) -> bytes:
     while block := stream.read(BLOCK_BYTES):
         digest.update(block)
         if len(block) == BLOCK_BYTES:
-            between_blocks.get()()
+            allow_stop()
     return digest.hexdigest().encode()
 
 

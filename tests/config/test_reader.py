@@ -219,6 +219,12 @@ def test_overrides():
     assert "0 to 0" in refusal(BASE, "schemes.3.label=a")
 
 
+def test_removing_a_key_that_is_absent_changes_nothing():
+    swept = cases(BASE + "sweep: {domain.points: [32, 64]}", "accuracy=")
+    assert [case.settings.domain.points for case in swept] == [32, 64]
+    assert settings(BASE, "initial.file=").initial == settings(BASE).initial
+
+
 def test_labels_are_distinct_single_lines():
     labels = ["a", "a (2)", "a", "a", "b\x1b[31m\nc\u202e"]
     schemes = [{"name": "standard", "label": label} for label in labels]

@@ -43,6 +43,13 @@ def closure(value):
     return lambda: value
 CLOSED = closure(109)
 
+def double(u):
+    return 2 * u
+def halve(u):
+    return u / 2, CHOICES
+STAGES = [double if 120 < 500 else halve, halve, double]  # the edit changes only a repeated item
+CHOICES = {double, halve, lambda: 121}
+
 @dataclass
 class Weight:
     size: float
@@ -69,7 +76,7 @@ class Mine(Base):
     def step(self, problem, state, t, dt):  # 202
         import late
         return (116, CONSTANT, TABLE, WORDS, PARTIAL, RATIO, CURVE, LOG, LOCK, cached, CLOSED,
-                WEIGHT, helper.outer, late, dt in {"a", "b", "c"})
+                WEIGHT, STAGES, helper.outer, late, dt in {"a", "b", "c"})
 """
 SOURCES = {
     "mine.py": PLUGIN,
@@ -102,7 +109,7 @@ def digest(monkeypatch):
 
 def test_every_edit_of_what_a_scheme_refers_to_is_noticed(digest):
     original = digest(None)
-    assert [number for number in range(101, 120) if digest(number) == original] == []
+    assert [number for number in range(101, 122) if digest(number) == original] == []
 
 
 def test_comments_unused_code_and_the_folder_do_not_count(digest):

@@ -17,7 +17,7 @@ from kdvrun.options import Array
 from kdvrun.schemes.base import Breakdown
 from kdvrun.solver.control import Control
 from kdvrun.solver.diagnosis import failure_message
-from kdvrun.solver.integrate import march
+from kdvrun.solver.integrate import frames_after_steps
 
 RUNS = 1 + len(CONTROL_ROUNDINGS) + len(SYMMETRIES)
 """The number of runs of one case: the plain one, the controls, and one for each symmetry."""
@@ -176,8 +176,8 @@ def _transformed_frames(
     problem = trial.problem.transformed(element)
     frames = []
     try:
-        marched = march(trial.settings.scheme, problem, checkpoints, control)
-        for steps, (x, u) in zip(checkpoints, marched, strict=True):
+        transformed = frames_after_steps(trial.settings.scheme, problem, checkpoints, control)
+        for steps, (x, u) in zip(checkpoints, transformed, strict=True):
             _, nodes = element.pull_point(problem.t0 + steps * problem.step, x)
             frames.append([nodes, element.pull_value(u)])
     except Breakdown as failure:

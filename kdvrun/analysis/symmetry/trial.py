@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.config.fit import check_fit
 from kdvrun.config.settings import ENDS_ONLY, Settings
+from kdvrun.config.solution_checks import check_fit
 from kdvrun.equations.group import Transform, galilean_boost
 from kdvrun.errors import InputError
 from kdvrun.options import Array

@@ -1,1 +1,1 @@
-"""`channel`, `record` and `gauges`, turned into the settings of a march along the channel."""
+"""Reads the blocks `channel`, `record` and `gauges` into the settings of a march in distance."""

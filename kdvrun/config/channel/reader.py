@@ -1,4 +1,4 @@
-"""The blocks of a channel's config, at one point of its sweep, to the settings of its cases."""
+"""Reads a channel's config, at one point of its sweep, into the settings of its cases."""
 
 from collections.abc import Sequence
 from dataclasses import replace

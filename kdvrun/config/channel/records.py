@@ -63,8 +63,8 @@ def read_channel_record(node: Node, context: Context) -> ChannelRecord:
     if expression and node.get("file"):
         raise node.error("record has both `expression` and `file`; keep one")
     if expression:
+        node.known("record", ["expression", "start", "end", "at"])  # a record takes no `step`
         span = build(Time, node, "record", ["expression", "at"])
-        node.known("record", ["expression", "start", "end", "at"])
         text = to_formula(expression, "record.expression", ("t",))
         signal = Signal(_Formula(text, span.start), span.start, span.length)
         block = {"expression": text, "start": span.start, "end": span.end, "at": place}
@@ -74,7 +74,7 @@ def read_channel_record(node: Node, context: Context) -> ChannelRecord:
         raise node.error("record needs a `file`, or an `expression` in t with its `end`")
     options = _read_options(node, "record", ["at"])
     samples, block = _read_samples(node, options, "record", context)
-    key = (options, Signal)
+    key = ("signal", options)
     if key not in context.files:
         context.files[key] = _signal_through(samples)
     return ChannelRecord(context.files[key], place, block | {"at": place}, options, samples)
@@ -134,13 +134,15 @@ def _read_samples(
 ) -> tuple[TimeRecord, dict[str, Any]]:
     """A file's samples, which a sweep reads once, and its block for a config.
 
-    A measurement is given the `record`, and is put on its clock.
+    A measurement is given the `record`, and is put on its clock. Its gaps are not bridged.
     """
     clock = record.samples if record else None
-    key = (options, clock, what)
+    key = ("samples", options, clock, what)
     try:
         if key not in context.files:
-            context.files[key] = read_record(options, context.folder, what, clock, record is None)
+            context.files[key] = read_record(
+                options, context.folder, what, clock, bridge=record is None
+            )
         path = locate(options.file, context.folder).absolute()
     except InputError as error:
         raise node.error(str(error)) from None

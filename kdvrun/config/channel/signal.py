@@ -26,6 +26,14 @@ _FADE_WIDTHS = 5
 """So many widths from its middle, a Gaussian has fallen to 1e-11."""
 _WIDTHS_PER_PERIOD = 8
 """An end fades, and is judged to be still, over an eighth of the record's period."""
+_SEQUEL_SAMPLES = 200
+"""How many samples of a formula beyond its end show whether it stays moderate there."""
+_MODERATE = 2
+"""A formula is moderate beyond its end if it stays within so many times the record's height."""
+_SLOPE_GAP = 1e-3
+"""The share of the spacing over which a difference quotient gives the slope at an end."""
+_NOISE_MARGIN = 2
+"""Frequencies that hold less than so many times the noise's RMS count as noise."""
 _NEGLIGIBLE = 0.01
 """The share of the record's RMS that its highest frequencies may hold and be ignored."""
 
@@ -107,13 +115,13 @@ class Signal(Initial):
         """
         if not self.is_formula:
             return set()
-        beyond = np.linspace(0, 2 * _FADE_WIDTHS * self._width, 200)
+        beyond = np.linspace(0, 2 * _FADE_WIDTHS * self._width, _SEQUEL_SAMPLES)
         ends = set()
         for end in End:
             if self.is_still(end):
                 continue
             sequel = self.source.sample(0.0, self._outward(end, beyond))
-            if np.abs(sequel).max() <= 2 * self.height:
+            if np.abs(sequel).max() <= _MODERATE * self.height:
                 ends.add(end)
         return ends
 
@@ -121,12 +129,14 @@ class Signal(Initial):
     def fade(self) -> float:
         """The time before and after the span from which the water is still."""
         fade = _FADE_WIDTHS * self._width
-        return 2 * fade if self._continued else fade
+        if self._continued:  # a taper has its middle at `fade`, and ends as far beyond that
+            return 2 * fade
+        return fade
 
     @cached_property
     def _tangents(self) -> dict[End, tuple[float, float]]:
         """The value and the outward slope at each end."""
-        gap = 1e-3 * self.spacing
+        gap = _SLOPE_GAP * self.spacing
         times = np.array([0, gap, self.span, self.span - gap])
         first, after_first, last, before_last = self.source.sample(0.0, times)
         return {
@@ -162,8 +172,9 @@ class Signal(Initial):
         times = np.arange(-self.fade, self.span + self.fade, self.spacing)
         count = 2 ** len(times).bit_length()
         power = np.abs(np.fft.rfft(self.sample(0.0, times), count)) ** 2
+        # By Parseval's theorem, in which each mode also stands for its negative frequency.
         rms_above = np.sqrt(np.cumsum(power[::-1])[::-1] * 2 / count / len(self.values))
-        floor = max(_NEGLIGIBLE * rms_above[0], 2 * self.source.noise())
+        floor = max(_NEGLIGIBLE * rms_above[0], _NOISE_MARGIN * self.source.noise())
         modes = int(np.count_nonzero(rms_above > floor))
         return math.tau * max(modes / (count * self.spacing), 1 / self.period)
 

@@ -23,7 +23,7 @@ _SHALLOWEST, _DEEPEST = 1e-20, 1e20  # depths whose powers double precision hold
 _DRY = 1e3  # the deepest water over the shallowest, beyond which the latter is all but dry
 _BESIDE = 1e-9  # of the channel's length: how far to each side of a corner the depth is compared
 _STEP = 1e-4  # of the depth: no slope falls by more over so short a way, so it must be a step
-_SYRUP = 1e-2  # m²/s: a larger viscosity is likelier a mistake in the unit
+_LARGEST_VISCOSITY = 1e-2  # m²/s: a larger viscosity is likelier a mistake in the unit
 
 
 class _Water(Options):
@@ -72,7 +72,7 @@ def _friction_notices(water: _Water) -> list[Notice]:
         cause = "channel.width acts only through friction"
         notices.append(Notice("width-without-friction", cause, "give `viscosity: 1e-6` for water"))
     metre = water.gravity / _GRAVITY  # in the user's unit of length
-    if water.viscosity > _SYRUP * metre**2:
+    if water.viscosity > _LARGEST_VISCOSITY * metre**2:
         cause = f"channel.viscosity is {water.viscosity:g}"
         notices.append(Notice("high-viscosity", cause, "that of water is 1e-6 m²/s"))
     return notices

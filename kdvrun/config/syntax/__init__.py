@@ -1,1 +1,1 @@
-"""YAML text to a tree of nodes, overrides of that tree, and nodes to typed values."""
+"""Parses YAML into a tree of nodes, overrides parts of it, and converts nodes to values."""

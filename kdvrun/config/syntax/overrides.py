@@ -30,17 +30,17 @@ _RESETS = _ALTERNATIVES | {"schemes.nodes": ("schemes.interpolation",)}
 """The keys that setting a key removes. Only the default interpolation, a polynomial, has nodes."""
 
 
-class _Sources(NamedTuple):
+class _DataKeys(NamedTuple):
     """The keys of a block that each say where its data come from, and exclude one another."""
 
     keys: tuple[str, ...]
     shared: tuple[str, ...] = ()
-    """The block's other keys that hold for every source."""
+    """The block's other keys that hold for every kind of data."""
 
 
-_SOURCES = {
-    "initial": _Sources(KINDS_OF_DATA),
-    "record": _Sources(("file", "expression"), shared=("at",)),
+_DATA_KEYS = {
+    "initial": _DataKeys(KINDS_OF_DATA),
+    "record": _DataKeys(("file", "expression"), shared=("at",)),
 }
 
 _SHOWN = 80  # characters of a key that a message repeats
@@ -95,7 +95,9 @@ def override(root: Node, key: str, value: Node) -> Node:
         swept = {other: node for other, node in swept.items() if node.value is not None}
         return root.with_value(entries | {name: Node(swept, value.place)})
     if swept and head.lower() != "sweep":
-        replaced = (key, *_ALTERNATIVES.get(key.lower(), ()))
+        replaced = [key]
+        if value.value is not None:  # removing a key leaves its alternatives alone
+            replaced += _ALTERNATIVES.get(key.lower(), ())
         kept = {other: node for other, node in swept.items() if not _find(other, replaced)}
         root = root.with_value(entries | {name: entries[name].with_value(kept)})
     return _set(root, key, value)
@@ -109,55 +111,69 @@ def _set(root: Node, key: str, value: Node) -> Node:
     if value.value is not None:
         for other in _reset_by(path):
             root = _assign(root, other, Node(None, value.place))
-    root = _without_other_source(root, path, value)
-    return _assign(root, path, value, exact_at=1 if parameter_in(key) else None)
+        root = _without_other_data(root, path, value)
+    return _assign(root, path, value)
 
 
 def _reset_by(path: list[str]) -> list[list[str]]:
-    """The paths that setting this one removes. Within an item of a list, they are in that item."""
-    numbers = [part for part in path[1:2] if part.isdecimal()]
-    key = ".".join([path[0], *path[1 + len(numbers) :]]).lower()
-    others = [other.split(".") for other in _RESETS.get(key, ())]
-    return [[head, *numbers, *rest] for head, *rest in others]
+    """The paths that setting this one removes.
+
+    Within an item of a list they are in that item: schemes.0.nodes removes schemes.0.interpolation.
+    """
+    head, *rest = path
+    item = None
+    if rest and rest[0].isdecimal():
+        item, *rest = rest
+    paths = []
+    for other in _RESETS.get(".".join([head, *rest]).lower(), ()):
+        other_path = other.split(".")
+        if item is not None:
+            other_path.insert(1, item)
+        paths.append(other_path)
+    return paths
 
 
-def _without_other_source(root: Node, path: list[str], value: Node) -> Node:
-    """Where the path gives a block another source of data, drop the keys of its old source."""
+def _without_other_data(root: Node, path: list[str], value: Node) -> Node:
+    """Where the path gives a block another kind of data, drop the keys of its old kind."""
     name, *rest = (part.lower() for part in path)
-    sources, block = _SOURCES.get(name), root.get(name)
-    if not sources or not block or len(rest) != 1 or rest[0] not in sources.keys:
+    data_keys, block = _DATA_KEYS.get(name), root.get(name)
+    if not data_keys or not block or len(rest) != 1 or rest[0] not in data_keys.keys:
         return root
     if block.get(rest[0]):
         return root
-    kept = {key: node for key in sources.shared if (node := block.get(key))}
+    kept = {key: node for key in data_keys.shared if (node := block.get(key))}
     return _assign(root, [name], block.with_value(kept) if kept else Node(None, value.place))
 
 
-def _assign(node: Node, path: list[str], value: Node, exact_at: int | None = None) -> Node:
+def _assign(node: Node, path: list[str], value: Node, above: tuple[str, ...] = ()) -> Node:
     """A copy of the tree with `value` at `path`. A null value removes the key.
 
-    Letter case matters only in `path[exact_at]`, which is the name of a parameter.
+    `above` holds the keys that lead from the config's root to `node`, in lower case.
     """
     if not path:
         return value
     key, *rest = path
+    here = (*above, key.lower())
     if isinstance(node.value, list):
         if not key.isdecimal() or int(key) >= len(node.value):
             raise value.error(
                 f"pick an item by its number, 0 to {len(node.value) - 1}, not {key!r}"
             )
         items = list(node.value)
-        items[int(key)] = _assign(items[int(key)], rest, value)
+        items[int(key)] = _assign(items[int(key)], rest, value, here)
         return node.with_value([item for item in items if item.value is not None])
+
     entries = dict(node.value) if isinstance(node.value, dict) else {}
-    name = key if exact_at == 0 else match(key, entries) or key
+    name = key
+    if above != ("parameters",):  # letter case matters only in the name of a parameter
+        name = match(key, entries) or key
     child = entries.get(name, Node(None, value.place))
     if value.value is None and not rest:
         entries.pop(name, None)
-    elif key.lower() == "schemes" and rest and exact_at is None:
+    elif here == ("schemes",) and rest:
         entries[name] = _assign_option(child, rest, value)
     elif value.value is not None or isinstance(child.value, dict | list):
-        entries[name] = _assign(child, rest, value, exact_at - 1 if exact_at else None)
+        entries[name] = _assign(child, rest, value, here)
     return node.with_value(entries)
 
 
@@ -171,10 +187,10 @@ def _assign_option(schemes: Node, path: list[str], value: Node) -> Node:
     if not items:
         raise value.error("the config lists no `schemes` to give this option to; list them")
     if path[0].isdecimal():
-        return _assign(schemes.with_value(items), path, value)
+        return _assign(schemes.with_value(items), path, value, above=("schemes",))
     takers = [index for index, item in enumerate(items) if _may_take(item, path[0])]
     for index in takers or range(len(items)):  # an option that none has is refused later, by name
-        items[index] = _assign(items[index], path, value)
+        items[index] = _assign(items[index], path, value, above=("schemes", str(index)))
     return schemes.with_value(items)
 
 

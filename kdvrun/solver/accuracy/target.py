@@ -2,7 +2,7 @@
 
 import math
 
-from kdvrun.config.settings import AS_FAR_AS_IT_GOES, Settings
+from kdvrun.config.settings import BEST_ACCURACY, Settings
 from kdvrun.notices import Notice
 from kdvrun.solver.accuracy.survey import Survey
 
@@ -12,7 +12,7 @@ DEFAULT, LOW_ORDER, CONVERGED, COARSEST_JUMP = 1e-6, 1e-3, 1e-12, 3e-2
 
 def target_of(settings: Settings, survey: Survey) -> tuple[float, list[Notice]]:
     """The target, and a warning if the data's own flaws have set it."""
-    if settings.accuracy == AS_FAR_AS_IT_GOES:
+    if settings.accuracy == BEST_ACCURACY:
         return CONVERGED * survey.range, []
     if settings.accuracy:
         return settings.accuracy, []

@@ -25,6 +25,7 @@ from kdvrun.storage.result import Gauges
 
 _SEARCH_SHARE = 0.7  # of the work, for the progress bar; the last march takes the rest
 _FEWEST_CHECKS = 33  # places at which the crest is checked, however few points the frames have
+_MOST_CORNERS = 33  # at which it is also checked; a surveyed bed may have thousands
 _FEWEST_SAMPLES = 1000  # of a gauge, which draw a smooth curve
 _PER_NODE = 4  # samples of a gauge to each of the solver's nodes, so that a polynomial reads them
 _LARGEST_ROUNDING = 2.5  # the most by which rounding down to 1, 2 or 5 shortens a gap
@@ -102,7 +103,7 @@ def _snapped(setup: ChannelSettings, s: Array) -> Array:
 
 def _checked_distances(setup: ChannelSettings, frame_s: Array, gauge_s: Array) -> Array:
     """Where the crest is checked: at the frames' points, the gauges, and the first corners."""
-    distances = [*frame_s, *gauge_s, *setup.channel.corners[:_FEWEST_CHECKS]]
+    distances = [*frame_s, *gauge_s, *setup.channel.corners[:_MOST_CORNERS]]
     if len(frame_s) < _FEWEST_CHECKS:
         distances += list(_snapped(setup, np.linspace(0, setup.channel.length, _FEWEST_CHECKS)))
     return np.unique(distances)

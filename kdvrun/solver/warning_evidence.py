@@ -1,4 +1,8 @@
-"""What a run notes as it goes, whatever its frames are, so that it can warn of a wrong wave."""
+"""Observers that gather the evidence from which `diagnosis` warns of a wrong wave.
+
+They look at times of their own, so the warnings do not depend on the frames that the user asks for.
+The seam of a periodic box is the place where its two ends meet.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -9,7 +13,7 @@ from kdvrun.config.initial import InitialFromSolution
 from kdvrun.config.settings import Settings
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array
-from kdvrun.schemes.base import Frames, Scheme
+from kdvrun.schemes.base import Frames, overrides_method
 from kdvrun.solver.loop import Observer
 from kdvrun.solver.observers import invariants
 from kdvrun.solver.plan import Moments, Plan
@@ -23,8 +27,9 @@ _DATA_SAMPLES = 500
 _CLEARANCE = 0.02  # of the box, which is flat on each side of its seam if the wave is localised
 _NOTICEABLE = 0.01  # of the range: a wave of this height at the seam has come round
 _REPEATS = 1e-6  # of the range: a formula that repeats this well over the box is periodic
-_LATER = 1.05  # each check of the seam is so much later than the last, so no pulse slips through
-_FIRST_CHECK = 1000  # the first check comes at the run's length over this
+_DEPARTURE = _NOTICEABLE / 3  # of the range: data this far from the seam's level begin the pulse
+_CHECK_RATIO = 1.05  # of the times of two checks of the seam in a row, so no pulse slips through
+_CHECK_SPAN = 1000  # the time of the last check over that of the first, roughly
 _STRIDE = 16  # steps: checks are merged to multiples of this where each one interrupts a kernel
 
 
@@ -52,7 +57,7 @@ class WaveSnapshots(NamedTuple):
         return not np.ptp(self[1:], axis=1).any()
 
 
-def sign_keepers(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[Observer]:
+def evidence_keepers(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[Observer]:
     """Observers that note in `seen` the "snapshots", the "last" frame and when it "came_round"."""
     observers = [_snapshot_keeper(settings, plan, seen)]
     if pulse := _localised_pulse(settings):
@@ -129,7 +134,7 @@ def _localised_pulse(settings: Settings) -> _Pulse | None:
 
 def _departs(values: Array) -> Array:
     """Where samples leave the level of the first, well before they would count as a wave."""
-    return abs(values - values[0]) > _NOTICEABLE / 3 * np.ptp(values)
+    return abs(values - values[0]) > _DEPARTURE * np.ptp(values)
 
 
 def _is_periodic_formula(settings: Settings, x: Array, u: Array) -> bool:
@@ -146,21 +151,24 @@ def _is_periodic_formula(settings: Settings, x: Array, u: Array) -> bool:
 def _seam_keeper(settings: Settings, plan: Plan, seen: dict[str, Any], pulse: _Pulse) -> Observer:
     """The observer that notes when a pulse first reaches the ends of its periodic box."""
     domain, equation = settings.domain, settings.equation
-    zone = (_LATER - 1) * pulse.clearance  # how far a pulse can move between two checks
+    zone = (_CHECK_RATIO - 1) * pulse.clearance  # how far a pulse can move between two checks
     first_range = np.ptp(equation.to_speed(pulse.samples))
-    highest, lowest = -np.inf, np.inf
-    if "momentum" in equation.invariants_kept:  # the far level stays, so any other is a wave
-        highest = lowest = equation.to_speed(float(pulse.samples[0])) + settings.boost
+    # The maximum and the minimum near the seam start from these. If the level far from the pulse
+    # cannot change, it is among the values, so that any other level counts as a wave.
+    max_from, min_from = -np.inf, np.inf
+    if "momentum" in equation.invariants_kept:
+        max_from = min_from = equation.to_speed(float(pulse.samples[0])) + settings.boost
 
     def keep(t: Array, frames: Frames) -> None:
         if "came_round" in seen:
             return
         _, at_rest = settings.frame.transform.pull_point(t[:, None], frames.x)
         distance = np.abs(wrap(at_rest - domain.start, -domain.length / 2, domain.length))
+        # A range needs two values, so the zone is widened to hold at least two nodes.
         second_nearest = np.partition(distance, 1, axis=1)[:, 1:2]
         near = distance <= np.maximum(zone, second_nearest)
-        high = np.max(frames.u, axis=1, where=near, initial=highest)
-        low = np.min(frames.u, axis=1, where=near, initial=lowest)
+        high = np.max(frames.u, axis=1, where=near, initial=max_from)
+        low = np.min(frames.u, axis=1, where=near, initial=min_from)
         arrived = high - low > _NOTICEABLE * np.maximum(np.ptp(frames.u, axis=1), first_range)
         if arrived.any():
             seen["came_round"] = float(t[arrived.argmax()])
@@ -171,12 +179,14 @@ def _seam_keeper(settings: Settings, plan: Plan, seen: dict[str, Any], pulse: _P
 def _seam_checks(settings: Settings, plan: Plan, pulse: _Pulse, zone: float) -> Moments:
     """When to check the seam: at times that grow geometrically, and on steps where that will do."""
     equation, time = settings.equation, settings.time
-    shares = _LATER ** -np.arange(math.log(_FIRST_CHECK, _LATER))[::-1]
+    checks = math.ceil(math.log(_CHECK_SPAN) / math.log(_CHECK_RATIO))
+    checks_to_come = np.arange(checks, dtype=float)[::-1]
+    shares = _CHECK_RATIO**-checks_to_come  # of the run's length, rising to 1
     if "galilean" in equation.symmetries:
         mean_speed = abs(equation.to_speed(float(pulse.samples.mean())))
         if mean_speed * plan.longest_step > 2 * zone:  # one step carries a pulse past the seam
             return Moments(time.start + time.length * shares)
-    interrupts_steps = type(settings.scheme).sampler is Scheme.sampler
-    stride = _STRIDE if interrupts_steps else 1
+    # Only a scheme with its own sampler makes frames without interrupting its steps.
+    stride = 1 if overrides_method(settings.scheme, "sampler") else _STRIDE
     steps = {min(stride * math.ceil(plan.steps * share / stride), plan.steps) for share in shares}
     return _at_steps(plan, steps)

@@ -11,7 +11,7 @@ from kdvrun.schemes.stencil.workspace import GHOSTS
 from kdvrun.solutions.exact import ExactWave, Tails
 from kdvrun.solutions.region import Box, Encounter, first_encounter
 
-_NOTICEABLE_TAILS = 1e-6  # of the highest crest: the default accuracy, which a higher cut limits
+_NOTICEABLE_TAILS = 1e-6  # of the highest crest: tails cut higher spoil the default accuracy
 _RUINOUS_TAILS = 0.05  # of the lowest crest: cut higher, the formula is no longer the solution
 _COARSE_POINTS = 32  # stands in for a mesh that is still to be chosen
 _ROUNDING = 1e-12  # of the box or the run: a place or a time this near another is the same
