@@ -49,7 +49,12 @@ def plot(
     ] = None,
     only: Only = None,
     time: Annotated[
-        str | None, typer.Option(metavar="T", help="The time of the profiles.  [default: the end]")
+        str | None,
+        typer.Option(
+            metavar="T",
+            help="The time of the profiles.  [default: the end; for a channel, the time at which "
+            "it holds the most energy]",
+        ),
     ] = None,
     xlim: Annotated[
         str | None, typer.Option(metavar="LOW,HIGH", help="The limits of x, as in -5,5.")

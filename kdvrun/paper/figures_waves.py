@@ -33,7 +33,7 @@ def draw_solitons(runs: list[Run]) -> "Figure":
         in_turn = slice(index, None, len(runs))  # so that one run's marks do not hide another's
         whole.plot(x[in_turn], u[in_turn], **style)
         crest.plot(x, u, **style)
-        entries.append((run.name, style | run.style.line(0.9) | {"markersize": 5}))
+        entries.append((run.name, style | run.style.line(width=0.9) | {"markersize": 5}))
     whole.set(xlim=runs[0].frame(-1).ends, xlabel="$x$", ylabel="$u$")
     whole.set_title(f"(a) Solitons at {_time_and_grid(runs[0])}")
     _zoom_to_tallest_crest(crest, runs)

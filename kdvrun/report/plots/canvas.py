@@ -141,8 +141,9 @@ def number(value: float, span: float = math.inf) -> str:
 
 def _wrapped(text: str, letters: int, most: int) -> str:
     """At most `most` letters of the text, in lines that never break next to an equals sign."""
-    lines = textwrap.fill(plain(text, most).replace(" = ", "\0=\0"), letters)
-    return lines.replace("\0", " ")
+    glue = "\0"  # stands for a space at which no line may break; `plain` leaves none in the text
+    lines = textwrap.fill(plain(text, most).replace(" = ", f"{glue}={glue}"), letters)
+    return lines.replace(glue, " ")
 
 
 def _fit(text: "Text", lines: Sequence[str], inches: float) -> None:

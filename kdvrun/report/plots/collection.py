@@ -33,7 +33,7 @@ class Collection:
     """What a folder or a file holds, and which of its cases are drawn. It is a `PictureSource`."""
 
     outcome: Outcome
-    """It has no records if the folder holds only a study."""
+    """The experiment's cases. There are none if the folder holds only a convergence study."""
     study: Study | None = None
     study_is_newer: bool = False
     chosen: list[Record] | None = None

@@ -19,7 +19,7 @@ MARGIN = 0.06
 """The room above and below the curves of a panel, as a share of their range."""
 _HUGE = 1e100  # Matplotlib's own arithmetic overflows on what a diverging run can reach
 _ROUND_OFF = 1e-12  # relative
-_RESOLVED_GAPS = 4  # a crest whose neighbours are so many places apart is seen by the places
+_RESOLVED_GAPS = 4  # even samples miss a crest whose two neighbours lie fewer samples apart
 
 
 def even_indices(count: int, most: int) -> Array:
@@ -47,10 +47,13 @@ def thinned(x: Array, y: Array, most: int = SAMPLES) -> Curve:
     """At most so many points of a curve: its ends, and each stretch's lowest and highest."""
     if len(x) <= most:
         return x, y
-    size = math.ceil(len(x) / (most // 2 - 1))
-    blocks = np.pad(np.nan_to_num(y), (0, -len(y) % size), "edge").reshape(-1, size)
-    first = size * np.arange(len(blocks))
-    kept = np.unique([0, len(x) - 1, *(first + blocks.argmin(1)), *(first + blocks.argmax(1))])
+    most_stretches = most // 2 - 1  # each keeps two points, and so do the ends
+    size = math.ceil(len(x) / most_stretches)
+    padding = -len(y) % size  # fills the last stretch
+    stretches = np.pad(np.nan_to_num(y), (0, padding), "edge").reshape(-1, size)
+    starts = size * np.arange(len(stretches))
+    lowest, highest = starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)
+    kept = np.unique([0, len(x) - 1, *lowest, *highest])
     return x[kept], y[kept]
 
 
@@ -64,7 +67,11 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
-    """Values on increasing nodes, which on a periodic box may have left it."""
+    """Values on increasing nodes, which on a periodic box may have left it.
+
+    `nodes` gives the stored values, and `at` those between them. `line` is a smooth curve to draw,
+    and shows the true height of a crest. `row` is one row of a picture in x and t.
+    """
 
     x: Array
     u: Array
@@ -105,7 +112,7 @@ class Frame:
         return np.where(within(places, *self.ends), u, np.nan)
 
     def line(self) -> Curve:
-        """A curve that passes through the nodes."""
+        """A curve through the nodes, with points between them where the nodes are few."""
         x, u = self.nodes()
         if self.degree is None or len(x) >= SAMPLES:
             return thinned(x, u)
@@ -115,7 +122,11 @@ class Frame:
         return places, self.at(places)
 
     def row(self, places: Array) -> Array:
-        """u at evenly spaced places. A crest or a trough between them goes to the nearest."""
+        """u at evenly spaced places, for a row of pixels.
+
+        A crest or a trough may be too narrow for the places to meet it. Its value then replaces
+        that of the nearest place, so that it stays visible.
+        """
         row = self.at(places)
         x, u = self.nodes()
         slope = np.sign(np.diff(u))
@@ -130,6 +141,7 @@ class Frame:
         low, high = row.copy(), row.copy()
         np.fmin.at(low, cell, u)
         np.fmax.at(high, cell, u)
+        # Where a place has both a crest and a trough, it shows the one further from the level.
         level = np.nanmedian(row)
         return np.where(high - level >= level - low, high, low)
 

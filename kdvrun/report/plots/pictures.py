@@ -135,8 +135,10 @@ def _check_options(
     for option in source.view.given_options():
         if option in registry.shared_options or any(option in kind.options for kind in kinds):
             continue
-        takers = [f"--kind {kind.name}" for kind in registry.kinds if option in kind.options]
-        raise InputError(f"--{option} is for {', '.join(takers)}; add one, or leave it out")
+        takers = [kind for kind in registry.kinds if option in kind.options]
+        drawable = [kind for kind in takers if not kind.obstacle(source)]
+        named = ", ".join(f"--kind {kind.name}" for kind in drawable or takers)
+        raise InputError(f"--{option} is for {named}; add one, or leave it out")
 
 
 def _draw(source: Source, kind: PictureKind[Source], destination: Destination) -> Picture:

@@ -42,7 +42,7 @@ class Run:
 
     record: Record
     stored: StoredCase
-    """What its model says of it."""
+    """Its result and its config, with what its model derives from them."""
     name: str
     style: LineStyle
     at_rest: bool = False
@@ -81,12 +81,12 @@ class Run:
         return len(times) - 1 if t is None else int(np.abs(times - t).argmin())
 
     @property
-    def span(self) -> Range:
-        """The times that are drawn."""
+    def drawn_span(self) -> Range:
+        """The first and the last time that are drawn: the user's limits, or else the run's own."""
         return self.limits.t or self.stored.span
 
-    def frames(self, most: int) -> Array:
-        """The indices of at most so many frames, spread over the span."""
+    def frame_indices(self, most: int) -> Array:
+        """The indices of at most so many frames, spread over the `drawn_span`."""
         shown = covering(self.result.t, self.limits.t)
         return shown.start + even_indices(shown.stop - shown.start, most)
 

@@ -47,7 +47,7 @@ def x_limits(runs: Sequence[Run]) -> Range:
         return runs[0].limits.x
     ends = []
     for run in runs:
-        frames = run.frames(2 if run.result.period else _FRAMES_FOR_ENDS)
+        frames = run.frame_indices(2 if run.result.period else _FRAMES_FOR_ENDS)
         ends += [run.frame(index).ends for index in frames]
     return float(np.min(ends)), float(np.max(ends))
 

@@ -55,7 +55,10 @@ _MATCHES_CLOSEST_FIRST: tuple[Callable[[str, str], bool], ...] = (
 
 
 def _closest_matches(word: str, names: Sequence[Sequence[str]]) -> set[int]:
-    """The cases with a name that is the word; or else is it in any case; or else holds it."""
+    """The cases whose names match the word best.
+
+    An equal name is best, then one that differs only in capitals, then one that contains the word.
+    """
     word = _without_spaces(word)
     for matches in _MATCHES_CLOSEST_FIRST:
         found = set()

@@ -21,7 +21,7 @@ class View:
     only: tuple[str, ...] = ()
     """The names of the cases, or the numbers of the members, to draw; empty for the usual ones."""
     time: float | None = None
-    """The time of the profiles; None for the end."""
+    """The time of the profiles; None for the model's choice, which is usually the end."""
     limits: Limits = field(default_factory=Limits)
     size: tuple[float, float] | None = None
     """Width and height in inches."""
@@ -45,7 +45,7 @@ class View:
         }
         return [option for option, value in values.items() if value is not None]
 
-    def new_figure(self, height: float, width: float = canvas.WIDTH) -> "Figure":
+    def new_figure(self, *, width: float = canvas.WIDTH, height: float) -> "Figure":
         """An empty figure of the user's size, or else of this one, in inches."""
         return canvas.new_figure(*(self.size or (width, height)))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from picture_support import curve, drawn, ran
 
+from kdvrun.errors import InputError
 from kdvrun.experiment.records import read_manifest
 from kdvrun.report.plots.styles import MEASURED
 
@@ -37,6 +38,11 @@ def folder(tmp_path_factory):
         "sweep": {"gauges.0.measured": list(GAINS)},
     }
     return ran(config, place / "out")
+
+
+def test_spectra_of_times_that_no_wave_reaches_are_refused(folder):
+    with pytest.raises(InputError, match="no gauge has a prediction within --tlim"):
+        drawn("spectra", folder, tlim=(0, 0.5))
 
 
 def measured_gains(figure):

@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 from picture_support import SOLITON, curve, drawn, legend, ran
 from PIL import Image
-from support import cli, process
+from support import ROOT, cli, process
 
 from kdvrun.experiment.records import read_manifest, write_manifest
+from kdvrun.report.plots.kinds import ENSEMBLE_PICTURES, RESULT_PICTURES
 from kdvrun.report.plots.kinds.drift import DRIFT
 from kdvrun.report.plots.kinds.mesh import MESH
 from kdvrun.report.plots.opening import open_collection
@@ -30,6 +31,19 @@ def original(tmp_path_factory):
 @pytest.fixture
 def out(original):
     return Path(shutil.copytree(original, "out"))
+
+
+def test_the_help_and_the_manual_name_every_kind():
+    option = cli("plot", "--help").stdout.split("--kind KIND")[1].split("--format")[0]
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("pictures.md", "ensembles.md"))
+    names = {kind.name for kind in (*RESULT_PICTURES.kinds, *ENSEMBLE_PICTURES.kinds)}
+    assert names - set(re.findall(r"\w+", option)) == set()
+    assert names - set(re.findall(r"`(\w+)`", manual)) == set()
+
+
+def test_an_unused_option_is_sent_only_to_kinds_that_can_be_drawn(out):
+    said = cli("plot", out, "--kind", "drift", "--xlim", "0,1").stderr
+    assert "--kind profiles" in said and "--kind bed" not in said
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The kinds of picture. Each module draws one, and describes it in a `PictureKind`."""
+"""The kinds of picture, and their registries. Each module ends in the kinds that it draws."""
 
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.ensemble import EnsemblePlotData

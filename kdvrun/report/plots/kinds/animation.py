@@ -8,8 +8,8 @@ import numpy as np
 
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import axis_label
 from kdvrun.report.plots.sampling import sample_waves
 from kdvrun.report.units import amount
@@ -108,5 +108,5 @@ def _encode(render: Callable[[int], "Image"], count: int) -> bytes:
 
 
 ANIMATION = ResultKind(
-    "animation", _draw, options=("xlim", "tlim", "ulim"), obstacles=(lacks_frames,), animated=True
+    "animation", _draw, options=("xlim", "tlim", "ulim"), obstacles=(why_no_frames,), animated=True
 )

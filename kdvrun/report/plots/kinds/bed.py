@@ -12,8 +12,8 @@ from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import Range
 from kdvrun.report.plots.kinds.gauges import gauge_places
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label, units_of
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def _mark_surface(
             last_named = x
 
 
-def _lacks_bed(collection: Collection) -> str:
+def _why_no_bed(collection: Collection) -> str:
     if runs_with_beds(collection.runs):
         return ""
     return "the file that holds the bed is not beside the result; run the experiment again"
@@ -98,6 +98,6 @@ BED = ResultKind(
     "bed",
     _draw,
     options=("xlim",),
-    obstacles=(lacks_frames, _lacks_bed),
+    obstacles=(why_no_frames, _why_no_bed),
     caption="The bed, with the record and the gauges",
 )

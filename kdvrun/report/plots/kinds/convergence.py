@@ -12,8 +12,7 @@ from kdvrun.experiment.orders import refinements
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import MOST_RUNS, Collection
 from kdvrun.report.plots.curves import even_indices
-from kdvrun.report.plots.kinds.results import ResultKind
-from kdvrun.report.plots.kinds.trends import (
+from kdvrun.report.plots.panels.trends import (
     RMS_ERROR,
     Trend,
     draw_trend,
@@ -22,6 +21,7 @@ from kdvrun.report.plots.kinds.trends import (
     sample_with_styles,
 )
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind
 from kdvrun.report.plots.selection import series_as_case
 from kdvrun.report.plots.styles import LineStyle, assign_styles, shade_repeats
 from kdvrun.report.tables.names import short_name
@@ -42,7 +42,7 @@ def draw_convergence(collection: Collection) -> Drawing:
     trends = convergence_trends(collection)
     refined = list(dict.fromkeys(trend.along for trend in trends))
     width = canvas.WIDE if len(refined) > 1 else canvas.WIDTH
-    figure = collection.view.new_figure(3.2, width)
+    figure = collection.view.new_figure(width=width, height=3.2)
     *panels, cost_panel = figure.subplots(1, len(refined) + 1)
     for axes, along in zip(panels, refined, strict=True):
         own = [trend for trend in trends if trend.along == along]
@@ -218,7 +218,7 @@ def _tick_decades(axes: "Axes") -> None:
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _lacks_refinement(collection: Collection) -> str:
+def _why_no_refinement(collection: Collection) -> str:
     if convergence_trends(collection):
         return ""
     return (
@@ -230,6 +230,6 @@ def _lacks_refinement(collection: Collection) -> str:
 CONVERGENCE = ResultKind(
     "convergence",
     draw_convergence,
-    obstacles=(_lacks_refinement,),
+    obstacles=(_why_no_refinement,),
     caption="The error under refinement, and against its cost",
 )

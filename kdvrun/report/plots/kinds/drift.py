@@ -12,15 +12,15 @@ from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import drawable
-from kdvrun.report.plots.kinds.histories import (
+from kdvrun.report.plots.panels.histories import (
     History,
     draw_histories,
     finish_time_panel,
     history_range,
     visible_part,
 )
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label, legend_entries, units_of
 from kdvrun.report.units import integral_unit
 
@@ -35,6 +35,8 @@ _BLOW_UP_DECADES = 6  # it shows a failed run up to so far above that run's medi
 _OUTLYING_SHARE = 0.05  # so many of a run's smallest changes may fall below its last decade
 _MOST_DECADES = 40
 _MOST_STRIDES = 5  # between its ticks
+_ZERO_GAP = 0.7  # the room between zero and the lowest tick, in such strides
+_BELOW_ZERO = 0.15  # the room under zero, as a share of that gap, so that a curve there is seen
 
 
 def _draw(collection: Collection) -> Drawing:
@@ -67,7 +69,7 @@ def draw_integrals(area: Any, runs: Sequence[Run]) -> None:
             histories = [_history(run, getattr(run.result, name)) for run in runs]
             draw_histories(axes, histories)
             axes.set_ylim(history_range(histories))
-            integral = _INTEGRALS[name].replace("energy", "Energy")
+            integral = "Energy" if name == "energy" else _INTEGRALS[name]  # it begins the title
             title = canvas.label(integral, integral_unit(name, units_of(runs))) + ", not conserved"
         finish_time_panel(axes, runs, histories)
         axes.set(xlabel=axis_label(runs, "t"), title=title)
@@ -93,7 +95,7 @@ def _draw_changes(axes: "Axes", histories: Sequence[History]) -> None:
     """Draw relative changes on a log scale that ends in a true zero."""
     highest, lowest = [], []  # powers of ten, for each run that changed
     for run, t, change in histories:
-        style = run.style.line(0.9)
+        style = run.style.line(width=0.9)
         if 1 < len(np.unique(change)) < len(change) / 3:  # it hops among multiples of round-off
             style |= _DOTS
         axes.plot(t, change, **style)
@@ -113,12 +115,12 @@ def _set_log_scale(axes: "Axes", low: int, high: int) -> None:
     decades = min(high - low, _MOST_DECADES)
     stride = math.ceil(decades / _MOST_STRIDES)
     low = high - stride * math.ceil(decades / stride)
-    axes.set_yscale("symlog", linthresh=10.0**low, linscale=0.7 * stride)
+    axes.set_yscale("symlog", linthresh=10.0**low, linscale=_ZERO_GAP * stride)
     powers = range(low, high + 1, stride)
     ticks = [10.0**power for power in powers]
     labels = [f"$10^{{{power}}}$" for power in powers]
     axes.set_yticks([0, *ticks], ["0", *labels])
-    axes.set_ylim(-0.15 * 10.0**low, 10.0**high)
+    axes.set_ylim(-_BELOW_ZERO * 10.0**low, 10.0**high)
     axes.yaxis.minorticks_off()
 
 
@@ -126,6 +128,6 @@ DRIFT = ResultKind(
     "drift",
     _draw,
     options=("tlim",),
-    obstacles=(lacks_frames,),
+    obstacles=(why_no_frames,),
     caption="The integrals: the relative change of those that are conserved",
 )

@@ -146,7 +146,7 @@ def _draw_alone(panel: _Panel, data: EnsemblePlotData) -> Drawing:
 
 
 def _draw_overview(data: EnsemblePlotData) -> Drawing:
-    figure = data.view.new_figure(5.4, canvas.WIDE)
+    figure = data.view.new_figure(width=canvas.WIDE, height=5.4)
     panels = _draw_members, _draw_mean, _draw_spectrum, _draw_crests
     entries: dict[str, dict[str, Any]] = {}
     for panel, axes in zip(panels, figure.subplots(2, 2).flat, strict=True):

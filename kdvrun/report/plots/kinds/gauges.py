@@ -11,15 +11,15 @@ from kdvrun.report.plots import canvas
 from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import MARGIN, Range, even_indices, thinned
-from kdvrun.report.plots.kinds.histories import (
+from kdvrun.report.plots.panels.histories import (
     History,
     draw_histories,
     finish_time_panel,
     history_range,
     visible_part,
 )
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label, legend_entries, units_of
 from kdvrun.report.plots.styles import MEASURED, UNREACHED, UNREACHED_ENTRY
 from kdvrun.report.units import amount
@@ -48,7 +48,7 @@ def gauge_places(runs: Sequence[Run]) -> list[float]:
     return sorted(places)
 
 
-def lacks_gauges(collection: Collection) -> str:
+def why_no_gauges(collection: Collection) -> str:
     if gauge_places(collection.runs):
         return ""
     return "no case has gauges; run it with some, as in --set output.gauges=[0,1]"
@@ -161,7 +161,7 @@ def _draw_predictions(
 def _gauge_histories(run: Run, places: Sequence[float]) -> dict[float, History]:
     """A run's history at those of the places where it has one. It is thinned block by block."""
     columns = {x: column for column, x in enumerate(run.result.gauge_x.tolist()) if x in places}
-    start, end = run.span
+    start, end = run.drawn_span
     pieces = defaultdict(list)
     for t, u in run.result.gauge_blocks():
         if t[-1] < start or t[0] > end:
@@ -206,6 +206,6 @@ GAUGES = ResultKind(
     "gauges",
     draw_gauges,
     options=("tlim", "ulim"),
-    obstacles=(lacks_frames, lacks_gauges),
+    obstacles=(why_no_frames, why_no_gauges),
     caption="The solutions against time, at each gauge",
 )

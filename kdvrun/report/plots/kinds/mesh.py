@@ -7,9 +7,9 @@ import numpy as np
 
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import even_indices, wrapped_path
-from kdvrun.report.plots.kinds.grid import new_grid, set_limits_and_hatch_failure
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
+from kdvrun.report.plots.panels.grid import new_grid, set_limits_and_hatch_failure
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run
 from kdvrun.report.plots.sampling import x_limits
 
@@ -52,7 +52,7 @@ def _draw_paths(axes: "Axes", run: Run, stride: int) -> None:
         nodes = np.arange(0, facts.points, stride)
     else:  # both ends are drawn
         nodes = even_indices(facts.points, math.ceil(facts.points / stride))
-    frames = run.frames(_MOST_FRAMES)
+    frames = run.frame_indices(_MOST_FRAMES)
     t = run.result.t[frames]
     places = np.array([run.frame(index).x[nodes] for index in frames])
     gap = np.full((2, 1), np.nan)
@@ -64,7 +64,7 @@ def _draw_paths(axes: "Axes", run: Run, stride: int) -> None:
     set_limits_and_hatch_failure(axes, run, x_limits([run]))
 
 
-def _lacks_nodes(collection: Collection) -> str:
+def _why_no_nodes(collection: Collection) -> str:
     if all(run.stored.frames_on_nodes for run in collection.runs):
         return ""
     return "its frames are on output.points, and not on the nodes; run it without that key"
@@ -78,7 +78,7 @@ MESH = ResultKind(
     "mesh",
     _draw,
     options=("xlim", "tlim"),
-    obstacles=(lacks_frames, _lacks_nodes),
+    obstacles=(why_no_frames, _why_no_nodes),
     is_informative=_any_mesh_moves,
     caption="The paths of the nodes",
 )

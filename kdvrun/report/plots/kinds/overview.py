@@ -14,12 +14,12 @@ from kdvrun.report.plots.kinds.gauges import (
     column_height,
     draw_gauge_column,
     draw_gauges,
-    lacks_gauges,
+    why_no_gauges,
 )
 from kdvrun.report.plots.kinds.profiles import draw_profiles_and_errors, runs_with_errors
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.kinds.spacetime import draw_diagrams
 from kdvrun.report.plots.registry import Drawing, first_obstacle
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def _draw_around_profiles(collection: Collection) -> Drawing:
     """The profiles beside the most accurate run's space-time diagram, over the integrals."""
     runs, view = collection.runs, collection.view
     upper_height = 3.7 if runs_with_errors(runs, view.time) else 3.0
-    figure = view.new_figure(upper_height + _INTEGRALS_HEIGHT, canvas.WIDE)
+    figure = view.new_figure(width=canvas.WIDE, height=upper_height + _INTEGRALS_HEIGHT)
     cells = figure.add_gridspec(
         2, 2, height_ratios=[upper_height, _INTEGRALS_HEIGHT], width_ratios=[3, 2]
     )
@@ -54,7 +54,7 @@ def _draw_around_bed(collection: Collection) -> Drawing:
         return draw_gauges(collection)
     places, remark = choose_gauges(runs, MOST_GAUGES // 2)
     height = max(4.8, column_height(len(places) + 1))
-    figure = collection.view.new_figure(height, canvas.WIDE + 1)
+    figure = collection.view.new_figure(width=canvas.WIDE + 1, height=height)
     cells = figure.add_gridspec(1, 2, width_ratios=[2, 3])
     left, right = map(figure.add_subfigure, (cells[0], cells[1]))
     above, below = left.subplots(2, sharex=True, height_ratios=[1, 4])
@@ -75,7 +75,7 @@ def _draw_diagram(figure: "Figure", axes: "Axes", run: Run, collection: Collecti
     canvas.set_title(axes, [run.name, run.failure], width)
 
 
-def _refuses_time(collection: Collection) -> str:
+def _why_no_time_option(collection: Collection) -> str:
     if collection.view.time is None:
         return ""
     return "this overview shows all times; for --time, add --kind profiles"
@@ -89,14 +89,14 @@ class OverviewLayout(NamedTuple):
 
 
 OVERVIEW_LAYOUTS = {
-    "profiles": OverviewLayout(_draw_around_profiles, (lacks_frames,)),
-    "bed": OverviewLayout(_draw_around_bed, (lacks_frames, lacks_gauges, _refuses_time)),
+    "profiles": OverviewLayout(_draw_around_profiles, (why_no_frames,)),
+    "bed": OverviewLayout(_draw_around_bed, (why_no_frames, why_no_gauges, _why_no_time_option)),
 }
 """The layouts that a model's `Presentation.overview` can name."""
 
 
 def _layout(collection: Collection) -> OverviewLayout:
-    """That of the convergence picture for a refinement, and otherwise the model's own."""
+    """The layout to use: the convergence picture for a refinement, or else the model's own."""
     if _shows_convergence(collection):
         return OverviewLayout(draw_convergence, obstacles=())
     return OVERVIEW_LAYOUTS[collection.presentation.overview]

@@ -10,8 +10,8 @@ from kdvrun.report.plots import canvas
 from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import MARGIN, thinned, value_range
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label, legend_entries, one_per_reference, units_of
 from kdvrun.report.plots.styles import DOTTED, REFERENCE
 from kdvrun.report.units import amount
@@ -139,7 +139,7 @@ def _draw_errors(axes: "Axes", runs: Sequence[Run], t: float | None) -> None:
             peaks.append(peak)
     logarithmic = bool(peaks) and max(peaks) > _UNLIKE_ERRORS * min(peaks)
     for run, (x, error) in curves:
-        axes.plot(*thinned(x, np.abs(error) if logarithmic else error), **run.style.line(0.9))
+        axes.plot(*thinned(x, np.abs(error) if logarithmic else error), **run.style.line(width=0.9))
     if logarithmic:
         axes.set(yscale="log", ylim=(min(peaks) / 30, 3 * max(peaks)))
         axes.yaxis.minorticks_off()
@@ -152,6 +152,6 @@ PROFILES = ResultKind(
     "profiles",
     _draw,
     options=("time", "xlim", "ulim"),
-    obstacles=(lacks_frames,),
+    obstacles=(why_no_frames,),
     caption="The solutions at the end, and their errors if there is a reference",
 )

@@ -12,9 +12,9 @@ from kdvrun.options import Array
 from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import SAMPLES, even_indices
-from kdvrun.report.plots.kinds.grid import new_grid, set_limits_and_hatch_failure
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
+from kdvrun.report.plots.panels.grid import new_grid, set_limits_and_hatch_failure
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label
 from kdvrun.report.plots.sampling import u_limits, x_limits
 from kdvrun.report.plots.styles import UNREACHED, UNREACHED_ENTRY
@@ -25,12 +25,14 @@ if TYPE_CHECKING:
 _CELLS_AN_INCH = 160  # fewer than the pixels, so that a crest one cell wide is not averaged away
 _MOST_CELLS = 1600
 _FEWEST_BLENDED = 20  # fewer frames than this are drawn as bands
+_BAR_ASPECT = 22  # the colour bar's height over its width, beside one panel
+_BAR_ASPECT_PER_ROW = 10  # more for each further row, so that a taller bar is no wider
 _OUTLINE_POINTS = 200  # along the edge of what a record has not reached
 
 # As shares of the range of u:
 _SIGNED = 0.05  # a wave that falls this far below its background has two signs
 _FLAT = 0.02  # values this close together are one level
-_BEADING_CHANGE = 0.5  # a soliton that changes u by this between frames dims a tenth midway
+_BEADING_CHANGE = 0.5  # if u changes by more between frames, a soliton's track looks like beads
 _ADVISED_CHANGE = 0.7 * _BEADING_CHANGE  # with some to spare, since the speed is an estimate
 
 _STILL = 1e-9  # of the largest |u|: a smaller range is round-off, and has no tracks
@@ -69,7 +71,9 @@ def draw_diagrams(
         set_limits_and_hatch_failure(axes, run, (x[0], x[-1]))
         entries.update(_shade_unreached(axes, run))
         needed = max(needed, _frames_needed(run, x, u, height))
-    bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=22 + 10 * math.isqrt(len(runs) - 1))
+    further_rows = math.isqrt(len(runs) - 1)  # of panels, roughly
+    aspect = _BAR_ASPECT + _BAR_ASPECT_PER_ROW * further_rows
+    bar = figure.colorbar(image, ax=panels, pad=0.015, aspect=aspect)
     bar.ax.set_title(axis_label(runs, "u"), loc="center", fontsize=11)
     bar.ax.set_ylim(low, high)
     bar.outline.set(linewidth=0.5)
@@ -80,7 +84,7 @@ def draw_diagrams(
 
 def _sample(run: Run, columns: int, most_frames: int) -> tuple[Array, Array, Array]:
     """Times, even places, and u by time and place. One frame is in memory at a time."""
-    frames = run.frames(most_frames)
+    frames = run.frame_indices(most_frames)
     places = np.linspace(*x_limits([run]), columns)
     rows = np.array([run.frame(index).row(places) for index in frames])
     return run.result.t[frames], places, rows
@@ -126,7 +130,7 @@ def _shade_unreached(axes: "Axes", run: Run) -> list[LegendEntry]:
         return []
     shown = even_indices(len(reached.x), _OUTLINE_POINTS)
     x = reached.x[shown]
-    start, end = run.span
+    start, end = run.drawn_span
     axes.fill_between(x, start, reached.first[shown].clip(start, end), **UNREACHED)
     axes.fill_between(x, reached.last[shown].clip(start, end), end, **UNREACHED)
     return [UNREACHED_ENTRY]
@@ -168,6 +172,6 @@ SPACETIME = ResultKind(
     "spacetime",
     _draw,
     options=("xlim", "tlim", "ulim"),
-    obstacles=(lacks_frames,),
+    obstacles=(why_no_frames,),
     caption="The solutions in space and time",
 )

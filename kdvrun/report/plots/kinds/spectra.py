@@ -16,14 +16,14 @@ from kdvrun.report.plots.kinds.bed import runs_with_beds
 from kdvrun.report.plots.kinds.gauges import (
     choose_gauges,
     column_height,
-    lacks_gauges,
     measurements_at,
     new_column,
     reached_at,
     title_gauges,
+    why_no_gauges,
 )
-from kdvrun.report.plots.kinds.results import ResultKind, finish, lacks_frames
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, legend_entries, units_of
 from kdvrun.report.plots.styles import DOTTED, MEASURED
 
@@ -92,7 +92,7 @@ def _spectra_at(runs: Sequence[Run], place: float) -> list[_Spectrum]:
             for samples in measurements:
                 curve = _density(t, np.interp(t, *samples))
                 spectra.append(_Spectrum(*curve, MEASURED, measured=True))
-        spectra.append(_Spectrum(*_density(t, predictions[0, inside]), run.style.line(0.9)))
+        spectra.append(_Spectrum(*_density(t, predictions[0, inside]), run.style.line(width=0.9)))
     return spectra
 
 
@@ -168,10 +168,19 @@ def _label_axes(panels: Sequence["Axes"], runs: Sequence[Run]) -> None:
     panels[-1].set_xlabel(canvas.label("$f$", frequency_unit))
 
 
+def _why_no_spectra(collection: Collection) -> str:
+    places, _ = choose_gauges(collection.runs)
+    if any(_spectra_at(collection.runs, place) for place in places):
+        return ""
+    if collection.view.limits.t:
+        return "no gauge has a prediction within --tlim; widen it, or leave it out"
+    return "no run reached a gauge"
+
+
 SPECTRA = ResultKind(
     "spectra",
     _draw,
     options=("tlim",),
-    obstacles=(lacks_frames, lacks_gauges),
+    obstacles=(why_no_frames, why_no_gauges, _why_no_spectra),
     caption="The spectra at each gauge",
 )

@@ -11,8 +11,7 @@ from kdvrun.experiment.orders import REFINED_KEYS
 from kdvrun.experiment.records import Record
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.collection import Collection
-from kdvrun.report.plots.kinds.results import ResultKind
-from kdvrun.report.plots.kinds.trends import (
+from kdvrun.report.plots.panels.trends import (
     RMS_ERROR,
     Trend,
     draw_trend,
@@ -21,6 +20,7 @@ from kdvrun.report.plots.kinds.trends import (
     sample_with_styles,
 )
 from kdvrun.report.plots.registry import Drawing
+from kdvrun.report.plots.result_kind import ResultKind
 from kdvrun.report.tables.names import short_name
 
 # The fields of a record that can stand for its error, the best first.
@@ -101,10 +101,10 @@ def _best_measure(records: Sequence[Record]) -> str | None:
     return None
 
 
-def _lacks_sweep(collection: Collection) -> str:
+def _why_no_sweep(collection: Collection) -> str:
     if _sweep_trends(collection):
         return ""
     return "there is no sweep to draw; run one, as in --set sweep.boost=[0,1,2]"
 
 
-SWEEP = ResultKind("sweep", _draw, obstacles=(_lacks_sweep,), caption="The error across the sweep")
+SWEEP = ResultKind("sweep", _draw, obstacles=(_why_no_sweep,), caption="The error across the sweep")

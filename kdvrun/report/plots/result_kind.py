@@ -1,4 +1,4 @@
-"""What the pictures of results share: their model's say, their need of frames, their heading."""
+"""The class of the kinds that draw results, with their usual obstacle and their heading."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -23,7 +23,7 @@ class ResultKind(PictureKind[Collection]):
         return self.name in source.presentation.pictures and super().applies(source)
 
 
-def lacks_frames(collection: Collection) -> str:
+def why_no_frames(collection: Collection) -> str:
     """Why there are no waves to draw; empty if there are some."""
     if collection.runs:
         return ""

@@ -44,16 +44,19 @@ def history_range(histories: Sequence[History]) -> Range:
 
 def draw_histories(axes: "Axes", histories: Sequence[History]) -> None:
     for run, t, values in histories:
-        axes.plot(t, values, **run.style.line(0.9))
+        axes.plot(t, values, **run.style.line(width=0.9))
 
 
 def finish_time_panel(axes: "Axes", runs: Sequence[Run], histories: Sequence[History]) -> None:
-    """Set the limits in t, and mark where each failed run's curve ends. Set those in y first."""
-    spans = [run.span for run in runs]
+    """Set the limits in t, and mark where each failed run's curve ends.
+
+    The caller must already have set the vertical limits, within which the marks are kept.
+    """
+    spans = [run.drawn_span for run in runs]
     axes.set_xlim(np.min(spans), np.max(spans))
     for run, t, values in histories:
         failed_at = run.stored.failure_time
-        if failed_at is not None and len(t) and run.span[0] <= failed_at <= run.span[1]:
+        if failed_at is not None and len(t) and run.drawn_span[0] <= failed_at <= run.drawn_span[1]:
             low, high = axes.get_ylim()
             within_panel = max(np.fmin(values[-1], high), low)
             canvas.mark_failure(axes, t[-1], within_panel, run.style.colour)

@@ -57,7 +57,7 @@ def new_grid(runs: Sequence[Run], view: View) -> tuple["Figure", list["Axes"]]:
 
 def set_limits_and_hatch_failure(axes: "Axes", run: Run, across: Range) -> None:
     """Set a panel's limits, and hatch the times that a failed run did not reach."""
-    axes.set(xlim=across, ylim=run.span)
+    axes.set(xlim=across, ylim=run.drawn_span)
     if run.ok:
         return
     failed_at = run.result.time

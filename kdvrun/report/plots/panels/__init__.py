@@ -1,0 +1,1 @@
+"""Panels and layouts that several kinds of picture share."""
