@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 import threading
 from collections.abc import Coroutine, Iterator
 from concurrent.futures import Future
@@ -14,6 +15,7 @@ CONNECT_SECONDS = 3.0
 """How long to try an address, and as long again for its answer. Dask retries a refused connection
 for all of this time, so a mistyped port costs as much."""
 
+_REFUSAL_SECONDS = 0.5  # a refusal takes one round trip
 _CLOSE_SECONDS = 0.5  # to take leave of the scheduler, so that a lost one does not delay the exit
 
 
@@ -51,7 +53,18 @@ def _run_in_thread(work: Coroutine[Any, Any, None]) -> None:
     ended.result()
 
 
-def _why_unreachable(error: Exception) -> str:
+def _is_refused(address: str) -> bool:
+    """Whether the host at a Dask address refuses a connection to that port."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        socket.create_connection(get_address_host_port(address), _REFUSAL_SECONDS).close()
+    except (OSError, ValueError) as error:
+        return isinstance(error, ConnectionRefusedError)
+    return False
+
+
+def _why_unreachable(address: str, error: Exception) -> str:
     """A few words on why connecting failed.
 
     When Dask gives up, it raises an OSError from the error of its last try. If the socket failed,
@@ -61,12 +74,12 @@ def _why_unreachable(error: Exception) -> str:
 
     if isinstance(error, ValueError):
         return str(error)
+    if _is_refused(address):  # Dask's error cannot tell, since its last try may run out of time
+        return "nothing listens there"
     last_try = error.__cause__
     if last_try is None or not isinstance(error, OSError) or isinstance(error, TimeoutError):
         return "no answer from a scheduler"
     socket_error = last_try.__cause__
-    if isinstance(socket_error, ConnectionRefusedError):
-        return "nothing listens there"
     if isinstance(last_try, CommClosedError) and socket_error is not None:
         return f"{type(socket_error).__name__}: {socket_error}"
     return str(last_try) or "no answer"
@@ -88,9 +101,9 @@ def _new_client(cluster: Any) -> Any:
         return Client(cluster, set_as_default=False)
     except Exception as error:  # what answers at a wrong address may send anything
         raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({_why_unreachable(error)}); check the "
-            "address, which `dask scheduler` prints as it starts, or leave out --cluster to run "
-            "here"
+            f"cannot reach a Dask scheduler at {address} ({_why_unreachable(address, error)}); "
+            "check the address, which `dask scheduler` prints as it starts, or leave out "
+            "--cluster to run here"
         ) from None
 
 

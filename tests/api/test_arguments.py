@@ -113,11 +113,17 @@ def _parameters():
             yield name, parameter
 
 
-def _works_or_names(call, *names):
+FLAGS = {"force", "progress", "full", "as_written"}
+"""The parameters that take anything with a truth value."""
+
+
+def _works_or_names(call, *names, may_work):
     try:
         call()
     except kdvrun.InputError as error:
         assert re.search(rf"\b({'|'.join(map(re.escape, names))})\b", str(error)), error
+    else:
+        assert may_work, "the value was silently accepted"
 
 
 def test_every_public_function_is_tried():
@@ -134,7 +140,8 @@ def test_a_wrong_argument_works_or_is_named(function, parameter, wrong):
     names = [parameter, ALSO_CALLED.get((function, parameter), parameter)]
     if wrong in ("dict", "text"):
         names.append("strange")  # where it is taken for a key or a name
-    _works_or_names(partial((FUNCTIONS | RETURNED)[function], **{parameter: value}), *names)
+    call = partial((FUNCTIONS | RETURNED)[function], **{parameter: value})
+    _works_or_names(call, *names, may_work=parameter in FLAGS or wrong not in ("object", "dict"))
 
 
 NESTED = {
@@ -153,7 +160,7 @@ NESTED = {
 @pytest.mark.parametrize("key", NESTED)
 def test_a_wrong_value_within_an_argument_works_or_is_named(key, wrong):
     names = [key, "strange"] if wrong == "text" else [key]
-    _works_or_names(partial(NESTED[key], WRONG[wrong]()), *names)
+    _works_or_names(partial(NESTED[key], WRONG[wrong]()), *names, may_work=wrong != "object")
 
 
 @pytest.mark.parametrize(
