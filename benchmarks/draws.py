@@ -1,42 +1,65 @@
-"""Seeded random problems, as arguments of `kdvrun.solve`, and far finer runs of them."""
+"""Seeded random problems, as arguments of `kdvrun.solve`.
+
+A seed's problem depends on the order in which its numbers are drawn.
+"""
 
 import math
-import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-import kdvrun
-from kdvrun.experiment.load import load_experiment
-from kdvrun.solver.accuracy.survey import Survey
-
-_EXTRA_TERMS_SHARE = 0.35  # of the problems that may have them
-_OPEN_SHARE = 0.12  # of the localised problems that may have open ends
-
-# The steps that the reference run takes for the sake of the fastest ripple.
-_RADIANS_PER_STEP = 5
-_MOST_STEPS = 5000
+_EXTRA_TERMS_SHARE = 0.35  # of the problems, which have steady terms beyond plain KdV
+_VARYING_SHARE = 0.36  # which have terms that vary in t
+_BURST_SHARE = 0.55  # of those, in which the term is a burst
+_OPEN_SHARE = 0.37  # of the localised problems, and so over a fifth of all
+_FRONT_SHARE = 0.25  # of the open ones, whose far levels differ
+_GAUGES_SHARE = 0.2
+_BURST_POWERS = -5, -1.5  # of ten: the share of the run that a burst lasts
+_BURST_STOPS = np.linspace(-6.5, 6.5, 40)  # in a Gaussian's widths
 
 
-def draw(rng: np.random.Generator, plain: bool = False) -> dict[str, Any]:
-    """Waves on a circle, with or without a ripple; pulses of either sign; a plateau; or a soliton.
+class Draw(NamedTuple):
+    """A problem, and what its reference run must know of it."""
 
-    Unless `plain`, it may have further terms or open ends. A seed's problem depends on the order in
-    which the numbers are drawn.
-    """
-    kind = rng.choice(["waves", "ripple", "pulses", "plateau", "soliton"])
-    on_circle = kind in ("waves", "ripple")
-    if on_circle:
-        problem, size = _waves_on_circle(rng, ripple=kind == "ripple")
-    else:
-        problem, size = _localised_wave(rng, kind)
-    if plain:
-        return problem
+    problem: dict[str, Any]
+    stops: tuple[float, ...] = ()
+    """Times on which a step must end: at each jump, and all through a burst."""
+
+
+def plain_draw(rng: np.random.Generator) -> dict[str, Any]:
+    """Waves on a circle, perhaps with a ripple; pulses of either sign; a plateau; or a soliton."""
+    problem, _, _ = _wave(rng)
+    return problem
+
+
+def draw(rng: np.random.Generator) -> Draw:
+    """The same, but it may have further terms, bursts among them, and open ends and gauges."""
+    problem, size, on_circle = _wave(rng)
+    stops: tuple[float, ...] = ()
     if rng.uniform() < _EXTRA_TERMS_SHARE:
-        problem["equation"] |= _extra_terms(rng, problem, size, on_circle)
+        problem["equation"] |= _steady_terms(rng, problem, size, on_circle)
+    if rng.uniform() < _VARYING_SHARE:
+        if rng.uniform() < _BURST_SHARE:
+            terms, stops = _burst(rng, problem, size, on_circle)
+        else:
+            terms = _varying_terms(rng, problem, size, on_circle)
+        problem["equation"] |= terms
     if not on_circle and rng.uniform() < _OPEN_SHARE:
         problem["boundary"] = "open"
-    return problem
+        if rng.uniform() < _FRONT_SHARE:
+            problem["initial"] += f" + {size * rng.uniform(-0.3, 0.3):.4g}*(1 - tanh(x/1.3))"
+    if rng.uniform() < _GAUGES_SHARE:
+        start, end = problem["domain"]
+        problem["gauges"] = (start + (end - start) * rng.uniform(0.3, 0.7, 2)).tolist()
+    return Draw(problem, stops)
+
+
+def _wave(rng: np.random.Generator) -> tuple[dict[str, Any], float, bool]:
+    """A problem of plain KdV, the size of its waves, and whether they lie on a circle."""
+    kind = rng.choice(["waves", "ripple", "pulses", "plateau", "soliton"])
+    if kind in ("waves", "ripple"):
+        return *_waves_on_circle(rng, ripple=kind == "ripple"), True
+    return *_localised_wave(rng, kind), False
 
 
 def _waves_on_circle(rng: np.random.Generator, ripple: bool) -> tuple[dict[str, Any], float]:
@@ -91,57 +114,69 @@ def _pulse(rng: np.random.Generator, size: float) -> str:
     return f"{height:.4g}*" + shape.replace("y", f"((x - {centre:.2f})/{width:.2f})")
 
 
-def _extra_terms(
+def _steady_terms(
     rng: np.random.Generator, problem: dict[str, Any], size: float, on_circle: bool
 ) -> dict[str, Any]:
-    """One or two terms beyond plain KdV, scaled to the problem."""
+    """One or two steady terms beyond plain KdV, scaled to the problem."""
     uniform, end = rng.uniform, problem["time"]
     b = problem["equation"].get("dispersion", 1.0)
     terms: dict[str, Any] = {
+        "advection": uniform(-3, 3),
         "cubic": uniform(-0.5, 1) / size,
         "viscosity": uniform(0, 0.3) * b,
         "fifth_order": -uniform(0, 0.02) * b * min(b, 1),
         "damping": uniform(0, 1) / end,
+        "forcing": f"{uniform(0, 0.5) * size / end:.4g}*{_shape(on_circle, 'x')}",
     }
-    strength = uniform(0, 0.5) * size / end
-    frequency = uniform(0, 3) / end
-    if on_circle:
-        terms["forcing"] = f"{strength:.4g}*sin(x - {frequency:.4g}*t)"
+    return {str(name): terms[name] for name in rng.choice(list(terms), rng.integers(1, 3))}
+
+
+def _shape(on_circle: bool, x: str) -> str:
+    """The shape of a forcing."""
+    return f"sin({x})" if on_circle else f"sech({x})^2"
+
+
+def _varying_terms(
+    rng: np.random.Generator, problem: dict[str, Any], size: float, on_circle: bool
+) -> dict[str, Any]:
+    """One or two terms that vary smoothly over the run."""
+    uniform, end = rng.uniform, problem["time"]
+    b = problem["equation"].get("dispersion", 1.0)
+    strength, frequency = uniform(0, 0.5) * size / end, uniform(0, 20) / end
+    turning = f"cos({uniform(1, 5) / end:.4g}*t)"  # which may pass through zero
+    choices = [
+        {"forcing": f"{strength:.4g}*{_shape(on_circle, 'x')}*cos(1 - {frequency:.4g}*t)"},
+        {"forcing": f"{strength:.4g}*{_shape(on_circle, f'x - {uniform(-6, 6) / end:.4g}*t')}"},
+        {"nonlinearity": f"1 + {uniform(-1, 0.5) / end:.4g}*t"},
+        {"dispersion": f"{b:.4g}*(1 + {uniform(-0.5, 1) / end:.4g}*t)"},
+        {"damping": f"{uniform(0, 8) / end**2:.4g}*(t - {uniform(0, 0.35) * end:.4g})"},
+        {"advection": f"{uniform(0, 2):.3g}*sin({frequency:.4g}*t)"},
+        {"nonlinearity": turning, "dispersion": f"{b:.4g}*{turning}"},
+    ]
+    first, second = rng.choice(len(choices), 2)
+    if rng.uniform() < 0.5 or len(choices[first]) > 1:
+        return choices[first]
+    return choices[first] | choices[second]
+
+
+def _burst(
+    rng: np.random.Generator, problem: dict[str, Any], size: float, on_circle: bool
+) -> tuple[dict[str, Any], tuple[float, ...]]:
+    """A term that acts only briefly, but enough to change the wave; and the `stops` for it."""
+    uniform, end = rng.uniform, problem["time"]
+    duration, middle = end * 10 ** uniform(*_BURST_POWERS), end * uniform(0.25, 0.75)
+    if rng.uniform() < 0.5:
+        first, last = middle - duration / 2, middle + duration / 2
+        pulse, stops = f"({first!r} < t < {last!r})", np.linspace(first, last, 9)
     else:
-        terms["forcing"] = f"{strength:.4g}*sech(x)^2*cos(1 - {frequency:.4g}*t)"
-    terms["nonlinearity"] = f"1 + {uniform(-1, 0.5) / end:.4g}*t"
-    terms["dispersion"] = f"{b:.4g}*(1 + {uniform(-0.5, 1) / end:.4g}*t)"
-    chosen = rng.choice(list(terms), rng.integers(1, 3))
-    return {name: terms[name] for name in chosen}
-
-
-def survey(problem: dict[str, Any]) -> Survey:
-    """What kdvrun finds out about a problem's data before it chooses a grid."""
-    start, end = problem["domain"]
-    config = {
-        "equation": problem["equation"],
-        "domain": {"start": start, "end": end},
-        "time": {"end": problem["time"]},
-        "initial": {"expression": problem["initial"]},
+        width = duration / math.sqrt(math.pi)
+        pulse, stops = f"exp(-((t - {middle!r})/{width!r})^2)", middle + width * _BURST_STOPS
+    b = problem["equation"].get("dispersion", 1.0)
+    impulses = {
+        "forcing": f"{uniform(-0.5, 0.5) * size / duration:.4g}*{_shape(on_circle, 'x - 1')}",
+        "damping": f"{uniform(-0.3, 1) / duration:.4g}",
+        "viscosity": f"{uniform(0, 0.1) * min(b, 1) / duration:.4g}",
+        "advection": f"{uniform(-1, 1) / duration:.4g}",
     }
-    return Survey(load_experiment(config).cases[0].settings)
-
-
-def truth(problem: dict[str, Any], share: float) -> kdvrun.Result:
-    """A run whose error is far below that share of the data's range.
-
-    It is finer than what `accuracy` chooses, and its steps follow every ripple that matters.
-    """
-    data = survey(problem)
-    accuracy = share * data.range
-    chosen = kdvrun.solve(**problem, accuracy=accuracy, frames=2)
-    start, end = problem["domain"]
-    highest_wavenumber = math.pi * data.points_for(accuracy) / (end - start)
-    radians = data.scales.rate(highest_wavenumber) * problem["time"]  # that its phase turns through
-    steps = max(2 * chosen.steps, min(radians / _RADIANS_PER_STEP, _MOST_STEPS))
-    scheme = {"name": "spectral", "time_order": 14, "tolerance": 1e-6 * share * data.range}
-    if "boundary" in problem:
-        margin = re.search(r"margin: ([^,]+)", chosen.config)[1]
-        scheme["margin"] = 2 * float(margin)
-    grid = {"points": chosen.points * 3 // 2, "step": problem["time"] / steps}
-    return kdvrun.solve(**problem, **grid, scheme=scheme, frames=2)
+    name = str(rng.choice(list(impulses), p=[0.45, 0.25, 0.15, 0.15]))
+    return {name: f"{impulses[name]}*{pulse}"}, tuple(stops.tolist())

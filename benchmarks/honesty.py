@@ -1,71 +1,105 @@
 """How often `accuracy`'s estimate is low, and how often a warning is missing or false.
 
-`python -m benchmarks.honesty estimates FIRST LAST` and `... warnings FIRST LAST` take those seeds.
+`python -m benchmarks.honesty STUDY FIRST LAST` takes those seeds, on all cores. The study is
+`estimates` for `spectral`, `ladder` for the other methods, or `warnings`.
 """
 
-import signal
+import multiprocessing
+import os
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy is imported
 
 import numpy as np
 
 import kdvrun
-from benchmarks.draws import draw, survey, truth
+from benchmarks.draws import Draw, draw, plain_draw
+from benchmarks.reference import Reference, survey
 
-# Each scheme, how often it is drawn, and the range of log10(accuracy / the data's range).
-_SCHEMES = [
-    ("spectral", 0.64, (-9, -2.5)),
-    ({"name": "spectral", "time_order": 4}, 0.08, (-7, -2.5)),
-    ({"name": "spectral", "time_order": 5}, 0.12, (-8, -2.5)),
-    ("geometric", 0.08, (-4.5, -2)),
-    ("standard", 0.04, (-2.7, -1.7)),
-    ("adaptive", 0.02, (-2.7, -1.7)),
-    ("projection", 0.02, (-2.5, -1.7)),
+_REQUESTS = 3  # of each problem
+_SPECTRAL_POWERS = -9, -2.5  # the range of log10(accuracy / the data's range)
+# Each method on the ladder, how often it is drawn, and that range for it.
+_LADDER = [
+    ({"name": "spectral", "time_order": 4}, 0.25, (-7, -2.5)),
+    ({"name": "spectral", "time_order": 5}, 0.3, (-8, -2.5)),
+    ("geometric", 0.21, (-4.5, -2)),
+    ("standard", 0.12, (-2.7, -1.7)),
+    ("adaptive", 0.06, (-2.7, -1.7)),
+    ("projection", 0.06, (-2.5, -1.7)),
 ]
-_SECONDS = 3  # of the processor, for one problem
+_REFERENCE_SHARE = 0.2  # of the least estimate: the most by which the reference may be unsure
 # The schemes that are drawn for a given grid, with `spectral` twice as often as the others.
 _ON_GIVEN_GRIDS = ("spectral", "spectral", "geometric", "standard", "adaptive", "projection")
+_GIVEN_GRID_REFERENCE = 1e-4  # of the range
 WRONG, RIGHT = 0.05, 0.02
 """Largest errors, over the range, above which a run must warn and below which it must not."""
 
 
-def _errors(result: kdvrun.Result, true: kdvrun.Result) -> np.ndarray:
-    x, u = result.frame()
-    return u - true.evaluate(x)
-
-
 def estimates(seed: int) -> Iterator[str]:
-    """Ask for four accuracies on a random problem, and yield how each request fared."""
+    """Ask `spectral` for a few accuracies on a random problem, and yield how each request fared."""
     rng = np.random.default_rng(seed)
-    chances = [chance for _, chance, _ in _SCHEMES]
-    scheme, _, powers = _SCHEMES[rng.choice(len(_SCHEMES), p=chances)]
-    problem = draw(rng, plain="spectral" not in str(scheme))
-    size = survey(problem).range
-    shares = 10 ** rng.uniform(*powers, 4)
-    true = truth(problem, min(shares.min(), 1e-5))
+    drawn = draw(rng)
+    yield from _kinds_of(drawn)
+    yield from _requests(seed, drawn, "spectral", 10 ** rng.uniform(*_SPECTRAL_POWERS, _REQUESTS))
+
+
+def ladder(seed: int) -> Iterator[str]:
+    """The same for a method whose grid is found on the ladder."""
+    rng = np.random.default_rng(seed)
+    scheme, _, powers = _LADDER[rng.choice(len(_LADDER), p=[chance for _, chance, _ in _LADDER])]
+    drawn = draw(rng) if isinstance(scheme, dict) else Draw(plain_draw(rng))
+    yield from _kinds_of(drawn)
+    yield from _requests(seed, drawn, scheme, 10 ** rng.uniform(*powers, _REQUESTS))
+
+
+def _kinds_of(drawn: Draw) -> Iterator[str]:
+    problem = drawn.problem
+    yield "problems"
+    if "time" not in survey(problem).settings.equation.symmetries:
+        yield "problems with terms that vary in t"
+    if drawn.stops:
+        yield "problems with a burst"
+    if "boundary" in problem:
+        yield "problems with open ends"
+    if "gauges" in problem:
+        yield "problems with gauges"
+
+
+def _requests(seed: int, drawn: Draw, scheme: Any, shares: np.ndarray) -> Iterator[str]:
+    """How the requests for these shares of the data's range fared, at all frames and gauges."""
+    size, results = survey(drawn.problem).range, []
     for share in shares:
         try:
-            result = kdvrun.solve(**problem, scheme=scheme, accuracy=share * size, frames=2)
+            results.append(kdvrun.solve(**drawn.problem, scheme=scheme, accuracy=share * size))
         except kdvrun.RunError as error:
             print(seed, scheme, f"{share:.1e}", error, file=sys.stderr)
-            yield "gave up, and said so"
-            continue
-        error = np.sqrt(np.mean(_errors(result, true) ** 2))
+            yield "requests given up, with a message"
+    if not results:
+        return
+    finest = min(results, key=lambda result: result.estimated_error)
+    reference = Reference.within(drawn, _REFERENCE_SHARE * finest.estimated_error, finest)
+    if not reference.is_sure:
+        print(seed, f"the reference is unsure by {reference.doubt:.1e}", file=sys.stderr)
+        yield "problems whose reference is unsure"
+    for result in results:
+        error = reference.rms_error(result)
+        yield "requests met" if error <= result.accuracy else "requests MISSED SILENTLY"
         ratio = error / result.estimated_error
-        yield "met" if error <= share * size else "MISSED"
         if ratio > 1:
-            print(seed, scheme, f"{share:.1e}: low by {ratio:.2f}", problem, file=sys.stderr)
-            yield "low by over 2" if ratio > 2 else "low by under 2"
+            print(seed, f"{result.accuracy:.1e}: low by {ratio:.2f}", drawn, file=sys.stderr)
+            yield "estimates low by over 2" if ratio > 2 else "estimates low by under 2"
 
 
 def warned(seed: int) -> Iterator[str]:
     """Solve a random problem on a doubtful grid. Yield whether it was right, and if it warned."""
     rng = np.random.default_rng(seed)
     scheme = str(rng.choice(_ON_GIVEN_GRIDS))
-    problem = draw(rng, plain=True)
-    data, true = survey(problem), truth(problem, 1e-5)
+    problem = plain_draw(rng)
+    data = survey(problem)
     # Both lie around the coarsest grid that would do, so that some runs are wrong.
     points = max(round(data.points_needed(1e-3 * data.range) * 2 ** rng.uniform(-0.5, 2)), 16)
     step = problem["time"] / max(data.fewest_steps(points) * 2 ** rng.uniform(-2.5, 1.5), 4)
@@ -74,7 +108,10 @@ def warned(seed: int) -> Iterator[str]:
     except kdvrun.RunError:
         yield "broke down"
         return
-    error = np.abs(_errors(result, true)).max() / max(np.ptp(true.u, axis=1))
+    allowed = _GIVEN_GRID_REFERENCE * data.range
+    guide = kdvrun.solve(**problem, accuracy=allowed)
+    reference = Reference.within(Draw(problem), allowed, guide)
+    error = np.abs(reference.errors(result)[-1]).max() / max(np.ptp(guide.u[[0, -1]], axis=1))
     # A wave that comes round its periodic box is no error here, as the reference does so too.
     warns = any(notice.code != "came-round" for notice in result.notices)
     if error > WRONG:
@@ -88,30 +125,23 @@ def warned(seed: int) -> Iterator[str]:
     yield f"{kind}, {'warned' if warns else 'quiet'}"
 
 
-class _TooSlow(BaseException):
-    """A problem has used up its time. This is no `Exception`, which a run would catch."""
+_STUDIES = {"estimates": estimates, "ladder": ladder, "warnings": warned}
 
 
-def _give_up(*_: object) -> None:
-    raise _TooSlow
+def _study(task: tuple[str, int]) -> list[str]:
+    name, seed = task
+    warnings.simplefilter("ignore")
+    return list(_STUDIES[name](seed))
 
 
 def main(name: str, first: int, last: int) -> None:
-    study = {"estimates": estimates, "warnings": warned}[name]
     counts = Counter[str]()
-    signal.signal(signal.SIGVTALRM, _give_up)
-    for seed in range(first, last):
-        signal.setitimer(signal.ITIMER_VIRTUAL, _SECONDS)
-        try:
-            for kind in study(seed):
-                counts[kind] += 1
-        except _TooSlow:
-            counts[f"problems cut short after {_SECONDS} s"] += 1
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    with multiprocessing.Pool() as pool:
+        for kinds in pool.imap_unordered(_study, [(name, seed) for seed in range(first, last)]):
+            counts.update(kinds)
     for kind, count in sorted(counts.items()):
         print(f"{count:6} {kind}")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
     main(sys.argv[1], *map(int, sys.argv[2:]))

@@ -80,7 +80,7 @@ def _run(config: dict, workers: int = 1) -> Cost:
 def _checkpoint_seconds(name: str, points: int) -> float:
     """The mean time to write a scheme's checkpoint. Each replaces the last, as in a run."""
     settings = load_experiment(_config(points, 10, schemes=[name]), ()).cases[0].settings
-    problem = pose(settings, Plan(settings.time, settings.output))
+    problem = pose(settings, Plan(settings.time, settings.output).longest_step)
     state = settings.scheme.start(problem)
     settings.scheme.stepper(problem, state)(Burst(0.0, STEP, 0, 2))
     spent = []

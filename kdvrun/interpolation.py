@@ -21,6 +21,8 @@ _OVERSAMPLING = 8
 _LAGRANGE_POINTS = 20
 _TINY_DISTANCE = 1e-100  # stands in for 0 at a node, whose own term then outweighs all the others
 _SPLINE_OVERLAP = 100  # nodes; an end condition has faded to round-off by then
+_STEADY_DEGREE = 5  # a spline of up to this degree does not swing at its ends
+_CUBIC_ERROR = 0.06  # of the largest fourth difference; a cubic's end cell errs by up to 0.042
 _END_TOLERANCE = 1e-9  # of the length: a position this far beyond an end was meant to be on it
 _NODE_ROUND_OFF = 1e-14  # relative error of nodes that were computed as start + k * spacing
 _DIRECT_SUM_SIZE = 1 << 18  # positions × nodes; it bounds the matrix of a direct Fourier sum
@@ -51,11 +53,37 @@ def interpolant(x: Array, u: Array, period: float | None, degree: int = 5) -> Pr
     from scipy.interpolate import make_interp_spline
 
     if period is None:
-        return make_interp_spline(x, u, k=min(degree, len(x) - 1))
+        degree = min(degree, len(x) - 1)
+        spline = make_interp_spline(x, u, k=degree)
+        return spline if degree <= _STEADY_DEGREE else _steadied(spline, x, u, degree)
     # An ordinary spline is periodic once the samples are repeated far enough past both ends.
     laps, node = np.divmod(np.arange(-_SPLINE_OVERLAP, len(x) + _SPLINE_OVERLAP), len(x))
     spline = make_interp_spline(x[node] + laps * period, u[node], k=degree)
     return lambda at: spline(wrap(at, x[0], period))
+
+
+def _steadied(spline: Profile, x: Array, u: Array, degree: int) -> Profile:
+    """A spline of a high degree, kept from swinging in the cells next to its ends.
+
+    There it magnifies a ripple at the mesh's own scale some thirty times. So it may differ from a
+    cubic by no more than that cubic can err, which leaves it as it is on a smooth wave.
+    """
+    from scipy.interpolate import make_interp_spline
+
+    def profile(at: Array) -> Array:
+        at, cells = np.asarray(at, float), degree // 2
+        values = spline(at)
+        for nodes, near in (
+            (slice(degree + 1), at < x[cells]),
+            (slice(-degree - 1, None), at > x[-cells - 1]),
+        ):
+            if near.any():
+                cubic = make_interp_spline(x[nodes], u[nodes], k=3)(at[near])
+                error = _CUBIC_ERROR * np.abs(np.diff(u[nodes], 4, axis=0)).max(axis=0)
+                values[near] = np.clip(values[near], cubic - error, cubic + error)
+        return values
+
+    return profile
 
 
 def fourier_interpolant(u: Array, start: float, period: float) -> Profile:
@@ -162,12 +190,21 @@ def resample_evenly(
     if not is_uniform(x, period):
         return positions, resample(x, u, period, degree, at)
     modes = _one_sided_modes(x, u, start, period)
-    aliased = np.zeros((len(u), count), complex)  # at these positions, mode k + count is mode k
+    modes[:, 0] *= 2
+    return positions, sum_modes(modes, count)
+
+
+def sum_modes(modes: Array, count: int) -> Array:
+    """c_0 + 2 Re Σ c_k exp(2πikj/count) at each j below `count`, for rows of any number of c_k."""
+    if 2 * modes.shape[1] <= count:
+        return np.fft.irfft(modes, count, norm="forward")
+    aliased = np.zeros((len(modes), count), complex)  # at these places, mode k + count is mode k
+    aliased[:, 0] = -modes[:, 0] / 2  # the mean has no partner at −k
     for first in range(0, modes.shape[1], count):
         part = modes[:, first : first + count]
         aliased[:, : part.shape[1]] += part
     k = np.arange(count // 2 + 1)
-    return positions, np.fft.irfft(aliased[:, k] + aliased[:, -k].conj(), count, norm="forward")
+    return np.fft.irfft(aliased[:, k] + aliased[:, -k].conj(), count, norm="forward")
 
 
 def _evenly_between_ends(x: Array, u: Array, degree: int, count: int) -> tuple[Array, Array]:

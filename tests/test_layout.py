@@ -13,9 +13,10 @@ from support import CNOIDAL, ROOT, on_grid, write_config
 import kdvrun
 
 LAYERS = [
-    *("version", "errors", "arguments", "notices", "options", "interpolation", "expressions"),
-    *("equations", "solutions", "data", "storage", "schemes", "config", "solver", "models"),
-    *("executors", "experiment", "analysis", "report", "paper", "api", "cli", "launch", "__main__"),
+    *("version", "errors", "arguments", "notices", "options", "interpolation", "series"),
+    *("expressions", "equations", "solutions", "data", "storage", "schemes", "config", "solver"),
+    *("models", "executors", "experiment", "analysis", "report", "paper", "api", "cli", "launch"),
+    "__main__",
 ]
 PACKAGE = ROOT / "kdvrun"
 
@@ -93,7 +94,7 @@ def test_each_code_of_a_notice_is_made_in_one_place():
 def test_no_general_code_asks_whether_a_case_is_a_channel():
     asking = re.compile(
         r"""["']channel["'] (not )?in |\.get\(["']channel["']|is_channel|\.setup\b"""
-        r"|ChannelModel|MarchSettings|ChannelSettings|DistanceAxis|ChannelEquation"
+        r"|ChannelModel|MarchSettings|ChannelSettings|ChannelEquation"
     )
     general = [module for module in SOURCES if "channel" not in module.split(".")]
     assert [module for module in general if asking.search(SOURCES[module])] == ["kdvrun.models"]

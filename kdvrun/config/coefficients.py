@@ -10,13 +10,14 @@ from kdvrun.options import Array
 
 _SAMPLES = 513  # along one variable
 _SAMPLES_OF_TWO = 129  # along each variable, for a term in x and t
-_FORCING_TIMES = 65  # at which a forcing is sampled along x, to see that it dies away
 _WAVENUMBERS = 9  # at which L is compared with that of a wave that keeps its shape
 _ASSUMED_POINTS = 64  # stands in for a grid that is still to be chosen
 
 _ZOOMS = 8  # rounds of the search for a pole; each narrows the range at least 32 times
 _SAMPLES_IN_ZOOM = 65
 _POLE_RATIO = 1e6  # times a term's largest first sample, which only a pole between samples reaches
+_PULSE_ZOOMS = 3  # rounds, after which the samples resolve a pulse that is the shortest event
+_LATE_POLE_RATIO = 1e3  # times the largest sample by then, which such a pulse does not reach
 _LARGEST = 1e100  # as for a constant coefficient
 
 _ROUNDING = 1e-14  # of the largest speed or decay: those that differ by less are the same
@@ -38,12 +39,13 @@ def check_coefficients(equation: Equation, domain: Domain, time: Time) -> None:
     with np.errstate(all="ignore"):
         for name in equation.present:
             _check_finite(equation, name, ranges)
+        if time.step is None:  # then no event goes unseen, however short
+            t = equation.timeline(ranges["t"], ranges["x"]).sample_times(_SAMPLES)[:, None]
         for name in equation.present:
             _check_sign(equation, name, t)
         _check_dispersion(equation, np.linspace(*ranges["k"], _WAVENUMBERS), t)
     if domain.boundary == "open" and equation.sources:
-        times = np.linspace(*ranges["t"], _FORCING_TIMES)[:, None]
-        _check_forcing_at_ends(equation, np.linspace(*ranges["x"], _SAMPLES), times)
+        _check_forcing_at_ends(equation, np.linspace(*ranges["x"], _SAMPLES), t)
 
 
 def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, float]]) -> None:
@@ -53,17 +55,26 @@ def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, 
         return
     window = {key: ranges[key] for key in variables}
     count = _SAMPLES if len(variables) == 1 else _SAMPLES_OF_TWO
-    typical = 0.0
+    sizes = []
     for _ in range(_ZOOMS):
         size, place = _largest_sample(equation, name, window, count)
-        if typical == 0:
-            typical = size
-        if np.isnan(size) or size > min(_POLE_RATIO * typical, _LARGEST):
+        sizes.append(size)
+        if not size < _LARGEST or _is_pole(sizes):  # a NaN is not less
             raise _not_finite(name, place)
         for key, (low, high) in window.items():
             gap = (high - low) / (count - 1)
             window[key] = max(place[key] - gap, low), min(place[key] + gap, high)
         count = _SAMPLES_IN_ZOOM
+
+
+def _is_pole(sizes: list[float]) -> bool:
+    """Whether a term's largest samples keep growing as the search zooms in.
+
+    Those of a short pulse grow too, but only until the samples are closer than it is wide.
+    """
+    if len(sizes) <= _PULSE_ZOOMS:
+        return False
+    return sizes[-1] > max(_POLE_RATIO * sizes[0], _LATE_POLE_RATIO * sizes[_PULSE_ZOOMS - 1])
 
 
 def _largest_sample(

@@ -5,6 +5,7 @@ import numpy as np
 from kdvrun.config.initial import Exact
 from kdvrun.config.settings import Settings
 from kdvrun.data.limits import LARGEST_VALUE
+from kdvrun.data.seam import forcing_seam_notices
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 
@@ -14,6 +15,11 @@ _END_SAMPLES = 20  # cells in the hundredth of an open window that must be flat 
 _FLAT = 1e-3  # of the range, by which the data may change within that hundredth
 _NOISE_SPREAD = 8  # times the RMS noise: the most that noise alone spreads those samples by
 _ROUNDING = 1e-13  # of the largest value
+_LONG_WAVES = np.array([1e-6, 1e-3])  # wavenumbers over the box's first, which show L's limit
+_UNBOUNDED = 2  # times its size at the second of them, which L passes at the first if it has none
+_MASS_SAMPLES = 8193
+_NO_MASS = 1e-6  # of ∫|u|, below which ∫u counts as 0
+_FORCING_TIMES = 33
 _EVEN_GAPS = 1e-8  # of the run: gaps between frames that differ by less count as equal
 
 
@@ -29,11 +35,12 @@ def screen(settings: Settings) -> list[Notice]:
     _check_finite(settings)
     if domain.boundary == "open":
         _check_flat(settings)
+        _check_no_mass(settings)
     if not is_exact:
         periodic = domain.period is not None
         start = settings.time.start
         notices += settings.initial.notices_on(start, domain.start, domain.end, periodic)
-    return notices + _uneven_frames(settings)
+    return notices + _forcing_at_seam(settings) + _uneven_frames(settings)
 
 
 def _check_finite(settings: Settings) -> None:
@@ -70,6 +77,46 @@ def _check_flat(settings: Settings) -> None:
                 "level off, or use `boundary: periodic`. If they are the end of an open run, give "
                 "that run a later time.end instead"
             )
+
+
+def _check_no_mass(settings: Settings) -> None:
+    """Refuse open ends where L grows without bound as k falls to 0, unless ∫u is 0.
+
+    Under a phase speed such as 1/k², any other ∫u spreads over the whole line at once.
+    """
+    equation, domain = settings.equation, settings.domain
+    k = _LONG_WAVES * 2 * np.pi / domain.length
+    with np.errstate(all="ignore"):
+        longer, long = np.abs(np.ravel(equation.symbol(k, settings.time.start)).imag)
+    if not longer > _UNBOUNDED * long:
+        return
+    x = np.linspace(domain.start, domain.end, _MASS_SAMPLES)
+    u = settings.initial_at_rest(x)
+    force = np.atleast_2d(
+        equation.source(x, settings.timeline().sample_times(_FORCING_TIMES)[:, None])
+    )
+    for what, rows in (("u", u[None] - u[0]), ("the forcing", force)):
+        integrals = rows.mean(axis=1) * domain.length
+        if np.abs(integrals).max() > _NO_MASS * np.abs(rows).mean(axis=1).max() * domain.length:
+            raise InputError(
+                "with this phase_speed the longest waves are infinitely fast, so open ends need "
+                f"{what} to have the integral 0, and it is {max(integrals, key=abs):.3g}; take "
+                "data with ∫u = 0, such as the derivative of a pulse, or use `boundary: periodic`"
+            )
+
+
+def _forcing_at_seam(settings: Settings) -> list[Notice]:
+    """A warning if, at some time, the forcing in a periodic box does not join up at its ends."""
+    equation, domain, time = settings.equation, settings.domain, settings.time
+    if domain.period is None or not any("x" in equation.variables(n) for n in equation.sources):
+        return []
+    if time.step is None:
+        t = settings.timeline().sample_times(_FORCING_TIMES)
+    else:
+        t = np.linspace(time.start, time.end, _FORCING_TIMES)
+    return list(
+        forcing_seam_notices(lambda x: equation.source(x, t[:, None]), domain.start, domain.end)
+    )
 
 
 def _uneven_frames(settings: Settings) -> list[Notice]:

@@ -13,6 +13,7 @@ from kdvrun.data import limits
 from kdvrun.data.initial import Initial
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Wave
+from kdvrun.equations.timeline import Timeline
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array, Options
 from kdvrun.schemes import Scheme
@@ -83,14 +84,6 @@ class Time(Interval):
     """The `time` block: the span of the march, and its longest step."""
 
     step: float | None = Field(default=None, gt=0)
-
-    def landings(self) -> tuple[float, ...]:
-        """The places within the span on which the equation needs a step to end."""
-        return ()
-
-    def extra_steps(self) -> int:
-        """How many steps to add between each two landings, beyond those that `step` asks for."""
-        return 0
 
 
 class Output(Options):
@@ -182,6 +175,16 @@ class Settings:
     It is off for runs that only serve to measure others, whose warnings nobody is shown.
     """
 
+    landings: tuple[float, ...] = ()
+    """Times at which a term jumps, on which a given step is made to land. A search sets them."""
+    added_steps: int = 0
+    """How many steps to add between each two landings, beyond those that `time.step` asks for."""
+
+    @property
+    def method(self) -> Scheme:
+        """The scheme as it runs, which may be of another order where kdvrun chooses the step."""
+        return self.scheme if self.time.step else self.scheme.for_step_error(0.0)
+
     @property
     def has_grid(self) -> bool:
         """Whether both the points and the step are known."""
@@ -192,6 +195,15 @@ class Settings:
         domain = self.domain.model_copy(update={"points": points})
         time = self.time.model_copy(update={"step": step})
         return replace(self, domain=domain, time=time, accuracy=None)
+
+    def timeline(self) -> Timeline:
+        """The jumps and the short events of the equation's terms."""
+        time, domain = self.time, self.domain
+        return self.equation.timeline((time.start, time.end), (domain.start, domain.end))
+
+    def describe_time(self, t: float) -> str:
+        """How far a run has come, in the user's terms."""
+        return f"t = {t:.4g}"
 
     @property
     def spline_degree(self) -> int:
@@ -236,7 +248,7 @@ class Settings:
             "domain": self.domain.model_dump(exclude_none=True),
             "time": self.time.model_dump(exclude_none=True),
             "initial": self.initial.to_config(),
-            "schemes": [scheme_config(self.scheme) | {"label": self.label}],
+            "schemes": [scheme_config(self.method) | {"label": self.label}],
             "reference": reference,
             "boost": self.boost,
         }

@@ -1,6 +1,7 @@
 """Whether the two ends of data join up at the seam, where a periodic box's end meets its start."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,6 @@ from kdvrun.options import Array
 # The smallest faults that get a warning.
 _JUMP = 1e-6  # of the data's range
 _CORNER = 1e-2  # of the steepest slope
-_ADVICE = (
-    "widen the domain until the data die away, choose it to be a whole period, or set "
-    "`boundary: open` for data that are flat at both ends"
-)
 
 # Judging a formula
 _SLOPE_STEP = 1e-4  # of the length: the step of the one-sided difference at each end
@@ -40,46 +37,83 @@ _NOISE_PEAK = 6  # times its RMS, which Gaussian noise practically never exceeds
 _LARGEST_NOISE = 0.2  # of the range; more is taken for waves
 
 
-def _jump_notice(first: float, last: float) -> Notice:
+class _Subject(NamedTuple):
+    """What a warning about the seam speaks of."""
+
+    name: str
+    letter: str
+    advice: str
+
+
+_DATA = _Subject(
+    "data",
+    "u",
+    "widen the domain until the data die away, choose it to be a whole period, or set "
+    "`boundary: open` for data that are flat at both ends",
+)
+_FORCING = _Subject(
+    "forcing",
+    "f",
+    "widen the domain until the forcing dies away, or choose it to be a whole period",
+)
+
+
+def _jump_notice(first: float, last: float, subject: _Subject = _DATA) -> Notice:
     return Notice(
         "jump-at-seam",
-        f"the ends of the periodic data do not meet: u is {first:.4g} at the start and "
-        f"{last:.4g} at the end, and the jump will shed ripples",
-        _ADVICE,
+        f"the ends of the periodic {subject.name} do not meet: {subject.letter} is {first:.4g} at "
+        f"the start and {last:.4g} at the end, and the jump will shed ripples",
+        subject.advice,
     )
 
 
-def _corner_notice(first: float, last: float) -> Notice:
+def _corner_notice(first: float, last: float, subject: _Subject = _DATA) -> Notice:
     return Notice(
         "corner-at-seam",
-        f"the ends of the periodic data do not meet smoothly: the slope is {first:.4g} at the "
-        f"start and {last:.4g} at the end, and the corner will shed ripples",
-        _ADVICE,
+        f"the ends of the periodic {subject.name} do not meet smoothly: the slope is {first:.4g} "
+        f"at the start and {last:.4g} at the end, and the corner will shed ripples",
+        subject.advice,
     )
 
 
 def formula_seam_notices(
-    sample: Callable[[Array], Array], start: float, end: float
+    sample: Callable[[Array], Array], start: float, end: float, subject: _Subject = _DATA
 ) -> tuple[Notice, ...]:
-    """A warning unless a function agrees in value and in slope at the two ends."""
+    """A warning unless a function agrees in value and in slope at the two ends.
+
+    It may give a row for each of several times. Then the worst of them is judged.
+    """
     h = _SLOPE_STEP * (end - start)
     offsets = h * np.arange(4)
-    near_start, near_end = sample(start + offsets), sample(end - offsets)
-    u = sample(np.linspace(start, end, _INTERVALS + 1))
-    u = u[np.isfinite(u)]
-    if len(u) < 2:
+    near_start, near_end = np.atleast_2d(sample(start + offsets), sample(end - offsets))
+    u = np.atleast_2d(sample(np.linspace(start, end, _INTERVALS + 1)))
+    u = u[:, np.isfinite(u).all(axis=0)]
+    if u.shape[1] < 2:
         return ()
     noise = _FORMULA_ROUND_OFF * np.abs(u).max()
-    values_meet = abs(near_start[0] - near_end[0]) <= _JUMP * np.ptp(u) + noise
+    first, last = _most_different(near_start[:, 0], near_end[:, 0])
+    values_meet = abs(first - last) <= _JUMP * np.ptp(u) + noise
     if not values_meet:
-        return (_jump_notice(near_start[0], near_end[0]),)
+        return (_jump_notice(first, last, subject),)
 
     one_sided = np.array([-11, 18, -9, 2]) / (6 * h)  # the first derivative, to third order
-    start_slope, end_slope = one_sided @ near_start, -one_sided @ near_end
+    start_slope, end_slope = _most_different(near_start @ one_sided, -near_end @ one_sided)
     steepest = np.abs(np.diff(u)).max() * _INTERVALS / (end - start)
     if abs(start_slope - end_slope) > _CORNER * steepest + noise / h:
-        return (_corner_notice(start_slope, end_slope),)
+        return (_corner_notice(start_slope, end_slope, subject),)
     return ()
+
+
+def forcing_seam_notices(
+    sample: Callable[[Array], Array], start: float, end: float
+) -> tuple[Notice, ...]:
+    """The same warning for a forcing, which `sample` gives by time and place."""
+    return formula_seam_notices(sample, start, end, _FORCING)
+
+
+def _most_different(first: Array, last: Array) -> tuple[float, float]:
+    worst = np.abs(first - last).argmax()
+    return float(first[worst]), float(last[worst])
 
 
 def sampled_seam_notice(x: Array, u: Array, period: float, even: bool) -> Notice | None:

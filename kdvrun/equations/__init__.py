@@ -1,1 +1,1 @@
-"""What is solved: the equation, its terms and symmetry group, a wave's scales, and a channel."""
+"""What is solved: the equation, its terms, symmetries and timeline, a wave's scales, a channel."""

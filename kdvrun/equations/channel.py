@@ -15,6 +15,8 @@ from numpy.polynomial import chebyshev
 
 from kdvrun.equations.channel_bed import Bed
 from kdvrun.equations.equation import Equation
+from kdvrun.equations.timeline import Timeline, Trace, survey_timeline
+from kdvrun.expressions.anatomy import operations
 from kdvrun.options import Array
 
 _PANELS = 2048  # equal parts of the channel, for sampling the bed and integrating along it
@@ -93,6 +95,14 @@ class Channel:
         """The distances at which the bed bends, between the two ends."""
         s = np.sort(self.distance(self.bed.corners))
         return s[(s > 0) & (s < self.length)]
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """The corners and the short features of the bed, by their distances."""
+        traces: list[Trace] = []
+        if program := self.bed.program():
+            traces.append(lambda s: operations(program, {"x": self.place(s)}))
+        return survey_timeline(traces, 0.0, self.length).with_landings(self.corners)
 
     @cached_property
     def knots(self) -> Array:
@@ -220,9 +230,9 @@ def _real_times_complex(real: Array, matrix: Array) -> Array:
     return (real @ matrix.view(float)).view(complex)
 
 
-def short_wave_frequency(gravity: float, depth: float) -> float:
+def short_wave_frequency(gravity: float, depth: Any) -> Any:
     """The angular frequency at which kh = 1, from ω² = g k tanh kh."""
-    return math.sqrt(gravity / depth * math.tanh(1))
+    return np.sqrt(gravity / depth * math.tanh(1))
 
 
 class ChannelEquation(Equation):
@@ -244,10 +254,8 @@ class ChannelEquation(Equation):
             broken.add("time")
         return broken
 
-    def next_corner(self, t: float) -> float:
-        corners = self.channel.corners
-        rounding = 1e-12 * self.channel.length  # a step that ended on a corner has passed it
-        return float(corners[corners > t + rounding].min(initial=math.inf))
+    def timeline(self, span: tuple[float, float], box: tuple[float, float]) -> Timeline:
+        return self.channel.timeline
 
     def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
         return self.channel.symbol(k, t)

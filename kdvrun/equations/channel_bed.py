@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kdvrun.expressions.parser import evaluate
+from kdvrun.expressions.parser import evaluate, parse
+from kdvrun.expressions.program import Program
 from kdvrun.options import Array
 
 _STRAIGHT = 1e-11  # a smaller change of slope, in units of depth over length, is rounding
@@ -41,6 +42,10 @@ class Bed:
     def identity(self) -> str:
         """A text that tells this bed from others, for deciding whether a result can be reused."""
         raise NotImplementedError
+
+    def program(self) -> Program | None:
+        """The depth as an expression in x, if it is given by one."""
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,9 @@ class FormulaBed(Bed):
 
     def identity(self) -> str:
         return self.expression
+
+    def program(self) -> Program:
+        return parse(self.expression, ("x",))
 
 
 def _kinks(bed: Bed, low: float, high: float) -> list[float]:

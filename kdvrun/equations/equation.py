@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from kdvrun.equations.terms import BROKEN_BY, INVARIANTS, SYMMETRIES, TERMS, Field
-from kdvrun.expressions.parser import evaluate, used
+from kdvrun.equations.timeline import Timeline, Trace, survey_timeline, traces_of
+from kdvrun.expressions.parser import evaluate, parse, used
+from kdvrun.expressions.program import Program
 from kdvrun.options import Array, Options, Variables
 
 Values = TypeVar("Values", float, Array)
@@ -65,6 +67,10 @@ class Equation(Options):
     def _allowed_variables(self, name: str) -> tuple[str, ...]:
         """The variables that a term may depend on, from the annotation of its field."""
         return type(self).model_fields[name].metadata[0].names
+
+    def program(self, name: str) -> Program:
+        """A term's coefficient as an expression, which a number is too."""
+        return parse(str(getattr(self, name)), self._allowed_variables(name))
 
     def value(self, name: str, k: Any = None, *, t: Any = None, x: Any = None) -> Any:
         """A term's coefficient, at arguments that broadcast. A function of k is 0 at k = 0."""
@@ -136,9 +142,19 @@ class Equation(Options):
         """Those of KdV's three integrals that the equation conserves."""
         return frozenset(INVARIANTS) - self._broken()
 
-    def next_corner(self, t: float) -> float:
-        """The first time after t at which a coefficient jumps, and a step must end."""
-        return np.inf
+    def timeline(self, span: tuple[float, float], box: tuple[float, float]) -> Timeline:
+        """The jumps and the short events of its terms, over a span of t and a box of x."""
+        if "time" in self.symmetries:
+            return Timeline.quiet(*span)
+        return self._surveyed_timeline(span, box if "space" not in self.symmetries else (0.0, 1.0))
+
+    @_cached
+    def _surveyed_timeline(self, span: tuple[float, float], box: tuple[float, float]) -> Timeline:
+        traces: list[Trace] = []
+        for name in self.present:
+            if "t" in self.variables(name):
+                traces += traces_of(self.program(name), box)
+        return survey_timeline(traces, *span)
 
     def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
         """The linear part L, for k ≥ 0 and times that broadcast against it. It may be put in `out`.
@@ -160,6 +176,11 @@ class Equation(Options):
             names = [name for name in self.present if TERMS[name].power == power]
             coefficients.append(sum(self.value(name, t=t) for name in names) / power)
         return coefficients
+
+    @property
+    def degree(self) -> int:
+        """The highest power of u in the flux, and at least 2."""
+        return max([2, *(TERMS[name].power for name in self.present)])
 
     def fluid_speed(self, u: Any, t: Any) -> Any:
         """The flux's derivative in u: a u + a2 u², without the advection c."""

@@ -1,6 +1,7 @@
 """The sizes, speeds and lengths that a wave will have, guessed from its data and its equation."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,21 @@ class Scales:
     An array that depends on time has a row for each of the times `t`, or one row for them all.
     """
 
-    def __init__(self, equation: Equation, x: Array, u: Array, t0: float, t1: float) -> None:
+    def __init__(
+        self, equation: Equation, x: Array, u: Array, t0: float, t1: float, t: Array | None = None
+    ) -> None:
+        """Without the times `t`, the equation is sampled at even ones."""
         self.equation = equation
         self.x = x
         self.u = u
         self.spacing = x[1] - x[0]
+        self.t0, self.t1 = t0, t1
         self.span = t1 - t0
-        steady = "time" in equation.symmetries
-        fractions = np.array([0.5]) if steady else np.linspace(0, 1, _TIMES)
-        self.t = t0 + self.span * fractions[:, None]
+        self._durations = None if t is None else np.gradient(t)
+        if t is None:
+            steady = "time" in equation.symmetries
+            t = t0 + self.span * (np.array([0.5]) if steady else np.linspace(0, 1, _TIMES))
+        self.t = t[:, None]
         """The times at which the equation is sampled, as a column."""
         self.k = 2 * np.pi / (len(x) * self.spacing) * _WAVENUMBER_RATIOS
         """Wavenumbers, upward from that of the longest wave in the box."""
@@ -53,6 +60,24 @@ class Scales:
         """The fluid's speed, at levels of u across that range."""
         self.speed_range = float(np.ptp(self.fluid_speeds, axis=1).max())
         """The range of the fluid's speed."""
+
+    def with_events(self) -> "Scales":
+        """The same scales, with the equation also sampled within its short events."""
+        box = float(self.x[0]), float(self.x[-1])
+        t = self.equation.timeline((self.t0, self.t1), box).sample_times(_TIMES)
+        if len(t) == _TIMES:
+            return self
+        return Scales(self.equation, self.x, self.u, self.t0, self.t1, t)
+
+    def _mean(self, rows: Array) -> Any:
+        """The mean over time."""
+        return np.average(rows, axis=0, weights=self._durations if len(rows) > 1 else None)
+
+    def speed_on(self, level: float) -> float:
+        """The mean speed of long waves on a level of u."""
+        return float(
+            self._mean(np.ravel(self.long_speed + self.equation.fluid_speed(level, self.t)))
+        )
 
     def _forced_size(self) -> float:
         """The height to which a force builds a wave.
@@ -91,7 +116,7 @@ class Scales:
     @cached_property
     def spreading_length(self) -> float:
         """The length over which L smears a long wave during the run."""
-        barely_changed = self.rates.mean(axis=0) * self.span <= 1
+        barely_changed = self._mean(self.rates) * self.span <= 1
         return 1 / self._last_wavenumber(barely_changed)
 
     def rate(self, k: float) -> float:
@@ -113,14 +138,17 @@ class Scales:
     @cached_property
     def growth(self) -> float:
         """The largest factor by which L can multiply u during the run."""
-        rate = np.nanmax(self.symbol.real, axis=1).clip(0).mean()
+        rate = self._mean(np.nanmax(self.symbol.real, axis=1).clip(0))
         return float(np.exp(min(rate * self.span, _LARGEST_EXPONENT)))
 
-    def reach(self) -> tuple[float, float]:
-        """How far solitons and fronts can get beyond the first sample and beyond the last."""
-        return self._reach_towards(-1), self._reach_towards(1)
+    def reach(self, frame_speed: float = 0.0) -> tuple[float, float]:
+        """How far solitons and fronts can get beyond the first sample and beyond the last.
 
-    def _reach_towards(self, direction: int) -> float:
+        The samples are those of a frame that moves at the given speed.
+        """
+        return self._reach_towards(-1, frame_speed), self._reach_towards(1, frame_speed)
+
+    def _reach_towards(self, direction: int, frame_speed: float) -> float:
         """`reach` at the left end, for direction −1, or at the right, for +1."""
         u = self.u[::direction]  # so that the end in question comes last
         force = np.abs(self.force[:, ::direction]).max(axis=0)
@@ -132,5 +160,5 @@ class Scales:
         # This one is twice as high as the data's peak.
         background = direction * self.equation.fluid_speed(u[-1], self.t)
         peak = (direction * self.fluid_speeds).max(axis=1, keepdims=True)
-        speed = direction * self.long_speed + (background + 2 * peak) / 3
-        return max(float(speed.clip(0).mean() * self.span - flat_stretch), 0.0)
+        speed = direction * (self.long_speed - frame_speed) + (background + 2 * peak) / 3
+        return max(float(self._mean(speed.clip(0).ravel()) * self.span - flat_stretch), 0.0)

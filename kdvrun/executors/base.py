@@ -145,6 +145,7 @@ class InProcess:
     def run(self, tracker: Tracker) -> None:
         for index, task in enumerate(tracker.tasks):
             report = partial(tracker.report, index)
-            control = Control(tracker.stop, report, tracker.watcher.compiling)
+            watcher = tracker.watcher
+            control = Control(tracker.stop, report, watcher.compiling, watcher.announce)
             control.check()
             tracker.finish(index, perform(task, control))

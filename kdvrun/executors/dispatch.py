@@ -110,7 +110,8 @@ class Dispatcher:
     def _handle_events(self, check: Callable[[], None]) -> None:
         for index, event in self._workers.poll(check):
             match event:
-                case Progress(share):
+                case Progress(share, activity):
+                    self._tracker.watcher.announce(activity)
                     self._tracker.report(index, share)
                 case Compiling():
                     self._tracker.watcher.compiling()

@@ -8,9 +8,10 @@ from kdvrun.executors.failures import Failure
 
 @dataclass(frozen=True)
 class Progress:
-    """This share of the task is done."""
+    """This share of the task is done, and this is what it is doing."""
 
     share: float
+    activity: str = ""
 
 
 @dataclass(frozen=True)

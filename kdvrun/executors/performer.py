@@ -22,6 +22,7 @@ class Performer(ABC):
     def __init__(self) -> None:
         self.stop = threading.Event()
         """Once it is set, the task saves its work and raises `Stopped`."""
+        self._activity = ""
         self._send_if_due = throttled(self.send, self.report_seconds)
 
     def perform(self, pickled: bytes) -> Failure | None:
@@ -29,12 +30,17 @@ class Performer(ABC):
         task = unpickle_task(pickled, self.unloadable_advice)
         if isinstance(task, Failure):
             return task
+        self._activity = ""
         control = Control(
             self.stop,
-            report=lambda share: self.report(Progress(share)),
+            report=lambda share: self.report(Progress(share, self._activity)),
             compiling=lambda: self.report(Compiling()),
+            announce=self._note_activity,
         )
         return perform(self.prepare(task), control)
+
+    def _note_activity(self, activity: str) -> None:
+        self._activity = activity
 
     def prepare(self, task: Task[Any]) -> Task[Any]:
         """The task as this worker is to perform it."""

@@ -19,6 +19,11 @@ def sech(y: Array) -> Array:
     return 2 * decay / (1 + decay * decay)
 
 
+def heaviside(y: Array) -> Array:
+    """The unit step, which is 1/2 at 0."""
+    return np.heaviside(y, 0.5)
+
+
 def _special(name: str, x: Any) -> Any:
     """A function of `scipy.special`, which is imported only when an expression needs it."""
     from scipy import special
@@ -43,7 +48,7 @@ FUNCTIONS: dict[str, Operation] = {
     "sech": (sech, 1),
     "erf": (partial(_special, "erf"), 1),
     "erfc": (partial(_special, "erfc"), 1),
-    "heaviside": (lambda x: np.heaviside(x, 0.5), 1),
+    "heaviside": (heaviside, 1),
     "np.heaviside": (np.heaviside, 2),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),

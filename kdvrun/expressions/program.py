@@ -22,6 +22,9 @@ class ListOperand:
 
     source: Array | str
 
+    def numbers(self, values: Mapping[str, Any]) -> Array:
+        return values[self.source] if isinstance(self.source, str) else self.source
+
 
 @dataclass(frozen=True, eq=False)
 class Sum:
@@ -70,8 +73,7 @@ class Program:
             elif isinstance(step, str):
                 stack.append(values[step])
             elif isinstance(step, ListOperand):
-                numbers = values[step.source] if isinstance(step.source, str) else step.source
-                stack.append(numbers[part])
+                stack.append(step.numbers(values)[part])
             else:
                 if step not in sums:
                     sums[step] = self._add_up(step, values, sums)

@@ -30,6 +30,7 @@ class TerminalWatcher(Watcher):
         self._pace: deque[tuple[float, float]] = deque(maxlen=_PACE_SAMPLES)  # (time, share)
         self._said_compiling = False
         self._drawn_at = 0.0
+        self._activity = ""
 
     def warn(self, notice: Notice) -> None:
         self._remove_bar()
@@ -45,12 +46,18 @@ class TerminalWatcher(Watcher):
             self._remove_bar()
             say(_COMPILING)
 
+    def announce(self, activity: str) -> None:
+        self._activity = activity
+
     def progress(self, share: float, finished: int, total: int) -> None:
         now = time.monotonic()
+        if self._pace and share < self._pace[-1][1]:  # a search has begun another run
+            self._pace.clear()
         if not self._pace:
             self._pace.append((now, share))
         began, share_then = self._pace[0]
-        if now - began < _QUIET_START or now - self._drawn_at < _REDRAW_GAP:
+        is_quiet = self._bar is None and now - began < _QUIET_START
+        if is_quiet or now - self._drawn_at < _REDRAW_GAP:
             return
         if not sys.stderr.isatty():
             return
@@ -61,6 +68,8 @@ class TerminalWatcher(Watcher):
             seconds_left = (now - began) * (1 - share) / (share - share_then)
             minutes, seconds = divmod(round(seconds_left), 60)
             text += f", {minutes}:{seconds:02} left"
+        if self._activity:
+            text += f"; {self._activity}"
         if self._bar is None:
             self._start_bar()
         self._bar.update(0, completed=share, description=text)
@@ -68,6 +77,7 @@ class TerminalWatcher(Watcher):
     def idle(self) -> None:
         self._remove_bar()
         self._pace.clear()
+        self._activity = ""
 
     def _start_bar(self) -> None:
         from rich.console import Console

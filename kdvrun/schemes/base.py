@@ -48,6 +48,8 @@ class Problem:
     """The equation, if it is not plain KdV. Only a scheme that declares `terms` is given one."""
     open: bool = False
     """Whether the box is a window on the whole line. Then `initial` also holds beyond it."""
+    landings: tuple[float, ...] = ()
+    """The times at which a term jumps and a step is made to end, in increasing order."""
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
     """What schemes have worked out from this problem. One made by `replace` starts with none."""
 

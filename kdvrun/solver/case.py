@@ -12,7 +12,7 @@ import yaml
 from kdvrun.config.settings import Settings
 from kdvrun.notices import Notice
 from kdvrun.options import Array
-from kdvrun.solver.accuracy.search import Choice
+from kdvrun.solver.accuracy.choice import Choice
 from kdvrun.solver.integrate import Run
 from kdvrun.storage.result import Facts, Gauges, Result
 from kdvrun.version import __version__
@@ -72,9 +72,9 @@ def facts_of(run: Run, notices: Iterable[Notice], message: str) -> Facts:
         config=config_text(settings),
         notices=(*run.journal.notices, *notices),
         points=run.points,
-        step=float(run.plan.longest_step),
+        step=float(run.step),
         steps=int(position.step),
-        time=float(run.plan.time_at(position.step)),
+        time=float(run.time),
         seconds=float(position.seconds),
         start=float(settings.domain.start),
         period=settings.domain.period,

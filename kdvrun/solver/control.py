@@ -30,14 +30,20 @@ class Control:
     """Takes the share of the case that is done."""
     compiling: Callable[[], None] = lambda: None
     """Called again and again while the case waits for the compiler."""
+    announce: Callable[[str], None] = lambda activity: None
+    """Takes a few words on what the case is doing, which go with its next report."""
 
     def part(self, start: float, share: float) -> "Control":
         """The control for a stage that begins at `start` of the work and takes `share` of it."""
         return replace(self, report=lambda done: self.report(start + share * done))
 
+    def numbered(self, run: int) -> "Control":
+        """The control for one of the runs of a search."""
+        return replace(self, announce=lambda activity: self.announce(f"run {run}, {activity}"))
+
     def silent(self) -> "Control":
         """The control for side work, which reports no progress."""
-        return replace(self, report=lambda share: None)
+        return replace(self, report=lambda share: None, announce=lambda activity: None)
 
     def check(self) -> None:
         """Raise `Stopped` if a stop has been asked for."""
@@ -73,6 +79,9 @@ class Watcher:
 
     def progress(self, share: float, finished: int, total: int) -> None:
         """`share` is of the estimated work; the counts are of cases."""
+
+    def announce(self, activity: str) -> None:
+        """What the case that reports next is doing, as in "run 2, t = 3.5, 384 points"."""
 
     def compiling(self) -> None:
         """Called again and again while a case waits for the compiler."""

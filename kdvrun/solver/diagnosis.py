@@ -7,7 +7,7 @@ import numpy as np
 
 from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.equations.scales import Scales
-from kdvrun.errors import RunError
+from kdvrun.errors import InputError
 from kdvrun.interpolation import (
     Profile,
     error_norms,
@@ -19,7 +19,10 @@ from kdvrun.interpolation import (
 from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.schemes.base import overrides_method
-from kdvrun.solver.accuracy.search import choose_grid
+from kdvrun.solver.accuracy.choice import BeyondLimit
+from kdvrun.solver.accuracy.control.initial_value import ControlledInitialValue
+from kdvrun.solver.accuracy.control.search import choose_by_control
+from kdvrun.solver.accuracy.target import Target
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
 from kdvrun.solver.warning_evidence import WaveSnapshots
@@ -92,9 +95,15 @@ def run_notices(run: Run, asked: Settings, control: Control) -> list[Notice]:
     snapshots = WaveSnapshots.from_seen(run.position.seen)
     found = [
         _unchanged(run, snapshots) or _coarse_grid(run, asked, snapshots, control),
-        _few_stored_points(run, snapshots),
+        _few_stored_points(run, float(snapshots.range.max())),
         _came_round(run),
     ]
+    return [notice for notice in found if notice]
+
+
+def controlled_notices(run: Run, wave_range: float) -> list[Notice]:
+    """Warnings about a run that chose its own steps and points, and whose wave had that range."""
+    found = [_few_stored_points(run, wave_range), _came_round(run)] if run.ok else []
     return [notice for notice in found if notice]
 
 
@@ -185,7 +194,7 @@ def _implied_errors(run: Run, snapshots: WaveSnapshots) -> tuple[float, float]:
     in_space = min(k * length / run.points, 1) ** min(space_order, _HIGHEST_SPACE_ORDER)
     # Collocation of order 14 resolves a wave within its step, so that counts as six shorter ones.
     parts = max(time_order - _HIGHEST_WHOLE_STEP_ORDER, 1)
-    in_time = min(rate * run.plan.longest_step / parts, 1) ** time_order
+    in_time = min(rate * run.step / parts, 1) ** time_order
     return from_drift, (in_space + in_time) * rate * span / _TRUNCATION_PHASE
 
 
@@ -246,31 +255,33 @@ def _true_end_at_rest(run: Run, size: float, control: Control) -> Profile | None
         boost=0.0,
         accuracy=size * _CHECK_ACCURACY,
         output=ENDS_ONLY,
+        cross_check=False,
     )
-    own_seconds = settings.scheme.cost(run.points) * run.plan.steps
+    own_seconds = settings.scheme.cost(run.points) * run.position.step
     limit = max(_CHECK_SECONDS, _CHECK_SHARE * own_seconds)
+    case = ControlledInitialValue(Target(check))
     try:
-        choice = choose_grid(check, None, control.silent(), limit, keep_output=False)
-    except RunError:  # even its first run would take too long
+        choice, outcome = choose_by_control(case, None, control.silent(), limit)
+    except (BeyondLimit, InputError):  # a phase speed need not exist beyond the user's own grid
         return None
     if choice.shortfall or not choice.run.ok:
         return None
-    x, u = choice.run.probes[-1]
+    x, u = case.last_state(outcome)
     return frame_profile(x, u, settings.domain.period, check.spline_degree)
 
 
-def _few_stored_points(run: Run, snapshots: WaveSnapshots) -> Notice | None:
+def _few_stored_points(run: Run, wave_range: float) -> Notice | None:
     """A warning if the last frame cannot be told from its values on `output.points`."""
     settings, count = run.settings, run.settings.output.points
     period, degree = settings.domain.period, settings.spline_degree
-    x, u = run.position.seen["last"]
     if count is None:
         return None
+    x, u = run.position.seen["last"]
     if period is not None and count >= run.points and is_uniform(x, period):
         return None  # Fourier interpolation onto more points loses nothing
     nodes, values = resample_evenly(x[None], u[None], settings.domain.start, period, degree, count)
     found = error_norms(x, u, frame_profile(nodes[0], values[0], period, degree))
-    allowed = _VISIBLE * snapshots.range.max() + _ROUND_OFF * np.abs(u).max()
+    allowed = _VISIBLE * wave_range + _ROUND_OFF * np.abs(u).max()
     if found is None or found[1] <= allowed:
         return None
     return Notice(

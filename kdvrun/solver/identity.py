@@ -7,12 +7,13 @@ import unicodedata
 from functools import cache
 from pathlib import Path
 
-from kdvrun.config.settings import Settings, scheme_config
+from kdvrun.config.settings import Settings
 from kdvrun.solver.fingerprint import fingerprint
 
 _PACKAGE = Path(__file__).parent.parent
 _SOLVER_SOURCES = (
     "interpolation.py",
+    "series.py",
     "expressions/*.py",
     "equations/*.py",
     "solutions/*.py",
@@ -47,8 +48,6 @@ def forget_schemes() -> None:
 def file_name(settings: Settings) -> str:
     """The label, the number of points if it is given, and a digest of the settings and the code."""
     described = settings.identity()
-    if settings.time.step is None:  # the search may choose another method, unless one is named
-        described["method"] = scheme_config(settings.scheme.for_step_error(1))
     if not settings.cross_check:  # which changes the warnings that the file holds
         described["cross_check"] = False
     code = solver_digest(), _scheme_digest(type(settings.scheme))

@@ -7,31 +7,55 @@ import numpy as np
 from kdvrun.config.settings import Settings
 from kdvrun.notices import Notice
 from kdvrun.options import Array
-from kdvrun.solver.accuracy.search import choose_grid
+from kdvrun.schemes.spectral.scheme import failure_place
+from kdvrun.solver.accuracy.choice import Choice, is_controlled
+from kdvrun.solver.accuracy.control.initial_value import ControlledInitialValue
+from kdvrun.solver.accuracy.control.search import choose_by_control
+from kdvrun.solver.accuracy.ladder.search import climb_ladder
+from kdvrun.solver.accuracy.ladder.trials import Trials
+from kdvrun.solver.accuracy.target import HIGH_ORDER, Target
 from kdvrun.solver.case import Solved, facts_of, with_search, with_shortfall
 from kdvrun.solver.control import Control
-from kdvrun.solver.diagnosis import failure_message, run_notices
+from kdvrun.solver.diagnosis import controlled_notices, failure_message, run_notices
 from kdvrun.solver.integrate import Run, integrate
 from kdvrun.solver.journal import Journal
 from kdvrun.storage.result import HISTORIES, Facts, Gauges
 
-_HIGH_ORDER = 4  # in space: a scheme of a lower order is slow to reach a small error
-
 
 def solve_initial_value(settings: Settings, folder: Path | None, control: Control) -> Solved:
-    """Run on the given grid, or else search for one. With a `folder`, the work can be resumed."""
+    """Run on the given grid, or else to an accuracy. With a `folder`, the work can be resumed."""
+    if is_controlled(settings):
+        return _solve_by_control(settings, folder, control)
     if settings.has_grid:
         run = integrate(settings, Journal(folder), control)
         facts = _facts(run, run_notices(run, settings, control))
     else:
-        choice = choose_grid(settings, folder, control)
+        choice = climb_ladder(Trials(Target(settings), folder, control))
         run = choice.run
-        facts = _facts(run, [*choice.notices, *run_notices(run, settings, control)])
-        facts = with_search(facts, choice)
-        if choice.shortfall:
-            facts = with_shortfall(facts, settings, choice, choice.shortfall, _advice(settings))
+        facts = _chosen_facts(settings, choice, run_notices(run, settings, control))
     frames = run.journal.frames
     return Solved(facts, len(frames), map(_frame_arrays, frames.blocks()), _gauges(run))
+
+
+def _solve_by_control(settings: Settings, folder: Path | None, control: Control) -> Solved:
+    case = ControlledInitialValue(Target(settings))
+    choice, outcome = choose_by_control(case, folder, control)
+    run, seen = choice.run, outcome.position.seen
+    wave_range = 0.0
+    if settings.output.points or not run.ok:
+        x, u = seen["last"] = case.last_state(outcome)
+        wave_range = max(float(np.ptp(u)), case.first_range())
+        run.position.place = failure_place(x, u, run.position.status)
+    notices = [*case.notices(outcome), *controlled_notices(run, wave_range)]
+    facts = _chosen_facts(settings, choice, notices)
+    return Solved(facts, seen["frames"], case.frames(outcome), _gauges(run))
+
+
+def _chosen_facts(settings: Settings, choice: Choice, notices: list[Notice]) -> Facts:
+    facts = with_search(_facts(choice.run, [*choice.notices, *notices]), choice)
+    if choice.shortfall is None:
+        return facts
+    return with_shortfall(facts, settings, choice, choice.shortfall.cause, _advice(settings))
 
 
 def _facts(run: Run, notices: list[Notice]) -> Facts:
@@ -45,7 +69,7 @@ def _facts(run: Run, notices: list[Notice]) -> Facts:
 def _advice(settings: Settings) -> str:
     """What to do about an accuracy that was not met."""
     space_order, _ = settings.scheme.declared_orders()
-    if space_order < _HIGH_ORDER and settings.domain.period is not None:
+    if space_order < HIGH_ORDER and settings.domain.period is not None:
         return "ask for less, or use the scheme `spectral`"
     return "ask for less, or give domain.points and time.step"
 

@@ -1,7 +1,7 @@
 """One case on one grid, from its start or its last checkpoint to its end."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from kdvrun.solver.checkpoint import Unsavable
 from kdvrun.solver.control import Control
 from kdvrun.solver.journal import Journal, Position
 from kdvrun.solver.loop import Loop, Observer
-from kdvrun.solver.observers import frame_keeper, gauge_keeper
+from kdvrun.solver.observers import frame_keeper, gauge_keeper, gauge_prober
 from kdvrun.solver.plan import Moments, Plan
 from kdvrun.solver.warning_evidence import evidence_keepers
 from kdvrun.storage.result import COMPLETED
@@ -22,12 +22,18 @@ from kdvrun.storage.result import COMPLETED
 
 @dataclass(frozen=True)
 class Run:
-    """A run on one grid that has ended, well or badly."""
+    """A run that has ended, well or badly."""
 
     settings: Settings
-    plan: Plan
+    """The case with its points and step: the most and the shortest, if the run chose its own."""
     position: Position
     journal: Journal
+    step: float
+    """The longest step of a given grid, or the shortest that the run chose."""
+    time: float
+    """The time after the last good step."""
+    reached: float
+    """The end, or the time at which the step that failed would have ended."""
 
     @property
     def ok(self) -> bool:
@@ -39,20 +45,22 @@ class Run:
         return self.settings.domain.points
 
     @property
-    def reached(self) -> float:
-        """The end, or the time at which the step that failed would have ended."""
-        return self.plan.time_at(min(self.position.step + 1, self.plan.steps))
-
-    @property
     def probes(self) -> list[Array]:
         """The scheme's own nodes and u at the times that `integrate` was asked to probe."""
         return self.position.seen["probes"]
 
+    @property
+    def gauge_probes(self) -> list[Array]:
+        """With those, u at the gauges at a few hundred even times. Empty if there are no gauges."""
+        return self.position.seen["gauge_probes"]
 
-def pose(settings: Settings, plan: Plan) -> Problem:
-    """The case as a scheme sees it: in w = c + a u, and in the boosted frame."""
+
+def pose(settings: Settings, step: float = 0.0) -> Problem:
+    """The case as a scheme sees it: in w = c + a u, and in the boosted frame.
+
+    Its points and its longest `step` are 0 for a run that chooses its own.
+    """
     equation, domain, exact = settings.equation, settings.domain, settings.exact_at_rest()
-    assert domain.points is not None
 
     def exact_speed(t: Any, x: Any) -> Array:
         assert exact is not None
@@ -62,14 +70,15 @@ def pose(settings: Settings, plan: Plan) -> Problem:
         b=0.0 if isinstance(equation.dispersion, str) else equation.dispersion,
         start=domain.start,
         length=domain.length,
-        points=domain.points,
+        points=domain.points or 0,
         t0=settings.time.start,
         t1=settings.time.end,
-        step=plan.longest_step,
+        step=step,
         initial=lambda x: equation.to_speed(settings.initial_at_rest(x)),
         boundary=exact_speed if domain.boundary == "exact" else None,
         equation=None if equation.plain else equation.in_speed(),
         open=domain.boundary == "open",
+        landings=settings.landings,
     )
     return problem.transformed(settings.frame.transform) if settings.boost else problem
 
@@ -87,22 +96,24 @@ def integrate(
     The run keeps its state at the times `probes`, and shows its frames to the `others`. Only with
     `output` does it also keep the frames and the gauges that the settings ask for.
     """
-    plan = Plan(settings.time, settings.output)
-    position, state = journal.restore() or (Position(seen={"probes": []}), {})
+    plan = Plan(settings.time, settings.output, settings.landings, settings.added_steps)
+    position, state = journal.restore() or (Position(seen={"probes": [], "gauge_probes": []}), {})
     with control.stepping():
         observers = list(others)
         if len(probes):
             observers.append(_probe_keeper(settings, probes, position.seen["probes"]))
+            if settings.output.gauges:
+                observers.append(gauge_prober(settings, position.seen["gauge_probes"]))
         if output:
-            observers.append(frame_keeper(settings, plan, journal))
+            observers.append(frame_keeper(settings, journal))
             if settings.output.gauges:
                 observers.append(gauge_keeper(settings, journal))
             observers += evidence_keepers(settings, plan, position.seen)
         if not position.status:  # or else the checkpoint was of a run that had ended
-            problem = pose(settings, plan)
+            problem = pose(settings, plan.longest_step)
             state = state or settings.scheme.start(problem)
             loop = Loop(settings.scheme, problem, plan, position, state, observers)
-            loop.run(control, _saver(journal, position, state))
+            loop.run(_announcing(control, settings), _saver(journal, position, state))
             if "momentum_bounds" in state:
                 least, most = state["momentum_bounds"]
                 position.momentum_range = float(most - least) / abs(settings.equation.speed_map[1])
@@ -110,7 +121,19 @@ def integrate(
                 # A large result takes long to write, and a kill meanwhile should cost no steps.
                 journal.save(position, {})
     control.report(1.0)
-    return Run(settings, plan, position, journal)
+    time, reached = plan.time_at(position.step), plan.time_at(min(position.step + 1, plan.steps))
+    return Run(settings, position, journal, plan.longest_step, time, reached)
+
+
+def _announcing(control: Control, settings: Settings) -> Control:
+    """The same control, which with each report also says how far the run is, on how many points."""
+
+    def report(share: float) -> None:
+        reached = settings.describe_time(settings.time.start + share * settings.time.length)
+        control.announce(f"{reached}, {settings.domain.points} points")
+        control.report(share)
+
+    return replace(control, report=report)
 
 
 def _probe_keeper(settings: Settings, times: Sequence[float], kept: list[Array]) -> Observer:

@@ -20,6 +20,7 @@ from kdvrun.storage.seal import BLOCK_BYTES, allow_stop
 
 CHECKPOINT, FRAMES, GAUGES = "checkpoint.bin", "frames.bin", "gauges.bin"
 
+_WORTH_SAVING = 0.5  # seconds
 _DOUBLE_BYTES = 8
 _ARRAY_BYTES = 200  # that NumPy needs for an array besides its values, roughly
 
@@ -151,6 +152,11 @@ class Journal:
             marks.append((rows.width, rows.written, rows.crc))
         contents = {"position": vars(position), "rows": marks, "state": state}
         write_checkpoint(self.folder / CHECKPOINT, contents)
+
+    def save_ended(self, position: Position) -> None:
+        """Save a run that has ended, unless it would be quick to make again."""
+        if position.seconds > _WORTH_SAVING or self.frames.written:
+            self.save(position, {})
 
     def restore(self) -> tuple[Position, dict[str, Any]] | None:
         """The last checkpoint, if it and all rows before it are intact."""

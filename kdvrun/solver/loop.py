@@ -35,6 +35,23 @@ class Observer(NamedTuple):
     """Takes some of those times in order, and the frames at them. These hold w = c + a u, not u."""
 
 
+class CheckpointClock:
+    """Says when a run's next checkpoint is due."""
+
+    def __init__(self) -> None:
+        self._due_at = perf_counter() + CHECKPOINT_SECONDS
+
+    def is_due(self) -> bool:
+        return perf_counter() > self._due_at
+
+    def save(self, save: Callable[[], None]) -> None:
+        """Save now. The longer that takes, the later the next checkpoint is due."""
+        began = perf_counter()
+        save()
+        wait = min((perf_counter() - began) / CHECKPOINT_SHARE, LONGEST_WAIT)
+        self._due_at = perf_counter() + max(CHECKPOINT_SECONDS, wait)
+
+
 class Loop:
     """Moves `position` and `state` on to the end of the plan, or to a breakdown."""
 
@@ -68,7 +85,7 @@ class Loop:
 
     def _step_to_end(self, control: Control, save: Callable[[], None]) -> None:
         plan, position = self.plan, self.position
-        save_at = perf_counter() + CHECKPOINT_SECONDS
+        clock = CheckpointClock()
         if position.step == 0:
             self._burst(0, after=-1)  # no step, but the frames at the first time
         while position.step < plan.steps:
@@ -76,24 +93,17 @@ class Loop:
             segment, taken = plan.locate(position.step)
             stopping = control.stop.is_set()
             count = self.burst_steps
-            if stopping or perf_counter() > save_at:
+            if stopping or clock.is_due():
                 if into_interval := taken % self.save_interval:
                     count = min(count, self.save_interval - into_interval)
                 else:
-                    save_at = self._checkpoint(save)
+                    if position.step > 0:
+                        clock.save(save)
                     if stopping:
                         raise Stopped
             if self.whole_intervals:
                 count += -count % self.save_interval  # rounds up to a multiple
             self._burst(min(count, segment.steps - taken), after=taken)
-
-    def _checkpoint(self, save: Callable[[], None]) -> float:
-        """Save, and return the reading of the clock at which the next checkpoint is due."""
-        began = perf_counter()
-        if self.position.step > 0:
-            save()
-        wait = min((perf_counter() - began) / CHECKPOINT_SHARE, LONGEST_WAIT)
-        return perf_counter() + max(CHECKPOINT_SECONDS, wait)
 
     def _burst(self, count: int, after: int) -> None:
         """Take `count` steps, and show the observers their frames beyond step `after`.

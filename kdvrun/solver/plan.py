@@ -6,6 +6,7 @@ Every time is computed from a count of steps, so that rounding cannot pile up.
 import math
 import sys
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -37,11 +38,11 @@ def _segment(t0: float, t1: float, longest: float, extra_steps: int) -> Segment:
     return Segment(t0, t1, steps, (t1 - t0) / steps)
 
 
-def stops_of(time: Time, output: Output) -> list[float]:
+def stops_of(time: Time, output: Output, landings: Sequence[float] = ()) -> list[float]:
     """The times on which a step must end: the listed frames and the landings, with both ends."""
     slack = _SAME * time.length
     stops = [time.start]
-    for moment in sorted([*(output.times or ()), *time.landings()]):
+    for moment in sorted([*(output.times or ()), *landings]):
         if stops[-1] + slack < moment < time.end - slack:
             stops.append(moment)
     return [*stops, time.end]
@@ -50,11 +51,12 @@ def stops_of(time: Time, output: Output) -> list[float]:
 class Plan:
     """The steps of a run, in segments between its stops. They are numbered through, from 0."""
 
-    def __init__(self, time: Time, output: Output) -> None:
+    def __init__(
+        self, time: Time, output: Output, landings: Sequence[float] = (), added_steps: int = 0
+    ) -> None:
         assert time.step is not None
-        stops = stops_of(time, output)
-        extra_steps = time.extra_steps() if len(stops) > 2 else 0
-        self.stops = np.array(stops)
+        stops = stops_of(time, output, landings)
+        extra_steps = added_steps if len(stops) > 2 else 0
         self.segments = [_segment(t0, t1, time.step, extra_steps) for t0, t1 in pairwise(stops)]
         self._first_steps = [0, *accumulate(segment.steps for segment in self.segments)]
         self.steps = self._first_steps[-1]
@@ -89,7 +91,7 @@ class Moments:
         """So many times from the start to the end. With a `gap`, the last gap may be shorter."""
         return cls(None, time.start, time.end, gap or time.length / (count - 1), count)
 
-    def _around(self, early: float, late: float) -> Array:
+    def around(self, early: float, late: float) -> Array:
         """The times from `early` to `late`, and a neighbour or two on each side."""
         if self.listed is not None:
             first, last = np.searchsorted(self.listed, (early, late))
@@ -103,7 +105,7 @@ class Moments:
 
         A time that misses a step by rounding alone is placed on it.
         """
-        t = self._around(segment.t0 + after * segment.dt, segment.t0 + until * segment.dt)
+        t = self.around(segment.t0 + after * segment.dt, segment.t0 + until * segment.dt)
         places = (t - segment.t0) / segment.dt
         rounding = 8 * _EPSILON * (abs(segment.t0) + abs(segment.t1)) / segment.dt
         whole = np.rint(places)

@@ -5,6 +5,7 @@ The seam of a periodic box is the place where its two ends meet.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,8 +61,8 @@ class WaveSnapshots(NamedTuple):
 def evidence_keepers(settings: Settings, plan: Plan, seen: dict[str, Any]) -> list[Observer]:
     """Observers that note in `seen` the "snapshots", the "last" frame and when it "came_round"."""
     observers = [_snapshot_keeper(settings, plan, seen)]
-    if pulse := _localised_pulse(settings):
-        observers.append(_seam_keeper(settings, plan, seen, pulse))
+    if seam := seam_keeper(settings, plan, seen):
+        observers.append(Observer(seam.moments, lambda t, frames: seam.keep(t, frames.x, frames.u)))
     return observers
 
 
@@ -148,8 +149,19 @@ def _is_periodic_formula(settings: Settings, x: Array, u: Array) -> bool:
     return bool(np.abs(further - u).max() < _REPEATS * np.ptp(u))
 
 
-def _seam_keeper(settings: Settings, plan: Plan, seen: dict[str, Any], pulse: _Pulse) -> Observer:
-    """The observer that notes when a pulse first reaches the ends of its periodic box."""
+class SeamKeeper(NamedTuple):
+    """Notes when a pulse first reaches the ends of its periodic box."""
+
+    moments: Moments
+    keep: Callable[[Array, Array, Array], None]
+    """Takes some of those times in order, with the nodes and w = c + a u at each."""
+
+
+def seam_keeper(settings: Settings, plan: Plan | None, seen: dict[str, Any]) -> SeamKeeper | None:
+    """The keeper of a run with that plan, or with none. None unless its data are a pulse."""
+    pulse = _localised_pulse(settings)
+    if pulse is None:
+        return None
     domain, equation = settings.domain, settings.equation
     zone = (_CHECK_RATIO - 1) * pulse.clearance  # how far a pulse can move between two checks
     first_range = np.ptp(equation.to_speed(pulse.samples))
@@ -159,29 +171,31 @@ def _seam_keeper(settings: Settings, plan: Plan, seen: dict[str, Any], pulse: _P
     if "momentum" in equation.invariants_kept:
         max_from = min_from = equation.to_speed(float(pulse.samples[0])) + settings.boost
 
-    def keep(t: Array, frames: Frames) -> None:
+    def keep(t: Array, x: Array, w: Array) -> None:
         if "came_round" in seen:
             return
-        _, at_rest = settings.frame.transform.pull_point(t[:, None], frames.x)
+        _, at_rest = settings.frame.transform.pull_point(t[:, None], x)
         distance = np.abs(wrap(at_rest - domain.start, -domain.length / 2, domain.length))
         # A range needs two values, so the zone is widened to hold at least two nodes.
         second_nearest = np.partition(distance, 1, axis=1)[:, 1:2]
         near = distance <= np.maximum(zone, second_nearest)
-        high = np.max(frames.u, axis=1, where=near, initial=max_from)
-        low = np.min(frames.u, axis=1, where=near, initial=min_from)
-        arrived = high - low > _NOTICEABLE * np.maximum(np.ptp(frames.u, axis=1), first_range)
+        high = np.max(w, axis=1, where=near, initial=max_from)
+        low = np.min(w, axis=1, where=near, initial=min_from)
+        arrived = high - low > _NOTICEABLE * np.maximum(np.ptp(w, axis=1), first_range)
         if arrived.any():
             seen["came_round"] = float(t[arrived.argmax()])
 
-    return Observer(_seam_checks(settings, plan, pulse, zone), keep)
+    return SeamKeeper(_seam_checks(settings, plan, pulse, zone), keep)
 
 
-def _seam_checks(settings: Settings, plan: Plan, pulse: _Pulse, zone: float) -> Moments:
+def _seam_checks(settings: Settings, plan: Plan | None, pulse: _Pulse, zone: float) -> Moments:
     """When to check the seam: at times that grow geometrically, and on steps where that will do."""
     equation, time = settings.equation, settings.time
     checks = math.ceil(math.log(_CHECK_SPAN) / math.log(_CHECK_RATIO))
     checks_to_come = np.arange(checks, dtype=float)[::-1]
     shares = _CHECK_RATIO**-checks_to_come  # of the run's length, rising to 1
+    if plan is None:
+        return Moments(time.start + time.length * shares)
     if "galilean" in equation.symmetries:
         mean_speed = abs(equation.to_speed(float(pulse.samples.mean())))
         if mean_speed * plan.longest_step > 2 * zone:  # one step carries a pulse past the seam

@@ -101,14 +101,17 @@ def test_reuse_follows_the_record_and_the_bed_but_not_the_measurements():
     assert not reused(**{"record.u": "b"}) and not reused(**{"channel.depth": 0.41})
 
 
-def test_a_stopped_march_resumes_to_the_same_numbers():
+@pytest.mark.parametrize("scheme", ["spectral", {"name": "spectral", "time_order": 5}])
+def test_a_stopped_march_resumes_to_the_same_numbers(scheme):
     write_log()
-    bed = {"channel.depth": [[2, 0.3], [5, 0.35], [7, 0.4]], "accuracy": 1e-3}
-    model, file = load_experiment(CONFIG, bed).cases[0].model, Path("case.h5")
-    control = Control(report=lambda done: 0.8 < done < 1 and control.stop.set())
+    bed = [[x, 0.35 + 0.001 * np.sin(9 * x)] for x in np.linspace(2, 7, 60).tolist()]
+    changes = {"channel.depth": bed, "schemes": [scheme]}
+    model = load_experiment(CONFIG, changes | {"accuracy": 1e-3}).cases[0].model
+    file = Path("case.h5")
+    control = Control(report=lambda done: 0 < done < 1 and control.stop.set())
     with pytest.raises(Stopped):
         model.solve_to_file(file, control)
-    assert (partial_folder(file) / "march").exists()
+    assert any(partial_folder(file).rglob("checkpoint.bin"))
     model.solve_to_file(file, Control())
     resumed, whole = kdvrun.load_result(file), model.solve_in_memory()
     assert np.array_equal(resumed.gauge_u, whole.gauge_u) and np.array_equal(resumed.u, whole.u)

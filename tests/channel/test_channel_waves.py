@@ -146,7 +146,8 @@ def test_a_high_crest_and_short_waves_are_warned_of_with_their_place():
     packet = {"expression": "0.002*exp(-((t - 8)/3)^2)*cos(4*t)", "end": 16}
     deepening = {"depth": [[0, 0.2], [10, 0.8]]}
     [short] = solve(deepening | {"model": "kdv"}, packet, [10], accuracy=1e-5)[0].warnings
-    assert "kh above 1 from x = 2." in short
+    # A tenth of the packet's energy is above ω = 4.43, for which kh = 1 at x = 3.02.
+    assert "kh above 1 from x = 3.1" in short
     assert solve(deepening, packet, [10], accuracy=1e-5)[0].warnings == ()
 
 
@@ -168,6 +169,7 @@ def test_a_march_that_fails_under_low_crests_names_its_true_cause(status, words,
 
     monkeypatch.setattr(Spectral, "sampler", failing_halfway)
     config = {"channel": {"depth": 0.5}, "record": PULSE, "gauges": [10], "output": {"points": 2}}
+    config["schemes"] = [{"name": "spectral", "time_order": 5}]
     result = load_experiment(config).cases[0].model.solve_in_memory()
     assert result.status == status
     assert words in result.message and "x = " in result.message and "break" not in result.message

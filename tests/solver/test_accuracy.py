@@ -11,7 +11,7 @@ from support import CNOIDAL, ZK, cli, on_grid, rms, write_config, zk_reference
 import kdvrun
 from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes import SCHEMES
-from kdvrun.solver.accuracy import search
+from kdvrun.solver.accuracy import choice
 
 
 def _exact(initial, end, start=0, stop="period"):
@@ -87,10 +87,14 @@ def test_the_choice_is_reported_stored_and_runs_again():
     [record] = json.loads(cli("run", write_config(CNOIDAL | {"accuracy": 1e-8}), "--json").stdout)
     stored = kdvrun.load_result(record["file"])
     assert record["rmse"] <= record["estimated_error"] == stored.estimated_error <= 1e-8
-    again, _ = solved(yaml.safe_load(stored.config))
-    assert (again.points, again.step, again.accuracy) == (record["points"], record["step"], None)
-    np.testing.assert_array_equal(again.u, stored.u)
-    assert "est. error" in cli("run", "wave.yaml").stdout
+    config = yaml.safe_load(stored.config)
+    assert (config["domain"]["points"], config["time"]["step"]) == (stored.points, stored.step)
+    assert config["schemes"][0]["time_order"] == 14 and "accuracy" not in config
+    assert stored.u.shape[1] == record["points"] and record["step"] * record["steps"] <= 0.2
+    [asked] = json.loads((stored.file.parent / "experiment.json").read_text())["configs"]
+    assert asked["schemes"][0]["time_order"] == 14
+    np.testing.assert_array_equal(solved(asked)[0].u, stored.u)
+    assert re.search(r"accuracy +est. error.* 1e-08 ", cli("run", "wave.yaml").stdout, re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -102,8 +106,8 @@ def test_the_choice_is_reported_stored_and_runs_again():
     ],
 )
 def test_a_target_out_of_reach(config, reason, monkeypatch):
-    monkeypatch.setattr(search, "PATIENCE", 0.1)
-    monkeypatch.setattr(search, "WORK_LIMIT", 3)
+    monkeypatch.setattr(choice, "PATIENCE", 0.1)
+    monkeypatch.setattr(choice, "WORK_LIMIT", 3)
     ended = cli("run", write_config(config), "--json")
     [record] = json.loads(ended.stdout)
     assert (ended.returncode, record["status"], record["rmse"]) == (1, "not-converged", None)
@@ -153,7 +157,7 @@ def test_smooth_data_in_a_long_box_are_not_called_rough():
 
 
 def test_a_request_out_of_reach_gets_no_less_than_a_looser_one(monkeypatch):
-    monkeypatch.setattr(search, "PATIENCE", 0.1)
+    monkeypatch.setattr(choice, "PATIENCE", 0.1)
     (loose, settings), (strict, _) = (
         solved(CNOIDAL | {"schemes": ["standard"], "accuracy": goal}) for goal in (1e-4, 1e-12)
     )

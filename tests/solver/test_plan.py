@@ -39,7 +39,7 @@ def test_listed_times_are_hit_exactly_and_once(start, length, share, marks):
     time = Time(start=start, end=start + length, step=share * length)
     listed = [start + length * (mark / 997) for mark in marks]
     plan = Plan(time, Output(times=listed))
-    assert plan.stops.tolist() == sorted({start, *listed, time.end})
+    assert [start, *(segment.t1 for segment in plan.segments)] == sorted({start, *listed, time.end})
     assert plan.longest_step <= time.step * (1 + 1e-9)
 
 

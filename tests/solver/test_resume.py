@@ -133,10 +133,10 @@ def test_checkpoints_come_within_seconds_and_take_under_two_percent(cost, most_l
     assert len(gaps) > 5 and cost / 0.02 < gaps.min() <= gaps.max() < most_lost
 
 
-def test_a_search_for_an_accuracy_resumes_to_the_same_result():
+def test_a_search_on_the_ladder_resumes_to_the_same_result():
     config = {key: SOLITON[key] for key in ("initial", "output")}
     config |= {"domain": {"start": -30, "end": 30}, "time": {"end": 2}, "accuracy": 1e-6}
-    model = model_of(config)
+    model = model_of(config | {"schemes": [{"name": "spectral", "time_order": 5}]})
     expected, stops = unbroken(model), 0
     while not FILE.exists():
         stop_after(model, 2 + 3 * stops)

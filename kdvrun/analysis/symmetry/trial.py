@@ -79,7 +79,7 @@ def plan_trial(settings: Settings, full: bool) -> Trial:
     symmetries = settings.equation.symmetries
     settings = _with_grid(replace(settings, output=ENDS_ONLY), survey)
     plan = Plan(settings.time, settings.output)
-    posed = pose(settings, plan)
+    posed = pose(settings, plan.longest_step)
     origin = posed.start if "space" in symmetries else 0.0
     time_origin = posed.t0 if "time" in symmetries else 0.0
     problem = _snapped_to_nodes(_counted_from(posed, time_origin, origin))

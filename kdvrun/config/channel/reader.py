@@ -15,11 +15,11 @@ from kdvrun.config.channel.records import (
     read_channel_record,
     read_measured,
 )
-from kdvrun.config.channel.settings import ChannelSettings, DistanceAxis, Gauge, MarchSettings
+from kdvrun.config.channel.settings import ChannelSettings, Gauge, MarchSettings
 from kdvrun.config.channel.water import read_channel
 from kdvrun.config.context import Context
 from kdvrun.config.schemes import read_schemes
-from kdvrun.config.settings import Domain, Output, Units
+from kdvrun.config.settings import Domain, Output, Time, Units
 from kdvrun.config.syntax.convert import build, to_float
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
@@ -44,7 +44,7 @@ def read_channel_cases(root: Node, context: Context, keys: Sequence[str]) -> lis
     setup = _with_output(setup, blocks["output"])
     channel = setup.channel
     domain = Domain.model_construct(start=setup.box[0], end=setup.box[1])
-    axis = DistanceAxis.model_construct(end=channel.length, corners=tuple(channel.corners.tolist()))
+    axis = Time.model_construct(end=channel.length)
     units = _SI_UNITS | build(Units, blocks["units"], "units").model_dump(exclude_none=True)
     return [
         MarchSettings(

@@ -106,20 +106,6 @@ def _samples_for(phase: float, bounds: tuple[int, int]) -> int:
     return int(np.clip(100 * math.ceil(phase / 100) + 1, *bounds))
 
 
-class DistanceAxis(Time):
-    """The distance along a channel, which the solver marches in as it would in time."""
-
-    corners: tuple[float, ...] = ()
-    """The distances at which the bed bends. A step across one would lose its order."""
-    added_steps: int = 0
-
-    def landings(self) -> tuple[float, ...]:
-        return self.corners
-
-    def extra_steps(self) -> int:
-        return self.added_steps
-
-
 @dataclass(frozen=True, kw_only=True)
 class MarchSettings(Settings):
     """A channel as the solver sees it: `time` is the distance, and `domain` is the record's time.
@@ -129,6 +115,9 @@ class MarchSettings(Settings):
 
     setup: ChannelSettings
     """The same channel in the user's terms."""
+
+    def describe_time(self, t: float) -> str:
+        return f"x = {self.setup.channel.place(t):.4g} {self.units.x}"
 
     def padded(self, ratio: float) -> Self:
         """The march in a box so many times as long, at the same spacing. Still water fills it."""
@@ -152,8 +141,9 @@ class MarchSettings(Settings):
     def to_config(self) -> dict[str, Any]:
         """A config that runs this case again. It has no grid, since the same search finds that."""
         config = dict(self.setup.blocks)
-        if self.scheme != type(self.scheme)() or self.label != self.setup.channel.model:
-            config["schemes"] = [scheme_config(self.scheme) | {"label": self.label}]
+        usual = type(self.scheme)().for_step_error(0.0)
+        if vars(self.method) != vars(usual) or self.label != self.setup.channel.model:
+            config["schemes"] = [scheme_config(self.method) | {"label": self.label}]
         if self.accuracy is not None:
             config["accuracy"] = self.accuracy
         config["output"] = self.setup.output.model_dump(mode="json", exclude_none=True)

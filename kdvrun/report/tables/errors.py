@@ -62,6 +62,9 @@ def _measure_columns(records: Sequence[Record], units: Units) -> list[FilledColu
     for name, title in MEASURES.items():
         cells = [getattr(record, name) for record in records]
         if any(cell is not None for cell in cells):
+            if name == "estimated_error":
+                sought = [record.accuracy for record in records]
+                columns.append(FilledColumn(Column(heading("accuracy", units.u), ".3g"), sought))
             unit = integral_units.get(name, units.u)
             columns.append(FilledColumn(Column(heading(title, unit), ".2e"), cells))
     return columns

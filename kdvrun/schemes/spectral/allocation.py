@@ -1,5 +1,7 @@
 """Makes the workspace of a spectral loop, with all that stays the same during a run."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kdvrun.options import Array
@@ -7,6 +9,7 @@ from kdvrun.schemes.bursts import State
 from kdvrun.schemes.compiled import adopt, padded_rows
 from kdvrun.schemes.native.abi import GAP, aligned_zeros
 from kdvrun.schemes.spectral.methods import Method, split_spectra
+from kdvrun.schemes.spectral.open_ends import OpenEnds
 from kdvrun.schemes.spectral.sizes import round_up
 from kdvrun.schemes.spectral.system import System
 from kdvrun.schemes.spectral.weights import LANES
@@ -15,7 +18,7 @@ from kdvrun.schemes.spectral.workspace import DenseOutput, Limits, Rate, Work
 _TABLE_ENTRIES = 1 << 15  # in a table, so that it stays in the processor's cache
 _BLOCK_WORK = 1 << 19  # modes times evaluations of G, between two chances to save or stop
 _BATCH_VALUES = 1 << 15  # in a batch of frames, which then also stays in that cache
-_CUBIC_SAMPLES = 5  # times at which the flux is searched for a cubic term
+_SUMS = 2  # entries of lanes that collocation needs for its sums
 
 
 def block_steps(system: System, method: Method) -> int:
@@ -51,7 +54,7 @@ def new_workspace(
         v=v,
         rate=rate,
         limits=Limits(float(state["power_limit"]), system.steepness(state), _integer()),
-        dense=_new_dense_output(system, method, rate.modes),
+        dense=new_dense_output(method, rate.modes, max(_BATCH_VALUES // system.nodes, 1)),
         table_start=_integer(),
         rates=rates,
         weights=weights,
@@ -67,31 +70,16 @@ def _integer() -> Array:
     return np.zeros(1, np.int64)
 
 
-def _transform_size(system: System, method: Method, dealias: bool) -> int:
-    """H, which is half the number of nodes on which products are formed."""
-    modes = len(system.k)
+def product_size(modes: int, degree: int, dealias: bool) -> int:
+    """The least H, which is half the number of nodes on which products are formed."""
     if not dealias:
-        return method.transform_size(modes)
-    t = np.linspace(system.problem.t0, system.problem.t1, _CUBIC_SAMPLES)
-    _, cube = system.equation.flux(t)
-    degree = 3 if np.any(cube) else 2
+        return modes
     # No mode of a product aliases onto one of u on more than (degree + 1) (modes − 1) nodes.
-    return method.transform_size((degree + 1) * (modes - 1) // 2 + 1)
+    return (degree + 1) * (modes - 1) // 2 + 1
 
 
 def _new_rate(system: System, method: Method, dealias: bool, repartitioned: bool) -> Rate:
-    half = _transform_size(system, method, dealias)
-    modes = min(round_up(len(system.k), LANES), half)  # so that loops take whole vectors
-    roots, plan, order = method.transform(half)
-    angle = np.pi / half * np.arange(half)
-    twiddles = padded_rows(2, half, 0)
-    twiddles[0, :half] = -np.sin(angle)
-    twiddles[1, :half] = np.cos(angle)
-    sponge = np.zeros(0, complex)
-    if system.ends:
-        at_nodes = -sponge_peak(system, method) / (4 * half) * system.ends.sponge(2 * half)
-        sponge = at_nodes.view(complex)[order]
-
+    half = method.transform_size(product_size(len(system.k), system.equation.degree, dealias))
     block_rows = block_steps(system, method) * method.rows_per_step
 
     def table_rows(varies: bool, present: bool) -> int:
@@ -99,28 +87,66 @@ def _new_rate(system: System, method: Method, dealias: bool, repartitioned: bool
             return block_rows
         return 1 if present else 0
 
+    rows = TableRows(
+        flux=table_rows(system.varies, present=True),
+        source=table_rows(system.force_varies, present=system.forced),
+        gain=table_rows(system.varies, present=repartitioned),
+        rotation=table_rows(system.varies, present=False),
+    )
+    modes = min(round_up(len(system.k), LANES), half)  # so that loops take whole vectors
+    rate = new_rate(method, modes, half, system.k[1], rows, absorbs=system.ends is not None)
+    if system.ends:
+        set_sponge(rate, method, system.ends, sponge_peak(system, method))
+    return rate
+
+
+class TableRows(NamedTuple):
+    """How many spectra each table of a `Rate` has."""
+
+    flux: int
+    source: int
+    gain: int
+    rotation: int
+
+
+def new_rate(
+    method: Method, modes: int, half: int, first_wavenumber: float, rows: TableRows, absorbs: bool
+) -> Rate:
+    """Room for evaluating G, with products on 2 `half` nodes. Its tables and sponge are zero."""
+    roots, plan, _ = method.transform(half)
+    angle = np.pi / half * np.arange(half + 1)
+    twiddles = padded_rows(2, half, 0)
+    twiddles[0, : half + 1] = -np.sin(angle)
+    twiddles[1, : half + 1] = np.cos(angle)
     return Rate(
         modes=modes,
-        slope=float(-system.k[1] / (4 * half)),
+        slope=float(-first_wavenumber / (4 * half)),
         stage=method.spectra(1, half + 1)[0],
         twiddles=twiddles,
         roots=roots,
         plan=plan,
         packed=method.packed(half + 1),
-        absorbed=method.packed(len(sponge) + 1),
-        sponge=sponge,
-        flux=method.spectra(table_rows(system.varies, present=True), 2),
-        source=method.spectra(table_rows(system.force_varies, present=system.forced), modes),
-        gain=method.spectra(table_rows(system.varies, present=repartitioned), modes),
-        rotation=method.spectra(table_rows(system.varies, present=False), modes),
+        absorbed=method.packed(half + 1 if absorbs else _SUMS),
+        sponge=np.zeros(half if absorbs else 0, complex),
+        flux=method.spectra(rows.flux, 2),
+        source=method.spectra(rows.source, modes),
+        gain=method.spectra(rows.gain, modes),
+        rotation=method.spectra(rows.rotation, modes),
     )
 
 
-def _new_dense_output(system: System, method: Method, modes: int) -> DenseOutput:
-    """Room for making frames. Most of it is touched only if a frame falls inside a step."""
+def set_sponge(rate: Rate, method: Method, ends: OpenEnds, peak: float) -> None:
+    """Put in the absorbing layer of open ends, whose σ has that peak."""
+    half = len(rate.sponge)
+    _, _, order = method.transform(half)
+    at_nodes = -peak / (4 * half) * ends.sponge(2 * half)
+    rate.sponge[:] = at_nodes.view(complex)[order]
+
+
+def new_dense_output(method: Method, modes: int, batch: int) -> DenseOutput:
+    """Room for making so many frames at a time. Most is touched only by a frame inside a step."""
     coefficients = len(method.powers)
     series_terms = 16 + 2 * coefficients  # of q, which reach round-off wherever |z| is small
-    batch = max(_BATCH_VALUES // system.nodes, 1)
     spare = 2
     if method.in_lanes:
         spare += len(method.nodes)

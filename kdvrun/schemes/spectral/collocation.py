@@ -6,12 +6,11 @@ spectral deferred correction (Buvoli, arXiv:1504.05543) with Picard's sweeps, wh
 
 from kdvrun.schemes.kernels.jit import kernel
 from kdvrun.schemes.spectral.dense_output import make_frames, next_frame_is_inside
-from kdvrun.schemes.spectral.lanes import at, partwise, put
+from kdvrun.schemes.spectral.lanes import at, put
 from kdvrun.schemes.spectral.rate import abs_squared, set_rate, within_limits
-from kdvrun.schemes.spectral.weights import LANES
+from kdvrun.schemes.spectral.stages import LAST_NODE, integrate_stages, split_by_node
 from kdvrun.schemes.spectral.workspace import NOT_CONVERGED, Work
 
-_LAST = LANES - 1  # the node at the end of the step
 _MOST_SWEEPS = 60  # several times what a step of a sensible length takes
 # The change in a sweep, beside the stages themselves, that counts as round-off: while the sweeps
 # still gain, and once they have stopped gaining.
@@ -22,40 +21,12 @@ _OVERFLOWING = 1e300  # Σ |V|² so large that any change passes for round-off
 
 
 @kernel
-def _integrate(work: Work) -> tuple[float, float]:
-    """Set the stages from G, and return Σ |change|² and Σ |V|² over them all."""
-    v, stage, weights = work.v, work.rate.stage, work.weights
-    rate, last_increment = work.rates[0], work.rates[1]
-    zeros = at(stage, work.rate.modes)
-    change, whole = zeros, zeros
-    for k in range(work.rate.modes):
-        row = k * (LANES + 1)
-        increment = at(weights, row) * at(v, k)
-        for j in range(LANES):
-            increment = increment + at(weights, row + 1 + j) * complex(rate[k, 0, j], rate[k, 1, j])
-        moved = increment - at(last_increment, k)
-        new = increment + at(v, k)
-        change = change + partwise(moved, moved)
-        whole = whole + partwise(new, new)
-        put(last_increment, k, increment)
-        put(stage, k, new)
-    sums = work.rate.packed  # free at this point; single lanes can only be read from an array
-    put(sums, 0, change)
-    put(sums, 1, whole)
-    changed = power = 0.0
-    for j in range(LANES):
-        changed += sums[0, 0, j] + sums[0, 1, j]
-        power += sums[1, 0, j] + sums[1, 1, j]
-    return changed, power
-
-
-@kernel
 def _sweeps_converge(work: Work, row: int) -> bool:
     """Sweep until the change is within the tolerance, or is round-off. False if it never is."""
-    least = _integrate(work)[0]
+    least = integrate_stages(work)[0]
     for sweep in range(_MOST_SWEEPS):
         set_rate(work.rate, work.rates[0], row)
-        change, power = _integrate(work)
+        change, power = integrate_stages(work)
         stalled = sweep > 0 and change >= least
         round_off = _STALLED_ROUND_OFF if stalled else _ROUND_OFF
         if change <= work.tolerance + round_off**2 * power:
@@ -70,11 +41,9 @@ def _sweeps_converge(work: Work, row: int) -> bool:
 @kernel
 def _make_frames(work: Work, step: int) -> None:
     """`make_frames`, which needs G as a spectrum for each node instead of in lanes."""
-    rate, by_node = work.rates[0], work.dense.spare[2:]
+    by_node = work.dense.spare[2:]
     if next_frame_is_inside(work.dense, step):
-        for k in range(work.rate.modes):
-            for j in range(LANES):
-                by_node[j, 0, k], by_node[j, 1, k] = rate[k, 0, j], rate[k, 1, j]
+        split_by_node(work.rates[0], by_node, work.rate.modes)
     make_frames(work.dense, by_node, work.v, work.rate.modes, step)
 
 
@@ -87,7 +56,7 @@ def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
     for done in range(count):
         row = first + done - work.table_start[0]
         for k in range(modes):  # the first guess: G stays as the last step left it
-            put(rate, k, complex(rate[k, 0, _LAST], rate[k, 1, _LAST]))
+            put(rate, k, complex(rate[k, 0, LAST_NODE], rate[k, 1, LAST_NODE]))
         if not _sweeps_converge(work, row):
             work.limits.status[0] = NOT_CONVERGED
             return done
@@ -98,7 +67,7 @@ def advance(work: Work, t0: float, dt: float, first: int, count: int) -> int:
         power = 0.0
         for k in range(modes):
             put(before, k, at(v, k))
-            v[0, k], v[1, k] = stage[k, 0, _LAST], stage[k, 1, _LAST]
+            v[0, k], v[1, k] = stage[k, 0, LAST_NODE], stage[k, 1, LAST_NODE]
             power += abs_squared(at(v, k))
         if not within_limits(work.limits, v, power):
             return done

@@ -10,16 +10,10 @@ Where |z| is large, q is a polynomial, found downwards. Elsewhere it is a series
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel
-from kdvrun.schemes.spectral.lanes import at, partwise, put
+from kdvrun.schemes.spectral.lanes import ONE, at, put, scaled
 from kdvrun.schemes.spectral.workspace import DenseOutput
 
 _EXP_TERMS = 10  # of the series for e^z − 1, which reach round-off for |z| below 1/8
-
-
-@formula
-def _scaled(real: float, z: complex) -> complex:
-    """A real number times a complex one, in two multiplications instead of four."""
-    return partwise(complex(real, real), z)
 
 
 @kernel
@@ -32,7 +26,7 @@ def _set_g(work: DenseOutput, rates: Array, modes: int) -> None:
         for j in range(len(rates)):
             rate, share = rates[j], work.powers[n, j]
             for k in range(modes):
-                put(row, k, at(row, k) + _scaled(share, at(rate, k)))
+                put(row, k, at(row, k) + scaled(share, at(rate, k)))
 
 
 @kernel
@@ -44,7 +38,7 @@ def _set_q_downwards(work: DenseOutput, modes: int) -> None:
     for n in range(len(work.g) - 1, -1, -1):
         row, term = work.g[n], work.q[n]
         for k in range(modes):
-            put(last, k, (_scaled(2.0 * (n + 1), at(last, k)) - at(row, k)) * at(inverse, k))
+            put(last, k, (scaled(2.0 * (n + 1), at(last, k)) - at(row, k)) * at(inverse, k))
             put(term, k, at(last, k))
 
 
@@ -62,9 +56,9 @@ def _add_q_upwards(work: DenseOutput) -> None:
         has_g = 1.0 if n < size else 0.0
         has_downward_term = 1.0 if n + 1 < size else 0.0
         for k in range(modes):
-            new = at(z, k) * at(last, k) + _scaled(has_g, at(row, k))
-            put(last, k, _scaled(scale * small[k], new))
-            put(term, k, _scaled(has_downward_term, at(term, k)) + at(last, k))
+            new = at(z, k) * at(last, k) + scaled(has_g, at(row, k))
+            put(last, k, scaled(scale * small[k], new))
+            put(term, k, scaled(has_downward_term, at(term, k)) + at(last, k))
 
 
 @kernel
@@ -76,22 +70,40 @@ def _evaluate_q(work: DenseOutput, y: float, total: Array, modes: int) -> None:
         term = work.q[n]
         end = modes if n < len(work.g) else work.small_end[0]  # only a series has further terms
         for k in range(end):
-            put(total, k, _scaled(y, at(total, k)) + at(term, k))
+            put(total, k, scaled(y, at(total, k)) + at(term, k))
 
 
 @kernel
-def _expm1(work: DenseOutput, share: float, change: Array, modes: int) -> None:
-    """Set `change` to e^(τ z) − 1, by a series for a small part of τ and then by doubling."""
-    z, halvings = work.z, work.halvings[0]
+def expm1_in_place(z: Array, modes: int, halvings: int) -> None:
+    """Replace z by e^z − 1: by a series for z/2^halvings, which is below 1/8, and by doubling."""
     for k in range(modes):
-        part = _scaled(share / (1 << halvings), at(z, k))
-        total = 0j
-        for n in range(_EXP_TERMS, 0, -1):
-            total = _scaled(1 / n, part) * (total + 1.0)
-        put(change, k, total)
+        part = scaled(1 / (1 << halvings), at(z, k))
+        total = scaled(1 / _EXP_TERMS, part)
+        for n in range(_EXP_TERMS - 1, 0, -1):
+            total = scaled(1 / n, part) * (total + ONE)
+        put(z, k, total)
     for _ in range(halvings):
         for k in range(modes):
-            put(change, k, at(change, k) * (at(change, k) + 2.0))
+            put(z, k, at(z, k) * (at(z, k) + 2 * ONE))
+
+
+@kernel
+def prepare_frames(work: DenseOutput, rates: Array, modes: int) -> None:
+    """Find q for the last step, from `rates`, which are G at its stages."""
+    _set_g(work, rates, modes)
+    _set_q_downwards(work, modes)
+    _add_q_upwards(work)
+    _evaluate_q(work, -1.0, work.q[len(work.q) - 1], modes)
+
+
+@kernel
+def frame_inside(work: DenseOutput, share: float, change: Array, frame: Array, modes: int) -> None:
+    """Set `frame` to v(τ) at that share of the last step. `change` is e^(τ z) − 1."""
+    before, q_at_start = work.before, work.q[len(work.q) - 1]
+    _evaluate_q(work, 2 * share - 1, frame, modes)
+    for k in range(modes):
+        free = at(change, k) * (at(before, k) - at(q_at_start, k))
+        put(frame, k, at(before, k) + (free + (at(frame, k) - at(q_at_start, k))))
 
 
 @formula
@@ -109,22 +121,17 @@ def next_frame_is_inside(work: DenseOutput, step: int) -> bool:
 @kernel
 def make_frames(work: DenseOutput, rates: Array, v: Array, modes: int, step: int) -> None:
     """Make the frames up to `step`, where the run now is. `rates` are G in the last step."""
-    made, before, change = work.made, work.before, work.spare[1]
-    q_at_start = work.q[len(work.q) - 1]
+    made, change = work.made, work.spare[1]
     if next_frame_is_inside(work, step):
-        _set_g(work, rates, modes)
-        _set_q_downwards(work, modes)
-        _add_q_upwards(work)
-        _evaluate_q(work, -1.0, q_at_start, modes)
+        prepare_frames(work, rates, modes)
     while frames_remain(work) and work.places[made[0]] <= step:
         frame = work.frames[made[0]]
         if next_frame_is_inside(work, step):
             share = work.places[made[0]] - (step - 1)
-            _evaluate_q(work, 2 * share - 1, frame, modes)
-            _expm1(work, share, change, modes)
             for k in range(modes):
-                free = at(change, k) * (at(before, k) - at(q_at_start, k))
-                put(frame, k, at(before, k) + (free + (at(frame, k) - at(q_at_start, k))))
+                put(change, k, scaled(share, at(work.z, k)))
+            expm1_in_place(change, modes, work.halvings[0])
+            frame_inside(work, share, change, frame, modes)
         else:
             for k in range(modes):
                 put(frame, k, at(v, k))

@@ -25,7 +25,7 @@ def _repartitioning(system: System, method: Method, state: State) -> float:
     Damping them in the weights by tan ρ |Im L|, and undoing that in G, cures it.
     """
     problem = system.problem
-    stiffness = np.abs(system.symbol(state, problem.t1)) * problem.step
+    stiffness = np.abs(system.shifted(state).symbol(system.k, problem.t1)) * problem.step
     k = system.k[stiffness < _STIFF].max(initial=0.0)
     courant = state["speed_range"] * k * problem.step
     steps = (problem.t1 - problem.t0) / problem.step

@@ -18,6 +18,9 @@ from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula
 from kdvrun.schemes.spectral.weights import LANES
 
+ONE = complex(1)
+"""1 as a number that can be added to lanes, which a real one cannot."""
+
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
 _INDEX = ir.IntType(32)
@@ -69,6 +72,12 @@ def put(a: Array, k: int, value: Any) -> None:
         a[0, k], a[1, k] = value.real, value.imag
     else:
         _store(a, k, value)
+
+
+@formula
+def scaled(real: float, z: Any) -> Any:
+    """A real number times a complex one, in two multiplications instead of four."""
+    return partwise(complex(real, real), z)
 
 
 class _Lanes(types.Type):

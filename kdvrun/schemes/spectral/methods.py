@@ -154,7 +154,7 @@ class Collocation(Method):
         return fast_size(least, (1, 3, 9, 27))  # the transform of lanes has no radix 5
 
     @staticmethod
-    @lru_cache(8)
+    @lru_cache(32)
     def transform(size: int) -> tuple[Array, Array, Any]:
         radices = _radices(size)
         digit_reversed = np.zeros(1, np.int64)

@@ -8,22 +8,26 @@ that no soliton gets to the layer.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from kdvrun.equations.equation import Equation
 from kdvrun.equations.scales import Scales
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.schemes.base import Problem
+from kdvrun.schemes.spectral.shifted import ShiftedEquation
 from kdvrun.schemes.spectral.sizes import fast_size
+
+LAYER_CELLS = 48
+"""The fewest cells in the layer, which must hold u_b to round-off."""
 
 # The widths of a gap and of the layer, in lengths over which the equation smears a long wave.
 _GAP = 4.0
 _LAYER = 20.0
 _LENGTHS_PER_WINDOW = 100  # at most, for an equation that hardly smears at all
-_LEAST_CELLS = 48  # of the layer, which must hold u_b to round-off
 _MOST_NODES = 30_000_000  # a run takes gigabytes by then
 # The widths of the ramp's error function and of the sponge's Gaussian, as shares of the layer.
 _RAMP = 1 / 10
@@ -32,27 +36,69 @@ _RAMP_END = 6  # in its widths; erfc is below round-off from there on
 _NEARLY_ZERO = 1e-9  # of the first wavenumber; L/k has a limit at k = 0, and is taken here
 
 
-class OpenEnds:
-    """The layout of the periodic box round a problem's window. `margin` scales the room in it."""
+class Room(NamedTuple):
+    """The least widths of what lies beyond a window."""
 
-    def __init__(self, problem: Problem, margin: float) -> None:
+    left_gap: float
+    right_gap: float
+    layer: float
+
+
+def room_around(problem: Problem, scales: Scales, margin: float, frame_speed: float = 0.0) -> Room:
+    """The room that a problem's waves need, times `margin`.
+
+    In a frame that moves, the window slides back through the box, and a gap makes way for it.
+    """
+    slide = frame_speed * scales.span
+    extent = problem.length + abs(slide)
+    unit = margin * max(scales.spreading_length, extent / _LENGTHS_PER_WINDOW)
+    left_reach, right_reach = (math.sqrt(margin) * reach for reach in scales.reach(frame_speed))
+    return Room(
+        left_gap=_GAP * unit + max(left_reach, slide),
+        right_gap=_GAP * unit + max(right_reach, -slide),
+        layer=_LAYER * unit,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class OpenEnds:
+    """The layout of the periodic box round a problem's window, on so many nodes."""
+
+    start: float
+    length: float
+    nodes: int
+    layer_width: float
+    layer_centre: float
+    levels: Array
+    """The far levels of u: on the left of the window, and on its right."""
+
+    @classmethod
+    def in_box(cls, problem: Problem, room: Room, length: float, nodes: int) -> Self:
+        """The layout of a box of that length, in which the layer takes all the room to spare."""
+        width = length - problem.length - room.left_gap - room.right_gap
+        centre = problem.start + problem.length + room.right_gap + width / 2
+        levels = problem.initial(centre - np.array([length, 0.0]))
+        return cls(problem.start, length, nodes, width, centre, levels)
+
+    @classmethod
+    def on_grid(cls, problem: Problem, margin: float) -> Self:
+        """The layout whose nodes go on at the spacing of the problem's own."""
         x, h = problem.uniform_mesh(), problem.spacing
         scales = Scales(problem.dynamics, x, problem.initial(x), problem.t0, problem.t1)
-        unit = margin * max(scales.spreading_length, problem.length / _LENGTHS_PER_WINDOW)
-        left_gap, right_gap = (_GAP * unit + math.sqrt(margin) * reach for reach in scales.reach())
-        least_layer = max(_LAYER * unit, _LEAST_CELLS * h)
-        self.nodes = fast_size((problem.length + left_gap + right_gap + least_layer) / h)
-        if self.nodes > _MOST_NODES:
+        room = room_around(problem, scales, margin)
+        least_layer = max(room.layer, LAYER_CELLS * h)
+        nodes = fast_size((problem.length + room.left_gap + room.right_gap + least_layer) / h)
+        if nodes > _MOST_NODES:
             raise InputError(
-                f"open ends would need {self.nodes:.2g} points to hold the waves that leave; "
+                f"open ends would need {nodes:.2g} points to hold the waves that leave; "
                 "shorten the run, or use fewer domain.points"
             )
-        self.start = problem.start
-        self.length = self.nodes * h
-        self.layer_width = self.length - problem.length - left_gap - right_gap
-        self.layer_centre = problem.start + problem.length + right_gap + self.layer_width / 2
-        self.levels = problem.initial(self.layer_centre - np.array([self.length, 0.0]))
-        """The far levels of u: on the left of the window, and on its right."""
+        return cls.in_box(problem, room, nodes * h, nodes)
+
+    @property
+    def sponge_area(self) -> float:
+        """∫ σ dx over the peak of σ."""
+        return math.sqrt(math.pi) * _SPONGE * self.layer_width
 
     def _mesh(self, count: int) -> Array:
         """So many even nodes over the box."""
@@ -74,7 +120,7 @@ class OpenEnds:
         offsets = self._offsets(self.nodes) / _RAMP
         share = np.where(offsets > 0, 1.0, 0.0)
         on_ramp = abs(offsets) < _RAMP_END
-        share[on_ramp] = [math.erfc(-offset) / 2 for offset in offsets[on_ramp]]
+        share[on_ramp] = np.fromiter(map(math.erfc, (-offsets[on_ramp]).tolist()), float) / 2
         return share
 
     def extended(self, function: Callable[[Array], Array]) -> Array:
@@ -82,13 +128,15 @@ class OpenEnds:
         x, share = self._mesh(self.nodes), self._left_share
         return (1 - share) * function(x) + share * function(x - self.length)
 
-    def background_force(self, equation: Equation, peak: float) -> Callable[[Array, Array], Array]:
+    def background_force(
+        self, equation: ShiftedEquation, peak: float
+    ) -> Callable[[Array, Array], Array]:
         """The force that makes the background u_b a solution, if σ has the given peak.
 
         The function returned gives its modes at the times t. It also takes the factor by which
         damping has multiplied the far levels by then.
         """
-        left, right = self.levels
+        left, right = self.levels - equation.level
         offsets = self._offsets(self.nodes) / _RAMP
         ramp = right + (left - right) * self._left_share
         gaussian_area = math.sqrt(math.pi) * _RAMP * self.layer_width

@@ -20,7 +20,7 @@ def _butterfly(mode: Any, mirror: Any, twiddle: complex) -> Any:
 
 
 @formula
-def _unpacked(z: Array, twiddles: Array, k: int) -> Any:
+def unpacked(z: Array, twiddles: Array, k: int) -> Any:
     """The mode k of a real function, from the transform z of its packed form."""
     return _butterfly(at(z, k), at(z, len(z) - 1 - k), conjugate(at(twiddles, k)))
 
@@ -62,12 +62,12 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
     # Back to the modes. The flux's mode 0 is unpacked wrongly, but is multiplied by k = 0.
     transform(z, work.roots, work.plan, True)
     for k in range(work.modes):
-        put(rate, k, times_i(partwise(_unpacked(z, twiddles, k), complex(slope * k, slope * k))))
+        put(rate, k, times_i(partwise(unpacked(z, twiddles, k), complex(slope * k, slope * k))))
     if len(sponge):
         transform(absorbed, work.roots, work.plan, True)
         put(absorbed, half, at(absorbed, 0))
         for k in range(work.modes):
-            put(rate, k, at(rate, k) + _unpacked(absorbed, twiddles, k))
+            put(rate, k, at(rate, k) + unpacked(absorbed, twiddles, k))
 
     # The terms that need no transform.
     if len(work.source):

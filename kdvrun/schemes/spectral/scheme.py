@@ -1,8 +1,8 @@
 """Fourier series in space and an exponential integrator in time."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, Literal, Self
+from collections.abc import Iterator
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,13 +15,13 @@ from kdvrun.schemes.compiled import Anchor
 from kdvrun.schemes.spectral.allocation import block_steps
 from kdvrun.schemes.spectral.integrator import Integrator
 from kdvrun.schemes.spectral.methods import Collocation, Method, RungeKutta
+from kdvrun.schemes.spectral.nodes import Nodes
 from kdvrun.schemes.spectral.system import System
 
 COLLOCATION = 14
 """The `time_order` that selects collocation."""
 
 _NO_PLACES = np.zeros(0)
-_PHASE_STRIDE = 16  # about the square root of a usual number of modes
 
 
 class Spectral(Scheme):
@@ -93,46 +93,14 @@ class Spectral(Scheme):
     def start(self, problem: Problem) -> State:
         return self._system(problem).start()
 
+    def _nodes(self, problem: Problem, state: State) -> Nodes:
+        system, level, speed = self._system(problem), state["level"], state["speed"]
+        return Nodes(problem, system.nodes, system.length, level, speed, self.anchor == "mean")
+
     def observe(self, problem: Problem, state: State) -> tuple[Array, Array]:
-        modes = _complex_modes(state)[None]
-        x, modes = self._anchored(problem, state, modes, np.array([state["elapsed"]]))
-        return x[0], state["level"] + self._on_nodes(problem, modes)[0]
-
-    def _anchored(
-        self, problem: Problem, state: State, modes: Array, elapsed: Array
-    ) -> tuple[Array, Array]:
-        """The nodes of some frames, and the modes as seen from them.
-
-        The modes given are those in the moving frame. Either the nodes move with it, or the modes
-        are shifted back to nodes that stay.
-        """
-        system = self._system(problem)
-        travelled = state["speed"] * elapsed[:, None]
-        if self.anchor == "mean":
-            return problem.uniform_mesh() + travelled, modes
-        if state["speed"] != 0:
-            shift = travelled - system.length * np.rint(travelled / system.length)
-            modes = modes * _phases(-shift * system.wavenumbers[1], modes.shape[1])
-        return np.repeat(problem.uniform_mesh()[None], len(modes), axis=0), modes
-
-    def _on_nodes(self, problem: Problem, modes: Array) -> Array:
-        """The values of some rows of modes on the problem's own nodes."""
-        values = np.fft.irfft(modes, self._system(problem).nodes, norm="forward")
-        return values[:, : problem.points]
-
-    def _frames(self, problem: Problem, state: State, modes: Array, elapsed: Array) -> Frames:
-        """Frames from their modes in the moving frame, and their times since the start."""
-        x, modes = self._anchored(problem, state, modes, elapsed)
-        k = self._system(problem).wavenumbers
-
-        def filtered(multiplier: Callable[[Array], Any]) -> Array:
-            return self._on_nodes(problem, modes * multiplier(k))
-
-        weights = np.full(x.shape, problem.spacing)
-        if not problem.periodic:  # the trapezoidal rule
-            weights[:, [0, -1]] /= 2
-        u = state["level"] + self._on_nodes(problem, modes)
-        return Frames(x, u, weights, filtered(lambda k: 1j * k), filtered)
+        elapsed = np.array([state["elapsed"]])
+        x, u = self._nodes(problem, state).values(_complex_modes(state)[None], elapsed)
+        return x[0], u[0]
 
     def stepper(self, problem: Problem, state: State) -> Stepper:
         sample = self.sampler(problem, state)
@@ -146,6 +114,7 @@ class Spectral(Scheme):
     def sampler(self, problem: Problem, state: State) -> Sampler:
         """A stepper that yields frames in batches. Those inside a step come from dense output."""
         integrator = Integrator(self._system(problem), self._method(), state, self.dealias)
+        nodes = self._nodes(problem, state)
 
         def sample(burst: Burst, places: Array) -> Iterator[Frames]:
             t0, dt, reached, count = burst
@@ -158,19 +127,19 @@ class Spectral(Scheme):
                     made, modes = integrator.frames(t0, dt)
                     if reached == 0:  # no step has yet dropped the Nyquist mode
                         modes[:] = _complex_modes(state)
-                    yield self._frames(problem, state, modes, t0 - problem.t0 + made * dt)
+                    yield nodes.frames(modes, t0 - problem.t0 + made * dt)
                 if reached < stop:
                     status = integrator.failure()
-                    place = self._failure_place(problem, state, status)
+                    place = failure_place(*self.observe(problem, state), status)
                     raise Breakdown(status, reached - burst.first, place)
 
         return sample
 
-    def _failure_place(self, problem: Problem, state: State, status: str) -> float:
-        """Where a wave that has broken is steepest, or else where u is furthest from its mean."""
-        x, u = self.observe(problem, state)
-        excess = np.gradient(u) if status == "broken" else u - u.mean()
-        return float(x[np.abs(excess).argmax()])
+
+def failure_place(x: Array, u: Array, status: str) -> float:
+    """Where a wave that has broken is steepest, or else where u is furthest from its mean."""
+    excess = np.gradient(u) if status == "broken" else u - u.mean()
+    return float(x[np.abs(excess).argmax()])
 
 
 def _complex_modes(state: State) -> Array:
@@ -192,13 +161,3 @@ def _batches(places: Array, steps_per_block: int, most: int) -> list[Array]:
         for first in range(0, len(in_block), most):
             batches.append(in_block[first : first + most])
     return batches
-
-
-def _phases(angle: Array, count: int) -> Array:
-    """e^(i n angle) for n below `count`, for a column of angles.
-
-    Exponentials are slow, so each is the product of one from a coarse and one from a fine table.
-    """
-    fine = np.exp(1j * angle * np.arange(_PHASE_STRIDE))
-    coarse = np.exp(1j * angle * np.arange(0, count, _PHASE_STRIDE))
-    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(angle), -1)[:, :count]

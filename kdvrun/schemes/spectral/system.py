@@ -1,18 +1,18 @@
 """A problem as equations for Fourier modes: v' = L v + G(v, t)."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from kdvrun.equations.scales import Scales
-from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.schemes.base import Problem
 from kdvrun.schemes.bursts import State
 from kdvrun.schemes.spectral.open_ends import OpenEnds
+from kdvrun.schemes.spectral.shifted import ShiftedEquation
 
 # A run has diverged once the size of v is this many times what the equation allows.
 _GROWTH = 2
@@ -26,6 +26,7 @@ _BREAKING_SHARE = 0.1
 _BREAKING_GROWTH = 3
 _NEVER_BREAKS = 1.0  # a share that cannot be exceeded
 
+_ROUNDING = 1e-12  # of the run: a step that ended so near a landing has passed it
 _TINY = 1e-300  # keeps a divisor or a limit positive when the data are flat
 
 
@@ -39,7 +40,7 @@ class System:
     def __init__(self, problem: Problem, margin: float) -> None:
         self.problem = problem
         self.equation = equation = problem.dynamics
-        self.ends = OpenEnds(problem, margin) if problem.open else None
+        self.ends = OpenEnds.on_grid(problem, margin) if problem.open else None
         self.nodes = self.ends.nodes if self.ends else problem.points
         self.length = self.ends.length if self.ends else problem.length
         self.wavenumbers = 2 * np.pi / self.length * np.arange(self.nodes // 2 + 1)
@@ -108,6 +109,8 @@ class System:
 
     def _allowed_size(self, first_size: float, u: Array, scales: Scales) -> float:
         """A generous bound on √Σ|v|² during the run, for an equation that need not keep it."""
+        if "l2" not in self.equation.invariants_kept:  # so an event may feed the wave
+            scales = scales.with_events()
         size = _OPEN_SIZE * float(np.abs(u).max()) if self.ends else first_size
         if self.equation.sources:
             forced = _FORCED_SIZE * scales.span * float(np.abs(scales.force).max())
@@ -118,7 +121,7 @@ class System:
         """The mean speed of long waves on the level; zero where places differ from one another."""
         if not self.problem.periodic or "space" not in self.equation.symmetries:
             return 0.0
-        return float(np.mean(scales.long_speed + self.equation.fluid_speed(level, scales.t)))
+        return scales.speed_on(level)
 
     def _breaking_share(self, power: Array, scales: Scales) -> float:
         """The share of ∫u_x² in the top third of the modes at which the wave has broken."""
@@ -139,24 +142,15 @@ class System:
             return np.zeros(0)
         return self.k**2 * np.where(self._in_top_third, 1 - share, -share)
 
-    def symbol(self, state: State, t: Any, out: Array | None = None) -> Array:
-        """L at the times t, which broadcast against the modes. It may be put in `out`."""
-        symbol = self.equation.symbol(self.k, t, out)
-        drift = self.equation.fluid_speed(state["level"], t) - state["speed"]
-        if np.any(drift):
-            symbol = np.subtract(symbol, 1j * self.k * drift, out=out)
-        if not np.isfinite(symbol.sum()):
-            k = self.k[np.nonzero(~np.isfinite(symbol))[-1].min()]
-            raise InputError(
-                f"the equation's linear terms are not finite at k = {k:.6g}, which this grid "
-                "holds; write them in a form that is, or use fewer domain.points"
-            )
-        return symbol
+    def shifted(self, state: State) -> ShiftedEquation:
+        """The equation for the modes of a state."""
+        return ShiftedEquation(self.equation, state["level"], state["speed"])
 
-    def flux(self, state: State, t: Any) -> list[Any]:
-        """The coefficients of the square and of the cube of u less its level."""
-        square, cube = self.equation.flux(t)
-        return [square + 3 * cube * state["level"], cube]
+    def next_landing(self, t: float) -> float:
+        """The first time after t at which a step must end: for a jump, or as the run does."""
+        problem = self.problem
+        later = bisect_right(problem.landings, t + _ROUNDING * (problem.t1 - problem.t0))
+        return problem.landings[later] if later < len(problem.landings) else problem.t1
 
     def forcing(self, t: Array) -> Array:
         """The modes of the equation's own force f at the times t."""

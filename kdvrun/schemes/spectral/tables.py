@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kdvrun.equations.timeline import landing_inset
 from kdvrun.options import Array
 from kdvrun.schemes.bursts import State
 from kdvrun.schemes.spectral.allocation import block_steps, sponge_peak
@@ -15,11 +16,10 @@ from kdvrun.schemes.spectral.buffers import scratch
 from kdvrun.schemes.spectral.methods import Method
 from kdvrun.schemes.spectral.sizes import round_up
 from kdvrun.schemes.spectral.system import System
-from kdvrun.schemes.spectral.weights import LANES, chunks, gauss, lagrange
+from kdvrun.schemes.spectral.weights import LANES, SERIES_PER_COEFFICIENT, chunks, gauss, lagrange
 from kdvrun.schemes.spectral.workspace import Work
 
 _FREEZING_SAMPLES = 5  # times, inside the steps that a frozen L serves, at which L is sampled
-_SMALL_PER_COEFFICIENT = 0.65  # of g: the |z| up to which dense output finds q as a series
 # A formula's intermediate arrays cannot be given buffers. So the force is tabulated in pieces of
 # this many entries, which are small enough for the C library to keep their memory (see `buffers`).
 _FORCE_PIECE = 1 << 13
@@ -41,6 +41,7 @@ class Tables:
         self.work = work
         self.repartitioning = repartitioning
         self.block_steps = block_steps(system, method)
+        self._equation = system.shifted(state)
         self._inset_nodes = method.inset_nodes()
         self._frozen = np.zeros(0, complex)
         """The L that the weights hold."""
@@ -51,7 +52,7 @@ class Tables:
         self._background_force = None
         if system.ends and system.has_background:
             peak = sponge_peak(system, method)
-            self._background_force = system.ends.background_force(system.equation, peak)
+            self._background_force = system.ends.background_force(self._equation, peak)
         if system.varies:
             self._gauss_nodes = gauss(method.gauss_nodes)[0]
             self._gauss_basis = lagrange(tuple(self._gauss_nodes))
@@ -60,8 +61,7 @@ class Tables:
     def prepare(self, t0: float, dt: float, step: int) -> None:
         """See that the weights and the tables serve from `step` to the end of its block."""
         system = self.system
-        # The step at which the run ends, or a coefficient jumps.
-        last = (min(system.problem.t1, system.equation.next_corner(t0)) - t0) / dt
+        last = (system.next_landing(t0) - t0) / dt  # the step at which the segment ends
         self._renew_weights(t0, dt, step, last)
         if system.varies or system.force_varies:
             self._renew_tables(t0, dt, step, last)
@@ -108,7 +108,7 @@ class Tables:
         """e^(iφ) by place and mode, at places inside steps, where L varies."""
         steps, shares = np.divmod(places, 1)
         t = self._times(t0, dt, steps[:, None] + self._gauss_nodes)
-        departure = self.system.symbol(self.state, t) - self._frozen
+        departure = self._equation.symbol(self.system.k, t) - self._frozen
         integrals = self._gauss_basis.integrals(tuple(shares))
         angle = (integrals[:, None] @ departure.imag)[:, 0]
         return np.exp(1j * dt * angle)
@@ -116,16 +116,22 @@ class Tables:
     def _times(self, t0: float, dt: float, places: Any) -> Array:
         """The times at some places, with a last axis for the modes.
 
-        They are kept within the run, beyond which a coefficient need not exist.
+        They are kept within the run, beyond which a coefficient need not exist, and on this side
+        of its jumps.
         """
-        return np.minimum(t0 + np.asarray(places, float) * dt, self.system.problem.t1)[..., None]
+        problem = self.system.problem
+        t = np.minimum(t0 + np.asarray(places, float) * dt, problem.t1)
+        if problem.landings:
+            inset = landing_inset(problem.t0, problem.t1)
+            t = np.clip(t, t0 + inset, self.system.next_landing(t0) - inset)
+        return t[..., None]
 
     def _freeze(self, t0: float, dt: float, first: int, end: float) -> None:
         """Choose the frozen L for some steps: their mean Im L, and their strongest damping."""
         places: Any = 0
         if self.system.varies:
             places = np.linspace(first, end, _FREEZING_SAMPLES + 2)[1:-1]
-        symbol = np.atleast_2d(self.system.symbol(self.state, self._times(t0, dt, places)))
+        symbol = np.atleast_2d(self._equation.symbol(self.system.k, self._times(t0, dt, places)))
         frequency = symbol.imag.mean(axis=0)
         growth = symbol.real.min(axis=0) - self.repartitioning * abs(frequency)
         self._frozen = growth + 1j * frequency
@@ -135,7 +141,7 @@ class Tables:
         dense, modes = self.work.dense, len(self._frozen)
         z = dt * self._frozen
         size = np.abs(z)
-        small = size < _SMALL_PER_COEFFICIENT * len(dense.g)
+        small = size < SERIES_PER_COEFFICIENT * len(dense.g)
         inverse = np.divide(1, z, out=np.zeros_like(z), where=~small)
         dense.powers[...] = dt * self.method.powers
         dense.small[:modes] = small
@@ -161,7 +167,7 @@ class Tables:
         return rows[:, :, 0], rows[:, :, 1]
 
     def _set_flux(self, t: Array) -> None:
-        square, cube = self.system.flux(self.state, t)
+        square, cube = self._equation.flux(t)
         for part in self._parts(self.work.rate.flux, len(t)):
             part[..., 0:1] = square
             part[..., 1:2] = cube
@@ -170,7 +176,7 @@ class Tables:
         """The real and the imaginary part of L less the frozen L, by step, Gauss node and mode."""
         t = self._times(t0, dt, steps + self._gauss_nodes)
         shape = len(steps), len(self._gauss_nodes), len(self._frozen)
-        symbol = self.system.symbol(self.state, t, out=scratch("symbol", shape, complex))
+        symbol = self._equation.symbol(self.system.k, t, out=scratch("symbol", shape, complex))
         real, imaginary = scratch("departures", (2, *shape))
         np.subtract(symbol.real, self._frozen.real, out=real)
         np.subtract(symbol.imag, self._frozen.imag, out=imaginary)

@@ -22,15 +22,19 @@ LANES = 8
 """Nodes of the collocation method, which its loop handles as one vector."""
 
 _CHUNK = 2048  # modes at a time, so that the intermediate arrays stay small
-_SMALL_PER_SIZE = 0.82  # the |z| up to which the series in z is used, for each coefficient of ℓ_j
+
+SMALL_PER_SIZE = 0.82
+"""The |z| up to which a weight is found as a series in z, for each coefficient of ℓ_j."""
+SERIES_PER_COEFFICIENT = 0.65
+"""The same for dense output's q, for each coefficient of g."""
 
 
-def _series_terms(size: int) -> int:
+def series_terms(size: int) -> int:
     """The terms that the series in z needs to reach round-off, if ℓ_j has `size` coefficients."""
     return 18 + 3 * size
 
 
-_POWERS = np.arange(_series_terms(LANES))
+_POWERS = np.arange(series_terms(LANES))
 _FACTORIALS = np.cumprod(np.maximum(_POWERS, 1.0))
 
 
@@ -40,9 +44,9 @@ class Polynomials:
     def __init__(self, series: Array) -> None:
         self.series = series
         self.size = len(series)
-        self.small = _SMALL_PER_SIZE * self.size
+        self.small = SMALL_PER_SIZE * self.size
         """The |z| below which a power series in z rounds less than one in 1/z."""
-        self.terms = _series_terms(self.size)
+        self.terms = series_terms(self.size)
 
     @cached_property
     def _derivatives(self) -> Array:
@@ -62,7 +66,7 @@ class Polynomials:
         return legendre.legvander(2 * tau - 1, self.size - 1) @ self.series
 
     @lru_cache(64)  # noqa: B019
-    def _tables(self, nodes: tuple[float, ...]) -> tuple[Array, Array]:
+    def tables(self, nodes: tuple[float, ...]) -> tuple[Array, Array]:
         """∫ (c − τ)^n/n! ℓ_j dτ at each c, and ℓ_j's nth derivative at 0 and at each c."""
         c = np.array(nodes)[:, None]
         s, weight = gauss((self.terms + self.size) // 2 + 1)
@@ -74,14 +78,14 @@ class Polynomials:
 
     def integrals(self, nodes: tuple[float, ...]) -> Array:
         """∫ ℓ_j dτ from 0 to each node."""
-        return self._tables(nodes)[0][:, 0].reshape(len(nodes), -1)
+        return self.tables(nodes)[0][:, 0].reshape(len(nodes), -1)
 
     def weights(self, z: Array, nodes: tuple[float, ...]) -> Array:
         """By node: e^(c z) − 1, and then ∫ e^((c − τ) z) ℓ_j dτ for each j. Modes come last.
 
         They are in a buffer that the next call reuses.
         """
-        moments, slopes = self._tables(nodes)
+        moments, slopes = self.tables(nodes)
         count = self.series.shape[1]  # of the ℓ_j
         found = scratch("weights", (len(nodes), 1 + count, len(z)), complex)
         found[:, 0] = np.expm1(np.multiply.outer(nodes, z))

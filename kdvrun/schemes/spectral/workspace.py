@@ -23,7 +23,7 @@ class Rate(NamedTuple):
     stage: Array
     """The spectrum at which G is taken, with zeros up to the mode H."""
     twiddles: Array
-    """The spectrum i e^(iπk/H)."""
+    """The spectrum i e^(iπk/H), up to the mode H."""
     roots: Array
     """The roots of unity, for `transform`."""
     plan: Array
@@ -31,7 +31,7 @@ class Rate(NamedTuple):
     packed: Array
     """u at the even nodes plus i times u at the odd ones, or its transform; then one spare."""
     absorbed: Array
-    """Room for the product of u and the sponge."""
+    """Room for the product of u and the sponge, and between two uses for sums over the lanes."""
     sponge: Array
     """−σ/(4 H), packed like u; empty in a periodic box."""
     flux: Array

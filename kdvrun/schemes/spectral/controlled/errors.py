@@ -1,0 +1,104 @@
+"""What a step that has converged shows of its own errors, in time and in space."""
+
+import math
+from typing import Any
+
+from kdvrun.options import Array
+from kdvrun.schemes.kernels.jit import accumulate, formula, kernel
+from kdvrun.schemes.spectral.controlled.workspace import TOP_BAND, Work
+from kdvrun.schemes.spectral.lanes import at, partwise, put
+from kdvrun.schemes.spectral.rate import abs_squared, unpacked
+from kdvrun.schemes.spectral.weights import LANES
+
+_TOP = LANES - 1  # the degree of the last Legendre polynomial
+
+
+@formula
+def legendre_coefficient(work: Work, in_lanes: Array, k: int, degree: int) -> complex:
+    """A coefficient of the polynomial through the values of the mode k at the nodes."""
+    row = work.nodes.legendre[degree]
+    real = imaginary = 0.0
+    for j in range(LANES):
+        real = accumulate(real, row[j] * in_lanes[k, 0, j])
+        imaginary = accumulate(imaginary, row[j] * in_lanes[k, 1, j])
+    return complex(real, imaginary)
+
+
+@kernel
+def error_in_time(work: Work) -> float:
+    """What the last Legendre coefficient c of G adds within the step, which is Δt |c|/15.
+
+    Where L varies, the phase that is integrated from it errs in the same way.
+    """
+    power = 0.0
+    for k in range(work.rate.modes):
+        power += abs_squared(legendre_coefficient(work, work.rates[0], k, _TOP))
+    if len(work.rate.rotation):
+        for k in range(work.rate.modes):
+            top = legendre_coefficient(work, work.symbol, k, _TOP).imag
+            power += top * top * abs_squared(at(work.v, k))
+    return work.status.step[0] / (2 * _TOP + 1) * math.sqrt(2 * power)
+
+
+@formula
+def _largest_rms(work: Work, squares: Any) -> float:
+    """The RMS of a wave at the node where it is largest, from Σ Re² and Σ Im² in each lane."""
+    sums = work.rate.absorbed  # single lanes can only be read from an array
+    put(sums, 0, squares)
+    largest = 0.0
+    for j in range(LANES):
+        largest = max(largest, sums[0, 0, j] + sums[0, 1, j])
+    return math.sqrt(2 * largest)
+
+
+@kernel
+def _rms_from(work: Work, in_lanes: Array, first: int) -> float:
+    """The RMS of the modes from `first` on."""
+    squares = at(work.rate.stage, work.rate.modes)  # zeros
+    for k in range(first, work.rate.modes):
+        squares = squares + partwise(at(in_lanes, k), at(in_lanes, k))
+    return _largest_rms(work, squares)
+
+
+@formula
+def _band_start(modes: int) -> int:
+    return int((1 - TOP_BAND) * modes)
+
+
+@kernel
+def _response_time(work: Work, modes: int, size: float) -> float:
+    """For how long the flux can drive a wave just beyond so many modes, if v has that RMS.
+
+    That ends with the run, or once the wave is out of step with its source, by the mismatch
+    L(k) − 2 L(k/2) or by being carried along with the fluid.
+    """
+    half = (modes - 1) // 2
+    mismatch = math.sqrt(abs_squared(at(work.frozen, 2 * half) - 2 * at(work.frozen, half)))
+    square, cube = work.rate.flux[0, 0, 0, 0], work.rate.flux[0, 1, 0, 0]  # these are times k_1
+    carrying = modes * size * (2 * abs(square) + 3 * abs(cube) * size)
+    return 1 / max(mismatch, carrying, 1 / work.aim.end[0])
+
+
+@kernel
+def error_in_space(work: Work, size: float) -> float:
+    """The top band of the modes, and the waves that the flux and the forcing drive beyond them.
+
+    The band alone would pass cos 8x on 12 modes, although its first harmonic is missing.
+    """
+    rate, modes = work.rate, work.rate.modes
+    flux, half = rate.packed, len(rate.packed) - 1  # as the last sweep has left it
+    put(flux, half, at(flux, 0))
+    squares = at(rate.stage, modes)  # zeros
+    for k in range(modes, half + 1):
+        mode = unpacked(flux, rate.twiddles, k)
+        squares = squares + partwise(mode, mode)
+    dropped = abs(rate.slope) * modes * _largest_rms(work, squares)
+    driven = dropped * _response_time(work, modes, size) + work.aim.force_beyond[0]
+    return _rms_from(work, rate.stage, _band_start(modes)) + driven
+
+
+@kernel
+def error_with_fewer(work: Work, modes: int, size: float) -> float:
+    """What `error_in_space` would have been with only so many modes."""
+    driven = _rms_from(work, work.rates[0], modes) * _response_time(work, modes, size)
+    return _rms_from(work, work.rate.stage, _band_start(modes)) + driven

@@ -1,0 +1,37 @@
+"""An equation as the Fourier modes see it: for u less a level, in a frame that moves."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kdvrun.equations.equation import Equation
+from kdvrun.errors import InputError
+from kdvrun.options import Array
+
+
+class ShiftedEquation(NamedTuple):
+    """The equation for u − `level`, in a frame that moves at `speed`."""
+
+    equation: Equation
+    level: float
+    speed: float
+
+    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
+        """L at the times t, which broadcast against the wavenumbers. It may be put in `out`."""
+        symbol = self.equation.symbol(k, t, out)
+        if self.level or self.speed:
+            drift = self.equation.fluid_speed(self.level, t) - self.speed
+            if np.any(drift):
+                symbol = np.subtract(symbol, 1j * k * drift, out=out)
+        if not np.isfinite(symbol.sum()):
+            first = k[np.nonzero(~np.isfinite(symbol))[-1].min()]
+            raise InputError(
+                f"the equation's linear terms are not finite at k = {first:.6g}, which this grid "
+                "holds; write them in a form that is, or use fewer domain.points"
+            )
+        return symbol
+
+    def flux(self, t: Any) -> list[Any]:
+        """The coefficients of the square and of the cube of u less its level."""
+        square, cube = self.equation.flux(t)
+        return [square + 3 * cube * self.level, cube]

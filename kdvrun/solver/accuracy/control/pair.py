@@ -1,0 +1,245 @@
+"""Two controlled runs side by side. The coarser leads by a few steps, and the finer follows.
+
+The finer has a smaller tolerance, and at every time also shorter steps and more modes, so the two
+share no error. They are compared at the end of each of the leader's steps.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kdvrun.options import Array
+from kdvrun.schemes.spectral.controlled.allocation import LOG_ROWS, modes_for
+from kdvrun.schemes.spectral.controlled.box import Box
+from kdvrun.schemes.spectral.controlled.run import (
+    ControlledRun,
+    Steps,
+    Tolerances,
+    stacked,
+    step_seconds,
+)
+from kdvrun.schemes.spectral.controlled.workspace import NEEDS_COURSE, Course
+from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase, SpectrumObserver
+from kdvrun.solver.accuracy.survey import round_off
+from kdvrun.solver.journal import Journal
+from kdvrun.solver.plan import Moments
+
+# How much finer the follower is. Its error is then several times below the leader's, or more.
+TOLERANCE_RATIO, _STEP_RATIO, _FEWEST_MODES_RATIO = 6, 1.25, 1.1
+_MOST_MODES_RATIO = 1.5
+_DIFFERENCE_MARGIN = 1.25  # for the times between those at which the two are compared
+
+_LEG_SECONDS = 0.03  # nominal, of the leader between two chances to judge, save or stop
+_FOLLOWING_STEPS = 4  # that the follower may take in a leg, to each of the leader's
+_PEAK_GAP = 1.05  # the least ratio of the times of two peaks that are both remembered
+_FASTEST_POWER = 2  # of time, with which a soliton's error grows if its height errs at each step
+_NO_STEPS = Steps.none()
+
+
+class Pair:
+    """The runs of one attempt. `seen` holds all that they have shown, and is saved with them."""
+
+    def __init__(
+        self, case: ControlledCase, attempt: Attempt, journal: Journal, seen: dict[str, Any]
+    ) -> None:
+        self.case, self.seen = case, seen
+        self.boxes = coarse_box, fine_box = case.boxes(attempt.margin)
+        self.coarse = self._new_run(coarse_box, attempt.tolerances, keeps_steps=True)
+        self.fine = self._new_run(
+            fine_box, attempt.tolerances.scaled(1 / TOLERANCE_RATIO), keeps_steps=False
+        )
+        self._watch = case.watch(attempt, journal, seen)
+        self._lead_course = _course_by_timeline(coarse_box)
+        self._modes_ratio = fine_box.length / coarse_box.length
+        self._ahead = _NO_STEPS
+        """The leader's steps that end beyond the follower's time."""
+        self._shown = [-1.0, -1.0]
+        """The times up to which each run's observers have had their frames."""
+        self._peaks = [(0.0, 0.0)]
+        """Each difference in w that was the largest so far, with its time, thinned out."""
+        self.last_leg = _NO_STEPS
+        """The steps that the leader took in the last leg."""
+
+    def _new_run(self, box: Box, tolerances: Tolerances, keeps_steps: bool) -> ControlledRun:
+        in_box = tolerances.scaled(1 / self.case.to_u(box))
+        return ControlledRun(box, in_box, self.case.scheme.dealias, keeps_steps)
+
+    def start(self, most_modes: float) -> bool:
+        """Take up the first state. False if that alone needs more than so many modes."""
+        self._limit_modes(most_modes)
+        modes = self.coarse.modes_for_data()
+        fewest, most = self._following_modes(modes)
+        fine_modes = modes_for(min(max(self.fine.modes_for_data(), fewest), most))
+        if fine_modes > most_modes:
+            self.fine.status.wanted_modes[0] = fine_modes
+            return False
+        self.coarse.start(modes)
+        self.fine.start(fine_modes)
+        return True
+
+    def _limit_modes(self, most_modes: float) -> None:
+        self.coarse.most_modes = self.fine.most_modes = most_modes
+
+    def saved(self) -> dict[str, Any]:
+        """All that `restore` needs to go on bit for bit."""
+        return {
+            "runs": [self.coarse.saved(), self.fine.saved()],
+            "ahead": [np.ascontiguousarray(column) for column in self._ahead],
+            "shown": self._shown,
+            "peaks": self._peaks,
+        }
+
+    def restore(self, saved: dict[str, Any], most_modes: float) -> None:
+        self._limit_modes(most_modes)
+        for run, state in zip((self.coarse, self.fine), saved["runs"], strict=True):
+            run.restore(state)
+        self._ahead = Steps(*saved["ahead"])
+        self._shown, self._peaks = saved["shown"], saved["peaks"]
+
+    def close(self) -> None:
+        self.fine.close()
+        self.coarse.close()
+
+    @property
+    def has_ended(self) -> bool:
+        return self.fine.time == self.fine.box.span
+
+    @property
+    def seconds(self) -> float:
+        """The nominal work of both runs so far."""
+        return self.coarse.seconds + self.fine.seconds
+
+    @property
+    def measured_error(self) -> float:
+        """The part of the finer run's error, so far, that a smaller tolerance would lower.
+
+        It is their difference with a margin, and the largest error that one of its steps has shown.
+        """
+        difference = max(self._peaks[-1][0], self.seen.get("gauge_difference", 0.0))
+        local = self.fine.status.worst_local_error[0] * self.case.to_u(self.fine.box)
+        return float(_DIFFERENCE_MARGIN * difference / self.case.speed_per_u + local)
+
+    @property
+    def round_off(self) -> float:
+        """The error that rounding has made so far."""
+        status, box = self.fine.status, self.fine.box
+        size = max(status.size[0] * self.case.to_u(box), box.height / self.case.speed_per_u)
+        return round_off(size, status.steps[0])
+
+    @property
+    def unseen_forcing(self) -> float:
+        """The error that sampling the forcing may have made."""
+        return self.fine.terms.unseen * self.case.to_u(self.fine.box)
+
+    def advance(self) -> None:
+        """Take a leg: some steps of the leader if the follower waits for them, and then its own."""
+        steps = int(np.clip(_LEG_SECONDS / step_seconds(self.coarse.modes), 1, LOG_ROWS))
+        self.last_leg = _NO_STEPS
+        if self.fine.outcome == NEEDS_COURSE or not self._ahead.end.size:
+            self._lead(steps)
+        if self._ahead.end.size:
+            self._follow(_FOLLOWING_STEPS * steps)
+
+    def _lead(self, steps: int) -> None:
+        run = self.coarse
+        wanted = [self._due(observer.moments, 0, run.box.span) for observer in self._watch.coarse]
+        _advance(run, self._lead_course, steps, self._watch.coarse, wanted)
+        self._shown[0] = run.time
+        if run.steps_taken:
+            self.last_leg = Steps.joined(run.steps_taken)
+            self._ahead = Steps.joined([self._ahead, self.last_leg])
+            run.steps_taken = []
+
+    def _follow(self, steps: int) -> None:
+        run, ahead = self.fine, self._ahead
+        fewest, most = self._following_modes(ahead.modes)
+        course = Course(ahead.end, ahead.length / _STEP_RATIO, ahead.landing, fewest, most)
+        at_ends: list[Array] = []
+        comparer = SpectrumObserver(Moments(), lambda t, spectra: at_ends.append(spectra))
+        wanted = [self._due(observer.moments, 1, ahead.end[-1]) for observer in self._watch.fine]
+        wanted.append((ahead.end, ahead.end))
+        _advance(run, course, steps, [*self._watch.fine, comparer], wanted)
+        self._shown[1] = run.time
+        if at_ends:
+            # Their width must not depend on how the frames fell into batches.
+            fine = stacked(at_ends)
+            fine = _of_width(fine, int(run.status.most_modes[0]))
+            passed, self._ahead = ahead.until_row(len(fine)), ahead.from_row(len(fine))
+            self._note_peaks(self.case.difference(self.boxes, passed, fine, self.seen), passed.end)
+
+    def _note_peaks(self, differences: Array, times: Array) -> None:
+        peaks = self._peaks
+        for difference, time in zip(differences.tolist(), times.tolist(), strict=True):
+            if difference > peaks[-1][0]:
+                if len(peaks) > 1 and time < _PEAK_GAP * peaks[-2][1]:
+                    peaks.pop()
+                peaks.append((difference, time))
+
+    @property
+    def error_growth(self) -> float:
+        """The factor by which the difference should grow until the end, as it has with time."""
+        now, (largest, _) = self.fine.time, self._peaks[-1]
+        halfway = max(difference for difference, time in self._peaks if time <= now / 2)
+        power = math.log2(largest / halfway) if halfway else 1.0
+        return float((self.fine.box.span / now) ** min(power, _FASTEST_POWER)) if now else 1.0
+
+    def _following_modes(self, modes: Any) -> tuple[Any, Any]:
+        """The fewest modes for the follower, and those from which on it adds none by itself.
+
+        Without the second, a jump in the data would have it take 36 times the leader's.
+        """
+        in_own_box = self._modes_ratio * modes
+        return _FEWEST_MODES_RATIO * in_own_box, _MOST_MODES_RATIO * in_own_box
+
+    def _due(self, moments: Moments, run: int, until: float) -> tuple[Array, Array]:
+        """The times up to `until` that a run has yet to show: as they are, and since the start."""
+        start, after = self.case.problem.t0, self._shown[run]
+        t = moments.around(start + max(after, 0.0), start + until)
+        elapsed = np.clip(t - start, 0.0, self.fine.box.span)
+        due = (elapsed > after) & (elapsed <= until)
+        return t[due], elapsed[due]
+
+
+def _of_width(spectra: Array, width: int) -> Array:
+    if spectra.shape[1] >= width:
+        return spectra[:, :width]
+    return stacked([spectra, np.zeros((0, width), complex)])
+
+
+def _course_by_timeline(box: Box) -> Course:
+    """The leader's course, which only the jumps and the events of the terms constrain."""
+    timeline, quantum = box.timeline, math.ulp(box.span)
+
+    def elapsed(t: Array) -> Array:
+        return quantum * np.rint((t - timeline.start) / quantum)
+
+    ends, landings = elapsed(timeline.ends), np.append(elapsed(timeline.landings), box.span)
+    fewest = np.full(len(ends), max(box.fewest_modes(), 1))
+    next_landings = landings[landings.searchsorted(ends)]
+    return Course(ends, timeline.longest, next_landings, fewest, np.full(len(ends), math.inf))
+
+
+def _advance(
+    run: ControlledRun,
+    course: Course,
+    steps: int,
+    observers: Sequence[SpectrumObserver],
+    wanted: Sequence[tuple[Array, Array]],
+) -> None:
+    """Advance a run, and give each observer the spectra at those of its times that are reached."""
+    counts = [len(elapsed) for _, elapsed in wanted]
+    times = np.concatenate([np.zeros(0), *(elapsed for _, elapsed in wanted)])
+    order = times.argsort(kind="stable")
+    owners = np.repeat(np.arange(len(counts)), counts)[order]
+    given = [0] * len(counts)
+    done = 0
+    for spectra in run.advance(course, times[order], steps):
+        batch_owners = owners[done : done + len(spectra)]
+        done += len(spectra)
+        for index, (observer, (t, _)) in enumerate(zip(observers, wanted, strict=True)):
+            own = spectra[batch_owners == index]
+            if len(own):
+                observer.keep(t[given[index] : given[index] + len(own)], own)
+                given[index] += len(own)
