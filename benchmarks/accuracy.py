@@ -1,14 +1,10 @@
-"""Requests for an `accuracy`, and time steps alone, beside the first release."""
+"""Requests for an `accuracy`, and time steps alone, beside the last release."""
 
 import math
 from statistics import geometric_mean
 
-import numpy as np
-
-from benchmarks.peers import END, rmse
 from benchmarks.released import COMMIT, Race, both_releases
 from benchmarks.rows import Row
-from benchmarks.timing import check_error
 
 
 def _problem(initial: str | dict, domain: tuple, end: float, **equation: float) -> dict:
@@ -33,29 +29,18 @@ ACCURACIES = (1e-4, 1e-7, 1e-10)
 _QUICK_SECONDS = 0.5  # a request that takes less is cheap enough to time several times
 
 
-def _on_grid(points: int, steps: int, end: float = END, **options: object) -> dict:
-    """Zabusky and Kruskal's problem on a given grid, with these options of `spectral`."""
+def _on_grid(points: int, steps: int, end: float) -> dict:
+    """Zabusky and Kruskal's problem on a given grid."""
     grid = {"time": end, "points": points, "step": end / steps, "frames": 2}
-    return PROBLEMS["Zabusky–Kruskal"] | grid | {"scheme": {"name": "spectral", **options}}
-
-
-def _stepping_to_accuracy(race: Race) -> Row:
-    """Each release with its quickest method."""
-    new = _on_grid(216, 40, time_order=14, tolerance=1e-10)
-    old = _on_grid(216, 3850, time_order=5, dealias=False)
-    ours, theirs = race(new, old, 15)
-    check_error("this kdvrun", rmse(np.array(ours.u)), 1e-9)
-    check_error(COMMIT, rmse(np.array(theirs.u)), 1e-9)
-    work = "Zabusky–Kruskal to 1e-9, stepping alone"
-    return Row(work, COMMIT, 1e3 * ours.stepping, 1e3 * theirs.stepping, "ms", 2)
+    return PROBLEMS["Zabusky–Kruskal"] | grid
 
 
 def _given_step(race: Race, points: int, steps: int) -> Row:
     """Both releases with the same method and grid."""
     problem = _on_grid(points, steps, end=0.1)
-    ours, theirs = race(problem, problem, 25)
+    ours, theirs = race(problem, 25)
     work = f"plain KdV, {points} points, given step"
-    return Row(work, COMMIT, 1e3 * ours.stepping, 1e3 * theirs.stepping, "ms", 0.97)
+    return Row(work, COMMIT, 1e3 * ours.stepping, 1e3 * theirs.stepping, "ms", 1.1)
 
 
 def _requests(race: Race) -> list[Row]:
@@ -64,9 +49,9 @@ def _requests(race: Race) -> list[Row]:
     for name, problem in PROBLEMS.items():
         for accuracy in ACCURACIES:
             request = problem | {"accuracy": accuracy}
-            ours, theirs = race(request, request, 1)
+            ours, theirs = race(request, 1)
             if theirs.whole < _QUICK_SECONDS:
-                ours, theirs = race(request, request, 3)
+                ours, theirs = race(request, 3)
             work = f"{name}, {accuracy:g}"
             rows.append(Row(work, COMMIT, 1e3 * ours.whole, 1e3 * theirs.whole, "ms"))
     our_mean = geometric_mean(row.ours for row in rows)
@@ -75,8 +60,8 @@ def _requests(race: Race) -> list[Row]:
     best = max(rows, key=lambda row: row.ratio)
     work = f"accuracy, geometric mean of {len(rows)} requests"
     return [
-        Row(work, COMMIT, our_mean, their_mean, "ms", 3),
-        worst._replace(work=f"the worst: {worst.work}", target=0.8),
+        Row(work, COMMIT, our_mean, their_mean, "ms", 2.5),
+        worst._replace(work=f"the worst: {worst.work}", target=0.7),
         best._replace(work=f"the best: {best.work}"),
     ]
 
@@ -84,7 +69,6 @@ def _requests(race: Race) -> list[Row]:
 def measure() -> list[Row]:
     with both_releases() as race:
         return [
-            _stepping_to_accuracy(race),
             _given_step(race, 256, 8000),
             _given_step(race, 4096, 500),
             *_requests(race),

@@ -25,7 +25,7 @@ from kdvrun.solver.plan import Moments
 
 _FRAMES, _GAUGE_SAMPLES = 101, 1001
 _DEGREE = 11  # of the spline that reads an open window between its nodes
-_OPEN_OVERSAMPLING = 2  # which that spline needs
+_OPEN_OVERSAMPLING = 1.25  # which that spline needs
 _MORE_POINTS, _MORE_STEPS, _MORE_MARGIN = 1.2, 1.6, 1.4
 _MOST_REFINEMENTS = 6
 _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS = 8, 3000  # the first steps follow the data's fastest ripple

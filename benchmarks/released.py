@@ -1,4 +1,4 @@
-"""The first release, 4b0384b, as a contender. It comes from this repository's history."""
+"""The last release, 731d6bd, as a contender. It comes from this repository's history."""
 
 import io
 import json
@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-COMMIT = "4b0384b"
+COMMIT = "731d6bd"
 _ROOT = Path(__file__).parent.parent
 # Reads the arguments of `kdvrun.solve` from each line, and answers with a `Timing`.
 _SERVER = """
@@ -23,7 +23,7 @@ for line in sys.stdin:
     began = time.process_time()
     result = kdvrun.solve(**json.loads(line))
     spent = time.process_time() - began
-    print(json.dumps([spent, result.seconds, result.u[-1].tolist()]), flush=True)
+    print(json.dumps([spent, result.seconds]), flush=True)
 """
 
 
@@ -32,13 +32,10 @@ class Timing(NamedTuple):
     """Seconds of the processor in `kdvrun.solve`."""
     stepping: float
     """Seconds in the scheme's steps alone."""
-    u: list[float]
-    """The last frame."""
 
 
-Race: TypeAlias = Callable[[dict[str, Any], dict[str, Any], int], tuple[Timing, Timing]]
-"""Takes the arguments of `solve` for this kdvrun and for the first release, and a number of turns.
-Returns the best timing of each."""
+Race: TypeAlias = Callable[[dict[str, Any], int], tuple[Timing, Timing]]
+"""Takes the arguments of `solve` and a number of turns. Returns our best timing, and theirs."""
 
 
 @cache
@@ -64,23 +61,23 @@ def _solve_on(server: subprocess.Popen, arguments: dict[str, Any]) -> Timing:
 
 
 def _best(runs: list[Timing]) -> Timing:
-    return Timing(min(run.whole for run in runs), min(run.stepping for run in runs), runs[0].u)
+    return Timing(min(run.whole for run in runs), min(run.stepping for run in runs))
 
 
 @contextmanager
 def both_releases() -> Iterator[Race]:
-    """Start a process for this kdvrun and one for the first release, and yield a race of them."""
+    """Start a process for this kdvrun and one for the last release, and yield a race of them."""
     environment = os.environ | {"PYTHONPATH": str(_ROOT)}
     with (
         _start_server([sys.executable, "-P"], environment) as our_server,
         _start_server(*released_python()) as their_server,
     ):
 
-        def race(new: dict[str, Any], old: dict[str, Any], turns: int) -> tuple[Timing, Timing]:
+        def race(arguments: dict[str, Any], turns: int) -> tuple[Timing, Timing]:
             ours, theirs = [], []
             for _ in range(turns):
-                ours.append(_solve_on(our_server, new))
-                theirs.append(_solve_on(their_server, old))
+                ours.append(_solve_on(our_server, arguments))
+                theirs.append(_solve_on(their_server, arguments))
             return _best(ours), _best(theirs)
 
         yield race

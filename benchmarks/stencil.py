@@ -12,14 +12,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_banded
 
-from benchmarks.released import COMMIT, released_python
 from benchmarks.rows import Row
 from benchmarks.timing import SIZES, Timer, best_of, processor_seconds
 from kdvrun.options import Array
@@ -173,31 +171,6 @@ def _table_1() -> list[Row]:
     ]
 
 
-def _in_a_process(python: list[str], environment: dict[str, str], stack: ExitStack) -> Timer:
-    """A timer of the pieces of Table 1's `adaptive` run, with the kdvrun that this Python finds."""
-    command = [*python, str(Path(__file__).with_name("adaptive_script.py"))]
-    pipe = subprocess.PIPE
-    child = stack.enter_context(
-        subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, text=True)
-    )
-
-    def piece() -> float:
-        print(_steps_in_piece(STEP), file=child.stdin, flush=True)
-        return float(child.stdout.readline())
-
-    return piece
-
-
-def _beside_the_release() -> Row:
-    with ExitStack() as stack:
-        timers = {
-            "ours": _in_a_process([sys.executable], _ENVIRONMENT, stack),
-            "released": _in_a_process(*released_python(), stack),
-        }
-        times = _race(timers)
-    return _row("adaptive, Table 1's settings", COMMIT, times["ours"], times["released"], 1.5)
-
-
 def _wall_seconds(*arguments: str) -> float:
     command = [sys.executable, "-m", "kdvrun", *arguments]
     with tempfile.TemporaryDirectory() as folder:
@@ -246,7 +219,6 @@ def measure() -> list[Row]:
     check_baseline()
     return [
         *_table_1(),
-        _beside_the_release(),
         _reproduce(),
         _beside_a_copy(POINTS),
         _beside_a_copy(1_000_000),

@@ -120,7 +120,7 @@ class Parameters:
         for name in _in_order_of_need(nodes):
             definition = _define(name, nodes[name])
             self._check_fixed_length(definition)
-            if self._random_in(nodes[name]):
+            if self.random_in(nodes[name]):
                 self.random[name] = definition
             elif definition.kind in DISTRIBUTIONS:
                 self.random[name] = definition.with_fixed_arguments(self._fixed_scope())
@@ -138,7 +138,7 @@ class Parameters:
         """The fixed values so far. The rest are NaN, so that a message can list every name."""
         return {name: self.fixed.get(name, np.nan) for name in self.names}
 
-    def _random_in(self, node: Node) -> list[str]:
+    def random_in(self, node: Node) -> list[str]:
         """The random parameters that the values under a node use, sorted."""
         return sorted(self.random.keys() & set(mentioned(node)))
 
@@ -147,7 +147,7 @@ class Parameters:
         length = definition.node if definition.kind == "range" else definition.size
         if length is None:
             return
-        if drawn := self._random_in(length):
+        if drawn := self.random_in(length):
             raise length.error(
                 f"the length of parameters.{definition.name} depends on {drawn[0]}, which is "
                 "random; fix the length, and switch terms off with a factor such as "

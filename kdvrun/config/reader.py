@@ -5,7 +5,7 @@ that is derived here is therefore put back into a node as text, by `repr`, which
 """
 
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -52,6 +52,9 @@ KEYS = (
 )
 
 
+_check_coefficients_once = lru_cache(1)(check_coefficients)  # which the next member may share
+
+
 class _ReferenceGrid(Options):
     """The keys of a `reference` that is a finer run, besides its scheme."""
 
@@ -65,20 +68,23 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     """The settings of one case for each scheme."""
     blocks = blocks_of(root, KEYS)
     # An exact solution depends on the equation, and an earlier result may in turn supply it.
-    as_written = build(Equation, blocks["equation"], "equation")
-    initial = context.initial or _read_initial(blocks["initial"], as_written, context)
-    equation = build(Equation, _with_defaults(blocks["equation"], initial, "equation"), "equation")
+    equation = context.once(lambda: build(Equation, blocks["equation"], "equation"), "equation")
+    initial = context.initial or _read_initial(blocks["initial"], equation, context)
+    if initial.defaults("equation"):
+        completed = _with_defaults(blocks["equation"], initial, "equation")
+        equation = build(Equation, completed, "equation")
     domain = _read_domain(_with_defaults(blocks["domain"], initial, "domain"), initial)
-    time = _read_time(blocks["time"], initial)
+    time_blocks = ("time", "initial") if initial.defaults("time") else ("time",)
+    time = context.once(lambda: _read_time(blocks["time"], initial), *time_blocks)
     try:
-        check_coefficients(equation, domain, time)
+        _check_coefficients_once(equation, domain, time)
     except InputError as error:
         raise blocks["equation"].error(str(error)) from None
     try:
         initial = initial.placed(domain.start, domain.end, periodic=domain.boundary != "open")
     except InputError as error:
         raise blocks["domain"].error(str(error)) from None
-    output = read_output(blocks["output"], time)
+    output = context.once(lambda: read_output(blocks["output"], time), "output", *time_blocks)
     gauges = output.gauges or ()
     check_within(blocks["output"], "output.gauges", gauges, domain, "domain", "domain.end")
     if domain.boundary == "exact":
@@ -86,7 +92,9 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     boost = _read_boost(root.get("boost"), equation)
     accuracy = read_accuracy(root.get("accuracy"), domain, time)
     reference = _read_reference(blocks["reference"], initial, equation, domain)
-    units = build(Units, blocks["units"], "units") if root.get("units") else NO_UNITS
+    units = NO_UNITS
+    if root.get("units"):
+        units = context.once(lambda: build(Units, blocks["units"], "units"), "units")
     objection = partial(_objection, equation, domain, domain.points)
     return [
         Settings(

@@ -15,8 +15,6 @@ _END_SAMPLES = 20  # cells in the hundredth of an open window that must be flat 
 _FLAT = 1e-3  # of the range, by which the data may change within that hundredth
 _NOISE_SPREAD = 8  # times the RMS noise: the most that noise alone spreads those samples by
 _ROUNDING = 1e-13  # of the largest value
-_LONG_WAVES = np.array([1e-6, 1e-3])  # wavenumbers over the box's first, which show L's limit
-_UNBOUNDED = 2  # times its size at the second of them, which L passes at the first if it has none
 _MASS_SAMPLES = 8193
 _NO_MASS = 1e-6  # of ∫|u|, below which ∫u counts as 0
 _FORCING_TIMES = 33
@@ -85,10 +83,7 @@ def _check_no_mass(settings: Settings) -> None:
     Under a phase speed such as 1/k², any other ∫u spreads over the whole line at once.
     """
     equation, domain = settings.equation, settings.domain
-    k = _LONG_WAVES * 2 * np.pi / domain.length
-    with np.errstate(all="ignore"):
-        longer, long = np.abs(np.ravel(equation.symbol(k, settings.time.start)).imag)
-    if not longer > _UNBOUNDED * long:
+    if not equation.long_waves_are_infinitely_fast(domain.length, settings.time.start):
         return
     x = np.linspace(domain.start, domain.end, _MASS_SAMPLES)
     u = settings.initial_at_rest(x)

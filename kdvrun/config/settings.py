@@ -175,6 +175,8 @@ class Settings:
     It is off for runs that only serve to measure others, whose warnings nobody is shown.
     """
 
+    values_only: bool = False
+    """Whether only the wave itself is wanted, as of an ensemble's member, and not its integrals."""
     landings: tuple[float, ...] = ()
     """Times at which a term jumps, on which a given step is made to land. A search sets them."""
     added_steps: int = 0

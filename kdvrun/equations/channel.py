@@ -209,13 +209,18 @@ def _series(channel: Channel, frequencies: bytes) -> Array:
     if channel.is_level:
         return on_level_bed
 
-    # These two matrices take values at the nodes to a series, and to that of the derivative.
-    to_series = 2 / count * chebyshev.chebvander(nodes, count - 1).T
-    to_series[0] /= 2
-    to_derivative = np.vstack([chebyshev.chebder(to_series), np.zeros(count)]) / half_width
+    to_series, to_derivative = _chebyshev_matrices(count)
     log_speed = np.log(relative_speed * np.sqrt(h / h[0]))  # log V, but for a constant
-    shoaling = -to_derivative @ log_speed / 2
+    shoaling = -to_derivative / (2 * half_width) @ log_speed
     return np.vstack([_real_times_complex(to_series, on_level_bed), shoaling])
+
+
+@lru_cache(8)
+def _chebyshev_matrices(count: int) -> tuple[Array, Array]:
+    """The matrices from values at so many nodes to their series, and to that of the derivative."""
+    to_series = 2 / count * chebyshev.chebvander(chebyshev.chebpts1(count), count - 1).T
+    to_series[0] /= 2
+    return to_series, np.vstack([chebyshev.chebder(to_series), np.zeros(count)])
 
 
 def _series_length(half_width: float) -> int:

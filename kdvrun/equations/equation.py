@@ -19,6 +19,9 @@ Coefficient = Annotated[float | str, Variables(("t",))]
 # would not do: `model_copy` would carry its value over to an equation with other coefficients.
 _cached = lru_cache(64)
 
+_VERY_LONG = np.array([1e-6, 1e-3])  # wavenumbers, over that of a box, which show how L ends at 0
+_UNBOUNDED = 2  # L has no limit there if it is so many times larger at the first of them
+
 _KDV_TERMS = ("nonlinearity", "dispersion", "advection")
 
 
@@ -168,6 +171,12 @@ class Equation(Options):
             if linear := TERMS[name].linear:
                 total += linear(self.value(name, k, t=t), k)
         return total
+
+    def long_waves_are_infinitely_fast(self, length: float, t: float) -> bool:
+        """Whether Im L grows without bound for waves ever longer than that, as under C = 1/k²."""
+        with np.errstate(all="ignore"):
+            longer, long = np.abs(self.symbol(2 * np.pi / length * _VERY_LONG, t).imag)
+        return bool(longer > _UNBOUNDED * long)
 
     def flux(self, t: Any) -> list[Any]:
         """The coefficients of u² and of u³ in the flux."""

@@ -69,7 +69,7 @@ def facts_of(run: Run, notices: Iterable[Notice], message: str) -> Facts:
         message=message,
         label=settings.label,
         scheme=settings.scheme.name,
-        config=config_text(settings),
+        config="" if settings.values_only else config_text(settings),
         notices=(*run.journal.notices, *notices),
         points=run.points,
         step=float(run.step),

@@ -174,13 +174,17 @@ def seam_keeper(settings: Settings, plan: Plan | None, seen: dict[str, Any]) -> 
     def keep(t: Array, x: Array, w: Array) -> None:
         if "came_round" in seen:
             return
-        _, at_rest = settings.frame.transform.pull_point(t[:, None], x)
-        distance = np.abs(wrap(at_rest - domain.start, -domain.length / 2, domain.length))
+        if settings.boost:
+            _, x = settings.frame.transform.pull_point(t[:, None], x)
+        elif (x == x[0]).all():  # one row of nodes serves all the times
+            x = x[:1]
+        distance = np.abs(wrap(x - domain.start, -domain.length / 2, domain.length))
         # A range needs two values, so the zone is widened to hold at least two nodes.
         second_nearest = np.partition(distance, 1, axis=1)[:, 1:2]
         near = distance <= np.maximum(zone, second_nearest)
-        high = np.max(w, axis=1, where=near, initial=max_from)
-        low = np.min(w, axis=1, where=near, initial=min_from)
+        ever_near = near.any(axis=0)
+        high = np.max(w[:, ever_near], axis=1, where=near[:, ever_near], initial=max_from)
+        low = np.min(w[:, ever_near], axis=1, where=near[:, ever_near], initial=min_from)
         arrived = high - low > _NOTICEABLE * np.maximum(np.ptp(w, axis=1), first_range)
         if arrived.any():
             seen["came_round"] = float(t[arrived.argmax()])

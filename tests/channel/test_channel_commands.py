@@ -104,11 +104,11 @@ def test_reuse_follows_the_record_and_the_bed_but_not_the_measurements():
 @pytest.mark.parametrize("scheme", ["spectral", {"name": "spectral", "time_order": 5}])
 def test_a_stopped_march_resumes_to_the_same_numbers(scheme):
     write_log()
-    bed = [[x, 0.35 + 0.001 * np.sin(9 * x)] for x in np.linspace(2, 7, 60).tolist()]
+    bed = [[x, 0.35 + 0.01 * np.sin(9 * x)] for x in np.linspace(1, 9, 120).tolist()]
     changes = {"channel.depth": bed, "schemes": [scheme]}
-    model = load_experiment(CONFIG, changes | {"accuracy": 1e-3}).cases[0].model
+    model = load_experiment(CONFIG, changes | {"accuracy": 1e-3, "gauges": [1]}).cases[0].model
     file = Path("case.h5")
-    control = Control(report=lambda done: 0 < done < 1 and control.stop.set())
+    control = Control(report=lambda done: 0 < done < 0.9 and control.stop.set())
     with pytest.raises(Stopped):
         model.solve_to_file(file, control)
     assert any(partial_folder(file).rglob("checkpoint.bin"))

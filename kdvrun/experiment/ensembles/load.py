@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from kdvrun.config.context import Context
-from kdvrun.config.parameters import EnsembleOptions, Parameters, mentioned
+from kdvrun.config.parameters import EnsembleOptions, Parameters
 from kdvrun.config.source import Config, Overrides, read_source, split
 from kdvrun.config.syntax.commas import check_commas
 from kdvrun.config.syntax.node import Node
@@ -38,7 +38,7 @@ class Ensemble:
             return False
         for key in keys:
             node = parent.get(key)
-            if node is not None and self.parameters.random.keys() & set(mentioned(node)):
+            if node is not None and self.parameters.random_in(node):
                 return True
         return False
 
@@ -85,7 +85,10 @@ def load_ensemble(config: Config, overrides: Overrides = ()) -> Ensemble:
             "give the number of members, as in `ensemble: {size: 100}`"
         )
     notices = tuple(check_commas(root))
-    ensemble = Ensemble(name, options.size, options, parameters, blocks, Context(folder), notices)
+    given = blocks.mapping("the config")
+    drawn = {key for key, node in given.items() if parameters.random_in(node)}
+    context = Context(folder, fixed_blocks=frozenset(MODEL_KEYS) - drawn)
+    ensemble = Ensemble(name, options.size, options, parameters, blocks, context, notices)
     ensemble.first_accepted()
     return ensemble
 

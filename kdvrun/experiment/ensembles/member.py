@@ -1,5 +1,6 @@
 """Solving one member of an ensemble into its record."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,6 +71,7 @@ def _solve(plan: EnsemblePlan, member: int, control: Control, folder: Path) -> S
     settings = as_stored(plan.ensemble, case.settings)
     if axis_sizes(settings) != plan.layout.sizes:
         raise InputError("it has another number of frames than the others; give output.frames")
+    settings = replace(settings, values_only=True)
     result = case.model.with_settings(settings).solve_in_memory(control, folder)
     if not result.ok:
         failure = run_failure(member, result.facts, settings)

@@ -5,5 +5,7 @@ exponential methods that solve that. `integrator` runs one of the `methods`: `al
 `workspace`, and `tables` keeps the coefficients in it up to date. `scheme` is the interface.
 
 The compiled loops are `runge_kutta` and `collocation`. They share `rate`, `transform`, `lanes` and
-`dense_output`.
+`dense_output`, and `plans` prepares the transforms. `nodes` turns modes into frames.
+
+`controlled/` is collocation that chooses its own steps and modes, for a requested accuracy.
 """

@@ -113,7 +113,6 @@ def new_rate(
     method: Method, modes: int, half: int, first_wavenumber: float, rows: TableRows, absorbs: bool
 ) -> Rate:
     """Room for evaluating G, with products on 2 `half` nodes. Its tables and sponge are zero."""
-    roots, plan, _ = method.transform(half)
     angle = np.pi / half * np.arange(half + 1)
     twiddles = padded_rows(2, half, 0)
     twiddles[0, : half + 1] = -np.sin(angle)
@@ -123,8 +122,7 @@ def new_rate(
         slope=float(-first_wavenumber / (4 * half)),
         stage=method.spectra(1, half + 1)[0],
         twiddles=twiddles,
-        roots=roots,
-        plan=plan,
+        plan=method.transform_plan(half),
         packed=method.packed(half + 1),
         absorbed=method.packed(half + 1 if absorbs else _SUMS),
         sponge=np.zeros(half if absorbs else 0, complex),
@@ -138,9 +136,8 @@ def new_rate(
 def set_sponge(rate: Rate, method: Method, ends: OpenEnds, peak: float) -> None:
     """Put in the absorbing layer of open ends, whose σ has that peak."""
     half = len(rate.sponge)
-    _, _, order = method.transform(half)
     at_nodes = -peak / (4 * half) * ends.sponge(2 * half)
-    rate.sponge[:] = at_nodes.view(complex)[order]
+    rate.sponge[:] = at_nodes.view(complex)[method.node_order(half)]
 
 
 def new_dense_output(method: Method, modes: int, batch: int) -> DenseOutput:

@@ -6,7 +6,7 @@ In Python it is an array. Compiled, it is two vectors, of the real and of the im
 
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,15 @@ def _load(a: Array, k: int) -> Any:
 
 def _store(a: Array, k: int, value: Any) -> None:
     a[k, 0], a[k, 1] = np.real(value), np.imag(value)
+
+
+def eight_of(row: Array, k: int) -> Any:
+    """The kth eight of a row of complex numbers, as lanes."""
+    return row[LANES * k : LANES * (k + 1)].copy()
+
+
+def put_eight(row: Array, k: int, value: Any) -> None:
+    row[LANES * k : LANES * (k + 1)] = value
 
 
 def partwise(a: Any, b: Any) -> Any:
@@ -176,12 +185,14 @@ _define(partwise, lambda a, b, c, d: (a * c, b * d), numbers_too=True)
 _define(conjugate, lambda a, b: (a, -b), numbers_too=True)
 _define(times_i, lambda a, b: (-b, a), numbers_too=True)
 
-type_callable(_load)(lambda context: lambda a, k: _LANES(a, types.intp))
-type_callable(_store)(lambda context: lambda a, k, value: types.none(a, types.intp, value))
+for _reader in (_load, eight_of):
+    type_callable(_reader)(lambda context: lambda a, k: _LANES(a, types.intp))
+for _writer in (_store, put_eight):
+    type_callable(_writer)(lambda context: lambda a, k, value: types.none(a, types.intp, value))
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """Where the real and the imaginary vector of an entry lie."""
+    """Where the two vectors of an entry lie."""
     array, k = arguments[:2]
     data = context.make_array(signature.args[0])(context, builder, array).data
     first = builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [builder.add(k, k)])
@@ -200,4 +211,29 @@ def _lower_store(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     parts = _split(builder, arguments[2], wide=True)
     for part, address in zip(parts, addresses, strict=True):
         builder.store(part, address, align=8)
+    return context.get_dummy_value()
+
+
+def _shuffled(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    """A vector of those lanes, counted through the first vector and then the second."""
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, LANES)(list(lanes)))
+
+
+@lower_builtin(eight_of, types.Array, types.intp)
+def _lower_eight_of(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    addresses = _addresses(context, builder, signature, arguments)
+    first, second = (builder.load(address, align=8) for address in addresses)
+    parts = [_shuffled(builder, first, second, range(part, 2 * LANES, 2)) for part in (0, 1)]
+    return _join(builder, _PAIR, *parts)
+
+
+@lower_builtin(put_eight, types.Array, types.intp, types.Any)
+def _lower_put_eight(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    real, imaginary = _split(builder, arguments[2], wide=True)
+    in_turn = [lane + part for lane in range(LANES) for part in (0, LANES)]
+    halves = in_turn[:LANES], in_turn[LANES:]
+    for lanes, address in zip(
+        halves, _addresses(context, builder, signature, arguments), strict=True
+    ):
+        builder.store(_shuffled(builder, real, imaginary, lanes), address, align=8)
     return context.get_dummy_value()

@@ -1,15 +1,14 @@
 """The two ways to take a step, and how each lays out its arrays for its compiled loop."""
 
-from functools import lru_cache
-from typing import Any
-
 import numpy as np
 
 from kdvrun.options import Array
 from kdvrun.schemes.compiled import padded_rows
 from kdvrun.schemes.native.abi import aligned_zeros
+from kdvrun.schemes.spectral import plans
 from kdvrun.schemes.spectral.sizes import fast_size
 from kdvrun.schemes.spectral.weights import LANES, lobatto, runge_kutta
+from kdvrun.schemes.spectral.workspace import TransformPlan
 
 _UNUSED = np.zeros(0, np.int64)
 _INSET = 1e-12  # of a step: far too little to change a smooth coefficient
@@ -55,8 +54,11 @@ class Method:
         """The first length of transform that it has, from `least` on."""
         raise NotImplementedError
 
-    def transform(self, size: int) -> tuple[Array, Array, Any]:
-        """The roots and the plan of a transform, and the index in x of each of its entries."""
+    def transform_plan(self, size: int) -> TransformPlan:
+        raise NotImplementedError
+
+    def node_order(self, size: int) -> Array:
+        """The index in x of each entry of a transform."""
         raise NotImplementedError
 
     def spectra(self, count: int, length: int) -> Array:
@@ -102,9 +104,11 @@ class RungeKutta(Method):
     def transform_size(self, least: int) -> int:
         return fast_size(least)
 
-    def transform(self, size: int) -> tuple[Array, Array, Any]:
-        """pocketfft needs no roots, takes the axis 0 as its plan, and keeps x in order."""
-        return np.zeros(0, complex), np.zeros(1, np.int64), slice(None)
+    def transform_plan(self, size: int) -> TransformPlan:
+        return plans.for_row(size)
+
+    def node_order(self, size: int) -> Array:
+        return plans.row_order(size)
 
     def spectra(self, count: int, length: int) -> Array:
         return split_spectra(count, length)
@@ -153,19 +157,14 @@ class Collocation(Method):
     def transform_size(self, least: int) -> int:
         return fast_size(least, (1, 3, 9, 27))  # the transform of lanes has no radix 5
 
-    @staticmethod
-    @lru_cache(32)
-    def transform(size: int) -> tuple[Array, Array, Any]:
-        radices = _radices(size)
-        digit_reversed = np.zeros(1, np.int64)
-        for radix in radices:
-            digits = len(digit_reversed) * np.arange(radix)
-            digit_reversed = np.add.outer(digit_reversed, digits).ravel()
-        roots = np.exp(2j * np.pi / size * np.arange(size))
-        return roots, np.array(radices), digit_reversed
+    def transform_plan(self, size: int) -> TransformPlan:
+        return plans.for_lanes(size)
+
+    def node_order(self, size: int) -> Array:
+        return plans.lanes_order(size)
 
     def spectra(self, count: int, length: int) -> Array:
-        return aligned_zeros(count * length * 2 * LANES).reshape(count, length, 2, LANES)
+        return plans.zero_lanes(count * length).reshape(count, length, 2, LANES)
 
     def packed(self, length: int) -> Array:
         return self.spectra(1, length)[0]
@@ -182,21 +181,3 @@ class Collocation(Method):
         rows = weights.reshape(-1, LANES + 1, 2, LANES)[part]
         rows[:, :, 0] = found.real
         rows[:, :, 1] = found.imag
-
-
-def _radices(size: int) -> list[int]:
-    """The radices of a transform of size 2^a 3^b: the threes, a two if a is odd, and then fours.
-
-    The last pass has no twiddles, which saves most with the radix 4.
-    """
-    radices = []
-    while size > 1:
-        if size % 3 == 0:
-            radix = 3
-        elif size.bit_length() % 2 == 0:  # an odd power of two
-            radix = 2
-        else:
-            radix = 4
-        radices.append(radix)
-        size //= radix
-    return radices

@@ -64,6 +64,7 @@ def room_around(problem: Problem, scales: Scales, margin: float, frame_speed: fl
 class OpenEnds:
     """The layout of the periodic box round a problem's window, on so many nodes."""
 
+    t0: float
     start: float
     length: float
     nodes: int
@@ -78,7 +79,7 @@ class OpenEnds:
         width = length - problem.length - room.left_gap - room.right_gap
         centre = problem.start + problem.length + room.right_gap + width / 2
         levels = problem.initial(centre - np.array([length, 0.0]))
-        return cls(problem.start, length, nodes, width, centre, levels)
+        return cls(problem.t0, problem.start, length, nodes, width, centre, levels)
 
     @classmethod
     def on_grid(cls, problem: Problem, margin: float) -> Self:
@@ -129,14 +130,14 @@ class OpenEnds:
         return (1 - share) * function(x) + share * function(x - self.length)
 
     def background_force(
-        self, equation: ShiftedEquation, peak: float
+        self, shifted: ShiftedEquation, peak: float
     ) -> Callable[[Array, Array], Array]:
         """The force that makes the background u_b a solution, if σ has the given peak.
 
         The function returned gives its modes at the times t. It also takes the factor by which
         damping has multiplied the far levels by then.
         """
-        left, right = self.levels - equation.level
+        left, right = self.levels - shifted.level
         offsets = self._offsets(self.nodes) / _RAMP
         ramp = right + (left - right) * self._left_share
         gaussian_area = math.sqrt(math.pi) * _RAMP * self.layer_width
@@ -151,10 +152,12 @@ class OpenEnds:
         pull, slope, square_slope, cube_slope = spectra  # σ u_b, and ∂x of u_b, u_b² and u_b³
         k = 2 * np.pi / self.length * np.arange(len(slope))
         k[0] = _NEARLY_ZERO * k[1]
+        if shifted.equation.long_waves_are_infinitely_fast(self.length, self.t0):
+            slope[0] = 0  # L/k has no limit, and the levels differ only by the data's tails
 
         def force(t: Array, decay: Array) -> Array:
-            symbol = equation.symbol(k, t)
-            square, cube = equation.flux(t)
+            symbol = shifted.symbol(k, t)
+            square, cube = shifted.flux(t)
             linear = 1j * (symbol - symbol[..., :1].real) / k * slope
             nonlinear = square * square_slope + decay * cube * cube_slope
             return decay * (pull + linear + decay * nonlinear)

@@ -47,7 +47,7 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
     # From the modes to u at the nodes.
     for k in range(half):
         put(z, k, _butterfly(at(stage, k), at(stage, half - k), at(twiddles, k)))
-    transform(z, work.roots, work.plan, False)
+    transform(z, work.plan, False)
 
     # The products at the nodes.
     absorbed, sponge, slope = work.absorbed, work.sponge, work.slope
@@ -60,11 +60,11 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
         put(z, j, partwise(partwise(u, u), square + partwise(cube, u)))
 
     # Back to the modes. The flux's mode 0 is unpacked wrongly, but is multiplied by k = 0.
-    transform(z, work.roots, work.plan, True)
+    transform(z, work.plan, True)
     for k in range(work.modes):
         put(rate, k, times_i(partwise(unpacked(z, twiddles, k), complex(slope * k, slope * k))))
     if len(sponge):
-        transform(absorbed, work.roots, work.plan, True)
+        transform(absorbed, work.plan, True)
         put(absorbed, half, at(absorbed, 0))
         for k in range(work.modes):
             put(rate, k, at(rate, k) + unpacked(absorbed, twiddles, k))

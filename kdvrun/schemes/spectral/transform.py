@@ -1,7 +1,8 @@
-"""Fourier transforms in place: of one row by pocketfft, and of eight at once in lanes.
+"""Fourier transforms in place: of eight rows at once in lanes, and of a single row.
 
 No library transforms lanes, where every butterfly is a vector operation. The size is then 2^a 3^b,
-and values in x are in digit-reversed order, which pointwise products do not mind.
+and values in x are in digit-reversed order, which pointwise products do not mind. A single row is
+dealt out to the lanes if its size allows, which is nearly twice as quick as pocketfft.
 """
 
 from typing import Any
@@ -10,7 +11,9 @@ from rocket_fft import c2c
 
 from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import formula, kernel
-from kdvrun.schemes.spectral.lanes import at, conjugate, partwise, put, times_i
+from kdvrun.schemes.spectral.lanes import at, conjugate, eight_of, partwise, put, put_eight, times_i
+from kdvrun.schemes.spectral.weights import LANES
+from kdvrun.schemes.spectral.workspace import TransformPlan
 
 _HALF = complex(0.5, 0.5)
 _SINE = complex(0.75**0.5, 0.75**0.5)  # of a third of a turn
@@ -75,17 +78,55 @@ def _pass_of_radix(z: Array, roots: Array, span: int, radix: int, forward: bool)
 
 
 @kernel
-def transform(z: Array, roots: Array, plan: Array, forward: bool) -> None:
-    """Transform all of z but its last entry. `plan` holds the radices; for pocketfft, the axis."""
-    if z.ndim == 1:
-        c2c(z[: len(z) - 1], z[: len(z) - 1], plan, forward, 1.0, 1)
-    elif forward:
+def _transform_lanes(z: Array, plan: TransformPlan, forward: bool) -> None:
+    roots, radices = plan.roots, plan.radices
+    if forward:
         span = 1
-        for index in range(len(plan) - 1, -1, -1):
-            span *= plan[index]
-            _pass_of_radix(z, roots, span, plan[index], True)
+        for index in range(len(radices) - 1, -1, -1):
+            span *= radices[index]
+            _pass_of_radix(z, roots, span, radices[index], True)
     else:
         span = len(roots)
-        for index in range(len(plan)):
-            _pass_of_radix(z, roots, span, plan[index], False)
-            span //= plan[index]
+        for index in range(len(radices)):
+            _pass_of_radix(z, roots, span, radices[index], False)
+            span //= radices[index]
+
+
+@kernel
+def _transform_dealt(z: Array, plan: TransformPlan, forward: bool) -> None:
+    """Transform a row by Cooley and Tukey's rule, with its entry 8a + l in the lane l.
+
+    The inverse transforms along a, multiplies by twiddles, and then transforms across the lanes.
+    """
+    rows, across = plan.rows, plan.across
+    if forward:
+        for a in range(len(rows)):
+            total = conjugate(at(across, 0)) * z[LANES * a]
+            for lane in range(1, LANES):
+                total = total + conjugate(at(across, lane)) * z[LANES * a + lane]
+            put(rows, a, total * conjugate(at(plan.twiddles, a)))
+        _transform_lanes(rows, plan, True)
+        for a in range(len(rows)):
+            put_eight(z, a, at(rows, a))
+    else:
+        for a in range(len(rows)):
+            put(rows, a, eight_of(z, a))
+        _transform_lanes(rows, plan, False)
+        for a in range(len(rows)):
+            put(rows, a, at(rows, a) * at(plan.twiddles, a))
+        for a in range(len(rows)):
+            total = at(across, 0) * complex(rows[a, 0, 0], rows[a, 1, 0])
+            for lane in range(1, LANES):
+                total = total + at(across, lane) * complex(rows[a, 0, lane], rows[a, 1, lane])
+            put_eight(z, a, total)
+
+
+@kernel
+def transform(z: Array, plan: TransformPlan, forward: bool) -> None:
+    """Transform all of z but its last entry."""
+    if z.ndim == 3:
+        _transform_lanes(z, plan, forward)
+    elif len(plan.rows):
+        _transform_dealt(z, plan, forward)
+    else:
+        c2c(z[: len(z) - 1], z[: len(z) - 1], plan.axis, forward, 1.0, 1)

@@ -13,6 +13,22 @@ from kdvrun.options import Array
 DONE, DIVERGED, BROKEN, NOT_CONVERGED = range(4)
 
 
+class TransformPlan(NamedTuple):
+    """What `transform` needs for one size. The arrays that its way does not use are empty."""
+
+    roots: Array
+    """The roots of unity of the transform of lanes."""
+    radices: Array
+    rows: Array
+    """Room for a single row, dealt out to the lanes."""
+    twiddles: Array
+    """For each of those entries, the factors between its two transforms."""
+    across: Array
+    """The columns of the inverse transform across the lanes."""
+    axis: Array
+    """The axis 0, as pocketfft takes it."""
+
+
 class Rate(NamedTuple):
     """What `rate.set_rate` needs to evaluate G. Products are formed on 2 H nodes."""
 
@@ -24,10 +40,7 @@ class Rate(NamedTuple):
     """The spectrum at which G is taken, with zeros up to the mode H."""
     twiddles: Array
     """The spectrum i e^(iπk/H), up to the mode H."""
-    roots: Array
-    """The roots of unity, for `transform`."""
-    plan: Array
-    """The radices or the axis, for `transform`."""
+    plan: TransformPlan
     packed: Array
     """u at the even nodes plus i times u at the odd ones, or its transform; then one spare."""
     absorbed: Array

@@ -8,6 +8,7 @@ from kdvrun.config.settings import Settings
 from kdvrun.errors import RunError
 from kdvrun.notices import Notice
 from kdvrun.schemes.spectral.scheme import COLLOCATION, Spectral
+from kdvrun.solver.accuracy.target import Target
 from kdvrun.solver.integrate import Run
 
 # Work is counted in nominal seconds, so that no decision depends on the clock.
@@ -22,6 +23,7 @@ BRIEF_PATIENCE_SHARE = 0.1
 
 COARSE_ERROR = 0.02
 """The share of the wave's range beyond which an error is too large for a run to be of use."""
+_NEAR_MISS = 2  # times a default accuracy, which is of use even if that is coarser still
 
 
 class Obstacle(Enum):
@@ -86,9 +88,11 @@ def is_controlled(settings: Settings) -> bool:
     return method.time_order == COLLOCATION and method.tolerance == 0
 
 
-def is_usable_short(settings: Settings, estimate: float, wave_range: float) -> bool:
+def is_usable_short(target: Target, estimate: float) -> bool:
     """Whether a run that missed its target is still a result. That of a request never is."""
-    return not settings.accuracy and estimate < COARSE_ERROR * wave_range
+    if target.settings.accuracy:
+        return False
+    return estimate < max(COARSE_ERROR * target.survey.range, _NEAR_MISS * target.error)
 
 
 def beyond_size(points: float, steps: float | None) -> Shortfall:

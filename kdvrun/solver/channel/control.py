@@ -11,6 +11,7 @@ from kdvrun.schemes.spectral.controlled.box import WINDOW_PARTS, Box, quick_part
 from kdvrun.schemes.spectral.controlled.run import Steps
 from kdvrun.schemes.spectral.controlled.spectrum import tails
 from kdvrun.solver.accuracy.control.case import (
+    WIDER,
     Attempt,
     ControlledCase,
     Watch,
@@ -41,7 +42,9 @@ class ControlledChannel(ControlledCase):
 
     def _new_boxes(self, margin: float) -> tuple[Box, Box]:
         parts = quick_parts(WINDOW_PARTS * margin)
-        return Box(self.problem, parts), Box(self.problem, quick_parts(parts + 1))
+        # Short waves come round at another time in any longer box, but friction's tail does not.
+        more_parts = WIDER * parts if self.settings.setup.channel.viscosity else parts + 1
+        return Box(self.problem, parts), Box(self.problem, quick_parts(more_parts))
 
     def margin_needed(self, margin: float, spectrum: Array | None) -> float:
         """The margin at which the waves that come round the box should be faint enough.

@@ -24,6 +24,7 @@ from kdvrun.schemes.spectral.controlled.workspace import (
     Work,
 )
 from kdvrun.schemes.spectral.methods import Collocation, split_spectra
+from kdvrun.schemes.spectral.plans import as_lanes
 from kdvrun.schemes.spectral.sizes import round_up
 from kdvrun.schemes.spectral.weights import LANES
 
@@ -148,9 +149,7 @@ def return_workspaces(workspaces: Workspaces) -> None:
 
 def _in_lanes(by_node: Array) -> Array:
     """Real numbers by node and entry, as entries of lanes that have them in both parts."""
-    lanes = METHOD.packed(by_node.shape[1])
-    lanes[...] = by_node.T[:, None]
-    return lanes
+    return as_lanes((1 + 1j) * by_node.T)
 
 
 @cache

@@ -11,6 +11,7 @@ from kdvrun.schemes.spectral.rate import abs_squared, unpacked
 from kdvrun.schemes.spectral.weights import LANES
 
 _TOP = LANES - 1  # the degree of the last Legendre polynomial
+_SUGGESTED = 0.7  # of a geometric sequel, which is a little above a smooth G's next coefficient
 
 
 @formula
@@ -28,15 +29,21 @@ def legendre_coefficient(work: Work, in_lanes: Array, k: int, degree: int) -> co
 def error_in_time(work: Work) -> float:
     """What the last Legendre coefficient c of G adds within the step, which is Δt |c|/15.
 
-    Where L varies, the phase that is integrated from it errs in the same way.
+    If G turns too fast for the nodes, c can be small by chance. So it is taken to be no less than
+    the two coefficients before it suggest. Where L varies, the phase that is integrated from it
+    errs in the same way.
     """
-    power = 0.0
+    top = below = second_below = 0.0  # Σ |c|² of each
     for k in range(work.rate.modes):
-        power += abs_squared(legendre_coefficient(work, work.rates[0], k, _TOP))
+        top += abs_squared(legendre_coefficient(work, work.rates[0], k, _TOP))
+        below += abs_squared(legendre_coefficient(work, work.rates[0], k, _TOP - 1))
+        second_below += abs_squared(legendre_coefficient(work, work.rates[0], k, _TOP - 2))
+    decay = below / second_below if below < second_below else 1.0
+    power = max(top, _SUGGESTED**2 * decay * below)
     if len(work.rate.rotation):
         for k in range(work.rate.modes):
-            top = legendre_coefficient(work, work.symbol, k, _TOP).imag
-            power += top * top * abs_squared(at(work.v, k))
+            frequency = legendre_coefficient(work, work.symbol, k, _TOP).imag
+            power += frequency**2 * abs_squared(at(work.v, k))
     return work.status.step[0] / (2 * _TOP + 1) * math.sqrt(2 * power)
 
 

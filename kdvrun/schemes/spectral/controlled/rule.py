@@ -27,7 +27,9 @@ REJECTED = -1.0
 """What `judge_step` returns for a step that must be taken again."""
 
 _ROUND_OFF = 2e-16  # of the wave's RMS: no tolerance is taken to be finer
-_UNRESOLVED = 3  # times `error_in_time`, which the error can reach if the nodes do not follow G
+# A ripple that the nodes do not follow may be driven in step with itself. Its error is then about
+# Δt |G|/2, which is so many times `error_in_time`.
+_UNRESOLVED = 8
 
 # The step.
 _SHORTEST_STEP = 64  # quanta of time; a run that needs shorter steps is stuck

@@ -206,9 +206,11 @@ class ControlledRun:
     def advance(self, course: Course, times: Array, most_steps: int) -> Iterator[Array]:
         """Take steps, and yield in batches the spectra at those of the times that they reach.
 
-        The run stops after so many steps, where the course ends, or if it cannot go on.
+        The run stops after so many steps, where the course ends, once its modes have doubled, or if
+        it cannot go on.
         """
         counts = self._memory.counts
+        most_modes = min(2 * self.modes, self.most_modes)
         self._show_course(course)
         self._show_times(times)
         batch: list[Array] = []
@@ -221,7 +223,7 @@ class ControlledRun:
                 times = times[made:]
                 if counts.next_time[0] == len(self._memory.times):
                     self._show_times(times)
-            goes_on = self._supply(course, most_steps)
+            goes_on = self._supply(course, most_steps, most_modes)
             if batch and (batch_modes >= _BATCH_MODES or not goes_on):
                 yield stacked(batch)
                 batch, batch_modes = [], 0
@@ -239,13 +241,15 @@ class ControlledRun:
             self.steps_taken.append(Steps(end, length, landing, modes, work.ends[:taken].copy()))
         return taken
 
-    def _supply(self, course: Course, steps_left: int) -> bool:
+    def _supply(self, course: Course, steps_left: int, most_modes: float) -> bool:
         """Give the loop what it returned for. False if it is not to be called again."""
         outcome = self.outcome
         if outcome == NEEDS_MODES:
-            if self.is_too_large:
+            if not self.is_too_large:
+                self._resize(modes_for(self.status.wanted_modes[0]))
+            if self.status.wanted_modes[0] > most_modes:
+                self.status.is_planned[0] = 0
                 return False
-            self._resize(modes_for(self.status.wanted_modes[0]))
         if outcome in (NEEDS_MODES, NEEDS_TERMS) and self.terms.vary:
             self.terms.load_step(self._work)
             self.seconds += _TERMS_SECONDS

@@ -22,7 +22,8 @@ INACCURATE, TOO_COSTLY, FEW_GAUGE_SAMPLES = "inaccurate", "too-costly", "few-gau
 
 _FEWEST_STEPS = 30  # of both runs together, which must fit into the limit on any number of modes
 # A wave breaks once its modes have grown so many times, to so many, within this share of its time.
-_BREAKING_GROWTH, _BREAKING_MODES, _BREAKING_SHARE = 8, 2048, 0.03
+_BREAKING_GROWTH, _BREAKING_MODES, _BREAKING_SHARE = 8, 2048, 0.05
+_LAST_BREAKING_SHARE = 0.25  # which will do for a run that can afford no more modes
 
 
 class Budget(NamedTuple):
@@ -132,7 +133,8 @@ def _ending(pair: Pair, budget: Budget) -> str:
     """The status with which the attempt ends after this leg, or nothing if it goes on."""
     if pair.coarse.is_stuck or pair.fine.is_stuck:
         return "diverged"
-    if _has_broken(pair):
+    _note_growth(pair)
+    if _has_broken(pair, _BREAKING_SHARE):
         return "broken"
     floor = pair.round_off + pair.unseen_forcing  # which no other attempt would lower
     if pair.measured_error > max(budget.error - floor, floor):
@@ -142,7 +144,7 @@ def _ending(pair: Pair, budget: Budget) -> str:
     if pair.has_ended:
         return COMPLETED
     if pair.coarse.is_too_large or pair.fine.is_too_large or _is_too_costly(pair, budget):
-        return TOO_COSTLY
+        return "broken" if _has_broken(pair, _LAST_BREAKING_SHARE) else TOO_COSTLY
     return ""
 
 
@@ -158,21 +160,22 @@ def _is_too_costly(pair: Pair, budget: Budget) -> bool:
     return forecast > budget.limit and pair.seconds > budget.patience * budget.limit / forecast
 
 
-def _has_broken(pair: Pair) -> bool:
-    """Whether the leader's modes grow without bound towards a time that lies within the run."""
-    leg, box = pair.last_leg, pair.coarse.box
-    if pair.case.settings.equation.plain or not leg.end.size:
-        return False
-    growth = pair.seen.setdefault("growth", [(0.0, 0.0)])  # each new most of modes, with its time
+def _note_growth(pair: Pair) -> None:
+    """Remember each new most of the leader's modes, with the time at which it first had them."""
+    growth, leg = pair.seen.setdefault("growth", []), pair.last_leg
     for modes, time in zip(leg.modes.tolist(), leg.end.tolist(), strict=True):
-        if modes > growth[-1][0]:
+        if not growth or modes > growth[-1][0]:
             growth.append((modes, time))
-    modes, now = growth[-1]
-    if modes < _BREAKING_MODES or not box.scales.can_break:
+
+
+def _has_broken(pair: Pair, share: float) -> bool:
+    """Whether the leader's modes grow without bound towards a time that lies within the run."""
+    growth, box = pair.seen["growth"], pair.coarse.box
+    if not growth or growth[-1][0] < _BREAKING_MODES or not box.scales.can_break:
         return False
-    since = next(time for fewer, time in growth if fewer * _BREAKING_GROWTH >= modes)
-    is_new = modes >= _BREAKING_GROWTH * growth[1][0]
-    return is_new and now - since < min(_BREAKING_SHARE * now, box.span - now)
+    modes, now = growth[-1]
+    earlier = [time for fewer, time in growth if _BREAKING_GROWTH * fewer <= modes]
+    return bool(earlier) and now - earlier[-1] < min(share * now, box.span - now)
 
 
 def _figures(pair: Pair) -> dict[str, Any]:

@@ -16,6 +16,9 @@ from kdvrun.solver.integrate import pose
 from kdvrun.solver.journal import Journal
 from kdvrun.solver.plan import Moments
 
+WIDER = 1.6
+"""The ratio of two margins at which an error that goes as 1/margin² shows in the difference."""
+
 
 class Attempt(NamedTuple):
     """How a pair of runs is set up."""

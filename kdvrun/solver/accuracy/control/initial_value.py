@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 
 from kdvrun.data import limits
+from kdvrun.equations.terms import INVARIANTS
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.schemes.spectral.controlled.box import Box, OpenBox, PeriodicBox
 from kdvrun.schemes.spectral.nodes import Nodes
 from kdvrun.solver.accuracy.control.attempts import Outcome
-from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase, SpectrumObserver, Watch
+from kdvrun.solver.accuracy.control.case import (
+    WIDER,
+    Attempt,
+    ControlledCase,
+    SpectrumObserver,
+    Watch,
+)
 from kdvrun.solver.accuracy.control.gauges import (
     GaugeRecorder,
     first_gauge_gaps,
@@ -24,7 +31,6 @@ from kdvrun.solver.observers import frame_moments, invariants, too_few_gauge_sam
 from kdvrun.solver.warning_evidence import seam_keeper
 from kdvrun.storage.result import HISTORIES
 
-_WIDER = 1.25  # the finer run's margin over the coarser one's
 _BLOCK_VALUES = 1 << 15  # in the frames that are made at a time, so that they stay in the cache
 
 
@@ -36,7 +42,7 @@ class ControlledInitialValue(ControlledCase):
             return self._periodic_box, self._periodic_box
         margin *= self.scheme.margin
         coarse = OpenBox(self.problem, margin)
-        return coarse, OpenBox(self.problem, _WIDER * margin, more_parts_than=coarse.parts)
+        return coarse, OpenBox(self.problem, WIDER * margin, more_parts_than=coarse.parts)
 
     @cached_property
     def _periodic_box(self) -> Box:
@@ -109,9 +115,10 @@ class ControlledInitialValue(ControlledCase):
 
     def _arrays(self, box: Box, nodes: Nodes, t: Array, spectra: Array) -> dict[str, Array]:
         settings, elapsed = self.settings, t - self.problem.t0
-        frames = nodes.frames(spectra, elapsed)
-        integrals = invariants(settings, t, frames)
-        x, w = frames.x, frames.u
+        integrals = [np.full(len(t), np.nan) for _ in INVARIANTS]
+        if not (settings.values_only and settings.output.points):
+            frames = nodes.frames(spectra, elapsed)
+            x, w, integrals = frames.x, frames.u, invariants(settings, t, frames)
         if settings.output.points:
             x, w = box.values_on(settings.output.points, spectra, elapsed)
         if elapsed[0] == 0 and settings.initial.sample_count() is None:

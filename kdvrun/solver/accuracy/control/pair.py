@@ -115,11 +115,12 @@ class Pair:
     def measured_error(self) -> float:
         """The part of the finer run's error, so far, that a smaller tolerance would lower.
 
-        It is their difference with a margin, and the largest error that one of its steps has shown.
+        It has their difference with a margin, and the largest error that one of its steps has
+        shown. That is mostly the waves beyond its modes, which are orthogonal to the difference.
         """
         difference = max(self._peaks[-1][0], self.seen.get("gauge_difference", 0.0))
         local = self.fine.status.worst_local_error[0] * self.case.to_u(self.fine.box)
-        return float(_DIFFERENCE_MARGIN * difference / self.case.speed_per_u + local)
+        return math.hypot(_DIFFERENCE_MARGIN * difference / self.case.speed_per_u, local)
 
     @property
     def round_off(self) -> float:

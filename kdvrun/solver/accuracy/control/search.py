@@ -18,23 +18,13 @@ from kdvrun.solver.accuracy.control.attempts import (
     run_attempt,
 )
 from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase
+from kdvrun.solver.accuracy.control.refinement import Refinement, first_tolerances, tightened
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import Run
 from kdvrun.storage.result import COMPLETED
 
-_FIRST_SHARE = 1 / 3  # of the goal: the first tolerance, at which most pairs agree
 _FINEST_TOLERANCE = 2e-15  # of the data's height
 _ROUNDINGS_PER_TOLERANCE = 8  # nor is it finer than a run's whole round-off over this number
-
-# From one attempt to the next.
-_LEAST_CUT, _MOST_CUT = 2, 4096
-_MOST_GROWTH = 100  # that is expected of an error which was seen early
-_SAFETY = 2  # on the cut that would just meet the goal
-_DEAR_SHARE = 0.75  # of the work: if the finer run takes more, a cut is dear and has less safety
-_DEAR_SAFETY = 1.1
-_MARGIN_POWER, _LEAST_MARGIN_GROWTH = 0.1, 1.1  # the margin grows as that power of the cut
-_ROUGH_SPACE_CUT = 1.4  # which doubles the modes of a jump
-_ROUGH_TIME_CUT, _LEAST_TIME_SHARE = 8, 1 / 20  # until it is that share of the tolerance in space
 
 # Towards the best within reach.
 _COARSEST = 0.03  # of the range: the first goal
@@ -60,7 +50,7 @@ def choose_by_control(
     elif shortfall is None:
         is_forcing = outcome.unseen_forcing > outcome.round_off
         shortfall = _ROUGH_FORCING if is_forcing else choice.ROUND_OFF
-    usable = not shortfall or choice.is_usable_short(case.settings, estimate, target.survey.range)
+    usable = not shortfall or choice.is_usable_short(target, estimate)
     return Choice(run, target.error, estimate, shortfall, usable, cost, target.notices), outcome
 
 
@@ -72,53 +62,45 @@ class _Search:
         self.spent = 0.0
         """Work so far, in nominal seconds."""
         self._attempts = 0
-        self._gauge_gaps = case.first_gauge_gaps()
         self._given_limit = limit
         asked = bool(case.settings.accuracy)
         self._limit = limit or (choice.WORK_LIMIT if asked else choice.UNASKED_WORK_LIMIT)
         patience = choice.PATIENCE if asked else choice.PATIENCE * choice.BRIEF_PATIENCE_SHARE
         self._patience = min(patience, self._limit)
 
-    def _run(self, tolerances: Tolerances, margin: float, budget: Budget) -> Outcome:
+    def _run(self, attempt: Attempt, budget: Budget) -> Outcome:
         """An attempt, which is made again as long as its gauges turn out to need more samples."""
         while True:
             self._attempts += 1
             folder = self.folder and self.folder / f"attempt-{self._attempts}"
-            attempt = Attempt(tolerances, margin, self._gauge_gaps)
             control = self.control.numbered(self._attempts)
             outcome = run_attempt(self.case, attempt, budget, folder, control)
             self.spent += outcome.seconds
-            more_gaps = self.case.wants_more_gauge_samples(outcome.position.seen)
-            self._gauge_gaps = more_gaps or self._gauge_gaps
             if outcome.status != FEW_GAUGE_SAMPLES:
                 return outcome
+            gaps = self.case.wants_more_gauge_samples(outcome.position.seen)
+            attempt = attempt._replace(gauge_gaps=gaps)
 
     def best(self) -> tuple[Outcome, Shortfall | None]:
         """The attempt that meets the target, or else the best one and what stopped the search."""
-        goal, margin = self.case.target.error, self.case.margin_needed(1.0, None)
-        box, _ = self.case.boxes(margin)
-        finest = _FINEST_TOLERANCE * box.height / self.case.speed_per_u
-        tolerances = _first_tolerances(goal)
+        case, goal = self.case, self.case.target.error
+        attempt = Attempt(
+            first_tolerances(goal), case.margin_needed(1.0, None), case.first_gauge_gaps()
+        )
+        box, _ = case.boxes(attempt.margin)
+        finest = _FINEST_TOLERANCE * box.height / case.speed_per_u
+        refinement = Refinement(case)
         while True:
-            is_last = tolerances.space <= finest
+            is_last = attempt.tolerances.space <= finest
+            attainable = Tolerances(*(max(tolerance, finest) for tolerance in attempt.tolerances))
             budget = Budget(math.inf if is_last else goal, self._limit, self._patience)
-            attainable = Tolerances(*(max(tolerance, finest) for tolerance in tolerances))
-            outcome = self._run(attainable, margin, budget)
+            outcome = self._run(attempt._replace(tolerances=attainable), budget)
             if outcome.status == TOO_COSTLY:
                 return self._best_within_reach(outcome)
             if outcome.status != INACCURATE:
                 return outcome, None
-            needed = self.case.margin_needed(margin, outcome.position.seen["last_spectrum"])
-            if needed > margin:
-                margin = needed
-                continue
             finest = max(finest, outcome.round_off / _ROUNDINGS_PER_TOLERANCE)
-            cut = _cut_after(outcome, goal)
-            if self._is_rough(tolerances):
-                tolerances, cut = _for_rough_data(tolerances), _ROUGH_SPACE_CUT
-            else:
-                tolerances = tolerances.scaled(1 / cut)
-            margin = _wider(margin, cut)
+            attempt = refinement.after(outcome)
 
     def _best_within_reach(self, too_costly: Outcome) -> tuple[Outcome, Shortfall]:
         """Start from a coarse attempt, and go on while the next one should be quick enough."""
@@ -127,70 +109,27 @@ class _Search:
         if survey.is_rough(goal):
             shortfall = choice.ROUGH_DATA
             patience = min(patience, choice.PATIENCE * choice.BRIEF_PATIENCE_SHARE)
-        out_of_reach = too_costly.attempt.tolerances.space
-        tolerances = _first_tolerances(max(_COARSEST * survey.range, goal))
+        coarsest = first_tolerances(max(_COARSEST * survey.range, goal))
+        attempt = too_costly.attempt._replace(tolerances=coarsest, margin=1.0)
         first_limit = self._given_limit or choice.WORK_LIMIT
-        best = last = self._run(tolerances, 1.0, Budget(math.inf, first_limit, choice.PATIENCE))
+        best = last = self._run(attempt, Budget(math.inf, first_limit, choice.PATIENCE))
         if best.status == TOO_COSTLY:
             raise BeyondLimit
         growth: float = _SETTLING_GROWTH
         while last.status == COMPLETED and growth * last.seconds <= patience:
-            if self._is_rough(tolerances):
-                tolerances, cut = _for_rough_data(tolerances), _ROUGH_SPACE_CUT
-            else:
-                tolerances, cut = tolerances.scaled(1 / _SETTLING_CUT), _SETTLING_CUT
-            if tolerances.space <= out_of_reach:
+            attempt = tightened(self.case, last.attempt, _SETTLING_CUT)
+            if attempt.tolerances.space <= too_costly.attempt.tolerances.space:
                 break
-            margin = _wider(last.attempt.margin, cut)
-            outcome = self._run(tolerances, margin, Budget(math.inf, 2 * patience, patience))
+            outcome = self._run(attempt, Budget(math.inf, 2 * patience, patience))
             growth, last = outcome.seconds / last.seconds, outcome
             if outcome.status == COMPLETED and outcome.estimate < best.estimate:
                 best = outcome
         return best, shortfall
 
-    def _is_rough(self, tolerances: Tolerances) -> bool:
-        """Whether the data would take several times the modes for half the tolerance."""
-        box, _ = self.case.boxes(1.0)
-        error = tolerances.space / self.case.to_u(box)
-        return box.data(error).is_rough(2 * error)
-
     def _size_of(self, outcome: Outcome) -> Shortfall:
         _, box = self.case.boxes(outcome.attempt.margin)
         steps = outcome.position.step * box.span / outcome.elapsed if outcome.elapsed else None
         return choice.beyond_size(box.points_for(outcome.modes), steps)
-
-
-def _first_tolerances(goal: float) -> Tolerances:
-    return Tolerances(time=_FIRST_SHARE * goal, space=_FIRST_SHARE * goal)
-
-
-def _for_rough_data(tolerances: Tolerances) -> Tolerances:
-    """The next tolerances, where each halving of that in space would take several times the modes.
-
-    Such data shed ripples, whose errors in time add up while that of the missing ones does not.
-    """
-    time_cut = (
-        _ROUGH_TIME_CUT
-        if tolerances.time > _LEAST_TIME_SHARE * tolerances.space
-        else _ROUGH_SPACE_CUT
-    )
-    return Tolerances(tolerances.time / time_cut, tolerances.space / _ROUGH_SPACE_CUT)
-
-
-def _cut_after(outcome: Outcome, goal: float) -> float:
-    """How many times smaller the next tolerance should be. The error is about in proportion to it.
-
-    It is a power of two, so that the last digits of an error cannot change the next attempt.
-    """
-    excess = outcome.measured_error * min(outcome.error_growth, _MOST_GROWTH) / goal
-    is_dear = outcome.fine_seconds > _DEAR_SHARE * outcome.seconds
-    cut = excess * (_DEAR_SAFETY if is_dear else _SAFETY)
-    return 2.0 ** math.ceil(math.log2(min(max(cut, _LEAST_CUT), _MOST_CUT)))
-
-
-def _wider(margin: float, cut: float) -> float:
-    """The margin that goes with a tolerance that is so many times smaller."""
-    return round(margin * max(cut**_MARGIN_POWER, _LEAST_MARGIN_GROWTH), 2)
 
 
 def _as_run(case: ControlledCase, outcome: Outcome) -> Run:

@@ -58,7 +58,7 @@ def climb_ladder(trials: Trials, limit: float | None = None) -> Choice:
         target=target.error,
         estimate=estimate if is_whole else None,
         shortfall=shortfall,
-        usable=not shortfall or choice.is_usable_short(settings, estimate, trials.survey.range),
+        usable=not shortfall or choice.is_usable_short(target, estimate),
         search_cost=trials.spent / trials.work(grid),
         notices=target.notices,
     )
