@@ -19,7 +19,7 @@ from kdvrun.interpolation import (
 from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.schemes.base import overrides_method
-from kdvrun.solver.accuracy.choice import BeyondLimit
+from kdvrun.solver.accuracy.choice import BeyondLimit, is_controlled
 from kdvrun.solver.accuracy.control.initial_value import ControlledInitialValue
 from kdvrun.solver.accuracy.control.search import choose_by_control
 from kdvrun.solver.accuracy.target import Target
@@ -32,6 +32,11 @@ _FAILURES = {
     "broken": "the wave broke",
     "tangled": "the mesh tangled",
     "not-converged": "the implicit solve did not converge",
+}
+_CONTROLLED_ADVICE = {
+    "diverged": "no step is short enough to go on: check the terms there, or end earlier",
+    "broken": "its front steepens without bound, and beyond that the equation has no solution: end "
+    "earlier, or add viscosity",
 }
 
 _ROUGHNESS = {2: 2e-3, 8: 5e-3, math.inf: 3e-2}
@@ -70,6 +75,8 @@ def failure_message(settings: Settings, status: str, t: float, place: float) -> 
 
 
 def _advice_on_failure(settings: Settings, status: str) -> str:
+    if is_controlled(settings):
+        return _CONTROLLED_ADVICE[status]
     if status == "broken":
         return (
             f"its front is steeper than {settings.domain.points} points can hold. Beyond a true "

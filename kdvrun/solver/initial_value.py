@@ -28,7 +28,7 @@ def solve_initial_value(settings: Settings, folder: Path | None, control: Contro
         return _solve_by_control(settings, folder, control)
     if settings.has_grid:
         run = integrate(settings, Journal(folder), control)
-        facts = _facts(run, run_notices(run, settings, control))
+        facts = _facts(settings, run, run_notices(run, settings, control))
     else:
         choice = climb_ladder(Trials(Target(settings), folder, control))
         run = choice.run
@@ -52,17 +52,17 @@ def _solve_by_control(settings: Settings, folder: Path | None, control: Control)
 
 
 def _chosen_facts(settings: Settings, choice: Choice, notices: list[Notice]) -> Facts:
-    facts = with_search(_facts(choice.run, [*choice.notices, *notices]), choice)
+    facts = with_search(_facts(settings, choice.run, [*choice.notices, *notices]), choice)
     if choice.shortfall is None:
         return facts
     return with_shortfall(facts, settings, choice, choice.shortfall.cause, _advice(settings))
 
 
-def _facts(run: Run, notices: list[Notice]) -> Facts:
+def _facts(asked: Settings, run: Run, notices: list[Notice]) -> Facts:
     message = ""
     if not run.ok:
-        status, place = run.position.status, run.position.place
-        message = failure_message(run.settings, status, run.reached, place)
+        settings = asked if is_controlled(asked) else run.settings  # which decide the advice
+        message = failure_message(settings, run.position.status, run.reached, run.position.place)
     return facts_of(run, notices, message)
 
 

@@ -4,6 +4,7 @@ Each is a row of doubles. Rows are appended to a plain file, which no crash can 
 finished run is turned into HDF5.
 """
 
+import shutil
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -152,6 +153,12 @@ class Journal:
             marks.append((rows.width, rows.written, rows.crc))
         contents = {"position": vars(position), "rows": marks, "state": state}
         write_checkpoint(self.folder / CHECKPOINT, contents)
+
+    def emptied(self) -> "Journal":
+        """A journal in the same folder, once all that this one has kept is deleted."""
+        if self.folder is not None:
+            shutil.rmtree(self.folder, ignore_errors=True)
+        return Journal(self.folder)
 
     def save_ended(self, position: Position) -> None:
         """Save a run that has ended, unless it would be quick to make again."""

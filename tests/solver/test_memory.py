@@ -4,6 +4,7 @@ import tracemalloc
 
 import pytest
 from processes import SOLITON
+from support import CNOIDAL
 
 import kdvrun
 from kdvrun.schemes import SCHEMES
@@ -39,3 +40,20 @@ def test_memory_does_not_grow_with_frames():
     kdvrun.run(SOLITON)
     few, many = (peak_bytes("standard", 16_384, 400, frames) for frames in (100, 400))
     assert many < few + 2_000_000 < 40_000_000
+
+
+@pytest.mark.slow
+def test_memory_does_not_grow_with_the_frames_of_a_controlled_run():
+    """It takes a dozen steps, so each has thousands of frames. The larger result is 120 MB."""
+
+    def peak(frames):
+        config = CNOIDAL | {"accuracy": 1e-6, "output": {"frames": frames}}
+        tracemalloc.start()
+        try:
+            assert kdvrun.run(config, force=True).ok
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(2)
+    assert peak(200_000) < peak(50_000) + 6_000_000 < 50_000_000

@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from processes import SOLITON, contents, leftovers
-from support import ROOT, write_config
+from support import ROOT, ZK, write_config
 
 import kdvrun
 from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes import SCHEMES
 from kdvrun.schemes.spectral import allocation
 from kdvrun.solver import journal, loop
+from kdvrun.solver.accuracy.control import pair
 from kdvrun.solver.case import partial_folder
 from kdvrun.solver.checkpoint import Unsavable, read_checkpoint, write_checkpoint
 from kdvrun.solver.control import Control, Stopped
@@ -131,6 +132,32 @@ def test_checkpoints_come_within_seconds_and_take_under_two_percent(cost, most_l
     model.solve_to_file(FILE, Control(report=lambda share: tick(0.25)))
     gaps = np.diff(saves[:-1])
     assert len(gaps) > 5 and cost / 0.02 < gaps.min() <= gaps.max() < most_lost
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        ZK | {"time": {"end": 9}, "accuracy": 1e-3, "output": {"gauges": [1]}},
+        {
+            "equation": FAMILY["equation"] | {"viscosity": "(0.2 < t < 0.21)"},
+            "domain": {"start": -20, "end": 20, "boundary": "open"},
+            "time": {"end": 2},
+            "initial": {"expression": "tanh(x)"},
+            "accuracy": 1e-5,
+        },
+    ],
+    ids=["two attempts", "open"],
+)
+def test_a_controlled_run_resumes_to_the_same_result(config, monkeypatch):
+    monkeypatch.setattr(journal, "_WORTH_SAVING", 0)
+    monkeypatch.setattr(pair, "_LEG_SECONDS", 2e-3)
+    model = model_of(config)
+    expected, stops = unbroken(model), 0
+    while not FILE.exists():
+        stop_after(model, 3)
+        stops += 1
+    assert stops > 2
+    assert contents(FILE.parent) == expected
 
 
 def test_a_search_on_the_ladder_resumes_to_the_same_result():

@@ -1,8 +1,8 @@
 """One controlled run: it drives the compiled loop, and gives it the modes and terms it asks for."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from kdvrun.schemes.spectral.controlled.workspace import (
     Course,
     Work,
 )
+
+NextTimes: TypeAlias = Callable[[int], Array]
+"""Gives the next so many times at which spectra are wanted, or all that are left."""
 
 _BATCH_MODES = 1 << 16  # in the spectra that are handed out at a time
 # Nominal seconds: of a sweep for each mode and each level of its transforms, and of a step's terms.
@@ -70,15 +73,15 @@ class Steps(NamedTuple):
         return Steps(end, length, landing, modes, spectra[:, : int(modes.max(initial=0))])
 
 
-def stacked(blocks: list[Array]) -> Array:
-    """Rows of spectra of any widths, as one array in which zeros fill the narrower ones."""
-    if len(blocks) == 1:
+def stacked(blocks: list[Array], width: int | None = None) -> Array:
+    """Rows of spectra as one array of some width, by default the greatest. Zeros fill the rest."""
+    width = width or max(block.shape[1] for block in blocks)
+    if len(blocks) == 1 and blocks[0].shape[1] == width:
         return blocks[0]
-    width = max(block.shape[1] for block in blocks)
     rows = np.zeros((sum(map(len, blocks)), width), complex)
     first = 0
     for block in blocks:
-        rows[first : first + len(block), : block.shape[1]] = block
+        rows[first : first + len(block), : block.shape[1]] = block[:, :width]
         first += len(block)
     return rows
 
@@ -203,8 +206,8 @@ class ControlledRun:
         self._memory.counts.has_weights[0] = 0
         self.terms.load(work)
 
-    def advance(self, course: Course, times: Array, most_steps: int) -> Iterator[Array]:
-        """Take steps, and yield in batches the spectra at those of the times that they reach.
+    def advance(self, course: Course, next_times: NextTimes, most_steps: int) -> Iterator[Array]:
+        """Take steps, and yield in batches the spectra at the wanted times that they reach.
 
         The run stops after so many steps, where the course ends, once its modes have doubled, or if
         it cannot go on.
@@ -212,7 +215,7 @@ class ControlledRun:
         counts = self._memory.counts
         most_modes = min(2 * self.modes, self.most_modes)
         self._show_course(course)
-        self._show_times(times)
+        self._show_times(next_times)
         batch: list[Array] = []
         batch_modes = 0
         while True:
@@ -220,9 +223,8 @@ class ControlledRun:
             if made := counts.made[0]:
                 batch.append(self._work.frames[:made].copy())
                 batch_modes += made * self.modes
-                times = times[made:]
                 if counts.next_time[0] == len(self._memory.times):
-                    self._show_times(times)
+                    self._show_times(next_times)
             goes_on = self._supply(course, most_steps, most_modes)
             if batch and (batch_modes >= _BATCH_MODES or not goes_on):
                 yield stacked(batch)
@@ -272,9 +274,9 @@ class ControlledRun:
         self._course_end = first + count
         self._memory.counts.piece[0] = 0
 
-    def _show_times(self, times: Array) -> None:
+    def _show_times(self, next_times: NextTimes) -> None:
         room = self._memory.times
-        count = min(len(times), len(room))
-        room[:count] = times[:count]
-        room[count : count + 1] = math.inf
+        times = next_times(len(room))
+        room[: len(times)] = times
+        room[len(times) : len(times) + 1] = math.inf
         self._memory.counts.next_time[0] = 0

@@ -6,8 +6,6 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from kdvrun.schemes.spectral.controlled.allocation import MODE_LADDER, MOST_MODES
 from kdvrun.schemes.spectral.controlled.run import step_seconds
 from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase
@@ -84,6 +82,8 @@ def run_attempt(
                     position.seen["last_spectrum"] = pair.fine.spectrum()
             finally:
                 pair.close()
+        if position.status in (INACCURATE, TOO_COSTLY, FEW_GAUGE_SAMPLES):
+            journal = journal.emptied()
         journal.save_ended(position)
     return Outcome(attempt, position, journal, **position.seen["figures"])
 
@@ -191,7 +191,7 @@ def _figures(pair: Pair) -> dict[str, Any]:
         "round_off": pair.round_off,
         "unseen_forcing": pair.unseen_forcing,
         "modes": math.ceil(modes),
-        "shortest_step": float(np.minimum(status.shortest_step[0], pair.fine.box.span)),
+        "shortest_step": float(min(status.shortest_step[0], pair.fine.box.span)),
         "seconds": pair.seconds,
         "fine_seconds": pair.fine.seconds,
     }

@@ -5,7 +5,6 @@ share no error. They are compared at the end of each of the leader's steps.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,10 @@ from kdvrun.schemes.spectral.controlled.run import (
     step_seconds,
 )
 from kdvrun.schemes.spectral.controlled.workspace import NEEDS_COURSE, Course
-from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase, SpectrumObserver
+from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase
+from kdvrun.solver.accuracy.control.schedule import Schedule
 from kdvrun.solver.accuracy.survey import round_off
 from kdvrun.solver.journal import Journal
-from kdvrun.solver.plan import Moments
 
 # How much finer the follower is. Its error is then several times below the leader's, or more.
 TOLERANCE_RATIO, _STEP_RATIO, _FEWEST_MODES_RATIO = 6, 1.25, 1.1
@@ -35,6 +34,7 @@ _LEG_SECONDS = 0.03  # nominal, of the leader between two chances to judge, save
 _FOLLOWING_STEPS = 4  # that the follower may take in a leg, to each of the leader's
 _PEAK_GAP = 1.05  # the least ratio of the times of two peaks that are both remembered
 _FASTEST_POWER = 2  # of time, with which a soliton's error grows if its height errs at each step
+_BEFORE_START = -1.0
 _NO_STEPS = Steps.none()
 
 
@@ -51,12 +51,12 @@ class Pair:
             fine_box, attempt.tolerances.scaled(1 / TOLERANCE_RATIO), keeps_steps=False
         )
         self._watch = case.watch(attempt, journal, seen)
-        self._lead_course = _course_by_timeline(coarse_box)
+        self._lead_course = course_by_timeline(coarse_box)
         self._modes_ratio = fine_box.length / coarse_box.length
         self._ahead = _NO_STEPS
         """The leader's steps that end beyond the follower's time."""
-        self._shown = [-1.0, -1.0]
-        """The times up to which each run's observers have had their frames."""
+        self._lead_shown = self._shown = _BEFORE_START
+        """The times up to which the leader's and the follower's observers have had spectra."""
         self._peaks = [(0.0, 0.0)]
         """Each difference in w that was the largest so far, with its time, thinned out."""
         self.last_leg = _NO_STEPS
@@ -87,7 +87,7 @@ class Pair:
         return {
             "runs": [self.coarse.saved(), self.fine.saved()],
             "ahead": [np.ascontiguousarray(column) for column in self._ahead],
-            "shown": self._shown,
+            "shown": (self._lead_shown, self._shown),
             "peaks": self._peaks,
         }
 
@@ -96,7 +96,7 @@ class Pair:
         for run, state in zip((self.coarse, self.fine), saved["runs"], strict=True):
             run.restore(state)
         self._ahead = Steps(*saved["ahead"])
-        self._shown, self._peaks = saved["shown"], saved["peaks"]
+        (self._lead_shown, self._shown), self._peaks = saved["shown"], saved["peaks"]
 
     def close(self) -> None:
         self.fine.close()
@@ -127,12 +127,12 @@ class Pair:
         """The error that rounding has made so far."""
         status, box = self.fine.status, self.fine.box
         size = max(status.size[0] * self.case.to_u(box), box.height / self.case.speed_per_u)
-        return round_off(size, status.steps[0])
+        return float(round_off(size, status.steps[0]))
 
     @property
     def unseen_forcing(self) -> float:
         """The error that sampling the forcing may have made."""
-        return self.fine.terms.unseen * self.case.to_u(self.fine.box)
+        return float(self.fine.terms.unseen * self.case.to_u(self.fine.box))
 
     def advance(self) -> None:
         """Take a leg: some steps of the leader if the follower waits for them, and then its own."""
@@ -140,14 +140,16 @@ class Pair:
         self.last_leg = _NO_STEPS
         if self.fine.outcome == NEEDS_COURSE or not self._ahead.end.size:
             self._lead(steps)
-        if self._ahead.end.size:
-            self._follow(_FOLLOWING_STEPS * steps)
+        self._follow(_FOLLOWING_STEPS * steps)
 
     def _lead(self, steps: int) -> None:
         run = self.coarse
-        wanted = [self._due(observer.moments, 0, run.box.span) for observer in self._watch.coarse]
-        _advance(run, self._lead_course, steps, self._watch.coarse, wanted)
-        self._shown[0] = run.time
+        schedule = Schedule(
+            self._watch.coarse, run.box, self._lead_shown, run.box.span, np.zeros(0)
+        )
+        for spectra in run.advance(self._lead_course, schedule.take, steps):
+            schedule.deliver(spectra)
+        self._lead_shown = run.time
         if run.steps_taken:
             self.last_leg = Steps.joined(run.steps_taken)
             self._ahead = Steps.joined([self._ahead, self.last_leg])
@@ -157,16 +159,13 @@ class Pair:
         run, ahead = self.fine, self._ahead
         fewest, most = self._following_modes(ahead.modes)
         course = Course(ahead.end, ahead.length / _STEP_RATIO, ahead.landing, fewest, most)
-        at_ends: list[Array] = []
-        comparer = SpectrumObserver(Moments(), lambda t, spectra: at_ends.append(spectra))
-        wanted = [self._due(observer.moments, 1, ahead.end[-1]) for observer in self._watch.fine]
-        wanted.append((ahead.end, ahead.end))
-        _advance(run, course, steps, [*self._watch.fine, comparer], wanted)
-        self._shown[1] = run.time
-        if at_ends:
+        schedule = Schedule(self._watch.fine, run.box, self._shown, self.coarse.time, ahead.end)
+        for spectra in run.advance(course, schedule.take, steps):
+            schedule.deliver(spectra)
+        self._shown = run.time
+        if schedule.at_step_ends:
             # Their width must not depend on how the frames fell into batches.
-            fine = stacked(at_ends)
-            fine = _of_width(fine, int(run.status.most_modes[0]))
+            fine = stacked(schedule.at_step_ends, width=int(run.status.most_modes[0]))
             passed, self._ahead = ahead.until_row(len(fine)), ahead.from_row(len(fine))
             self._note_peaks(self.case.difference(self.boxes, passed, fine, self.seen), passed.end)
 
@@ -194,22 +193,8 @@ class Pair:
         in_own_box = self._modes_ratio * modes
         return _FEWEST_MODES_RATIO * in_own_box, _MOST_MODES_RATIO * in_own_box
 
-    def _due(self, moments: Moments, run: int, until: float) -> tuple[Array, Array]:
-        """The times up to `until` that a run has yet to show: as they are, and since the start."""
-        start, after = self.case.problem.t0, self._shown[run]
-        t = moments.around(start + max(after, 0.0), start + until)
-        elapsed = np.clip(t - start, 0.0, self.fine.box.span)
-        due = (elapsed > after) & (elapsed <= until)
-        return t[due], elapsed[due]
 
-
-def _of_width(spectra: Array, width: int) -> Array:
-    if spectra.shape[1] >= width:
-        return spectra[:, :width]
-    return stacked([spectra, np.zeros((0, width), complex)])
-
-
-def _course_by_timeline(box: Box) -> Course:
+def course_by_timeline(box: Box) -> Course:
     """The leader's course, which only the jumps and the events of the terms constrain."""
     timeline, quantum = box.timeline, math.ulp(box.span)
 
@@ -220,27 +205,3 @@ def _course_by_timeline(box: Box) -> Course:
     fewest = np.full(len(ends), max(box.fewest_modes(), 1))
     next_landings = landings[landings.searchsorted(ends)]
     return Course(ends, timeline.longest, next_landings, fewest, np.full(len(ends), math.inf))
-
-
-def _advance(
-    run: ControlledRun,
-    course: Course,
-    steps: int,
-    observers: Sequence[SpectrumObserver],
-    wanted: Sequence[tuple[Array, Array]],
-) -> None:
-    """Advance a run, and give each observer the spectra at those of its times that are reached."""
-    counts = [len(elapsed) for _, elapsed in wanted]
-    times = np.concatenate([np.zeros(0), *(elapsed for _, elapsed in wanted)])
-    order = times.argsort(kind="stable")
-    owners = np.repeat(np.arange(len(counts)), counts)[order]
-    given = [0] * len(counts)
-    done = 0
-    for spectra in run.advance(course, times[order], steps):
-        batch_owners = owners[done : done + len(spectra)]
-        done += len(spectra)
-        for index, (observer, (t, _)) in enumerate(zip(observers, wanted, strict=True)):
-            own = spectra[batch_owners == index]
-            if len(own):
-                observer.keep(t[given[index] : given[index] + len(own)], own)
-                given[index] += len(own)
