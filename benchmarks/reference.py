@@ -15,6 +15,7 @@ from kdvrun.config.settings import Settings
 from kdvrun.experiment.load import load_experiment
 from kdvrun.interpolation import interpolant, resample, resample_evenly
 from kdvrun.options import Array
+from kdvrun.schemes.bursts import Frames
 from kdvrun.schemes.spectral.scheme import Spectral
 from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.solver.control import Control
@@ -25,9 +26,9 @@ from kdvrun.solver.plan import Moments
 
 _FRAMES, _GAUGE_SAMPLES = 101, 1001
 _DEGREE = 11  # of the spline that reads an open window between its nodes
-_OPEN_OVERSAMPLING = 1.25  # which that spline needs
+_OPEN_OVERSAMPLING = 6  # which that spline needs next to the window's ends
 _MORE_POINTS, _MORE_STEPS, _MORE_MARGIN = 1.2, 1.6, 1.4
-_MOST_REFINEMENTS = 6
+_MOST_REFINEMENTS = 5
 _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS = 8, 3000  # the first steps follow the data's fastest ripple
 _SWEEPS_SHARE = 1e-2  # of the allowed error, that the sweeps may leave in all the steps together
 
@@ -47,6 +48,20 @@ def settings_of(problem: dict[str, Any]) -> Settings:
 def survey(problem: dict[str, Any]) -> Survey:
     """What a problem's data suggest before any run."""
     return Survey(settings_of(problem))
+
+
+def _shifted(frames: Frames, distance: float) -> Array:
+    """The values of an open run so far to the right of its nodes, from its box's modes."""
+    return frames.filtered(lambda k: np.exp(1j * k * distance))
+
+
+def _oversampled(frames: Frames) -> tuple[Array, Array]:
+    """The nodes and the values of an open run, with several more in each cell."""
+    x, cells = frames.x, frames.x.shape[1] - 1
+    offsets = (x[0, 1] - x[0, 0]) * np.arange(_OPEN_OVERSAMPLING) / _OPEN_OVERSAMPLING
+    values = np.stack([_shifted(frames, offset) for offset in offsets], axis=-1)
+    count = _OPEN_OVERSAMPLING * cells + 1
+    return np.linspace(x[:, 0], x[:, -1], count, axis=1), values.reshape(len(x), -1)[:, :count]
 
 
 @dataclass(frozen=True)
@@ -69,10 +84,8 @@ class Reference:
         k = math.pi * data.points_for(allowed) / settings.domain.length
         radians = np.median(data.scales.rates[:, data.scales.k <= k], axis=0).max(initial=0.0)
         for_ripples = min(radians * settings.time.length / _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS)
-        is_open = settings.domain.period is None
         own_grid = guide.scheme == "spectral" and "time_order: 14" in guide.config
         points = guide.points if own_grid else data.points_needed(allowed)
-        points *= _OPEN_OVERSAMPLING if is_open else 1
         steps, margin = max(guide.steps if own_grid else 0, for_ripples, _FRAMES), 1.5
         last = None
         for _ in range(_MOST_REFINEMENTS):
@@ -99,18 +112,26 @@ class Reference:
         scheme = Spectral(time_order=14, tolerance=tolerance, margin=margin)
         output = settings.output.model_copy(update={"gauges": None})
         case = replace(settings, scheme=scheme, output=output).resolved(points, time.length / steps)
+        probes: list[tuple[Array, Array]] = []
         at_gauges: list[Array] = []
 
-        def keep(t: Array, frames: Any) -> None:
-            w = resample(frames.x, frames.u, period, _DEGREE, np.array(places))
+        def keep_frames(t: Array, frames: Frames) -> None:
+            x, w = (frames.x, frames.u) if period else _oversampled(frames)
+            probes.extend(zip(x, settings.equation.from_speed(w), strict=True))
+
+        def keep_gauges(t: Array, frames: Frames) -> None:
+            if period:
+                w = resample(frames.x, frames.u, period, _DEGREE, np.array(places))
+            else:
+                w = np.transpose([_shifted(frames, x - frames.x[0, 0])[:, 0] for x in places])
             at_gauges.extend(settings.equation.from_speed(w))
 
-        others = [Observer(Moments.even(time, _GAUGE_SAMPLES), keep)] if places else []
-        times = np.linspace(time.start, time.end, _FRAMES)
-        run = integrate(case, Journal(), Control(), times, output=False, others=others)
-        if not run.ok:
+        observers = [Observer(Moments.even(time, _FRAMES), keep_frames)]
+        if places:
+            observers.append(Observer(Moments.even(time, _GAUGE_SAMPLES), keep_gauges))
+        if not integrate(case, Journal(), Control(), output=False, others=observers).ok:
             return None
-        x, u = np.array(run.probes).transpose(1, 0, 2)
+        x, u = np.array(probes).transpose(1, 0, 2)
         return cls(period, x, u, np.transpose(at_gauges))
 
     def _errors(self, x: Array, u: Array, frames: Any = slice(None)) -> Array:

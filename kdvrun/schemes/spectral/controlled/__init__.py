@@ -4,5 +4,5 @@
 `spectrum` and the `forcing`. `allocation` keeps a `workspace` for each number of modes.
 
 The compiled `loop` takes the steps. It gets each step's `coefficients`, does its `sweeps`,
-measures its `errors`, asks the `rule` what to do next, and makes the `frames` that are wanted.
+measures its `errors` and that in `ripples`, asks the `rule` what to do next, and makes the `frames` that are wanted.
 """

@@ -147,9 +147,9 @@ def return_workspaces(workspaces: Workspaces) -> None:
     _spare.workspaces.append(workspaces)
 
 
-def _in_lanes(by_node: Array) -> Array:
-    """Real numbers by node and entry, as entries of lanes that have them in both parts."""
-    return as_lanes((1 + 1j) * by_node.T)
+def _in_lanes(by_lane: Array) -> Array:
+    """Real numbers by lane and entry, as entries of lanes that have them in both parts."""
+    return as_lanes((1 + 1j) * by_lane.T)
 
 
 @cache
@@ -160,7 +160,7 @@ def _nodes() -> Nodes:
         shares=_in_lanes(np.array(METHOD.nodes)[:, None]),
         moments=_in_lanes(moments.reshape(LANES, -1)),
         slopes=_in_lanes(slopes.reshape(LANES + 1, -1)[1:]),
-        last_slopes=slopes[-LANES:, 1].copy(),
+        last_slopes=_in_lanes(slopes[-LANES:].T),
         quadrature=basis.integrals(METHOD.nodes)[-1].copy(),
         legendre=np.ascontiguousarray(basis.series),
         powers=np.ascontiguousarray(basis.powers),

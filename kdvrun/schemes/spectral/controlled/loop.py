@@ -5,6 +5,7 @@ import math
 from kdvrun.schemes.kernels.jit import kernel
 from kdvrun.schemes.spectral.controlled.coefficients import freeze, set_weights
 from kdvrun.schemes.spectral.controlled.frames import copy_spectrum, make_frames
+from kdvrun.schemes.spectral.controlled.ripples import log_growth
 from kdvrun.schemes.spectral.controlled.rule import (
     REJECTED,
     judge_step,
@@ -19,17 +20,6 @@ from kdvrun.schemes.spectral.controlled.workspace import (
     PROCEED,
     Work,
 )
-from kdvrun.schemes.spectral.weights import LANES
-
-
-@kernel
-def _log_growth(work: Work, k: int) -> float:
-    """∫ Re L over the step, for the mode k."""
-    growth = work.frozen[0, k]
-    if len(work.rate.gain):
-        for j in range(LANES):
-            growth += work.nodes.quadrature[j] * work.rate.gain[0, k, 0, j]
-    return float(work.status.step[0] * growth)
 
 
 @kernel
@@ -42,8 +32,8 @@ def _record(work: Work, error: float, size: float) -> None:
     status.shortest_step[0] = min(status.shortest_step[0], step)
     status.most_modes[0] = max(status.most_modes[0], work.rate.modes)
     status.size[0] = max(status.size[0], size)
-    status.log_decay[0] += _log_growth(work, 0)
-    status.local_error[0] = max(status.local_error[0] * math.exp(_log_growth(work, top)), error)
+    status.log_decay[0] += log_growth(work, 0)
+    status.local_error[0] = max(status.local_error[0] * math.exp(log_growth(work, top)), error)
     status.worst_local_error[0] = max(status.worst_local_error[0], status.local_error[0])
 
     row = counts.logged[0]

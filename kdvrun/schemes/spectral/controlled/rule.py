@@ -13,6 +13,7 @@ from kdvrun.schemes.spectral.controlled.errors import (
     error_with_fewer,
     legendre_coefficient,
 )
+from kdvrun.schemes.spectral.controlled.ripples import error_in_ripples
 from kdvrun.schemes.spectral.controlled.workspace import (
     NEEDS_COURSE,
     NEEDS_MODES,
@@ -30,6 +31,7 @@ _ROUND_OFF = 2e-16  # of the wave's RMS: no tolerance is taken to be finer
 # A ripple that the nodes do not follow may be driven in step with itself. Its error is then about
 # Δt |G|/2, which is so many times `error_in_time`.
 _UNRESOLVED = 8
+_RIPPLE_MARGIN = 2  # on `error_in_ripples`, which takes every wave for one of the usual size
 
 # The step.
 _SHORTEST_STEP = 64  # quanta of time; a run that needs shorter steps is stuck
@@ -46,6 +48,7 @@ _FAR_WITHIN, _CALM_STEPS = 0.02, 8  # modes go once fewer would be so far within
 
 # The frame.
 _DRIFT_GAIN = 0.2  # of the way to the best speed; a full step overshoots between two solitons
+_LIMITING = 1e-3  # of the tolerance: a smaller error may be noise, and a drift would gain nothing
 _COHERENT = 0.5  # the share of the error that a change of the speed must be able to remove
 
 
@@ -102,7 +105,10 @@ def judge_step(work: Work, sweeps: int, size: float) -> float:
     """Return the error of a step on a wave of that RMS, and say what the next step should be."""
     status, modes = work.status, work.rate.modes
     tolerance = max(work.aim.tolerance[0], _ROUND_OFF * size)
-    in_time = error_in_time(work)
+    in_rate = error_in_time(work)
+    in_ripples = _RIPPLE_MARGIN / _UNRESOLVED * error_in_ripples(work, size)
+    in_time = in_ripples if in_ripples > in_rate else in_rate
+    rate_limits_step = in_rate == in_time > _LIMITING * tolerance
     factor = _SAFETY * (tolerance / in_time) ** (1 / LANES)
     if not in_time <= tolerance:  # which a NaN is not
         status.wanted_step[0] = status.step[0] * (factor if factor > _MOST_CUT else _MOST_CUT)
@@ -120,7 +126,7 @@ def judge_step(work: Work, sweeps: int, size: float) -> float:
         _consider_fewer_modes(work, tolerance, size)
 
     _want_step(work, min(factor, max(_BEST_SWEEPS / sweeps, _SLOW_CUT)))
-    if work.aim.may_drift[0]:
+    if work.aim.may_drift[0] and rate_limits_step:
         _follow_the_waves(work)
     return math.sqrt((_UNRESOLVED * in_time) ** 2 + in_space**2)
 

@@ -83,7 +83,7 @@ def carry_over(work: Work) -> None:
         last = complex(rate[k, 0, LAST_NODE], rate[k, 1, LAST_NODE])
         slope = 0j
         for j in range(LANES):
-            slope += scaled(work.nodes.last_slopes[j], complex(rate[k, 0, j], rate[k, 1, j]))
+            slope += scaled(work.nodes.last_slopes[j, 0, 1], complex(rate[k, 0, j], rate[k, 1, j]))
         per_step = scaled(1 / (abs_squared(last) + _TINY), slope * last.conjugate())
         frequency = _clipped(per_step.imag, _MOST_TURN) / step - doppler * k
         put(last_rate, k, last)

@@ -110,7 +110,7 @@ class Nodes(NamedTuple):
     slopes: Array
     """The nth derivative of ℓ_j at c, by j and n, as both parts of lanes."""
     last_slopes: Array
-    """The first derivative of each ℓ_j at the end of the step."""
+    """The derivatives of each ℓ_j at the end of the step, with the nth in the lane n."""
     quadrature: Array
     """∫ ℓ_j dτ over the step."""
     legendre: Array
