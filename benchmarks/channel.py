@@ -1,17 +1,23 @@
 """A wave train over Dingemans's bar, beside plain NumPy and beside a longer record.
 
 The record is a formula with the measured train's height, period and length. Times are of the
-processor. Both contenders march in the same box, each on its quickest grid that is good enough.
+processor. Both contenders march in the same box, once, as coarsely as is good enough.
+
+Where `LABORATORY` names a folder with Mase and Kirby's record, that is timed too.
 """
 
-from dataclasses import replace
+import json
+import os
+import tempfile
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.laboratory import BAR, BAR_GAUGES
+from benchmarks.laboratory import BAR, BAR_GAUGES, mase_kirby
+from benchmarks.released import COMMIT, race_command
 from benchmarks.rows import Row
 from benchmarks.timing import best_of, check_error, peak_megabytes, processor_seconds
 from kdvrun.config.settings import Settings
@@ -19,10 +25,13 @@ from kdvrun.experiment.load import load_experiment
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.models.channel.model import ChannelModel
 from kdvrun.options import Array
-from kdvrun.schemes.spectral.scheme import Spectral
-from kdvrun.solver.control import Control
-from kdvrun.solver.integrate import integrate
-from kdvrun.solver.journal import Journal
+from kdvrun.schemes.spectral.controlled.box import Box
+from kdvrun.schemes.spectral.controlled.run import ControlledRun, Tolerances
+from kdvrun.solver.accuracy.control.case import SpectrumObserver
+from kdvrun.solver.accuracy.control.pair import course_by_timeline
+from kdvrun.solver.accuracy.control.schedule import Schedule
+from kdvrun.solver.integrate import pose
+from kdvrun.solver.plan import Moments
 
 GRAVITY = 9.81
 HEIGHT, PERIOD, SPAN = 0.02, 2.857, 60.0  # the train's amplitude in m, its period and length in s
@@ -45,10 +54,21 @@ def case(span: float = SPAN) -> Settings:
     return load_experiment(config).cases[0].settings
 
 
-def ours(settings: Settings, points: int, steps: int, **options: Any) -> list[Array]:
-    """The record at each gauge, by the spectral scheme with these options."""
-    grid = replace(settings, scheme=Spectral(**options)).resolved(points, DISTANCES[-1] / steps)
-    return [u for _, u in integrate(grid, Journal(), Control(), DISTANCES, False).probes]
+def ours(settings: Settings, tolerances: Tolerances) -> list[Array]:
+    """The record at each gauge, by one run that chooses its own steps and points."""
+    box = Box(pose(settings))
+    run = ControlledRun(box, tolerances, dealias=False, keeps_steps=False)
+    run.start(run.modes_for_data())
+    spectra: list[Array] = []
+    keeper = SpectrumObserver(Moments(np.array(DISTANCES)), lambda s, found: spectra.extend(found))
+    shown = -1.0
+    while run.time < box.span:
+        schedule = Schedule([keeper], box, shown, box.span, step_ends=np.zeros(0))
+        for batch in run.advance(course_by_timeline(box), schedule.take, most_steps=1000):
+            schedule.deliver(batch)
+        shown = run.time
+    run.close()
+    return [np.fft.irfft(modes, 2 * len(modes), norm="forward") for modes in spectra]
 
 
 class _Coefficients(NamedTuple):
@@ -133,7 +153,7 @@ def _beside_numpy() -> Row:
     settings = case()
     truth = plain(settings, 1024, 1500)
     works = {
-        "ours": partial(ours, settings, 400, 12, time_order=14, tolerance=1e-5, dealias=False),
+        "ours": partial(ours, settings, Tolerances(time=3e-4, space=3e-5)),
         "NumPy": partial(plain, settings, 400, 120),
     }
     for name, work in works.items():
@@ -141,7 +161,7 @@ def _beside_numpy() -> Row:
     timers = {name: partial(processor_seconds, work) for name, work in works.items()}
     best = best_of(REPEATS, timers)
     title = "Dingemans's bar, to 1e-3 of the range"
-    return Row(title, "NumPy RK4", 1e3 * best["ours"], 1e3 * best["NumPy"], "ms", 10)
+    return Row(title, "NumPy RK4", 1e3 * best["ours"], 1e3 * best["NumPy"], "ms", 6)
 
 
 def _longer_record() -> list[Row]:
@@ -157,5 +177,16 @@ def _longer_record() -> list[Row]:
     ]
 
 
+def _random_sea(folder: Path) -> Row:
+    with tempfile.TemporaryDirectory() as scratch:
+        config = Path(scratch, "sea.yaml")
+        config.write_text(json.dumps(mase_kirby(folder, Path(scratch))), encoding="utf-8")
+        ours, theirs = race_command(["run", str(config)], turns=3)
+    return Row("Mase and Kirby's 750 s record, whole process", COMMIT, ours, theirs, "s", 5)
+
+
 def measure() -> list[Row]:
-    return [_beside_numpy(), *_longer_record()]
+    rows = [_beside_numpy(), *_longer_record()]
+    if folder := os.environ.get("LABORATORY"):
+        rows.append(_random_sea(Path(folder)))
+    return rows

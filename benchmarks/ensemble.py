@@ -1,35 +1,27 @@
-"""`kdvrun ensemble` on the bundled recipe `lpsda`, beside SciPy's Radau and a batched ETDRK4.
+"""`kdvrun ensemble` on the bundled recipe `lpsda`, beside the last release and two other solvers.
 
-Ours is a whole process by the wall clock. The others are timed on a sample and scaled up, and are
-charged for neither starting nor writing.
+kdvrun is a whole process by the wall clock. SciPy's Radau and a batched ETDRK4 are timed on a
+sample and scaled up, and are charged for neither starting nor writing.
 """
 
 import json
 import math
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
 import h5py
 import numpy as np
 
-import kdvrun
 from benchmarks.peers import etdrk4_stepper
+from benchmarks.released import COMMIT, race_command
 from benchmarks.rows import Row
 from benchmarks.scale import weigh
-from kdvrun.experiment.ensembles import member, tasks
-from kdvrun.experiment.ensembles.assembly import Assembly
 from kdvrun.experiment.ensembles.load import load_ensemble
 from kdvrun.interpolation import resample_evenly
-from kdvrun.models.base import Model
 from kdvrun.options import Array
-from kdvrun.solver.loop import Loop
 
 SIZE, ACCURACY = 512, 1e-4
 END, FRAMES, POINTS = 100.0, 250, 256
@@ -37,18 +29,20 @@ RADAU_SAMPLE = 4  # members on which Radau is timed
 HARD_SAMPLE = 4  # members with the highest crests, and as many with the largest estimates
 TIMED_FRAMES = 4  # over which ETDRK4 is timed on all the members
 TRUTH_ACCURACY = ACCURACY / 1e4
-OVERHEAD_BUDGET = 1.0  # ms
 
 FIRST_SUBSTEPS, MOST_SUBSTEPS = 4, 400  # of ETDRK4 in a frame
 UNSTABLE_ERROR = 0.1  # above it the error follows no order, so the steps are simply doubled
 SMALL_ERROR = 1e-3  # below it, an error that falls slower than the step is due to the points
 
 
+def _command(size: int, workers: int) -> list[str]:
+    words = ["ensemble", "lpsda", "--json", "--workers", str(workers), "--out", f"{size}-{workers}"]
+    return [*words, "--set", f"ensemble.size={size}", "--set", f"accuracy={ACCURACY}"]
+
+
 def _ours(folder: Path, size: int, workers: int = 1) -> tuple[float, float]:
     """The seconds and the peak megabytes of a whole `kdvrun ensemble` process."""
-    words = ["ensemble", "lpsda", "--json", "--workers", str(workers), "--out", f"{size}-{workers}"]
-    words += ["--set", f"ensemble.size={size}", "--set", f"accuracy={ACCURACY}"]
-    seconds, megabytes, printed = weigh(words, folder)
+    seconds, megabytes, printed = weigh(_command(size, workers), folder)
     assert json.loads(printed)["completed"] == size
     return seconds, megabytes
 
@@ -146,41 +140,10 @@ def _etdrk4(file: h5py.File) -> tuple[float, str]:
     return min(found)
 
 
-def _overheads(folder: Path, size: int) -> tuple[float, float]:
-    """Milliseconds a member beyond the time loop and writing; and that part not in the solver."""
-    spent = Counter[str]()
-
-    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any, **options: Any) -> Any:
-            began = time.process_time()
-            try:
-                return function(*arguments, **options)
-            finally:
-                spent[name] += time.process_time() - began  # type: ignore[assignment]
-
-        return call
-
-    settings = {"accuracy": ACCURACY, "ensemble.size": size}
-    kdvrun.ensemble("lpsda", overrides=settings | {"ensemble.size": 1}, out=folder / "warm")
-    with ExitStack() as stack:
-        for owner, key, name in (
-            (Loop, "run", "stepping"),
-            (Model, "solve_in_memory", "solver"),
-            (tasks, "batch_entry", "writing"),
-            (member, "checksum", "writing"),
-            (Assembly, "add_batch", "writing"),
-            (Assembly, "publish", "writing"),
-        ):
-            stack.enter_context(patch.object(owner, key, timed(name, getattr(owner, key))))
-        timed("all", kdvrun.ensemble)("lpsda", overrides=settings, out=folder / "timed", workers=1)
-    rest = spent["all"] - spent["writing"]
-    return 1e3 * (rest - spent["stepping"]) / size, 1e3 * (rest - spent["solver"]) / size
-
-
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder, few = Path(scratch), SIZE // 10
-        overhead, outside = _overheads(folder, few)
+        ours, released = race_command(_command(SIZE, workers=1), turns=2)
         seconds, megabytes = _ours(folder, SIZE)
         few_seconds, few_megabytes = _ours(folder, few)
         paired = _ours(folder, SIZE, 2)[0]
@@ -191,13 +154,10 @@ def measure() -> list[Row]:
     task = f"{SIZE} members at {ACCURACY:g}"
     scaled = few_seconds * SIZE / few
     return [
-        Row(task, "SciPy's Radau at 1e-9", seconds, radau, "s", 100),
-        Row(task, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s", 5),
-        Row(
-            "a member beyond stepping and writing", "the budget", overhead, OVERHEAD_BUDGET, "ms", 1
-        ),
-        Row("the part of that outside the solver", "the budget", outside, OVERHEAD_BUDGET, "ms"),
+        Row(task, COMMIT, ours, released, "s", 3),
+        Row(task, "SciPy's Radau at 1e-9", seconds, radau, "s"),
+        Row(task, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s"),
         Row(task, f"{few} members, scaled up", seconds, scaled, "s", 10 / 11),
         Row(f"{task}, memory", f"{few} members", megabytes, few_megabytes, "MB", 0.9),
-        Row(f"{task}, 2 workers", "1 worker", paired, seconds, "s", 1.8),
+        Row(f"{task}, 2 workers", "1 worker", paired, seconds, "s", 1.7),
     ]

@@ -68,6 +68,21 @@ def hammack_segur(folder: Path, scratch: Path) -> dict[str, Any]:
     }
 
 
+def mase_kirby(folder: Path, scratch: Path) -> dict[str, Any]:
+    """The config for a random sea on a beach.
+
+    The file holds centimetres at 20 samples a second, so a copy with times goes to `scratch`.
+    """
+    height = np.loadtxt(_find(folder, "r2d470.dat"))
+    file = scratch / "sea.txt"
+    np.savetxt(file, np.column_stack([np.arange(len(height)) / 20, height / 100]))
+    return {
+        "channel": {"depth": [[0, 0.47], [6.4, 0.15]]},
+        "record": {"file": str(file)},
+        "gauges": [2.4, 4.4, 5.4, 6.4],
+    }
+
+
 def _misfits(config: dict[str, Any], water: dict[str, Any]) -> list[float]:
     """The misfit at each gauge, with `water` added to the config's `channel` block."""
     config = config | {"channel": config["channel"] | water, "output": {"points": 2}}

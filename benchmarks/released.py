@@ -6,11 +6,15 @@ import os
 import subprocess
 import sys
 import tarfile
+import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
+
+from benchmarks.timing import best_of
 
 COMMIT = "731d6bd"
 _ROOT = Path(__file__).parent.parent
@@ -50,6 +54,10 @@ def released_python() -> tuple[list[str], dict[str, str]]:
     return [sys.executable, "-P"], os.environ | {"PYTHONPATH": str(folder)}
 
 
+def _our_python() -> tuple[list[str], dict[str, str]]:
+    return [sys.executable, "-P"], os.environ | {"PYTHONPATH": str(_ROOT)}
+
+
 def _start_server(python: list[str], environment: dict[str, str]) -> subprocess.Popen:
     command, pipe = [*python, "-c", _SERVER], subprocess.PIPE
     return subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True)
@@ -67,9 +75,8 @@ def _best(runs: list[Timing]) -> Timing:
 @contextmanager
 def both_releases() -> Iterator[Race]:
     """Start a process for this kdvrun and one for the last release, and yield a race of them."""
-    environment = os.environ | {"PYTHONPATH": str(_ROOT)}
     with (
-        _start_server([sys.executable, "-P"], environment) as our_server,
+        _start_server(*_our_python()) as our_server,
         _start_server(*released_python()) as their_server,
     ):
 
@@ -81,3 +88,18 @@ def both_releases() -> Iterator[Race]:
             return _best(ours), _best(theirs)
 
         yield race
+
+
+def race_command(arguments: list[str], turns: int) -> tuple[float, float]:
+    """The least seconds of the wall clock for a whole `kdvrun` process: ours, and the release's."""
+
+    def seconds(python: list[str], environment: dict[str, str]) -> float:
+        command = [*python, "-m", "kdvrun", *arguments]
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+            return time.perf_counter() - began
+
+    pythons = {"ours": _our_python(), "theirs": released_python()}
+    best = best_of(turns, {name: partial(seconds, *python) for name, python in pythons.items()})
+    return best["ours"], best["theirs"]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.equations.equation import Equation
+from kdvrun.equations.timeline import Timeline
 from kdvrun.options import Array
 
 _OCTAVES = 24  # of wavenumbers, which reach beyond any grid
@@ -26,19 +27,27 @@ class Scales:
     """
 
     def __init__(
-        self, equation: Equation, x: Array, u: Array, t0: float, t1: float, t: Array | None = None
+        self,
+        equation: Equation,
+        x: Array,
+        u: Array,
+        t0: float,
+        t1: float,
+        timeline: Timeline | None = None,
     ) -> None:
-        """Without the times `t`, the equation is sampled at even ones."""
+        """The equation is sampled at even times, and within the events of any `timeline`."""
         self.equation = equation
         self.x = x
         self.u = u
         self.spacing = x[1] - x[0]
-        self.t0, self.t1 = t0, t1
         self.span = t1 - t0
-        self._durations = None if t is None else np.gradient(t)
-        if t is None:
-            steady = "time" in equation.symmetries
-            t = t0 + self.span * (np.array([0.5]) if steady else np.linspace(0, 1, _TIMES))
+        steady = "time" in equation.symmetries
+        t = t0 + self.span * (np.array([0.5]) if steady else np.linspace(0, 1, _TIMES))
+        self._durations = None
+        """The time that each sample stands for, if they are uneven."""
+        if timeline is not None and not steady:
+            t = timeline.sample_times(_TIMES)
+            self._durations = timeline.durations(t)
         self.t = t[:, None]
         """The times at which the equation is sampled, as a column."""
         self.k = 2 * np.pi / (len(x) * self.spacing) * _WAVENUMBER_RATIOS
@@ -60,14 +69,6 @@ class Scales:
         """The fluid's speed, at levels of u across that range."""
         self.speed_range = float(np.ptp(self.fluid_speeds, axis=1).max())
         """The range of the fluid's speed."""
-
-    def with_events(self) -> "Scales":
-        """The same scales, with the equation also sampled within its short events."""
-        box = float(self.x[0]), float(self.x[-1])
-        t = self.equation.timeline((self.t0, self.t1), box).sample_times(_TIMES)
-        if len(t) == _TIMES:
-            return self
-        return Scales(self.equation, self.x, self.u, self.t0, self.t1, t)
 
     def _mean(self, rows: Array) -> Any:
         """The mean over time."""

@@ -78,6 +78,12 @@ class Timeline:
         extra = starts[piece] + (self.ends - starts)[piece] * within / parts[piece]
         return np.union1d(even, extra[:: math.ceil(len(extra) / _MOST_EVENT_TIMES)])
 
+    def durations(self, t: Array) -> Array:
+        """The time that each of the `sample_times` stands for. None of it lies across a landing."""
+        borders = (t[1:] + t[:-1]) / 2
+        borders[t.searchsorted(self.landings) - 1] = self.landings
+        return np.diff(np.concatenate([t[:1], borders, t[-1:]]))
+
 
 def landing_inset(start: float, end: float) -> float:
     """How far from a landing, in a run over that span, a time is surely on its own side of it."""

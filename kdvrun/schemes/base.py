@@ -9,6 +9,7 @@ import numpy as np
 
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave
+from kdvrun.equations.timeline import Timeline
 from kdvrun.interpolation import Profile
 from kdvrun.notices import Notice
 from kdvrun.options import Array, Options
@@ -59,6 +60,10 @@ class Problem:
         if self.equation is None:
             return Equation.model_construct(dispersion=self.b)
         return self.equation
+
+    def timeline(self) -> Timeline:
+        """The jumps and the short events of the equation's terms."""
+        return self.dynamics.timeline((self.t0, self.t1), (self.start, self.start + self.length))
 
     @property
     def periodic(self) -> bool:

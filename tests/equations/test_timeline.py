@@ -68,3 +68,14 @@ def test_a_forcing_is_split_into_factors_in_t_and_in_x_where_it_can_be(text, cou
     if products:
         total = sum(of_t({"t": t}) * of_x({"x": x}) for of_t, of_x in products)
         assert total == pytest.approx(program({"t": t, "x": x}))
+
+
+@pytest.mark.parametrize(
+    "text, integral", [("(20 < t < 20.001)", 1e-3), ("exp(-((t - 61)/0.01)^2)", 0.01 * np.pi**0.5)]
+)
+def test_the_samples_of_a_pulse_stand_for_its_duration(text, integral):
+    timeline = timeline_of(text)
+    t = timeline.sample_times(65)
+    assert timeline.durations(t) @ parse(text, ("t",))({"t": t}) == pytest.approx(
+        integral, rel=0.05
+    )

@@ -109,8 +109,11 @@ class System:
 
     def _allowed_size(self, first_size: float, u: Array, scales: Scales) -> float:
         """A generous bound on √Σ|v|² during the run, for an equation that need not keep it."""
-        if "l2" not in self.equation.invariants_kept:  # so an event may feed the wave
-            scales = scales.with_events()
+        is_steady = "time" in self.equation.symmetries
+        if not is_steady and "l2" not in self.equation.invariants_kept:  # an event may feed it
+            problem = self.problem
+            span = problem.t0, problem.t1
+            scales = Scales(self.equation, scales.x, scales.u, *span, problem.timeline())
         size = _OPEN_SIZE * float(np.abs(u).max()) if self.ends else first_size
         if self.equation.sources:
             forced = _FORCED_SIZE * scales.span * float(np.abs(scales.force).max())

@@ -84,10 +84,9 @@ class Survey:
         self._x = x = domain.start + domain.length * shares
         self._u = u = self._sample(x)
         stride = count // _SAMPLES if settings.equation.sources else 1  # a force has many rows
-        time = settings.time
-        self.scales = Scales(settings.equation, x[::stride], u[::stride], time.start, time.end)
-        if not settings.has_grid:
-            self.scales = self.scales.with_events()
+        span = settings.time.start, settings.time.end
+        timeline = None if settings.has_grid else settings.timeline()
+        self.scales = Scales(settings.equation, x[::stride], u[::stride], *span, timeline)
 
         periodic = u if domain.period else u - (u[-1] - u[0]) * shares
         power = 2 * np.abs(np.fft.rfft(periodic - periodic.mean(), norm="forward")) ** 2

@@ -115,6 +115,22 @@ def test_waves_beyond_the_first_grid_are_found(problem, exact):
     assert worst_frame(result, exact) < 1e-6
 
 
+@pytest.mark.parametrize(
+    "level, equation",
+    [
+        (0.3, {"damping": 0.01}),  # which leaves the mean, and so its Doppler shift, in G
+        (0, {"nonlinearity": 0, "cubic": 1}),
+        (0, {}),
+    ],
+)
+def test_a_ripple_too_quick_for_the_steps_keeps_its_phase(level, equation):
+    """Two runs with long steps would both let it run on as if it were alone."""
+    problem = {"initial": f"{level} + 0.3*cos(x) + 0.003*cos(27*x)", "domain": (0, 2 * np.pi)}
+    problem |= {"time": 5, "equation": equation | {"dispersion": 0.16}}
+    result = kdvrun.solve(**problem, accuracy=1e-3)
+    assert worst_frame(result, on_even_grid(96, 2e-3, **problem)) < result.estimated_error < 1e-3
+
+
 def test_a_soliton_is_followed_in_its_own_frame():
     """It goes five times round, which takes several hundred steps in the frame of the box."""
     soliton = {"solution": "soliton", "v": 1}

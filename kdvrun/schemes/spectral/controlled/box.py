@@ -88,8 +88,10 @@ class Box:
         problem = self.problem
         if Scales not in problem.cache:
             x = problem.start + problem.length * np.linspace(0, 1, _SCALE_SAMPLES)
-            scales = Scales(self.equation, x, problem.initial(x), problem.t0, problem.t1)
-            problem.cache[Scales] = scales.with_events()
+            span = problem.t0, problem.t1
+            problem.cache[Scales] = Scales(
+                self.equation, x, problem.initial(x), *span, self.timeline
+            )
         return problem.cache[Scales]
 
     @property
@@ -107,9 +109,7 @@ class Box:
 
     @cached_property
     def timeline(self) -> Timeline:
-        problem = self.problem
-        box = problem.start, problem.start + problem.length
-        return self.equation.timeline((problem.t0, problem.t1), box)
+        return self.problem.timeline()
 
     def wavenumbers(self, modes: int) -> Array:
         return 2 * np.pi / self.length * np.arange(modes)
@@ -215,6 +215,7 @@ class OpenBox(Box):
         least_parts = WINDOW_PARTS * (1 + sum(room) / problem.length)
         parts = quick_parts(max(least_parts, more_parts_than + 1))
         self.ends = OpenEnds.in_box(problem, room, problem.length * parts / WINDOW_PARTS, nodes=0)
+        self._last_sampled = self.ends
         super().__init__(problem, parts)
 
     def _level_of(self, u: Array) -> float:
@@ -238,7 +239,9 @@ class OpenBox(Box):
         return FIRST_SAMPLES << (self.parts // WINDOW_PARTS - 1).bit_length()
 
     def sampled(self, function: Callable[[Array], Array], count: int) -> Array:
-        return replace(self.ends, nodes=count).extended(function)
+        if self._last_sampled.nodes != count:  # a forcing may be sampled alike at every step
+            self._last_sampled = replace(self.ends, nodes=count)
+        return self._last_sampled.extended(function)
 
     def fewest_modes(self) -> float:
         return LAYER_CELLS / 2 * self.length / self.ends.layer_width

@@ -96,7 +96,7 @@ def _advance_to_end(
     journal: Journal,
     control: Control,
 ) -> None:
-    most_modes = _most_modes(budget.limit)
+    most_modes = min(_most_modes(budget.limit), pair.case.most_stored_modes())
     if saved:
         pair.restore(saved, most_modes)
     elif not pair.start(most_modes):

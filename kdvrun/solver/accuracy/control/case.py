@@ -85,7 +85,12 @@ class ControlledCase(ABC):
         """The margin that the spectrum of a finer run at `margin` calls for, or else the data's."""
         return margin
 
+    def most_stored_modes(self) -> float:
+        """The most modes with which the result is within the limit on its size."""
+        return math.inf
+
     def first_gauge_gaps(self) -> int:
+        """The gaps between a gauge's samples to try first, if the case finds them by trial."""
         return 0
 
     def wants_more_gauge_samples(self, seen: dict[str, Any]) -> int:

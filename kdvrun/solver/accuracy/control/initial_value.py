@@ -1,5 +1,6 @@
 """An initial-value problem under control: its boxes, and its frames from a run's spectra."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -47,6 +48,12 @@ class ControlledInitialValue(ControlledCase):
     @cached_property
     def _periodic_box(self) -> Box:
         return PeriodicBox(self.problem, moves=self.scheme.anchor == "mean")
+
+    def most_stored_modes(self) -> float:
+        output = self.settings.output
+        if output.points:
+            return math.inf
+        return limits.STORED_BYTES / output.stored_bytes(self.settings.time, points=2)
 
     def first_gauge_gaps(self) -> int:
         return first_gauge_gaps(self.target) if self.settings.output.gauges else 0
@@ -121,7 +128,7 @@ class ControlledInitialValue(ControlledCase):
             x, w, integrals = frames.x, frames.u, invariants(settings, t, frames)
         if settings.output.points:
             x, w = box.values_on(settings.output.points, spectra, elapsed)
-        if elapsed[0] == 0 and settings.initial.sample_count() is None:
-            w[0] = self.problem.initial(x[0])  # a formula is given as it is, with any jumps
+        if elapsed[0] == 0:  # the data are given as they are, with any jumps
+            w[0] = self.problem.initial(x[0])
         arrays = dict(zip(HISTORIES, [t, *integrals], strict=True))
         return arrays | {"x": x, "u": settings.equation.from_speed(w)}

@@ -28,7 +28,7 @@ from kdvrun.solver.journal import Journal
 # How much finer the follower is. Its error is then several times below the leader's, or more.
 TOLERANCE_RATIO, _STEP_RATIO, _FEWEST_MODES_RATIO = 6, 1.25, 1.1
 _MOST_MODES_RATIO = 1.5
-_DIFFERENCE_MARGIN = 1.25  # for the times between those at which the two are compared
+_MARGIN = 1.25  # on what is measured, for the times and the places between those that are seen
 
 _LEG_SECONDS = 0.03  # nominal, of the leader between two chances to judge, save or stop
 _FOLLOWING_STEPS = 4  # that the follower may take in a leg, to each of the leader's
@@ -115,12 +115,12 @@ class Pair:
     def measured_error(self) -> float:
         """The part of the finer run's error, so far, that a smaller tolerance would lower.
 
-        It has their difference with a margin, and the largest error that one of its steps has
-        shown. That is mostly the waves beyond its modes, which are orthogonal to the difference.
+        It has their difference, and the largest error that one of its steps has shown.
+        That is mostly the waves beyond its modes, which are orthogonal to the difference.
         """
         difference = max(self._peaks[-1][0], self.seen.get("gauge_difference", 0.0))
         local = self.fine.status.worst_local_error[0] * self.case.to_u(self.fine.box)
-        return math.hypot(_DIFFERENCE_MARGIN * difference / self.case.speed_per_u, local)
+        return _MARGIN * math.hypot(difference / self.case.speed_per_u, local)
 
     @property
     def round_off(self) -> float:
