@@ -36,15 +36,16 @@ def draw(rng: np.random.Generator) -> Draw:
     """The same, but it may have further terms, bursts among them, and open ends and gauges."""
     problem, size, on_circle = _wave(rng)
     stops: tuple[float, ...] = ()
+    is_open = not on_circle and rng.uniform() < _OPEN_SHARE
     if rng.uniform() < _EXTRA_TERMS_SHARE:
         problem["equation"] |= _steady_terms(rng, problem, size, on_circle)
     if rng.uniform() < _VARYING_SHARE:
         if rng.uniform() < _BURST_SHARE:
             terms, stops = _burst(rng, problem, size, on_circle)
         else:
-            terms = _varying_terms(rng, problem, size, on_circle)
+            terms = _varying_terms(rng, problem, size, on_circle, is_open)
         problem["equation"] |= terms
-    if not on_circle and rng.uniform() < _OPEN_SHARE:
+    if is_open:
         problem["boundary"] = "open"
         if rng.uniform() < _FRONT_SHARE:
             problem["initial"] += f" + {size * rng.uniform(-0.3, 0.3):.4g}*(1 - tanh(x/1.3))"
@@ -100,7 +101,7 @@ def _localised_wave(rng: np.random.Generator, kind: str) -> tuple[dict[str, Any]
         initial = f"{size / 4:.4g}*(tanh((x + 6)/{edge_width:.2f}) - tanh(x - 4))"
     else:
         initial = f"{3 * speed!r}*sech(sqrt({speed!r})*x/2)^2"
-        end *= 3
+        end, size = 3 * end, 3 * speed
     domain = (-half_length, half_length)
     return {"initial": initial, "domain": domain, "time": float(end), "equation": {}}, size
 
@@ -137,7 +138,7 @@ def _shape(on_circle: bool, x: str) -> str:
 
 
 def _varying_terms(
-    rng: np.random.Generator, problem: dict[str, Any], size: float, on_circle: bool
+    rng: np.random.Generator, problem: dict[str, Any], size: float, on_circle: bool, is_open: bool
 ) -> dict[str, Any]:
     """One or two terms that vary smoothly over the run."""
     uniform, end = rng.uniform, problem["time"]
@@ -151,8 +152,9 @@ def _varying_terms(
         {"dispersion": f"{b:.4g}*(1 + {uniform(-0.5, 1) / end:.4g}*t)"},
         {"damping": f"{uniform(0, 8) / end**2:.4g}*(t - {uniform(0, 0.35) * end:.4g})"},
         {"advection": f"{uniform(0, 2):.3g}*sin({frequency:.4g}*t)"},
-        {"nonlinearity": turning, "dispersion": f"{b:.4g}*{turning}"},
     ]
+    if not is_open:  # or all the ripples that have left come back, and no reference holds them
+        choices.append({"nonlinearity": turning, "dispersion": f"{b:.4g}*{turning}"})
     first, second = rng.choice(len(choices), 2)
     if rng.uniform() < 0.5 or len(choices[first]) > 1:
         return choices[first]

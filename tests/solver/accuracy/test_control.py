@@ -226,6 +226,22 @@ def test_a_tail_that_falls_like_a_power_is_covered_by_the_margin():
     assert worst_frame(result, line) < result.estimated_error < 1e-4
 
 
+@pytest.mark.slow
+def test_ripples_that_have_left_come_back_if_the_dispersion_turns():
+    turning = "cos(pi*t/8)"
+    equation = {"nonlinearity": turning, "dispersion": turning}
+    problem = {"domain": (-15, 15), "time": 8, "boundary": "open", "equation": equation}
+    result = kdvrun.solve("exp(-x^2)", **problem, accuracy=1e-3)
+    assert rms(result.u[-1] - result.u[0]) < result.estimated_error < 1e-3
+
+
+def test_a_burst_does_not_carry_off_the_frame_of_the_steps():
+    equation = {"dispersion": 0.0074, "damping": "279*exp(-((t - 35.7)/0.0016)^2)"}
+    initial = "0.04*cos(2*x) + 0.02*cos(4*x + 1.8) + 1.3e-4*cos(23*x)"
+    result = kdvrun.solve(initial, domain=(0, 2 * np.pi), time=71, equation=equation, accuracy=1e-5)
+    assert result.steps < 1000
+
+
 class TestGauges:
     def test_they_take_the_samples_that_their_records_need(self):
         """The forcing holds very short waves, but viscosity keeps them from ringing."""

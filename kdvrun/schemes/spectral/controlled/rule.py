@@ -21,6 +21,7 @@ from kdvrun.schemes.spectral.controlled.workspace import (
     STUCK,
     Work,
 )
+from kdvrun.schemes.spectral.lanes import at
 from kdvrun.schemes.spectral.rate import abs_squared
 from kdvrun.schemes.spectral.weights import LANES
 
@@ -171,4 +172,20 @@ def _follow_the_waves(work: Work) -> None:
         top_power += abs_squared(top)
     if turning * turning > _COHERENT * inertia * top_power > 0:
         per_mode = 2 * (2 * degree - 1) * turning / (inertia * status.step[0])  # ω over the index
-        status.next_drift[0] -= _DRIFT_GAIN * per_mode / work.aim.first_wavenumber[0]
+        wanted = status.drift[0] - _DRIFT_GAIN * per_mode / work.aim.first_wavenumber[0]
+        fastest = _fastest_wave(work)  # or a burst, which only seems to turn, would run off with it
+        status.next_drift[0] = min(max(wanted, -fastest), fastest)
+
+
+@kernel
+def _fastest_wave(work: Work) -> float:
+    """A bound on the speed of the main waves: the fluid's highest, plus their RMS phase speed."""
+    height = frequencies = wavenumbers = 0.0
+    for k in range(work.rate.modes):
+        power = abs_squared(at(work.v, k))
+        height += 2 * math.sqrt(power)
+        frequencies += work.frozen[1, k] ** 2 * power
+        wavenumbers += k * k * power
+    square, cube = work.rate.flux[0, 0, 0, 0], work.rate.flux[0, 1, 0, 0]  # these are times k_1
+    fluid = (2 * abs(square) + 3 * abs(cube) * height) * height
+    return float((fluid + math.sqrt(frequencies / wavenumbers)) / work.aim.first_wavenumber[0])

@@ -60,6 +60,7 @@ class Refinement:
         self._case = case
         self._expected_excess = math.inf
         """What the last cut should at least have brought the error down to, over the goal."""
+        self._has_widened = False
 
     def after(self, outcome: Outcome) -> Attempt:
         """Widen the margin if that is to blame, and else cut the tolerances."""
@@ -70,10 +71,9 @@ class Refinement:
 
         growth = min(outcome.error_growth, _MOST_GROWTH)
         excess = growth * outcome.measured_error / case.target.error
-        coarse, fine = case.boxes(attempt.margin)
-        if coarse is not fine and excess > self._expected_excess:
+        if self._margin_is_to_blame(outcome, excess):
             # Such an error, as of a tail that falls like a power, goes about as 1/margin².
-            self._expected_excess = math.inf
+            self._has_widened = True
             least, most = _WIDENING
             return _widened(attempt, min(max(math.sqrt(_power_of_two(excess)), least), most))
 
@@ -83,7 +83,17 @@ class Refinement:
         self._expected_excess = excess * math.sqrt(
             finer.tolerances.space / attempt.tolerances.space
         )
+        self._has_widened = False
         return finer
+
+    def _margin_is_to_blame(self, outcome: Outcome, excess: float) -> bool:
+        """Whether a cut has not helped, or the error is still more than the steps can explain."""
+        coarse, fine = self._case.boxes(outcome.attempt.margin)
+        if coarse is fine:
+            return False
+        if self._has_widened:
+            return outcome.measured_error > outcome.position.step * outcome.attempt.tolerances.time
+        return excess > self._expected_excess
 
 
 def _power_of_two(ratio: float) -> float:
