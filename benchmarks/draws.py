@@ -13,6 +13,7 @@ _VARYING_SHARE = 0.36  # which have terms that vary in t
 _BURST_SHARE = 0.55  # of those, in which the term is a burst
 _OPEN_SHARE = 0.37  # of the localised problems, and so over a fifth of all
 _FRONT_SHARE = 0.25  # of the open ones, whose far levels differ
+_MOST_FRONT_SIZE = 2.0  # or a front's ripples outrun any margin that a reference can afford
 _GAUGES_SHARE = 0.2
 _BURST_POWERS = -5, -1.5  # of ten: the share of the run that a burst lasts
 _BURST_STOPS = np.linspace(-6.5, 6.5, 40)  # in a Gaussian's widths
@@ -48,7 +49,8 @@ def draw(rng: np.random.Generator) -> Draw:
     if is_open:
         problem["boundary"] = "open"
         if rng.uniform() < _FRONT_SHARE:
-            problem["initial"] += f" + {size * rng.uniform(-0.3, 0.3):.4g}*(1 - tanh(x/1.3))"
+            half_height = min(size, _MOST_FRONT_SIZE) * rng.uniform(-0.3, 0.3)
+            problem["initial"] += f" + {half_height:.4g}*(1 - tanh(x/1.3))"
     if rng.uniform() < _GAUGES_SHARE:
         start, end = problem["domain"]
         problem["gauges"] = (start + (end - start) * rng.uniform(0.3, 0.7, 2)).tolist()
@@ -154,7 +156,8 @@ def _varying_terms(
         {"advection": f"{uniform(0, 2):.3g}*sin({frequency:.4g}*t)"},
     ]
     if not is_open:  # or all the ripples that have left come back, and no reference holds them
-        choices.append({"nonlinearity": turning, "dispersion": f"{b:.4g}*{turning}"})
+        # A cubic term that stayed on while the dispersion vanished would break the wave.
+        choices.append({"nonlinearity": turning, "dispersion": f"{b:.4g}*{turning}", "cubic": 0})
     first, second = rng.choice(len(choices), 2)
     if rng.uniform() < 0.5 or len(choices[first]) > 1:
         return choices[first]
