@@ -28,9 +28,11 @@ _FRAMES, _GAUGE_SAMPLES = 101, 1001
 _DEGREE = 11  # of the spline that reads an open window between its nodes
 _OPEN_OVERSAMPLING = 6  # which that spline needs next to the window's ends
 _MORE_POINTS, _MORE_STEPS, _MORE_MARGIN = 1.2, 1.6, 1.4
-_MOST_REFINEMENTS = 5
+_MOST_REFINEMENTS = 10
+_MOST_WORK = 3e7  # points times steps times margin, which takes about half a minute
 _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS = 8, 3000  # the first steps follow the data's fastest ripple
 _SWEEPS_SHARE = 1e-2  # of the allowed error, that the sweeps may leave in all the steps together
+_ROUND_OFF = 1e-16  # of the range, below which the sweeps never settle
 
 
 def settings_of(problem: dict[str, Any]) -> Settings:
@@ -89,27 +91,29 @@ class Reference:
         steps, margin = max(guide.steps if own_grid else 0, for_ripples, _FRAMES), 1.5
         last = None
         for _ in range(_MOST_REFINEMENTS):
-            found = cls._run(settings, round(points), round(steps), margin, allowed)
-            if found is not None and last is not None:
-                doubt = found._distance(last.x, last.u, last.gauge_u)
-                found = replace(found, doubt=doubt, is_sure=doubt <= allowed)
-                if found.is_sure:
-                    break
+            tolerance = max(_SWEEPS_SHARE * allowed / steps, _ROUND_OFF * data.range)
+            found = cls._run(settings, round(points), round(steps), margin, tolerance)
             if found is None:  # it broke down
                 steps *= 2 * _MORE_STEPS
                 continue
+            if last is not None:
+                doubt = found._distance(last.x, last.u, last.gauge_u)
+                found = replace(found, doubt=doubt, is_sure=doubt <= allowed)
+                work = points * steps * (1 if settings.domain.period else margin)
+                if found.is_sure or work > _MOST_WORK:
+                    return found
             last, points, steps = found, points * _MORE_POINTS, steps * _MORE_STEPS
             margin *= _MORE_MARGIN
-        assert found is not None
-        return found
+        assert last is not None
+        return last
 
     @classmethod
     def _run(
-        cls, settings: Settings, points: int, steps: int, margin: float, allowed: float
+        cls, settings: Settings, points: int, steps: int, margin: float, tolerance: float
     ) -> Self | None:
         time, period, places = settings.time, settings.domain.period, settings.output.gauges
-        tolerance = abs(settings.equation.speed_map[1]) * _SWEEPS_SHARE * allowed / steps
-        scheme = Spectral(time_order=14, tolerance=tolerance, margin=margin)
+        in_speed = abs(settings.equation.speed_map[1]) * tolerance
+        scheme = Spectral(time_order=14, tolerance=in_speed, margin=margin)
         output = settings.output.model_copy(update={"gauges": None})
         case = replace(settings, scheme=scheme, output=output).resolved(points, time.length / steps)
         probes: list[tuple[Array, Array]] = []

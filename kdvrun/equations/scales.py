@@ -89,7 +89,9 @@ class Scales:
         if not force.any():
             return 0.0
         supply = force.sum(axis=1).max() * self.spacing
-        sizes = [force.max() * self.span]
+        peaks = force.max(axis=1)
+        # Without a timeline the samples cannot tell how long the force is at its peak.
+        sizes = [(peaks.max() if self._durations is None else self._mean(peaks)) * self.span]
         for power, coefficient in enumerate(self.equation.flux(self.t), start=2):
             largest = np.abs(coefficient).max()
             if largest != 0:

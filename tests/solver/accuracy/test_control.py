@@ -62,6 +62,12 @@ def test_the_ladder_skips_no_event_either(equation, mass, choice):
     assert result.momentum[-1] == pytest.approx(mass, rel=1e-4)
 
 
+def test_the_default_accuracy_follows_the_wave_that_a_pulse_builds_and_not_its_strength():
+    equation = {"forcing": "1000*(0.5<t<0.5001)*sech(x)^2"}
+    result = kdvrun.solve("0", domain=(-20, 20), time=1, equation=equation)
+    assert result.accuracy == pytest.approx(1e-6 * 0.1, rel=0.01)
+
+
 def test_a_given_step_is_not_said_to_diverge_under_a_short_pulse():
     equation = {"forcing": f"5*exp(-((t-3.7)/0.01)^2)*{BUMP}"}
     result = kdvrun.solve("0", domain=(-30, 30), time=10, equation=equation, points=96, step=2e-3)
