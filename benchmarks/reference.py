@@ -32,6 +32,7 @@ _MOST_REFINEMENTS = 10
 _MOST_WORK = 3e7  # points times steps times margin, which takes about half a minute
 _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS = 8, 3000  # the first steps follow the data's fastest ripple
 _SWEEPS_SHARE = 1e-2  # of the allowed error, that the sweeps may leave in all the steps together
+_ETDRK4_STEPS = 8  # that cost as much as one of collocation
 _ROUND_OFF = 1e-16  # of the range, below which the sweeps never settle
 
 
@@ -114,6 +115,9 @@ class Reference:
         time, period, places = settings.time, settings.domain.period, settings.output.gauges
         in_speed = abs(settings.equation.speed_map[1]) * tolerance
         scheme = Spectral(time_order=14, tolerance=in_speed, margin=margin)
+        if not period and settings.equation.fifth_order:
+            # On an even grid, collocation lets the absorbing layer feed such fast ripples.
+            scheme, steps = Spectral(time_order=4, margin=margin), _ETDRK4_STEPS * steps
         output = settings.output.model_copy(update={"gauges": None})
         case = replace(settings, scheme=scheme, output=output).resolved(points, time.length / steps)
         probes: list[tuple[Array, Array]] = []
