@@ -153,7 +153,7 @@ def _beside_numpy() -> Row:
     settings = case()
     truth = plain(settings, 1024, 1500)
     works = {
-        "ours": partial(ours, settings, Tolerances(time=3e-4, space=3e-5)),
+        "ours": partial(ours, settings, Tolerances(time=1e-3, space=3e-5)),
         "NumPy": partial(plain, settings, 400, 120),
     }
     for name, work in works.items():

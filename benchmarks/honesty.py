@@ -81,7 +81,9 @@ def _requests(seed: int, drawn: Draw, scheme: Any, shares: np.ndarray) -> Iterat
     if not results:
         return
     finest = min(results, key=lambda result: result.estimated_error)
-    reference = Reference.within(drawn, _REFERENCE_SHARE * finest.estimated_error, finest)
+    allowed = _REFERENCE_SHARE * finest.estimated_error
+    guide = finest if scheme == "spectral" else kdvrun.solve(**drawn.problem, accuracy=allowed)
+    reference = Reference.within(drawn, allowed, guide)
     if not reference.is_sure:
         print(seed, f"the reference is unsure by {reference.doubt:.1e}", file=sys.stderr)
         yield "problems whose reference is unsure"

@@ -28,6 +28,7 @@ _FRAMES, _GAUGE_SAMPLES = 101, 1001
 _DEGREE = 11  # of the spline that reads an open window between its nodes
 _OPEN_OVERSAMPLING = 6  # which that spline needs next to the window's ends
 _MORE_POINTS, _MORE_STEPS, _MORE_MARGIN = 1.2, 1.6, 1.4
+_CHEAP_POINTS = 256
 _MOST_REFINEMENTS = 10
 _MOST_WORK = 3e7  # points times steps times margin, which takes about half a minute
 _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS = 8, 3000  # the first steps follow the data's fastest ripple
@@ -81,15 +82,16 @@ class Reference:
 
     @classmethod
     def within(cls, drawn: Draw, allowed: float, guide: kdvrun.Result) -> Self:
-        """A reference that is sure to so much. The `guide` only suggests its first grid."""
+        """A reference that is sure to so much. The controlled `guide` suggests a first grid."""
         data = survey(drawn.problem)
         settings = replace(data.settings, landings=drawn.stops)
         k = math.pi * data.points_for(allowed) / settings.domain.length
         radians = np.median(data.scales.rates[:, data.scales.k <= k], axis=0).max(initial=0.0)
         for_ripples = min(radians * settings.time.length / _RADIANS_PER_STEP, _MOST_RIPPLE_STEPS)
-        own_grid = guide.scheme == "spectral" and "time_order: 14" in guide.config
-        points = guide.points if own_grid else data.points_needed(allowed)
-        steps, margin = max(guide.steps if own_grid else 0, for_ripples, _FRAMES), 1.5
+        points = guide.points
+        if settings.domain.period:  # or two grids may both lack the next of a few harmonics
+            points = max(points, min(2 * points, _CHEAP_POINTS))
+        steps, margin = max(guide.steps, for_ripples, _FRAMES), 1.5
         last = None
         for _ in range(_MOST_REFINEMENTS):
             tolerance = max(_SWEEPS_SHARE * allowed / steps, _ROUND_OFF * data.range)
