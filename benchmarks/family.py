@@ -149,6 +149,7 @@ def _megabytes_with_gauges(end: float) -> float:
 
 
 def _gauge_memory() -> Row:
+    _megabytes_with_gauges(25)  # the first run also imports what writes the file
     long, short = _megabytes_with_gauges(250), _megabytes_with_gauges(25)
     return Row("memory, a long run's gauge samples", "a tenth of them", long, short, "MB", 1 / 1.5)
 
