@@ -58,7 +58,7 @@ class Timeline:
         return Timeline(self.start, ends, self.longest[self.ends.searchsorted(ends)], landings)
 
     @property
-    def shortest(self) -> float:
+    def longest_even_step(self) -> float:
         """The longest step that would do for the whole run."""
         return float(self.longest.min())
 

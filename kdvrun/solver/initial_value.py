@@ -45,7 +45,8 @@ def _solve_by_control(settings: Settings, folder: Path | None, control: Control)
     if settings.output.points or not run.ok:
         x, u = seen["last"] = case.last_state(outcome)
         wave_range = max(float(np.ptp(u)), case.first_range())
-        run.position.place = failure_place(x, u, run.position.status)
+        if not run.ok:
+            run.position.place = failure_place(x, u, run.position.status)
     notices = [*case.notices(outcome), *controlled_notices(run, wave_range)]
     facts = _chosen_facts(settings, choice, notices)
     return Solved(facts, seen["frames"], case.frames(outcome), _gauges(run))

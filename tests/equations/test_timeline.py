@@ -48,7 +48,7 @@ def test_no_step_that_is_allowed_can_pass_over_a_pulse(middle, duration, form):
 
 @pytest.mark.parametrize("forcing", ["t*x^2 - 3", "sech(x)*(t > 5)", "1e9 + 1e-9*tanh(t/1e4)"])
 def test_steps_are_free_where_nothing_is_quick(forcing):
-    assert timeline_of(forcing).shortest == np.inf
+    assert timeline_of(forcing).longest_even_step == np.inf
 
 
 @pytest.mark.parametrize(

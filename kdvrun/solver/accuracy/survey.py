@@ -10,15 +10,15 @@ import numpy as np
 from kdvrun.config.settings import Settings
 from kdvrun.equations.scales import Scales
 from kdvrun.options import Array
+from kdvrun.schemes.spectral.controlled.spectrum import FIRST_SAMPLES, FORMULA_ROUND_OFF
 
 LADDER = sorted(size << shift for size in (8, 10, 12) for shift in range(23))
 """Numbers of points with quick Fourier transforms, three to each doubling."""
 DEFAULT_SHARE = 1e-6
 """The share of the data's range that is the usual default accuracy."""
 
-_SAMPLES, _MOST_SAMPLES = 1 << 13, 1 << 19
+_MOST_SAMPLES = 1 << 19
 _FINER_SAMPLES = 20  # the samples hold the data so many times better than the accuracy sought
-_ROUND_OFF = 1e-13  # of the largest value: what a long formula may lose in each sample
 _FIRST_ROUNDINGS = 8  # units of round-off that a run has before its first step
 _COURANT = 0.5
 _FEWEST_STEPS = 8
@@ -54,7 +54,7 @@ class Survey:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        count = _SAMPLES
+        count = FIRST_SAMPLES
         self._take_samples(count)
         while count < _MOST_SAMPLES and self._tails[count // 4] > self._unseen_allowed():
             count *= 4
@@ -68,7 +68,7 @@ class Survey:
         """Of the numbers that a scheme handles, in the units of u. It sets the round-off."""
         self.range = scales.range
         """Of the wave. For flat data it is their size, and 1 for none."""
-        if not scales.range > _ROUND_OFF * self.size:
+        if not scales.range > FORMULA_ROUND_OFF * self.size:
             self.range = self.size or 1.0
         self.speed = self._speed_across_mesh(float(speeds.mean()))
         """At which the fluid crosses the scheme's mesh."""
@@ -83,7 +83,7 @@ class Survey:
         shares = (np.arange(count) + 0.5) / count
         self._x = x = domain.start + domain.length * shares
         self._u = u = self._sample(x)
-        stride = count // _SAMPLES if settings.equation.sources else 1  # a force has many rows
+        stride = count // FIRST_SAMPLES if settings.equation.sources else 1  # f has many rows
         span = settings.time.start, settings.time.end
         timeline = None if settings.has_grid else settings.timeline()
         self.scales = Scales(settings.equation, x[::stride], u[::stride], *span, timeline)
@@ -102,7 +102,7 @@ class Survey:
         if sought is None:
             noise = self.settings.initial.noise()
             sought = max(DEFAULT_SHARE * self.scales.range, _FINER_SAMPLES * noise)
-        return float(max(sought / _FINER_SAMPLES, _ROUND_OFF * np.abs(self._u).max()))
+        return float(max(sought / _FINER_SAMPLES, FORMULA_ROUND_OFF * np.abs(self._u).max()))
 
     def _speed_across_mesh(self, mean_speed: float) -> float:
         settings, scheme, speed = self.settings, self.settings.scheme, self.scales.speed_range

@@ -15,12 +15,12 @@ from kdvrun.series import SeriesReader
 from kdvrun.solver.accuracy.control.case import SpectrumObserver
 from kdvrun.solver.accuracy.control.spectrum_rows import append_spectra, read_spectra
 from kdvrun.solver.journal import Journal
+from kdvrun.solver.observers import FEWEST_GAUGE_GAPS
 from kdvrun.solver.plan import Moments
 from kdvrun.storage.result import Gauges
 
 _FEWEST_CHECKS = 33  # places at which the crest is checked, however few points the frames have
 _MOST_CORNERS = 33  # at which it is also checked; a surveyed bed may have thousands
-_FEWEST_SAMPLES = 1000  # of a gauge, which draw a smooth curve
 _PER_NODE = 4  # samples of a gauge to each of the solver's nodes, so that a polynomial reads them
 _LARGEST_ROUNDING = 2.5  # the most by which rounding down to 1, 2 or 5 shortens a gap
 _SAME_PLACE = 1e-11  # of the channel's length
@@ -114,7 +114,7 @@ class Surface:
         """The times of the gauges' samples, at a round gap a few times finer than that spacing."""
         time = self._setup.time
         most_samples = min(limits.POINTS, limits.CHANNEL_VALUES // len(self._setup.gauges))
-        wanted = min(spacing / _PER_NODE, time.length / _FEWEST_SAMPLES)
+        wanted = min(spacing / _PER_NODE, time.length / FEWEST_GAUGE_GAPS)
         wanted = max(wanted, _LARGEST_ROUNDING * time.length / most_samples)
         decade = 10.0 ** math.floor(math.log10(wanted))
         gap = max(factor for factor in (1, 2, 5) if factor * decade <= wanted * (1 + 1e-9)) * decade

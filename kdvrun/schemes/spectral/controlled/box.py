@@ -145,7 +145,8 @@ class Box:
         """For how long a force can build up each mode: the whole run, if it can keep in step."""
         symbol = self._sampled_symbol(modes)
         carried = self.wavenumbers(modes) * np.abs(self.scales.fluid_speeds).max()
-        mismatch = np.abs(symbol.imag) - carried - _RADIANS_PER_STEP / self.timeline.shortest
+        force_frequency = _RADIANS_PER_STEP / self.timeline.longest_even_step
+        mismatch = np.abs(symbol.imag) - carried - force_frequency
         rate = np.fmax(mismatch, -symbol.real).min(axis=0)
         return 1 / np.fmax(rate, 1 / self.span)
 

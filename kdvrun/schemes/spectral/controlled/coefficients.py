@@ -51,6 +51,12 @@ def halvings_for(largest_real: float) -> int:
     return halvings
 
 
+@formula
+def doppler_shift(work: Work) -> float:
+    """What the step's drift adds to the frequency of the mode 1. The mode k gets k times that."""
+    return float(work.aim.first_wavenumber[0] * work.status.drift[0])
+
+
 @kernel
 def freeze(work: Work) -> None:
     """From L at the nodes: the frozen L, the gain, and the rotation by the rest of Im L."""
@@ -78,7 +84,7 @@ def freeze(work: Work) -> None:
 def _set_dense_output(work: Work) -> None:
     """Set z, the step times the frozen L in the drifting frame, and all that it decides."""
     dense, step = work.dense, work.status.step[0]
-    doppler = work.aim.first_wavenumber[0] * work.status.drift[0]
+    doppler = doppler_shift(work)
     largest_real, last_small = 0.0, 0
     for k in range(work.rate.modes):
         z = scaled(step, at(work.frozen, k) + complex(0, doppler * k))

@@ -72,6 +72,13 @@ def _band_start(modes: int) -> int:
     return int((1 - TOP_BAND) * modes)
 
 
+@formula
+def speed_per_height(work: Work, height: float) -> float:
+    """A bound on the fluid's speed in a wave of that height, over the height and times k_1."""
+    square, cube = work.rate.flux[0, 0, 0, 0], work.rate.flux[0, 1, 0, 0]
+    return float(2 * abs(square) + 3 * abs(cube) * height)
+
+
 @kernel
 def _response_time(work: Work, modes: int, size: float) -> float:
     """For how long the flux can drive a wave just beyond so many modes, if v has that RMS.
@@ -81,8 +88,7 @@ def _response_time(work: Work, modes: int, size: float) -> float:
     """
     half = (modes - 1) // 2
     mismatch = math.sqrt(abs_squared(at(work.frozen, 2 * half) - 2 * at(work.frozen, half)))
-    square, cube = work.rate.flux[0, 0, 0, 0], work.rate.flux[0, 1, 0, 0]  # these are times k_1
-    carrying = modes * size * (2 * abs(square) + 3 * abs(cube) * size)
+    carrying = modes * size * speed_per_height(work, size)
     return 1 / max(mismatch, carrying, 1 / work.aim.end[0])
 
 

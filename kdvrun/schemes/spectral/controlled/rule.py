@@ -12,8 +12,10 @@ from kdvrun.schemes.spectral.controlled.errors import (
     error_in_time,
     error_with_fewer,
     legendre_coefficient,
+    speed_per_height,
 )
 from kdvrun.schemes.spectral.controlled.ripples import error_in_ripples
+from kdvrun.schemes.spectral.controlled.sweeps import clipped
 from kdvrun.schemes.spectral.controlled.workspace import (
     NEEDS_COURSE,
     NEEDS_MODES,
@@ -174,7 +176,7 @@ def _follow_the_waves(work: Work) -> None:
         per_mode = 2 * (2 * degree - 1) * turning / (inertia * status.step[0])  # ω over the index
         wanted = status.drift[0] - _DRIFT_GAIN * per_mode / work.aim.first_wavenumber[0]
         fastest = _fastest_wave(work)  # or a burst, which only seems to turn, would run off with it
-        status.next_drift[0] = min(max(wanted, -fastest), fastest)
+        status.next_drift[0] = clipped(wanted, fastest)
 
 
 @kernel
@@ -186,6 +188,5 @@ def _fastest_wave(work: Work) -> float:
         height += 2 * math.sqrt(power)
         frequencies += work.frozen[1, k] ** 2 * power
         wavenumbers += k * k * power
-    square, cube = work.rate.flux[0, 0, 0, 0], work.rate.flux[0, 1, 0, 0]  # these are times k_1
-    fluid = (2 * abs(square) + 3 * abs(cube) * height) * height
+    fluid = speed_per_height(work, height) * height
     return float((fluid + math.sqrt(frequencies / wavenumbers)) / work.aim.first_wavenumber[0])

@@ -8,8 +8,9 @@ from kdvrun.options import Array
 
 FIRST_SAMPLES = 1 << 13
 """A feature that is narrower than the box over this number may go unseen."""
+FORMULA_ROUND_OFF = 1e-13
+"""The share of the largest value that a long formula may lose in each sample."""
 _MOST_SAMPLES = 1 << 22
-_ROUND_OFF = 1e-13  # of the largest value: what a long formula may lose in each sample
 _FEW_MODES = 16
 _SLOW_FALL = 0.4  # over half as many modes again: 0.82 for a jump, and 0.54 for a corner
 
@@ -19,7 +20,7 @@ class Spectrum:
 
     def __init__(self, modes: Array, largest: float) -> None:
         self.modes = modes[..., :-1]
-        self.round_off = _ROUND_OFF * largest
+        self.round_off = FORMULA_ROUND_OFF * largest
         """The RMS below which modes are taken for the rounding of the samples."""
         power = modes.real**2 + modes.imag**2
         self.power = power.max(axis=0) if power.ndim > 1 else power

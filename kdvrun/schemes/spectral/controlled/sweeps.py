@@ -3,7 +3,11 @@
 import math
 
 from kdvrun.schemes.kernels.jit import formula, kernel
-from kdvrun.schemes.spectral.controlled.coefficients import halvings_for, within_a_turn
+from kdvrun.schemes.spectral.controlled.coefficients import (
+    doppler_shift,
+    halvings_for,
+    within_a_turn,
+)
 from kdvrun.schemes.spectral.controlled.frames import turn_back
 from kdvrun.schemes.spectral.controlled.workspace import Work
 from kdvrun.schemes.spectral.dense_output import expm1_in_place
@@ -26,7 +30,8 @@ _TINY = 1e-300  # keeps a divisor positive where G is 0
 
 
 @formula
-def _clipped(value: float, most: float) -> float:
+def clipped(value: float, most: float) -> float:
+    """The value, kept between −most and most."""
     return min(max(value, -most), most)
 
 
@@ -40,13 +45,13 @@ def guess_rates(work: Work) -> None:
     rate, turning, modes = work.rates[0], work.turning, work.rate.modes
     last_rate, relative_change = work.carried[1], work.carried[2]
     step, shares = work.status.step[0], at(work.nodes.shares, 0)
-    doppler = work.aim.first_wavenumber[0] * work.status.drift[0]
+    doppler = doppler_shift(work)
     for k in range(modes):
         angle = step * (relative_change[1, k] + doppler * k)
         put(turning, k, within_a_turn(partwise(shares, complex(0, angle))))
     expm1_in_place(turning, modes, halvings_for(0.0))
     for k in range(modes):
-        swelling = partwise(shares, complex(_clipped(step * relative_change[0, k], 1.0), 0)) + ONE
+        swelling = partwise(shares, complex(clipped(step * relative_change[0, k], 1.0), 0)) + ONE
         put(rate, k, (at(turning, k) + ONE) * swelling * at(last_rate, k))
 
 
@@ -76,7 +81,7 @@ def carry_over(work: Work) -> None:
     """Move v to the end of the step, and note G and G'/G there, all in the frame of the box."""
     stage, rate, step = work.rate.stage, work.rates[0], work.status.step[0]
     v, last_rate, relative_change = work.v, work.carried[1], work.carried[2]
-    doppler = work.aim.first_wavenumber[0] * work.status.drift[0]
+    doppler = doppler_shift(work)
     for k in range(work.rate.modes):
         put(work.dense.before, k, at(v, k))
         v[0, k], v[1, k] = stage[k, 0, LAST_NODE], stage[k, 1, LAST_NODE]
@@ -85,7 +90,7 @@ def carry_over(work: Work) -> None:
         for j in range(LANES):
             slope += scaled(work.nodes.last_slopes[j, 0, 1], complex(rate[k, 0, j], rate[k, 1, j]))
         per_step = scaled(1 / (abs_squared(last) + _TINY), slope * last.conjugate())
-        frequency = _clipped(per_step.imag, _MOST_TURN) / step - doppler * k
+        frequency = clipped(per_step.imag, _MOST_TURN) / step - doppler * k
         put(last_rate, k, last)
         put(relative_change, k, complex(per_step.real / step, frequency))
     if work.status.drift[0]:

@@ -33,7 +33,7 @@ def first_gauge_gaps(target: Target) -> int:
     speed = np.abs(scales.long_speed + scales.fluid_speeds + settings.boost).max()
     for_waves = speed * span * points / settings.domain.length
     for_events = min(
-        _SAMPLES_PER_EVENT_STEP * span / settings.timeline().shortest, _MOST_EVENT_GAPS
+        _SAMPLES_PER_EVENT_STEP * span / settings.timeline().longest_even_step, _MOST_EVENT_GAPS
     )
     return min(round_gauge_gaps(max(for_waves, for_events)), limits.FRAMES)
 

@@ -22,10 +22,8 @@ _PROBES = 32  # times, spread over the run, at which two runs are compared
 _PROBE_OFFSET = 0.382  # of the gap between two of them, which keeps them between the steps
 _FEWEST_PROBES = 2
 _PROBE_VALUES = 1 << 21  # in one run's probes, which all stay in memory
-_ROUND_OFF_MARGIN, _USUAL_STEPS = (
-    8,
-    100,
-)  # no goal is finer than so many times such a run's rounding
+_USUAL_STEPS = 100
+_ROUND_OFF_MARGIN = 8  # no goal is finer than this times the rounding of a run of `_USUAL_STEPS`
 
 _LEAST_COST = 6e-8  # seconds per point and step: a search takes long steps, which cost more
 _SETUP_STEPS = 20  # that weights, probes and frames cost
@@ -109,7 +107,8 @@ class Trials:
         least = _FEWEST_STEPS if "time" in settings.equation.symmetries else _FEWEST_VARYING_STEPS
         stops = sorted([settings.time.start, *(settings.output.times or ()), settings.time.end])
         # With a single step between two listed frames, two grids could have the same steps.
-        fewest = max(least, 2 * span / np.diff(stops).max(), span / self._timeline.shortest)
+        for_frames = 2 * span / np.diff(stops).max()
+        fewest = max(least, for_frames, span / self._timeline.longest_even_step)
         _, order = self.scheme.declared_orders()
         if order < _COLLOCATION_ORDER:
             return max(survey.fewest_steps(points), _LOW_ORDER_STEPS * fewest)
