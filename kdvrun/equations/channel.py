@@ -7,11 +7,10 @@ its wavenumber is the frequency ω, and u is the surface η.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from kdvrun.equations.channel_bed import Bed
 from kdvrun.equations.equation import Equation
@@ -24,31 +23,42 @@ _GAUSS_NODES = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1])  # of the three-point 
 _GAUSS_EIGHTEENTHS = np.array([5, 8, 5])  # its weights, times 18
 
 _NEWTON_STEPS = 4  # each doubles the digits, so four take a guess good to 5% to rounding
+_BLOCK = 8192  # values of the dispersion relation at a time, so that its arrays stay in the cache
 _MOST_GAIN = 0.5  # the largest share of the travel time that a soliton is taken to save
 _CUSP_WEIGHT = 0.41577245  # −2 ζ(−1/2), with Riemann's ζ; see `friction`
 
-_SERIES_E_FOLDS = 28  # the series in log h are good to e^−28, or 7e-13
-_BRANCH_DISTANCE = 0.89  # from real log h to where the root of the dispersion relation is singular
+
+class Dispersion(NamedTuple):
+    """What a dispersion relation gives at y = ωh/c. V is the speed of the energy."""
+
+    excess_kh: Array
+    """kh − y."""
+    shoaling: Array
+    """½ ∂(log V)/∂(log h), at a fixed ω. The height goes locally as h to minus that power."""
 
 
-def _kdv(y: Array) -> tuple[Array, Array]:
-    """k = ω/c + h²ω³/(6c³), and V = c."""
-    return y**3 / 6, np.ones_like(y)
+def _kdv(y: Array) -> Dispersion:
+    """k = ω/c + h²ω³/(6c³), and V = c, which gives Green's law."""
+    return Dispersion(y * y * y / 6, np.full_like(y, 1 / 4))
 
 
-def _whitham(y: Array) -> tuple[Array, Array]:
-    """k is the root of ω² = g k tanh kh, and V is the group velocity dω/dk."""
+def _whitham(y: Array) -> Dispersion:
+    """k is the root of ω² = g k tanh kh, and V is the group velocity dω/dk.
+
+    With G = 2kh/sinh 2kh, the shoaling is G (1 − kh tanh kh)/(1 + G)².
+    """
     y = np.maximum(y, 1e-30)  # ω = 0 would give 0/0
-    kh = y * y / np.sqrt(np.tanh(y * y))  # Eckart's guess, good to 5%
+    y_squared = y * y
+    kh = y_squared / np.sqrt(np.tanh(y_squared))  # Eckart's guess, good to 5%
     for _ in range(_NEWTON_STEPS):  # on y² = kh tanh kh
         tanh = np.tanh(kh)
-        derivative = tanh + kh * (1 - tanh * tanh)
-        kh = kh - (kh * tanh - y * y) / derivative
-    return kh - y, derivative / (2 * y)
+        g_tanh = kh * (1 - tanh * tanh)  # G tanh kh
+        derivative = tanh + g_tanh
+        kh = (y_squared + kh * g_tanh) / derivative
+    return Dispersion(kh - y, g_tanh * tanh * (1 - y_squared) / (derivative * derivative))
 
 
-MODELS: dict[str, Callable[[Array], tuple[Array, Array]]] = {"whitham": _whitham, "kdv": _kdv}
-"""Dispersion relations. From y = ωh/c, each gives kh − y and V/c, where V is the energy's speed."""
+MODELS: dict[str, Callable[[Array], Dispersion]] = {"whitham": _whitham, "kdv": _kdv}
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +138,7 @@ class Channel:
         def extra_slowness(h: Array) -> Array:
             """dk/dω − 1/c, by a central difference over ±1% of ω."""
             y = omega * h / self.speed(h)
-            above, _ = model(y * 1.01)
-            below, _ = model(y * 0.99)
+            above, below = model(y * 1.01).excess_kh, model(y * 0.99).excess_kh
             return (above - below) / (0.02 * omega * h)
 
         return self.integral(extra_slowness, s)
@@ -148,91 +157,37 @@ class Channel:
         return self.integral(time_gained, s)
 
     @cached_property
-    def log_depths(self) -> tuple[float, float]:
-        """The middle and half the width of the range of log h."""
-        logs = np.log(self.depth(self.knots))
-        return float(logs.max() + logs.min()) / 2, float(np.ptp(logs)) / 2
-
-    @property
     def is_level(self) -> bool:
         """Whether the depth is the same all along."""
-        _, half_width = self.log_depths
-        return half_width == 0
+        return bool(np.ptp(self.depth(self.knots)) == 0)
 
     def symbol(self, omega: Array, s: Any) -> Array:
-        """The linear part L = −i (k − ω/c) − (1 + i) δ − V_s/(2V), at a column of s or at one s.
-
-        Its parts are Chebyshev series in log h, so that all distances take one product of matrices.
-        """
-        coefficients = _series(self, omega.tobytes())
-        if self.is_level:
-            return coefficients[0] + np.zeros(np.shape(s))
-        x = self.place(np.reshape(s, (-1, 1)))
-        h, slope = self.bed.depth(x), self.bed.slope(x)
-        if (h == h[0]).all() and not slope.any():  # one row serves a level stretch
+        """The linear part L = −i (k − ω/c) − (1 + i) δ − V_s/(2V), at one s or a column of them."""
+        x = self.place(np.asarray(s)).reshape(-1, 1)
+        h, slope = self.bed.depth(x), self.direction * self.bed.slope(x)
+        symbol = np.empty((len(x), len(omega)), complex)
+        if not slope.any() and (h == h[0]).all():  # one row serves a level stretch
             h, slope = h[:1], slope[:1]
-        middle, half_width = self.log_depths
-        angle = np.arccos(np.clip((np.log(h) - middle) / half_width, -1, 1))
-        polynomials = np.cos(angle * np.arange(len(coefficients) // 2))
-        relative_slope = self.direction * slope / h  # h_s/h
-        basis = np.hstack([polynomials, polynomials * relative_slope])
-        rows = np.broadcast_to(_real_times_complex(basis, coefficients), (len(x), len(omega)))
-        return rows.reshape((*np.shape(s)[:-1], len(omega)))
+        y_per_omega, relative_slope = h / self.speed(h), slope / h
+        width = math.ceil(_BLOCK / len(h))
+        for first in range(0, len(omega), width):
+            block = slice(first, first + width)
+            dispersion = MODELS[self.model](y_per_omega * omega[block])
+            symbol.real[:, block] = -relative_slope * dispersion.shoaling
+            symbol.imag[:, block] = dispersion.excess_kh / -h
+        if self.viscosity:
+            symbol -= self.friction(omega, h)
+        return symbol.reshape((*np.shape(s)[:-1], len(omega)))
 
     def friction(self, omega: Array, h: Array) -> Array:
-        """δ = √(νω/2) (1 + 2h/W)/(2hc), the loss to laminar layers on the bed and the walls."""
-        root = np.sqrt(self.viscosity * omega / 2)
+        """(1 + i) δ, for laminar layers on the bed and the walls: δ = √(νω/2) (1 + 2h/W)/(2hc)."""
+        root = (1 + 1j) * np.sqrt(self.viscosity * omega / 2)
         if len(omega) > 1 and omega[0] == 0:
             # A sum over a box's modes stands for an integral, in which √ω has a cusp. This weight
-            # at the cusp keeps a pulse's long tail from coming round the box.
-            root[0] = _CUSP_WEIGHT * root[1]
+            # at the cusp keeps a pulse's long tail from coming round the box. The mean is real.
+            root[0] = _CUSP_WEIGHT * root[1].real
         walls = 2 * h / self.width if self.width else 0.0
-        return root * (1 + walls) / (2 * h * self.speed(h))
-
-
-@lru_cache(2)
-def _series(channel: Channel, frequencies: bytes) -> Array:
-    """Chebyshev coefficients in log h, with a column for each frequency.
-
-    The upper half are those of L on a level bed. The lower half are those of −d(log V)/d(log h)/2,
-    which times h_s/h is the shoaling term of L. For a level channel there is one row, L itself.
-    The frequencies come as bytes, since a cache cannot take an array.
-    """
-    omega = np.frombuffer(frequencies)
-    middle, half_width = channel.log_depths
-    count = 1 if channel.is_level else _series_length(half_width)
-    nodes = chebyshev.chebpts1(count)
-    h = np.exp(middle + half_width * nodes)[:, None]
-    excess_kh, relative_speed = MODELS[channel.model](omega * h / channel.speed(h))
-    friction_factor = np.where(omega > 0, 1 + 1j, 1)  # the mean is real, and has no phase to shift
-    on_level_bed = -1j * excess_kh / h - friction_factor * channel.friction(omega, h)
-    if channel.is_level:
-        return on_level_bed
-
-    to_series, to_derivative = _chebyshev_matrices(count)
-    log_speed = np.log(relative_speed * np.sqrt(h / h[0]))  # log V, but for a constant
-    shoaling = -to_derivative / (2 * half_width) @ log_speed
-    return np.vstack([_real_times_complex(to_series, on_level_bed), shoaling])
-
-
-@lru_cache(8)
-def _chebyshev_matrices(count: int) -> tuple[Array, Array]:
-    """The matrices from values at so many nodes to their series, and to that of the derivative."""
-    to_series = 2 / count * chebyshev.chebvander(chebyshev.chebpts1(count), count - 1).T
-    to_series[0] /= 2
-    return to_series, np.vstack([chebyshev.chebder(to_series), np.zeros(count)])
-
-
-def _series_length(half_width: float) -> int:
-    """The terms needed over a range of log h. The nearest singularity sets how fast they fall."""
-    e_folds_per_term = math.asinh(_BRANCH_DISTANCE / half_width)
-    spare = 3
-    return spare + math.ceil(_SERIES_E_FOLDS / e_folds_per_term)
-
-
-def _real_times_complex(real: Array, matrix: Array) -> Array:
-    """The product of a real matrix and a complex one, with half the work of a complex product."""
-    return (real @ matrix.view(float)).view(complex)
+        return root * ((1 + walls) / (2 * h * self.speed(h)))
 
 
 def short_wave_frequency(gravity: float, depth: Any) -> Any:
