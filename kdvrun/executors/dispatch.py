@@ -96,9 +96,17 @@ class Dispatcher:
         check = Control(self._tracker.stop).check
         while self._waiting or self._workers.is_busy():
             check()
-            while self._waiting and self._workers.has_room():
-                self._send(self._waiting.popleft())
-            self._handle_events(check)
+            self._supply()
+            for index, event in self._workers.poll(check):
+                try:
+                    if isinstance(event, Finished) and not self._tracker.stop.is_set():
+                        self._supply()  # or its worker would idle while the product is stored
+                finally:
+                    self._handle(index, event)
+
+    def _supply(self) -> None:
+        while self._waiting and self._workers.has_room():
+            self._send(self._waiting.popleft())
 
     def _send(self, index: int) -> None:
         pickled = pickle_task(self._tracker.tasks[index], self._workers.unpicklable_advice)
@@ -107,22 +115,21 @@ class Dispatcher:
         else:
             self._workers.send(index, pickled)
 
-    def _handle_events(self, check: Callable[[], None]) -> None:
-        for index, event in self._workers.poll(check):
-            match event:
-                case Progress(share, activity):
-                    self._tracker.watcher.announce(activity)
-                    self._tracker.report(index, share)
-                case Compiling():
-                    self._tracker.watcher.compiling()
-                case Saved():
-                    self._setbacks[index] = 0
-                case Finished(failure):
-                    self._tracker.finish(index, failure)
-                case Lost(failure):
-                    self._retry(index, failure)
-                case Recalled():
-                    self._waiting.appendleft(index)
+    def _handle(self, index: int, event: Event) -> None:
+        match event:
+            case Progress(share, activity):
+                self._tracker.watcher.announce(activity)
+                self._tracker.report(index, share)
+            case Compiling():
+                self._tracker.watcher.compiling()
+            case Saved():
+                self._setbacks[index] = 0
+            case Finished(failure):
+                self._tracker.finish(index, failure)
+            case Lost(failure):
+                self._retry(index, failure)
+            case Recalled():
+                self._waiting.appendleft(index)
 
     def _retry(self, index: int, failure: Failure) -> None:
         """Put a lost task at the front of the queue, or fail it if that was its last try."""
@@ -148,7 +155,8 @@ class Dispatcher:
         with suppress(Stopped, WorkersUnavailable):
             while self._workers.is_busy():
                 check_deadline()
-                self._handle_events(check_deadline)
+                for index, event in self._workers.poll(check_deadline):
+                    self._handle(index, event)
 
     def _fail_unfinished(self, error: WorkersUnavailable) -> None:
         """End the remaining tasks. If none has begun, the workers given were bad input."""
