@@ -6,6 +6,7 @@ sample and scaled up, and are charged for neither starting nor writing.
 
 import json
 import math
+import shutil
 import tempfile
 import time
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from kdvrun.options import Array
 
 SIZE, ACCURACY = 512, 1e-4
 END, FRAMES, POINTS = 100.0, 250, 256
+TURNS = 3
 RADAU_SAMPLE = 4  # members on which Radau is timed
 HARD_SAMPLE = 4  # members with the highest crests, and as many with the largest estimates
 TIMED_FRAMES = 4  # over which ETDRK4 is timed on all the members
@@ -42,6 +44,7 @@ def _command(size: int, workers: int) -> list[str]:
 
 def _ours(folder: Path, size: int, workers: int = 1) -> tuple[float, float]:
     """The seconds and the peak megabytes of a whole `kdvrun ensemble` process."""
+    shutil.rmtree(folder / f"{size}-{workers}", ignore_errors=True)  # or its file would be reused
     seconds, megabytes, printed = weigh(_command(size, workers), folder)
     assert json.loads(printed)["completed"] == size
     return seconds, megabytes
@@ -143,10 +146,13 @@ def _etdrk4(file: h5py.File) -> tuple[float, str]:
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder, few = Path(scratch), SIZE // 10
-        ours, released = race_command(_command(SIZE, workers=1), turns=2)
-        seconds, megabytes = _ours(folder, SIZE)
+        ours, released = race_command(_command(SIZE, workers=1), turns=TURNS)
+        alone, paired = [], []
+        for _ in range(TURNS):
+            alone.append(_ours(folder, SIZE))
+            paired.append(_ours(folder, SIZE, workers=2)[0])
+        seconds, megabytes = min(alone)
         few_seconds, few_megabytes = _ours(folder, few)
-        paired = _ours(folder, SIZE, 2)[0]
         with h5py.File(folder / f"{SIZE}-1" / "ensemble.h5") as file:
             sample = zip(file["u"][:RADAU_SAMPLE, 0], file["parameter_L"], strict=False)
             radau = SIZE * float(np.mean([_radau(start, length) for start, length in sample]))
@@ -159,5 +165,5 @@ def measure() -> list[Row]:
         Row(task, f"batched NumPy ETDRK4: {grid}", seconds, batched, "s"),
         Row(task, f"{few} members, scaled up", seconds, scaled, "s", 10 / 11),
         Row(f"{task}, memory", f"{few} members", megabytes, few_megabytes, "MB", 0.9),
-        Row(f"{task}, 2 workers", "1 worker", paired, seconds, "s", 1.7),
+        Row(f"{task}, 2 workers", "1 worker", min(paired), seconds, "s", 1.7),
     ]

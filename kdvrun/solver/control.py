@@ -41,6 +41,11 @@ class Control:
         """The control for one of the runs of a search."""
         return replace(self, announce=lambda activity: self.announce(f"run {run}, {activity}"))
 
+    def report_reached(self, share: float, time: str, points: int | None) -> None:
+        """Report a run's progress, with the time that it has reached and its number of points."""
+        self.announce(f"{time}, {points} points")
+        self.report(share)
+
     def silent(self) -> "Control":
         """The control for side work, which reports no progress."""
         return replace(self, report=lambda share: None, announce=lambda activity: None)

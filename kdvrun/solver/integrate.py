@@ -130,8 +130,7 @@ def _announcing(control: Control, settings: Settings) -> Control:
 
     def report(share: float) -> None:
         reached = settings.describe_time(settings.time.start + share * settings.time.length)
-        control.announce(f"{reached}, {settings.domain.points} points")
-        control.report(share)
+        control.report_reached(share, reached, settings.domain.points)
 
     return replace(control, report=report)
 

@@ -101,17 +101,27 @@ def test_reuse_follows_the_record_and_the_bed_but_not_the_measurements():
     assert not reused(**{"record.u": "b"}) and not reused(**{"channel.depth": 0.41})
 
 
-@pytest.mark.parametrize("scheme", ["spectral", {"name": "spectral", "time_order": 5}])
-def test_a_stopped_march_resumes_to_the_same_numbers(scheme):
+@pytest.mark.parametrize(
+    ("scheme", "folder"), [("spectral", "."), ({"name": "spectral", "time_order": 5}, "march")]
+)
+def test_a_stopped_march_resumes_to_the_same_numbers(scheme, folder):
     write_log()
     bed = [[x, 0.35 + 0.01 * np.sin(9 * x)] for x in np.linspace(1, 9, 120).tolist()]
     changes = {"channel.depth": bed, "schemes": [scheme]}
     model = load_experiment(CONFIG, changes | {"accuracy": 1e-3, "gauges": [1]}).cases[0].model
     file = Path("case.h5")
-    control = Control(report=lambda done: 0 < done < 0.9 and control.stop.set())
+    activities = []
+
+    def stop_within_the_march(done):
+        """The ladder marches once more after its search, and that run has no number."""
+        is_search = folder == "march" and activities[-1].startswith("run ")
+        if 0 < done < 0.9 and not is_search:
+            control.stop.set()
+
+    control = Control(report=stop_within_the_march, announce=activities.append)
     with pytest.raises(Stopped):
         model.solve_to_file(file, control)
-    assert any(partial_folder(file).rglob("checkpoint.bin"))
+    assert any((partial_folder(file) / folder).rglob("checkpoint.bin"))
     model.solve_to_file(file, Control())
     resumed, whole = kdvrun.load_result(file), model.solve_in_memory()
     assert np.array_equal(resumed.gauge_u, whole.gauge_u) and np.array_equal(resumed.u, whole.u)

@@ -212,10 +212,17 @@ def test_the_sharp_step_of_the_linear_equation_is_airys_integral():
 @pytest.mark.slow
 def test_the_sharp_step_makes_its_bore_by_default():
     """Its leading soliton tends to twice the step's height, at the speed 4."""
-    problem = {"domain": (-60, 100), "time": 15, "boundary": "open"}
-    result = kdvrun.solve("where(x<0,1,0)", **problem, equation={"nonlinearity": 6})
+    problem = {"time": 15, "equation": {"nonlinearity": 6}}
+    result = kdvrun.solve("where(x<0,1,0)", domain=(-60, 100), boundary="open", **problem)
     x, u = result.frame()
-    assert result.estimated_error < 0.03
+
+    def plateau(x):
+        """A long one, which ends in the same step less its wavenumbers above 10."""
+        return (1 + np.tanh((x + 700) / 3)) / 2 * (0.5 - special.sici(10 * x)[0] / np.pi)
+
+    wide = kdvrun.solve(plateau, domain=(-800, 800), points=6000, step=0.005, **problem)
+    errors = [rms(result.u[frame] - wide.evaluate(x, frame=frame)) for frame in range(1, 101)]
+    assert max(errors) < result.estimated_error < 0.03
     assert u.max() == pytest.approx(2, abs=0.1) and 54 < x[u.argmax()] < 60
     assert result.momentum[-1] - result.momentum[0] == pytest.approx(3 * 15, abs=0.3)
     edge = np.linspace(x[0], x[10], 300)

@@ -124,9 +124,8 @@ def _most_modes(limit: float) -> int:
 
 def _report(pair: Pair, control: Control) -> None:
     run, settings = pair.fine, pair.case.settings
-    points = run.box.points_for(run.modes)
-    control.announce(f"{settings.describe_time(settings.time.start + run.time)}, {points} points")
-    control.report(run.time / run.box.span)
+    reached = settings.describe_time(settings.time.start + run.time)
+    control.report_reached(run.time / run.box.span, reached, run.box.points_for(run.modes))
 
 
 def _ending(pair: Pair, budget: Budget) -> str:
