@@ -16,7 +16,15 @@ except ImportError:  # all work passes through this module, so it speaks for sig
         "kdvrun needs a POSIX system, and this Python has no fcntl; on Windows, use WSL"
     ) from None
 
-_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+_ENOTSUPP = 524  # the Linux kernel's own code, which some cluster file systems let out
+_UNSUPPORTED = {
+    errno.ENOSYS,
+    errno.ENOLCK,
+    errno.EOPNOTSUPP,
+    errno.ENOTSUP,
+    errno.EINVAL,
+    _ENOTSUPP,
+}
 _RETRY_SECONDS = 0.05  # between two tries for a lock
 
 

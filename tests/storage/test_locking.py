@@ -19,7 +19,7 @@ def refusing(number):
     return flock
 
 
-@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524])
 def test_without_locks_a_run_goes_on_and_warns_once(number, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", refusing(number))
     done = cli("run", write_config(SOLITON), "--out", "out")
