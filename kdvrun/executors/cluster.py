@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,11 @@ from kdvrun.executors import link, remote
 from kdvrun.executors.base import Task
 from kdvrun.executors.cluster_workers import ClusterWorkers
 from kdvrun.executors.dispatch import POLL_SECONDS, Workers, WorkersUnavailable
-from kdvrun.executors.events import Event, Finished, Lost, Progress, Recalled, Saved
-from kdvrun.executors.failures import GO_ON, UNDELIVERED, WORKER_LOST, Failure, attempt
+from kdvrun.executors.events import Event, Finished, Lost, Progress, Saved
+from kdvrun.executors.failures import GO_ON, NO_ANSWER, UNDELIVERED, WORKER_LOST, Failure, attempt
 from kdvrun.executors.link import Link, remote_call, result_of
 from kdvrun.executors.remote import Answer, Began, Checkpoint, Message
+from kdvrun.executors.submissions import Submission, rebalance
 from kdvrun.executors.transfer import RemoteFile, Transfers
 from kdvrun.notices import Notice
 from kdvrun.solver.case import partial_folder
@@ -56,21 +57,6 @@ def _users_modules_by_value() -> Iterator[None]:
         yield
 
 
-@dataclass
-class _Submission:
-    """One try at a task, as a Dask future."""
-
-    key: str
-    index: int
-    future: Any
-    resumes: bool
-    """Whether it waits to be sent its checkpoint."""
-    allowed: set[str]
-    """The workers that may take it. Empty for any."""
-    began: bool = False
-    saved_progress: bool = False
-
-
 class _FutureDone:
     """The message that a submission's future has its answer, or has failed."""
 
@@ -93,8 +79,8 @@ class DaskFutures(Workers):
         self._link = Link(client)
         self._prefix = f"kdvrun-{uuid.uuid4().hex}"
         self._serials = count()
-        self._submissions: dict[str, _Submission] = {}
-        """The tasks that are out, by their keys."""
+        self._submissions: dict[str, Submission] = {}
+        """The tries that are out, by their keys, in the order of their sending."""
         self._messages: queue.SimpleQueue[tuple[str, Message | _FutureDone]] = queue.SimpleQueue()
         """Filled by the client's threads, with the key of the submission that each is about."""
         self._saved_shares: dict[int, float] = {}
@@ -128,14 +114,12 @@ class DaskFutures(Workers):
         with self._link.needing_scheduler():
             future = self._client.submit(call, key=key, priority=-index, workers=allowed or None)
             future.add_done_callback(lambda _: self._messages.put((key, _FutureDone())))
-        self._submissions[key] = _Submission(key, index, future, resumes, allowed)
+        self._submissions[key] = Submission(key, index, pickled, future, resumes, allowed)
 
     def poll(self, check: Callable[[], None]) -> Iterator[tuple[int, Event]]:
         if not self._stopping and time.monotonic() - self._refreshed_at > REFRESH_SECONDS:
             self._workers.refresh()
-            for stuck in self._stuck_submissions():
-                self._release(stuck)
-                yield stuck.index, Recalled()
+            self._pass_over_silent_workers()
             self._refreshed_at = time.monotonic()
         try:
             key, message = self._messages.get(timeout=POLL_SECONDS)
@@ -145,14 +129,21 @@ class DaskFutures(Workers):
         if submission is None:  # it has been released since
             return
         for event in self._events(submission, message, Transfers(self._link, check)):
-            if isinstance(event, Finished | Lost):
+            if isinstance(event, Progress):
+                submission.share = event.share
+            elif isinstance(event, Finished):
+                for one in self._tries_at(submission.index):
+                    self._release(one)
+            elif isinstance(event, Lost):
                 self._release(submission)
+                if self._tries_at(submission.index):
+                    continue
             yield submission.index, event
 
     def ask_to_stop(self) -> None:
         self._stopping = True
         for submission in list(self._submissions.values()):
-            if not submission.began:
+            if not submission.worker or submission.worker in self._workers.silent:
                 self._release(submission)
         call = remote_call(remote.stop_tasks, self._prefix)
         # A frozen worker must leave some of the grace for the checkpoints of the others.
@@ -168,7 +159,10 @@ class DaskFutures(Workers):
     def _partial_folder(self, index: int) -> Path:
         return partial_folder(self._tasks[index].file)
 
-    def _release(self, submission: _Submission) -> None:
+    def _tries_at(self, index: int) -> list[Submission]:
+        return [one for one in self._submissions.values() if one.index == index]
+
+    def _release(self, submission: Submission) -> None:
         """Forget a submission. Dask cancels it if it still runs."""
         del self._submissions[submission.key]
         submission.future.release()
@@ -187,25 +181,33 @@ class DaskFutures(Workers):
         replies = self._link.ask_workers(
             list(self._workers.live), remote_call(remote.ping), seconds=link.SILENT_SECONDS / 4
         )
-        for address, reply in replies.items():
+        for address, reply in (replies or {}).items():
             result_of(reply, f"the worker {address}")
 
-    def _stuck_submissions(self) -> list[_Submission]:
-        """Find those that only a silent or lost worker can end. Dask would wait minutes."""
+    def _pass_over_silent_workers(self) -> None:
+        """Give their tasks to the other workers too, and cancel the tries that are not needed."""
+        to_repeat, not_needed = rebalance(self._submissions.values(), self._stuck_keys())
+        for submission in not_needed:
+            self._release(submission)
+        for submission in to_repeat:
+            self.send(submission.index, submission.pickled)
+
+    def _stuck_keys(self) -> set[str]:
+        """Find the tries that only a silent or lost worker can end. Dask would wait minutes."""
         on_silent_workers: set[str] = set()
         if self._workers.silent:
             with suppress(WorkersUnavailable):  # one of them has just left
                 keys = self._link.ask_scheduler("processing", workers=list(self._workers.silent))
                 on_silent_workers.update(*keys.values())
-        stuck = []
+        stuck = set()
         for key, submission in self._submissions.items():
             allowed = submission.allowed
             if key in on_silent_workers or (allowed and allowed.isdisjoint(self._workers.live)):
-                stuck.append(submission)
+                stuck.add(key)
         return stuck
 
     def _events(
-        self, submission: _Submission, message: Message | _FutureDone, transfers: Transfers
+        self, submission: Submission, message: Message | _FutureDone, transfers: Transfers
     ) -> Iterator[Event]:
         """Act on a message about a submission, and yield what the dispatcher should hear."""
         if isinstance(message, Began):
@@ -218,14 +220,14 @@ class DaskFutures(Workers):
             yield message
 
     def _on_began(
-        self, submission: _Submission, began: Began, transfers: Transfers
+        self, submission: Submission, began: Began, transfers: Transfers
     ) -> Iterator[Event]:
         """Upload the checkpoint that the task waits for, if it resumes."""
-        if submission.began:
+        if submission.worker:
             # Dask has moved it from a lost worker. A new submission takes the latest checkpoint.
             yield Lost(_LOST_WITHOUT_SAVING)
             return
-        submission.began = True
+        submission.worker = began.worker
         if submission.resumes:
             folder = self._partial_folder(submission.index)
             failure = attempt(lambda: transfers.upload_folder(folder, began.worker, began.inbox))
@@ -233,10 +235,12 @@ class DaskFutures(Workers):
                 yield Lost(failure)
 
     def _on_checkpoint(
-        self, submission: _Submission, checkpoint: Checkpoint, transfers: Transfers
+        self, submission: Submission, checkpoint: Checkpoint, transfers: Transfers
     ) -> Iterator[Event]:
         """Download a checkpoint in place of the task's last one."""
         yield Progress(checkpoint.share)
+        if any(one.share > checkpoint.share for one in self._tries_at(submission.index)):
+            return  # another try is further on
         folder = self._partial_folder(submission.index)
         failure = attempt(lambda: transfers.download_folder(checkpoint.file, folder))
         if failure is None:
@@ -247,32 +251,40 @@ class DaskFutures(Workers):
         elif failure.code != UNDELIVERED:  # that is routine: the worker may have a newer by now
             self._warn(Notice("checkpoint-lost", f"a checkpoint was not kept, since {failure}"))
 
-    def _on_done(self, submission: _Submission, transfers: Transfers) -> Iterator[Event]:
-        """Act on a task's answer. The last event is `Finished` or `Lost`."""
+    def _on_done(self, submission: Submission, transfers: Transfers) -> Iterator[Event]:
+        """Act on a task's answer. The last event is `Finished` or `Lost`, unless it is late."""
+        if submission.answer_is_late and submission.worker not in self._workers.live:
+            yield Lost(_LOST_WITHOUT_SAVING)
+            return
         answer = self._answer(submission)
-        if isinstance(answer, RemoteFile):
-            file = self._tasks[submission.index].file
-            failure = attempt(lambda: transfers.download(answer, file))
-            if failure and failure.code == UNDELIVERED:
-                yield Lost(failure)
-            else:
-                yield Finished(failure)
-        elif isinstance(answer, Failure):
-            yield Finished(answer)
-        else:
+        if answer is None or isinstance(answer, Checkpoint):
             if answer is not None:
                 yield from self._on_checkpoint(submission, answer, transfers)
             yield Lost(_LOST_WITHOUT_SAVING)
+            return
 
-    def _answer(self, submission: _Submission) -> Answer:
+        file = self._tasks[submission.index].file
+        if isinstance(answer, RemoteFile):
+            failure = attempt(partial(transfers.download, answer, file))
+        else:
+            failure = answer
+        if failure == NO_ANSWER:  # its worker may be busy with the next task
+            submission.answer_is_late = True
+            self._messages.put((submission.key, _FutureDone()))
+        elif failure and failure.code == UNDELIVERED:
+            yield Lost(failure)
+        else:
+            yield Finished(failure)
+
+    def _answer(self, submission: Submission) -> Answer:
         """Fetch the answer of a future that is done. None means that it is worth another try."""
         from distributed import KilledWorker
 
         with self._link.needing_scheduler():
             try:
                 reply = submission.future.result(timeout=link.SILENT_SECONDS)
-            except TimeoutError:  # its worker is lost or frozen
-                return None
+            except TimeoutError:
+                return NO_ANSWER
             except KilledWorker:
                 if submission.saved_progress:
                     return None

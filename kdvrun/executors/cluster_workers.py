@@ -25,6 +25,7 @@ QUEUE_SECONDS = 30.0
 """While there are no workers, the batch system is asked about their jobs so often, and no more,
 since all the machine's users share it."""
 
+_SILENCE_MARGIN = 2  # on the longest silence after which a worker has come back
 _FALSE_STARTS = 3  # times in a row that jobs may end without a worker, before the setup is blamed
 _LISTING_SECONDS = 10  # to wait for the batch system, during which the command does nothing else
 _LISTING_COMMANDS = {"sbatch": ["squeue", "-h", "-j"], "qsub": ["qstat"]}
@@ -65,8 +66,9 @@ class ClusterWorkers:
     def __init__(self, scheduler_link: Link, warn: Callable[[Notice], None]) -> None:
         self.live: dict[str, int] = {}
         """The number of threads of each worker that answers, by its address."""
-        self.silent: set[str] = set()
-        """The addresses of the workers whose heartbeats have stopped."""
+        self.silent: dict[str, float] = {}
+        """The time of the last heartbeat of each worker that has fallen silent."""
+        self._allowed_silence = link.SILENT_SECONDS
         self._link = scheduler_link
         self._warn = warn
         self._cluster = scheduler_link.client.cluster  # such as dask-jobqueue's, or None
@@ -101,17 +103,22 @@ class ClusterWorkers:
 
         Heartbeats are compared with the newest, since their times are by the scheduler's clock.
         """
-        newest = max((worker["last_seen"] for worker in workers.values()), default=0)
-        self.live = {
-            address: worker["nthreads"]
-            for address, worker in workers.items()
-            if worker["last_seen"] >= newest - link.SILENT_SECONDS
-        }
-        silent = workers.keys() - self.live.keys()
-        for address in sorted(silent - self.silent):
-            cause = f"the worker {address} does not answer; its work goes to the others"
+        heartbeats = {address: worker["last_seen"] for address, worker in workers.items()}
+        for address in self.silent.keys() & heartbeats.keys():
+            # One that has come back was only busy, and its next steps may take as long.
+            silence = heartbeats[address] - self.silent[address]
+            self._allowed_silence = max(self._allowed_silence, _SILENCE_MARGIN * silence)
+
+        oldest = max(heartbeats.values(), default=0) - self._allowed_silence
+        silent = {address: time for address, time in heartbeats.items() if time < oldest}
+        for address in sorted(silent.keys() - self.silent.keys()):
+            cause = (
+                f"the worker {address} does not answer; its work goes to the others as well, in "
+                "case it is frozen and not just busy"
+            )
             self._warn(Notice("silent-worker", cause))
         self.silent = silent
+        self.live = {address: workers[address]["nthreads"] for address in workers.keys() - silent}
 
     def _drop_ended_jobs(self, worker_names: set[str]) -> None:
         """Take the batch jobs that have ended out of the cluster's plan.

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from kdvrun.errors import InputError
 from kdvrun.executors.base import Task, Tracker
-from kdvrun.executors.events import Compiling, Event, Finished, Lost, Progress, Recalled, Saved
+from kdvrun.executors.events import Compiling, Event, Finished, Lost, Progress, Saved
 from kdvrun.executors.failures import Failure
 from kdvrun.executors.pickling import pickle_task
 from kdvrun.notices import Notice
@@ -26,8 +26,8 @@ class WorkersUnavailable(Exception):
 class Workers(ABC):
     """Other processes that perform tasks, as the dispatcher sees them.
 
-    A task is out from `send` until its `Finished`, `Lost` or `Recalled` event. `start`, `send` and
-    `poll` may raise `WorkersUnavailable`.
+    A task is out from `send` until its `Finished` or `Lost` event. `start`, `send` and `poll` may
+    raise `WorkersUnavailable`.
     """
 
     tries: ClassVar[int]
@@ -128,8 +128,6 @@ class Dispatcher:
                 self._tracker.finish(index, failure)
             case Lost(failure):
                 self._retry(index, failure)
-            case Recalled():
-                self._waiting.appendleft(index)
 
     def _retry(self, index: int, failure: Failure) -> None:
         """Put a lost task at the front of the queue, or fail it if that was its last try."""

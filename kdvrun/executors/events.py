@@ -39,9 +39,4 @@ class Lost:
     """What to report if this was its last try."""
 
 
-@dataclass(frozen=True)
-class Recalled:
-    """The task was taken back from workers that do not answer. That costs it no try."""
-
-
-Event: TypeAlias = Progress | Compiling | Saved | Finished | Lost | Recalled
+Event: TypeAlias = Progress | Compiling | Saved | Finished | Lost

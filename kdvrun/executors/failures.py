@@ -55,6 +55,13 @@ class TransferError(Exception):
     """A file did not arrive whole on its way to or from a worker."""
 
 
+class TransferTimeout(TransferError):
+    """A worker did not answer in time, and may be only busy."""
+
+
+NO_ANSWER = Failure(UNDELIVERED, f"a worker did not answer in time; {GO_ON}")
+
+
 def attempt(work: Callable[[], None]) -> Failure | None:
     """Call `work`, and return why it failed, if it did. `Stopped` and Ctrl-C pass through."""
     try:
@@ -71,6 +78,8 @@ def _failure_from(error: BaseException) -> Failure:
         return Failure(REFUSED, str(error))
     if isinstance(error, RunError):
         return Failure("run-error", str(error))
+    if isinstance(error, TransferTimeout):
+        return NO_ANSWER
     if isinstance(error, TransferError):
         return Failure(
             UNDELIVERED, f"a file did not arrive whole on its way to or from a worker; {GO_ON}"

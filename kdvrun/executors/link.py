@@ -19,7 +19,7 @@ from kdvrun.version import __version__
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 SILENT_SECONDS = 20.0
-"""A worker that gives no sign for so long is passed over. Less would pass over busy ones too."""
+"""A worker that gives no sign for so long may be frozen, so its tasks go to the others too."""
 
 _SCHEDULER_SECONDS = 60.0  # to wait for the scheduler: long, since giving up ends the whole run
 
@@ -111,11 +111,11 @@ class Link:
 
     def ask_workers(
         self, workers: list[str], call: RemoteCall, seconds: float | None = None
-    ) -> dict[str, Reply]:
+    ) -> dict[str, Reply] | None:
         """Run a call on workers, beside their tasks, and return the replies by their addresses.
 
-        A worker on which the call fails is left out. There are no replies at all if one takes
-        longer than `seconds`, or if the scheduler is lost, which `ask_scheduler` reports.
+        A worker on which the call fails is left out. So are all if the scheduler is lost, which
+        `ask_scheduler` reports. Returns None if any takes longer than `seconds`.
         """
         if seconds is None:
             seconds = SILENT_SECONDS
@@ -123,5 +123,7 @@ class Link:
             return self.client.run(
                 call, workers=workers, on_error="ignore", callback_timeout=seconds
             )
+        except TimeoutError:
+            return None
         except Exception:
             return {}

@@ -1,7 +1,7 @@
 """Files to and from Dask workers, which share no disk with the command.
 
 A file travels in pieces, so that no process holds the whole of it, and a folder as a zip file.
-`read_piece`, `append_piece`, `offer` and `hand_over` run on the worker.
+`read_piece`, `discard`, `append_piece`, `offer` and `hand_over` run on the worker.
 """
 
 import hashlib
@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from kdvrun.executors.failures import TransferError
+from kdvrun.executors.failures import TransferError, TransferTimeout
 from kdvrun.executors.link import Link, remote_call, result_of
 from kdvrun.storage.locking import replacing
 from kdvrun.storage.seal import BLOCK_BYTES
@@ -54,14 +54,16 @@ def zip_folder(folder: Path, file: Path) -> None:
 
 
 def read_piece(path: str, offset: int) -> Piece:
-    """Read a piece of a file, and delete the file if that piece is its last."""
+    """Read a piece of a file. A call that came too late can be made again."""
     with open(path, "rb") as stream:
         stream.seek(offset)
         data = stream.read(BLOCK_BYTES)
         is_last = not stream.read(1)
-    if is_last:
-        Path(path).unlink()
     return Piece(data, is_last)
+
+
+def discard(path: str) -> None:
+    Path(path).unlink(missing_ok=True)
 
 
 def append_piece(path: str, piece: Piece) -> None:
@@ -82,7 +84,10 @@ def hand_over(file: Path, worker: Any) -> RemoteFile:
     """Move a file to where it outlives its task's folder, and offer it with its first piece."""
     kept = file.rename(Path(worker.local_directory, f"kdvrun-{uuid.uuid4().hex}"))
     offered = offer(kept, worker)
-    return replace(offered, first_piece=read_piece(offered.path, 0))
+    first_piece = read_piece(offered.path, 0)
+    if first_piece.is_last:
+        discard(offered.path)
+    return replace(offered, first_piece=first_piece)
 
 
 class Transfers:
@@ -104,6 +109,8 @@ class Transfers:
                 while not piece.is_last:
                     piece = self._call(source.worker, read_piece, source.path, stream.tell())
                     stream.write(piece.data)
+            if not source.first_piece.is_last:
+                self._link.ask_workers([source.worker], remote_call(discard, source.path))
             if _checksum(scratch) != source.checksum:
                 raise TransferError
 
@@ -131,6 +138,8 @@ class Transfers:
         """Call a function on one worker, and return its result."""
         self._check()
         replies = self._link.ask_workers([worker], remote_call(function, *arguments))
+        if replies is None:
+            raise TransferTimeout
         if not replies or "mismatch" in replies[worker]:  # it is gone, or another has its address
             raise TransferError
         return result_of(replies[worker], f"the worker {worker}")

@@ -309,3 +309,51 @@ def test_no_workers_and_then_a_lost_scheduler_are_told_plainly(monkeypatch):
         with once(tasks, dask.scheduler.kill):
             done = cli(*gated(), "--cluster", dask.address)
     assert done.returncode == 2 and f"the scheduler at {dask.address} was lost" in done.stderr
+
+
+BUSY = """
+import ctypes, kdvrun
+class Busy(kdvrun.Scheme):
+    name = "busy"
+    seconds: int = 0
+    def step(self, problem, state, t, dt):
+        if t == 0:
+            with open({log!r}, "a") as log:
+                print(self.seconds, file=log)
+            ctypes.PyDLL(None).sleep(self.seconds)  # which keeps the GIL
+"""
+
+
+def tries_of_a_busy_case(dask, seconds, points=64):
+    """Run a case that holds the GIL for so long, and return how many times it was begun."""
+    Path("busy.py").write_text(BUSY.format(log=str(Path("tries").absolute())))
+    config = SOLITON | {
+        "schemes": [{"name": "busy", "seconds": seconds}],
+        "domain": SOLITON["domain"] | {"points": points},
+        "time": {"end": 1, "step": 0.5},
+        "output": {"frames": 3},
+    }
+    done = cli("run", write_config(config), "--plugin", "busy.py", "--cluster", dask.address)
+    assert done.returncode == 0, done.stderr
+    return len(Path("tries").read_text().split())
+
+
+def test_a_worker_that_holds_the_gil_finishes_its_case(dask, monkeypatch):
+    """It looks frozen, so each other worker may be given the case too, but only once."""
+    monkeypatch.setattr(link, "SILENT_SECONDS", 1)
+    assert 1 < tries_of_a_busy_case(dask, seconds=3) <= len(dask.workers)
+    until(dask.idle)
+
+
+def test_a_file_is_awaited_from_a_worker_that_is_busy_meanwhile(tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "SILENT_SECONDS", 0.5)
+    busy_once = (
+        "import ctypes\n"
+        "def late(path, offset, read_piece=transfer.read_piece, seconds=[1]):\n"
+        "    if offset and seconds:\n"
+        "        ctypes.PyDLL(None).sleep(seconds.pop())\n"
+        "    return read_piece(path, offset)\n"
+        "transfer.read_piece = late"
+    )
+    with Dask(tmp_path) as alone, alone.with_workers(1).altered(busy_once):
+        assert tries_of_a_busy_case(alone, seconds=0, points=200_000) == 1

@@ -11,7 +11,7 @@ from kdvrun.executors import base, dispatch
 from kdvrun.executors.base import Missing, Tracker, throttled
 from kdvrun.executors.cluster import DaskFutures
 from kdvrun.executors.dispatch import Dispatcher, Workers, WorkersUnavailable
-from kdvrun.executors.events import Compiling, Finished, Lost, Progress, Recalled, Saved
+from kdvrun.executors.events import Compiling, Finished, Lost, Progress, Saved
 from kdvrun.executors.failures import Failure
 from kdvrun.executors.pool import LocalWorkers
 from kdvrun.notices import Notice
@@ -58,7 +58,7 @@ class ScriptedWorkers(Workers):
             event()
             return
         index = self.current
-        if isinstance(event, Finished | Lost | Recalled):
+        if isinstance(event, Finished | Lost):
             self.current = None
         yield index, event
 
@@ -140,12 +140,6 @@ def test_saved_progress_renews_the_tries(trial):
     trial.run(LOST, Saved(), LOST, Saved(), LOST, LOST, Finished())
     assert trial.workers.sent == [0, 0, 0, 0, 1]
     assert trial.received == {0: MISSING, 1: "product"}
-
-
-def test_a_recall_costs_no_try(trial):
-    trial.run(Recalled(), Recalled(), LOST, Finished(), Finished())
-    assert trial.workers.sent == [0, 0, 0, 0, 1]
-    assert trial.received == {0: "product", 1: "product"}
 
 
 def test_a_task_that_cannot_be_pickled_fails_alone(trial):
