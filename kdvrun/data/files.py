@@ -7,13 +7,20 @@ import zipfile
 from pathlib import Path
 
 from kdvrun.data import limits
-from kdvrun.data.formats.hdf5 import hdf5_variables
+from kdvrun.data.formats.budget import Budget
+from kdvrun.data.formats.hdf5 import hdf5_variables, member_paths
 from kdvrun.data.formats.matlab import is_matlab, matlab_variables
 from kdvrun.data.formats.netcdf import netcdf_variables
 from kdvrun.data.formats.numpy_files import npy_variables, npz_variables
+from kdvrun.data.formats.octave import (
+    SAVE_FROM_OCTAVE,
+    is_from_octave,
+    octave_variables,
+    refuse_octave_text,
+)
 from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.formats.texttable import read_table
-from kdvrun.data.formats.variables import check_size, read_variables
+from kdvrun.data.formats.variables import read_variables
 from kdvrun.data.formats.workbook import read_workbook
 from kdvrun.data.safe_hdf5 import SIGNATURE, open_hdf5
 from kdvrun.data.text import decode, read_bytes
@@ -25,6 +32,7 @@ _FORMATS = "CSV, .xlsx, .npy, .npz, .mat, HDF5 or netCDF"
 _ZIP = b"PK\x03\x04"
 _NPY = b"\x93NUMPY"
 _CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02")
+_OCTAVE_BINARY = b"Octave-1-"
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or locked workbook",
     b"\x1f\x8b": "an archive",
@@ -55,6 +63,8 @@ def read_columns(path: Path, request: Request) -> Columns:
     for signature, kind in _UNSUPPORTED.items():
         if content.startswith(signature):
             raise InputError(f"{source} is {kind}; save the data as {_FORMATS}")
+    if content.startswith(_OCTAVE_BINARY):
+        raise InputError(f"{source} is in Octave's own binary format; {SAVE_FROM_OCTAVE}")
     try:
         with warnings.catch_warnings(action="ignore"):
             columns = _read_binary(content, path.suffix.lower(), request)
@@ -65,37 +75,47 @@ def read_columns(path: Path, request: Request) -> Columns:
     if columns is not None:
         return columns
     request.refuse("a text table", "frame", "sheet")
-    return read_table(decode(content, source), request)
+    text = decode(content, source)
+    refuse_octave_text(text, source)
+    return read_table(text, request)
 
 
 def _read_binary(content: bytes, suffix: str, request: Request) -> Columns | None:
     """Read a file of a binary format; None if it has the signature of none."""
-    source = request.source
+    budget = Budget(request.source, len(content))
     if content.startswith(SIGNATURE) or content.startswith(SIGNATURE, _USER_BLOCK):
-        with open_hdf5(io.BytesIO(content)) as file:
-            variables = hdf5_variables(file, source, matlab=content.startswith(b"MATLAB"))
-            return read_variables(list(variables), request)
+        return _read_hdf5(content, request, budget)
     if content.startswith(_ZIP):
-        return _read_zip(content, request)
+        return _read_zip(content, request, budget)
     if content.startswith(_NPY):
-        variables = npy_variables(content, source)
+        variables = npy_variables(content, request.source)
     elif content.startswith(_CLASSIC_NETCDF):
-        variables = netcdf_variables(content, source)
+        variables = netcdf_variables(content, budget)
     elif is_matlab(content, suffix):
-        variables = matlab_variables(content, source)
+        variables = matlab_variables(content, budget)
     else:
         return None
-    return read_variables(list(variables), request)
+    return read_variables(list(variables), request, budget)
 
 
-def _read_zip(content: bytes, request: Request) -> Columns:
+def _read_hdf5(content: bytes, request: Request, budget: Budget) -> Columns:
+    with open_hdf5(io.BytesIO(content)) as file:
+        paths = member_paths(file, budget)
+        if is_from_octave(file, paths):
+            variables = octave_variables(file, paths, budget)
+        else:
+            variables = hdf5_variables(file, paths, budget, matlab=content.startswith(b"MATLAB"))
+        return read_variables(list(variables), request, budget)
+
+
+def _read_zip(content: bytes, request: Request, budget: Budget) -> Columns:
     """Read an .xlsx or an .npz file, both of which are zip archives."""
     source = request.source
     archive = zipfile.ZipFile(io.BytesIO(content))
-    check_size(sum(member.file_size for member in archive.infolist()), source)
+    budget.check_bytes(sum(member.file_size for member in archive.infolist()))
     if "xl/workbook.xml" in archive.namelist():
         request.refuse("a workbook", "frame")
-        return read_workbook(content, request)
+        return read_workbook(content, request, budget)
     if not any(name.endswith(".npy") for name in archive.namelist()):
         raise InputError(f"{source} is an archive; unpack it, or save the data as {_FORMATS}")
-    return read_variables(list(npz_variables(archive, source)), request)
+    return read_variables(list(npz_variables(archive, source)), request, budget)

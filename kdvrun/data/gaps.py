@@ -19,6 +19,7 @@ _GAP_IN_UNEVEN_TIMES = 10
 
 # A gap is bridged if it is short by either measure.
 _SHORT_GAP = 6.5  # usual steps, so five samples may always be missing
+_MOST_ADDED = 10  # samples for each that the file has
 _GAPS_PER_PERIOD = 8  # a cubic across an eighth of a sine's period is good to about 0.1%
 
 
@@ -51,6 +52,8 @@ def bridge_gaps(
     worst = int(gaps[steps[gaps].argmax()])
     cause = f"{place(worst)}: u is missing between t = {t[worst]:.10g} and {t[worst + 1]:.10g} s"
     allowed = max(_SHORT_GAP * usual_step, _typical_period(t, u) / _GAPS_PER_PERIOD)
+    if steps[gaps].sum() > _MOST_ADDED * len(t) * usual_step:  # or the filling would cost too much
+        allowed = _SHORT_GAP * usual_step
     if steps[worst] > allowed:
         raise InputError(
             f"{cause}, and only a gap of up to {allowed:.3g} s can be bridged; fill it in, or keep "

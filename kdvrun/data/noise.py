@@ -7,6 +7,8 @@ from kdvrun.data.rounding import ROUND_OFF, last_digit_unit
 from kdvrun.options import Array
 
 _COARSEST_ROUNDING = 0.02  # of the range; values as round as 0, 1, 2 are exact, and not rounded
+_FEWEST_SINGLE_STEPS, _FEWEST_BENDS = 4, 12  # fewer could be chance, or a staircase that is meant
+_STEP_SLACK = 0.01  # of a step, for a rounding that no longer shows, as after a change of unit
 _MIN_SAMPLES = 40  # fewer give too few differences for a median
 _WINDOWS = 2000  # at most about this many differences are taken
 _LOW_ORDER, _HIGH_ORDER = 6, 10
@@ -16,8 +18,33 @@ _NORMAL_MEDIAN = 0.6745  # the median of |N(0, 1)|
 
 def resolution(u: Array) -> float:
     """The smallest difference between samples that is more than their rounding."""
-    rounding = min(last_digit_unit(u), _COARSEST_ROUNDING * float(np.ptp(u)))
+    digit = last_digit_unit(u)
+    rounding = max(min(digit, _COARSEST_ROUNDING * float(np.ptp(u))), _quantum(u, digit))
     return rounding + ROUND_OFF * float(np.abs(u).max())
+
+
+def _quantum(u: Array, digit: float) -> float:
+    """The step in which samples move, as a converter's do in any unit; 0 if they show none.
+
+    Their levels then lie whole steps apart, but for the `digit` to which they were printed.
+    """
+    gaps = np.diff(np.unique(u))
+    gaps = gaps[gaps > ROUND_OFF * np.abs(u).max()]
+    if len(gaps) < _FEWEST_SINGLE_STEPS:
+        return 0.0
+    smallest = float(gaps.min())
+    slack = _STEP_SLACK * smallest
+    if smallest > (1 + _STEP_SLACK) * digit:  # or the digit is itself the step
+        slack += digit
+    single_steps = gaps[gaps <= smallest + slack]
+    step = float(single_steps.mean())
+    counts = np.rint(gaps / step)
+    is_whole = np.abs(gaps - counts * step) <= slack * (1 + counts)
+    # The levels of a straight ramp are evenly spaced too, but it bends only at its ends.
+    bends = np.count_nonzero(np.abs(np.diff(u, 2)) > step / 2)
+    if len(single_steps) < _FEWEST_SINGLE_STEPS or not is_whole.all() or bends < _FEWEST_BENDS:
+        return 0.0
+    return step
 
 
 def scaled_differences(x: Array, u: Array, order: int, stride: int = 1) -> Array:

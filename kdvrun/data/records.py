@@ -4,26 +4,26 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from kdvrun.data import limits
-from kdvrun.data.clock import SECONDS_PER_UNIT, Timestamp, parse_timestamp, to_seconds
+from kdvrun.data.clock import Timestamp, parse_timestamp
 from kdvrun.data.files import locate, read_columns
-from kdvrun.data.formats.request import Columns, FileOptions, Request
+from kdvrun.data.formats.request import FileOptions, Request
 from kdvrun.data.gaps import bridge_gaps
 from kdvrun.data.noise import rms_noise
 from kdvrun.data.samples import check_count, check_samples
+from kdvrun.data.spikes import find_spike
+from kdvrun.data.time_axis import TimeKeys, read_times
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _SAME_TIME = 1e-9  # seconds; clock times are read to this precision
-
-# Spreadsheets count days from 1900. Times look like that if they start between these counts, in
-# the years 1954 to 2064, and if as seconds they would make an unusually short record.
-_EARLIEST_DAY, _LATEST_DAY = 2e4, 6e4
-_SHORTEST_SECONDS = 2
+_SAME_MARK = 1e-7  # relative, so that `missing` finds a value that was stored in single precision
 
 
 class RecordOptions(FileOptions):
@@ -33,6 +33,19 @@ class RecordOptions(FileOptions):
     start: str | None = None
     end: str | None = None
     """`start` and `end` cut out a part. Each is seconds, a clock time or a date."""
+    rate: float | None = Field(default=None, gt=1e-12, lt=1e12)
+    """The samples in a second, for a file with no times."""
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "d"] | None = None
+    missing: tuple[float, ...] | None = None
+    """The values of u that mark a gap."""
+
+    @model_validator(mode="after")
+    def _rate_stands_alone(self) -> "RecordOptions":
+        if self.rate and (self.time_unit or (self.t or "none").lower() != "none"):
+            raise ValueError(
+                "`rate` is for a file with no times; remove it, or `t` and `time_unit`"
+            )
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +60,9 @@ class TimeRecord:
     origin: Timestamp | None
     """The clock time or date of t = 0, if the file has them."""
     notices: tuple[Notice, ...]
+    options: RecordOptions
+    unit: str
+    """The unit of u, if the file states one."""
 
 
 def read_record(
@@ -60,11 +76,22 @@ def read_record(
 
     `block` is where the options stand in the config, and `folder` is where paths start. Clock
     times count from the file's first, or from the origin of the record that it lies `beside`.
+    That record's `rate`, `time_unit` and `missing` serve where nothing else gives them.
     Without `bridge`, gaps of any length are left out.
     """
-    source = options.file
-    columns = read_columns(locate(source, folder), Request(options, block, "t"))
-    t, origin, time_notices = _times_in_seconds(columns, source)
+    source, fallback = options.file, beside.options if beside else options
+    keys = TimeKeys(
+        source,
+        block,
+        rate=options.rate or fallback.rate,
+        unit=options.time_unit or fallback.time_unit,
+        is_inherited=options.time_unit is None,
+    )
+    columns = read_columns(locate(source, folder), _request(options, keys))
+    missing = fallback.missing if options.missing is None else options.missing
+    for mark in missing or ():
+        columns.u[np.isclose(columns.u, mark, rtol=_SAME_MARK, atol=0)] = np.nan
+    t, origin, time_notices = read_times(columns, keys)
     notices = [*columns.notices, *time_notices]
     check_count(int(np.isfinite(t).sum()), source)
 
@@ -79,10 +106,14 @@ def read_record(
             notices.append(Notice("clocks-not-shared", cause))
 
     rows, blank_rows, window_notices = _rows_in_window(t, columns.u, origin, options, block)
-    data = check_samples(
-        columns.u[rows], t[rows], source, lambda at: columns.place(rows[at]), {}, "t"
-    )
-    notices += [*window_notices, *data.notices]
+
+    def place(at: int) -> str:
+        return columns.place(rows[at])
+
+    data = check_samples(columns.u[rows], t[rows], source, place, {}, "t")
+    notices += window_notices
+    if spike := find_spike(columns.u[rows], place):
+        notices.append(spike.notice(f"if it marks a gap, give `{block}.missing: {spike.listed}`"))
     rows_by_time = rows[np.argsort(t[rows])]
     times, u = t[rows_by_time], data.u
     noise = rms_noise(times, u) * abs(options.scale)
@@ -93,44 +124,14 @@ def read_record(
             times, u, blank_times, lambda at: columns.place(rows_by_time[at]), block
         )
         notices += gap_notices
-    return TimeRecord(times, (u - options.offset) * options.scale, noise, origin, tuple(notices))
+    u = (u - options.offset) * options.scale
+    return TimeRecord(times, u, noise, origin, tuple(notices), options, columns.u_heading.unit)
 
 
-def _times_in_seconds(
-    columns: Columns, source: str
-) -> tuple[Array, Timestamp | None, tuple[Notice, ...]]:
-    """The time column in seconds, the clock time or date of t = 0 if known, and any warnings."""
-    times = columns.x
-    assert times is not None
-    if times.dtype.kind != "f":
-        return to_seconds(times.tolist(), columns.place)
-
-    unit, _, epoch_text = columns.unit.lower().partition(" since ")  # as netCDF writes times
-    unit_seconds = SECONDS_PER_UNIT.get(unit.strip(), 1.0)
-    finite = times[np.isfinite(times)]
-    epoch = parse_timestamp(epoch_text)
-    if finite.size and epoch is not None:
-        origin = epoch._replace(second=epoch.second + finite[0] * unit_seconds)
-        return (times - finite[0]) * unit_seconds, origin, ()
-
-    notices = []
-    if unit_seconds != 1:
-        cause = f"the times of {source} are in {unit}, and are turned into seconds"
-        notices.append(Notice("time-unit-converted", cause))
-    elif unit not in SECONDS_PER_UNIT and _look_like_spreadsheet_days(finite):
-        cause = (
-            f"the times of {source} look like a spreadsheet's count of days, but are read as "
-            "seconds"
-        )
-        advice = "if they are days, head the column `time (days)`"
-        notices.append(Notice("times-look-like-days", cause, advice))
-    return times * unit_seconds, None, tuple(notices)
-
-
-def _look_like_spreadsheet_days(times: Array) -> bool:
-    if not times.size:
-        return False
-    return _EARLIEST_DAY < times[0] < _LATEST_DAY and np.ptp(times) < _SHORTEST_SECONDS
+def _request(options: RecordOptions, keys: TimeKeys) -> Request:
+    if options.rate:
+        return Request(options, keys.block, "t", "absent")
+    return Request(options, keys.block, "t", "optional" if keys.rate else "needed")
 
 
 def _rows_in_window(

@@ -8,6 +8,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from kdvrun.options import Array
+
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 """The first bytes of an HDF5 file."""
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
@@ -24,6 +26,7 @@ FAULTS = (
 )
 """What reading a damaged file raises."""
 
+_CHUNKS_AT_ONCE = 4096  # HDF5 takes over a kilobyte for each chunk of one read
 _HEAP_SIGNATURE = b"GCOL\x01"
 _HEADER = struct.Struct("<H6xQ")  # of the heap and of each object: a number, and a size
 _FREE_SPACE = 0  # the number of the object that holds the rest of a heap
@@ -91,3 +94,33 @@ def attribute(owner: Any, key: str) -> Any:
     found.read(array)
     value = array.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def chunk_counts(dataset: Any) -> list[int]:
+    """How many chunks an array has along each of its dimensions. One without chunks is one."""
+    sides = zip(dataset.shape, dataset.chunks or dataset.shape, strict=True)
+    return [-(-length // max(side, 1)) for length, side in sides]
+
+
+def read_in_slabs(dataset: Any, field: str = "") -> Array:
+    """All the values of an array, or of one of its fields, read a few chunks at a time."""
+    source = dataset.fields(field) if field else dataset
+    counts = chunk_counts(dataset)
+    if math.prod(counts) <= _CHUNKS_AT_ONCE:
+        return source[...]
+    axis = int(np.argmax(counts))
+    thickness = dataset.chunks[axis] * max(1, _CHUNKS_AT_ONCE * counts[axis] // math.prod(counts))
+    whole_sides = (slice(None),) * axis
+    starts = range(0, dataset.shape[axis], thickness)
+    return np.concatenate([source[*whole_sides, at : at + thickness] for at in starts], axis)
+
+
+def holds_its_numbers(dataset: Any) -> bool:
+    """Whether an array is of numbers that are all in its file, and so costs as its size says."""
+    if getattr(dataset, "shape", None) is None or dataset.dtype.kind not in "fiub":
+        return False
+    if dataset.external or dataset.is_virtual:
+        return False
+    if dataset.chunks:
+        return bool(dataset.id.get_num_chunks() == math.prod(chunk_counts(dataset)))
+    return bool(dataset.id.get_storage_size() == dataset.nbytes)

@@ -14,7 +14,7 @@ from kdvrun.data.periodic_box import fit_to_box
 from kdvrun.data.resampling import Samples, fit_to_line
 from kdvrun.data.rounding import FLOAT_ERROR, ROUND_OFF, even_node_error, simplest
 from kdvrun.data.seam import repeats_end
-from kdvrun.data.spikes import spike_notices
+from kdvrun.data.spikes import find_spike
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
@@ -173,7 +173,9 @@ def check_samples(
     if x is not None:
         _check_finite(x, axis, place)
     _check_finite(u, "u", place)
-    notices = spike_notices(u, place)
+    spike = find_spike(u, place)
+    advice = "if it stands for a missing value, put an estimate in its place"
+    notices = (spike.notice(advice),) if spike else ()
     if x is None:
         return Data(u, None, block, notices=notices)
     direction = 1 if np.median(np.diff(x)) >= 0 else -1
@@ -252,7 +254,8 @@ def from_arrays(u: Any, x: Any = None) -> Initial:
     values, notices = real_numbers(u, "u")
     nodes = None
     if x is not None:
-        nodes, _ = real_numbers(x, "x")
+        nodes, x_notices = real_numbers(x, "x")
+        notices += x_notices
     if values.ndim != 1:
         raise InputError(f"u must have one dimension, not the shape {values.shape}")
     if nodes is not None and nodes.shape != values.shape:

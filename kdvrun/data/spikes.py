@@ -1,35 +1,58 @@
 """Finding samples that are no part of the wave, such as a logger's -9999 for a missing value."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
+SPIKE = "spike"
+"""The code of the warning."""
+
+_NINES = re.compile(r"-?99+(\.9+)?")  # a fill value, even if most of the samples have it
 _SEPARATION = 5  # a spike lies beyond the rest by more than this many times their range
 _MOST_SPIKE_VALUES = 3  # different values at each extreme, since a logger has few fill values
 _MIN_OTHERS = 6  # other samples, for their range to mean something
 
 
-def spike_notices(u: Array, place: Callable[[int], str]) -> tuple[Notice, ...]:
-    """A warning if some values lie far beyond the rest, with no flanks that lead up to them."""
+class Spike(NamedTuple):
+    """Values that lie far beyond the rest, with no flanks that lead up to them."""
+
+    cause: str
+    values: list[float]
+
+    @property
+    def listed(self) -> str:
+        """The values as a config would give them."""
+        texts = ", ".join(f"{value:.8g}" for value in self.values)
+        return texts if len(self.values) == 1 else f"[{texts}]"
+
+    def notice(self, advice: str) -> Notice:
+        return Notice(SPIKE, self.cause, advice)
+
+
+def find_spike(u: Array, place: Callable[[int], str], name: str = "u") -> Spike | None:
+    """The spike among samples, if any. Messages call them `name`, and each `place(index)`."""
     for low, high in _ranges_without_outliers(u):
         outlying = (u < low) | (u > high)
         count, first = int(outlying.sum()), int(outlying.argmax())
         has_flanks = (outlying[1:] & outlying[:-1] & (u[1:] != u[:-1])).any()
         is_square_wave = low == high and count > 1
-        too_few_others = len(u) - count < max(_MIN_OTHERS, count)
-        if has_flanks or is_square_wave or too_few_others:
+        others = len(u) - count
+        is_outnumbered = others < count and not _NINES.fullmatch(f"{u[first]:.6g}")
+        if has_flanks or is_square_wave or is_outnumbered or others < _MIN_OTHERS:
             continue
         where = place(first)
         if count > 1:
             where += f" (and at {count - 1} more)"
-        cause = f"{where}: u is {u[first]:.6g}, far outside the {low:.4g} to {high:.4g} of the rest"
-        advice = "if it stands for a missing value, put an estimate in its place"
-        return (Notice("spike", cause, advice),)
-    return ()
+        rest = f"{low:.4g} to {high:.4g}"
+        cause = f"{where}: {name} is {u[first]:.6g}, far outside the {rest} of the rest"
+        return Spike(cause, np.unique(u[outlying]).tolist())
+    return None
 
 
 def _ranges_without_outliers(u: Array) -> Iterator[tuple[float, float]]:

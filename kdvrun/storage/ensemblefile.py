@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.data.safe_hdf5 import FAULTS, attribute, open_hdf5
+from kdvrun.data.safe_hdf5 import FAULTS, attribute, holds_its_numbers, open_hdf5
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.storage.member_messages import FAILURE, WARNING, MemberMessage
@@ -112,6 +112,8 @@ class EnsembleFile(StoredMembers):
         self.identity = str(attribute(file, ENSEMBLE))
         self.name = str(attribute(file, "name"))
         self.config = str(attribute(file, "config"))
+        if not all(holds_its_numbers(file[key]) for key in ("u", "x", "t", "completed")):
+            raise ValueError("an array is not one of numbers")
         self.size = len(file["completed"])
         self._messages = []
         for kind, key in _MESSAGE_ATTRIBUTES.items():

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kdvrun.data.safe_hdf5 import attribute
+from kdvrun.data.safe_hdf5 import attribute, holds_its_numbers
 from kdvrun.options import Array
 from kdvrun.storage.seal import BLOCK_BYTES, allow_stop
 
@@ -61,8 +61,8 @@ def _attribute_entry(file: Any, key: str) -> list[Any] | None:
 
 
 def _array_entry(file: Any, key: str, shape: tuple[int, ...]) -> list[Any] | None:
-    """The entry for an array as it is now, or None if it is gone or has another shape."""
-    if key not in file or file[key].shape != shape:
+    """The entry for an array as it is now, or None if it is gone or of another kind or shape."""
+    if key not in file or not holds_its_numbers(file[key]) or file[key].shape != shape:
         return None
     array, inventory = file[key], Inventory({}, {key: shape})
     # Arrays are summed in the order of time, which in `gauge_u` is the second axis.

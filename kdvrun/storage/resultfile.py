@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from kdvrun.arguments import PATH, require
-from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, open_hdf5
+from kdvrun.data.safe_hdf5 import FAULTS, SIGNATURE, attribute, holds_its_numbers, open_hdf5
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice, as_notice
 from kdvrun.options import Array
@@ -165,6 +165,8 @@ def _check(stream: BinaryIO, path: Path, name: str | None) -> _CheckedFile:
 def _locate(file: Any, key: str, sealed: bool) -> _StoredArray:
     import h5py
 
+    if not sealed and not holds_its_numbers(file[key]):
+        raise ValueError(f"{key} is not an array of numbers")
     array = h5py.h5d.open(file.id, key.encode())
     if sealed or array.dtype == DOUBLE:
         return _StoredArray(array.shape, array.get_offset())

@@ -88,5 +88,6 @@ def test_the_manual_states_every_limit():
     section = (ROOT / "docs" / "config.md").read_text("utf-8").partition("## Limits")[2]
     for name, value in vars(limits).items():
         if name.isupper():
-            forms = f"{value:,.0f}", f"{value:g}", f"{value / 1e6:g} MB", f"{value / 1e9:g} GB"
+            number = value.base if isinstance(value, limits.Allowance) else value
+            forms = f"{number:,.0f}", f"{number:g}", f"{number / 1e6:g} MB", f"{number / 1e9:g} GB"
             assert any(f"| {form} " in section for form in forms), name

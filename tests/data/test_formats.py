@@ -103,15 +103,9 @@ def test_a_wrong_type_code_does_not_reach_scipy():
         read("a.mat")
 
 
-@pytest.mark.parametrize("name", ["7.mat", "7.3.mat", "a.npz", "a.h5", "a.xlsx"])
+@pytest.mark.parametrize("name", ["7.mat", "7.3.mat", "a.npz", "a.h5"])
 def test_the_limit_holds_for_what_a_file_unpacks_to(name, monkeypatch):
-    if name == "a.xlsx":
-        book = openpyxl.Workbook()
-        for row in range(1, 9):
-            book.active.cell(row, 16000, 1)
-        book.save(name)
-    else:
-        WRITERS[name](name, DATA | {"usol": np.zeros((48, 500))})
+    WRITERS[name](name, DATA | {"usol": np.zeros((48, 500))})
     monkeypatch.setattr(limits, "DATA_BYTES", 100_000)
     with pytest.raises(InputError, match="unpacks to over the limit"):
         read(name)

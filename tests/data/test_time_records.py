@@ -1,40 +1,13 @@
 """Records against time, as loggers write them."""
 
-from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-import openpyxl
+import pandas
 import pytest
-import xarray
+from record_support import MOMENTS, T, U, holds, read, said, starts_at, write
 
 from kdvrun import InputError
-from kdvrun.data.records import RecordOptions, read_record
-
-T = np.arange(200) / 4
-U = np.sin(T / 2)
-MOMENTS = [datetime(2024, 12, 31, 23, 59, 40) + timedelta(seconds=t) for t in T]
-
-
-def read(file="r.csv", beside=None, bridge=True, **keys):
-    options = RecordOptions(file=file, **{key: str(value) for key, value in keys.items()})
-    return read_record(options, Path(), beside=beside, bridge=bridge)
-
-
-def write(header="time,eta", form="{t},{u}", u=U, rows=slice(None), name="r.csv"):
-    """Write a record. In `form`, {t} is seconds, {ms} milliseconds and {m} the date and time."""
-    lines = [form.format(t=t, u=v, m=m, ms=1000 * t) for t, v, m in zip(T, u, MOMENTS, strict=True)]
-    Path(name).write_text("\n".join([header, *np.array(lines)[rows]]), "utf-8")
-
-
-def holds(record, rows=slice(None), warning=None):
-    """Whether a record is these rows of T and U, with no notice but one that says `warning`."""
-    if warning is None:
-        assert record.notices == ()
-    else:
-        [notice] = record.notices
-        assert warning in notice.cause
-    return np.abs([record.t - T[rows], record.u - U[rows]]).max() < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -59,28 +32,118 @@ def test_forms_of_time(header, form):
     assert holds(read())
 
 
-@pytest.mark.parametrize("header", ["time (ms),eta", "time,eta\n[ms],[m]"])
-def test_a_unit_of_time_is_converted_and_told(header):
-    write(header, "{ms},{u}")
-    assert holds(read(), warning="in ms")
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("time,eta", "{m:%Y-%m-%d %H:%M:%S.%f},{u}"),
+        ("time,eta", "{m:%d-%b-%Y %H:%M:%S.%f},{u}"),
+        ("time;eta", "{m:%B %d, %Y %I:%M:%S.%f %p};{u}"),
+        ("time;eta", "{m:%d %b %y %H:%M:%S.%f};{u}"),
+        ('"#","Date Time, GMT+00:00","Level, meters"', "{i},{m:%m/%d/%y %I:%M:%S.%f %p},{u}"),
+        ("date time ampm eta", "{m:%m/%d/%Y %I:%M:%S.%f %p} {u}"),
+        ("Date,Time,eta", "{m:%Y-%m-%d} 00:00:00,{m:%H:%M:%S.%f},{u}"),
+        ("Time,eta,Date", "{m:%H:%M:%S.%f},{u},{m:%d.%m.%y}"),
+        ("#YY MM DD hh mm ss T HEIGHT\n#yr mo dy hr mn s - m", "{m:%Y %m %d %H %M %S.%f} 3 {u}"),
+        ("year,month,day,hour,min,sec,ms,eta", "{m:%y,%m,%d,%H,%M,%S},{ms_of_second},{u}"),
+    ],
+)
+def test_forms_of_a_date_give_its_very_moment(header, form):
+    write(header, form)
+    assert holds(read()) and starts_at(read(), MOMENTS[0])
 
 
-def test_a_count_of_days_is_told():
-    np.savetxt("r.csv", np.c_[45424 + T / 86400, U])
-    [notice] = read().notices
-    assert notice.code == "times-look-like-days" and "time (days)" in notice.advice
+def test_a_zone_in_the_heading_counts():
+    write("Time (UTC),eta", "{m:%Y-%m-%d %H:%M:%S.%f},{u}")
+    write('"Date Time, GMT-05:00",eta', "{m:%Y-%m-%d %H:%M:%S.%f},{u}", name="later.csv")
+    assert np.array_equal(read("later.csv", beside=read()).t, T + 5 * 3600)
 
 
-def test_dates_in_binary_files():
-    book = openpyxl.Workbook()
-    for row in [("time", "eta"), *zip(MOMENTS, U, strict=True)]:
-        book.active.append(row)
-    book.save("r.xlsx")
-    times = np.array(MOMENTS, "datetime64[ns]")
-    np.savez("r.npz", time=times, eta=U)
-    xarray.Dataset({"eta": ("time", U)}, {"time": times}).to_netcdf("r.nc", engine="h5netcdf")
-    for name in ("r.xlsx", "r.npz", "r.nc"):
-        assert holds(read(name, start="2025-01-01"), slice(80, None))
+def test_durations_keep_their_own_zero():
+    times = pandas.to_timedelta(T + 86390, unit="s")
+    pandas.DataFrame({"time": times, "eta": U}).to_csv("r.csv", index=False)
+    np.savez("r.npz", counter=np.arange(200), time=times.to_numpy(), eta=U)
+    for name in ("r.csv", "r.npz"):
+        record = read(name)
+        assert np.array_equal(record.t, T + 86390) and not record.notices
+
+
+def test_two_fields_of_a_clock_are_told_apart_by_a_unit():
+    lines = "".join(f"\n{second // 60}:{second % 60:02},{u}" for second, u in enumerate(U))
+    for header, keys, step, warned in [
+        ("time,eta", {}, 60, True),
+        ("time (hh:mm),eta", {}, 60, False),
+        ("time (mm:ss),eta", {}, 1, False),
+        ("Time (min),eta", {}, 1, False),
+        ("time,eta", {"time_unit": "min"}, 1, False),
+    ]:
+        Path("r.csv").write_text(header + lines)
+        record = read(**keys)
+        assert np.array_equal(record.t, step * np.arange(200))
+        assert ("record.time_unit" in said(record)) == warned
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "keys"),
+    [
+        ("Time (s);Gauge #1;Gauge #2", "{t};0;{u}", {"u": "Gauge #2"}),
+        ("Time (s) Gauge #1 Gauge #2", "{t} 0 {u}", {"u": "gauge #2"}),
+        ("Sample #,Time,eta", "{i},{t},{u}", {}),
+        ("#\tt\tlevel", "{i}\t{t}\t{u}", {}),
+        ("Time,Surface,Surface\n(s),near,far", "{t},{u},0", {"t": "Time", "u": "near"}),
+        ("Time,Surface,Surface\n(s),near,far", "{t},0,{u}", {"u": "Surface far"}),
+        (
+            "Channels\t1\nTime\t23:59:20\n***End***\nX_Value\ta\tComment",
+            "{t}\t{u}",
+            {"t": 1, "u": 2},
+        ),
+        ("Duration (min),5\ntime,eta", "{t},{u}", {}),
+        ("T,Time,eta", "20,{t},{u}", {}),
+        ("time_s,temperature,eta_m", "{t},20,{u}", {"t": "time", "u": "eta"}),
+    ],
+)
+def test_headers_as_loggers_write_them(header, form, keys):
+    write(header, form)
+    assert holds(read(**keys))
+
+
+def test_a_file_with_no_times_takes_a_rate():
+    write("", "{u}")
+    assert holds(read(rate=4))
+    with pytest.raises(InputError, match="has no times; give record.rate"):
+        read()
+    write("a,b", "0,{u}")
+    np.save("r.npy", U)
+    assert holds(read(rate=4, u="b")) and holds(read("r.npy", rate=4))
+    write("sample,eta", "{i},{u}")
+    assert holds(read(rate=4)) and "record.rate" in said(read())
+    write()
+    assert holds(read(rate=4, t="none"))
+    with pytest.raises(InputError, match="record.rate is for a file without them"):
+        read(rate=4)
+
+
+@pytest.mark.parametrize("kind", [float, np.float32])
+def test_missing_marks_gaps_and_is_suggested(kind):
+    u = U.astype(kind)
+    u[[50, 120]] = -999.9, 9999
+    np.savez("r.npz", t=T, eta=u)
+    assert "give `record.missing: [-999.9" in said(read("r.npz"))
+    record = read("r.npz", missing=[-999.9, 9999])
+    assert np.abs(record.u - U).max() < 1e-4 and "and in 1 more gap" in said(record)
+
+
+@pytest.mark.parametrize("step", [3.048e-4, 0.01 / 7, 1e-3, 2**-14])
+@pytest.mark.parametrize("form", ["{t},{u}", "{t},{u:.5f}"])
+def test_a_quantised_record_is_as_rough_as_its_step(step, form):
+    pulse = 0.01 / np.cosh((T - 25) / 2) ** 2
+    write(form=form, u=0.8 + step * np.rint(pulse / step))
+    assert read(offset=0.8).noise == pytest.approx(step / 12**0.5, rel=0.1)
+
+
+@pytest.mark.parametrize("u", [U, np.maximum(0, 1 - np.abs(T - 25) / 7), T / 3])
+def test_exact_values_have_no_step(u):
+    write(u=u)
+    assert read().noise < 1e-9
 
 
 def test_uneven_times_a_level_and_centimetres():

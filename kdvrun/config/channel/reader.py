@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from kdvrun.config.blocks import blocks_of, read_accuracy, read_output
+from kdvrun.config.channel.lengths import scale_notices
 from kdvrun.config.channel.records import (
     RECORD_EXAMPLE,
     ChannelRecord,
+    blaming_spike,
     check_record,
     check_size,
     read_channel_record,
@@ -23,7 +25,9 @@ from kdvrun.config.settings import Domain, Output, Time, Units
 from kdvrun.config.syntax.convert import build, to_float
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
+from kdvrun.data.records import TimeRecord
 from kdvrun.equations.channel import ChannelEquation
+from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.schemes import Scheme
 
@@ -102,9 +106,11 @@ def _read_setup(blocks: dict[str, Node], context: Context) -> ChannelSettings:
     places = _read_places(blocks["gauges"])
     end = _farthest(blocks["gauges"], places, record.place)
     channel, water, notices = read_channel(blocks["channel"], record.place, end, context.folder)
-    if record.samples:
-        notices += record.samples.notices
-    notices += check_record(blocks["record"], record.signal, float(channel.depth(0.0)))
+    of_file = _file_notices(record.samples, channel.gravity) if record.samples else []
+    with blaming_spike(blocks["record"], of_file):
+        notices += of_file + check_record(
+            blocks["record"], record.signal, float(channel.depth(0.0))
+        )
     setup = ChannelSettings(
         channel=channel,
         signal=record.signal,
@@ -114,6 +120,11 @@ def _read_setup(blocks: dict[str, Node], context: Context) -> ChannelSettings:
         notices=tuple(notices),
     )
     return _with_measurements(setup, blocks["gauges"], record, context)
+
+
+def _file_notices(samples: TimeRecord, gravity: float) -> list[Notice]:
+    options = samples.options
+    return [*samples.notices, *scale_notices(options.file, samples.unit, options.scale, gravity)]
 
 
 def _read_places(node: Node) -> list[float]:
@@ -168,8 +179,11 @@ def _with_measurements(
                 f"wave between t = {first:.10g} and {last:.10g}, which the record reaches there; "
                 "put both on one clock"
             )
-        notices += samples.notices
-        notices += check_size(measured, what, samples.u[inside], float(setup.channel.bed.depth(x)))
+        notices += _file_notices(samples, setup.channel.gravity)
+        with blaming_spike(measured, samples.notices):
+            notices += check_size(
+                measured, what, samples.u[inside], float(setup.channel.bed.depth(x))
+            )
         gauges[index] = Gauge(x, samples.t[inside], samples.u[inside])
         entries[index] = {"at": x, "measured": block}
     return replace(

@@ -1,5 +1,7 @@
 """A channel's `record`, and what its gauges `measured`."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +16,7 @@ from kdvrun.data.files import locate
 from kdvrun.data.initial import Initial
 from kdvrun.data.records import RecordOptions, TimeRecord, read_record
 from kdvrun.data.resampling import fit_to_line
+from kdvrun.data.spikes import SPIKE
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import evaluate, number
 from kdvrun.notices import Notice
@@ -92,6 +95,7 @@ def read_measured(
     """A gauge's measurement, and its entry for a config.
 
     One that names no file takes the record's, and all its options but `start` and `end`.
+    `read_record` passes on a few of them to any other.
     """
     is_mapping = isinstance(node.value, dict)
     if is_mapping and (node.get("file") or record.options is None):
@@ -101,7 +105,9 @@ def read_measured(
             f"the record is a formula, so {what} needs a file of its own, as in "
             "{file: second.csv, t: time, u: height}"
         )
-    inherited = record.options.model_dump(exclude_defaults=True, exclude={"start", "end"})
+    inherited = record.options.model_dump(
+        exclude_defaults=True, exclude={"start", "end", "missing"}
+    )
     entries = {key: node.with_value(str(value)) for key, value in inherited.items()}
     given = node.known(what, RecordOptions.model_fields) if is_mapping else {}
     entries |= given or {"u": node}
@@ -146,7 +152,20 @@ def _read_samples(
         path = locate(options.file, context.folder).absolute()
     except InputError as error:
         raise node.error(str(error)) from None
-    return context.files[key], options.model_dump(exclude_defaults=True) | {"file": str(path)}
+    block = options.model_dump(mode="json", exclude_defaults=True)
+    return context.files[key], block | {"file": str(path)}
+
+
+@contextmanager
+def blaming_spike(node: Node, notices: Sequence[Notice]) -> Iterator[None]:
+    """If the block refuses a file's values, and they have a spike, name that as the cause."""
+    try:
+        yield
+    except InputError:
+        for notice in notices:
+            if notice.code == SPIKE:
+                raise node.error(str(notice)) from None
+        raise
 
 
 def check_size(

@@ -6,10 +6,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from kdvrun.config.channel.lengths import GRAVITY, conversion, scale_notices
+from kdvrun.config.channel.records import blaming_spike
 from kdvrun.config.syntax.convert import build, to_float, to_formula
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.files import locate, read_columns
 from kdvrun.data.formats.request import FileOptions, Request
+from kdvrun.data.spikes import find_spike
 from kdvrun.equations.channel import Channel
 from kdvrun.equations.channel_bed import Bed, FormulaBed, StraightBed
 from kdvrun.errors import InputError
@@ -18,7 +21,6 @@ from kdvrun.notices import Notice
 from kdvrun.options import Array, Options
 
 _DEPTH = "channel.depth"
-_GRAVITY = 9.81  # m/s²
 _SHALLOWEST, _DEEPEST = 1e-20, 1e20  # depths whose powers double precision holds with ease
 _DRY = 1e3  # the deepest water over the shallowest, beyond which the latter is all but dry
 _BESIDE = 1e-9  # of the channel's length: how far to each side of a corner the depth is compared
@@ -30,7 +32,7 @@ class _Water(Options):
     """The keys of `channel`, besides its depth."""
 
     model: Literal["whitham", "kdv"] = "whitham"
-    gravity: float = Field(default=_GRAVITY, gt=1e-9, lt=1e9)
+    gravity: float = Field(default=GRAVITY, gt=1e-9, lt=1e9)
     viscosity: float = Field(default=0.0, ge=0, lt=1e9)
     width: float | None = Field(default=None, gt=1e-9)
 
@@ -59,9 +61,10 @@ def read_channel(
             "channel needs the still depth, as in `depth: 0.5` or `depth: [[0, 0.5], [10, 0.2]]`"
         )
     low, high = sorted([origin, end])
-    bed, block, notices = _read_bed(depth, low, high, folder)
+    bed, block, notices = _read_bed(depth, low, high, folder, water.gravity)
     channel = Channel(bed, origin, end, **vars(water))
-    _check_depths(depth, channel)
+    with blaming_spike(depth, notices):
+        _check_depths(depth, channel)
     block = {"depth": block} | water.model_dump(exclude_none=True)
     return channel, block, [*notices, *_friction_notices(water)]
 
@@ -71,17 +74,17 @@ def _friction_notices(water: _Water) -> list[Notice]:
     if water.width and not water.viscosity:
         cause = "channel.width acts only through friction"
         notices.append(Notice("width-without-friction", cause, "give `viscosity: 1e-6` for water"))
-    metre = water.gravity / _GRAVITY  # in the user's unit of length
+    metre = water.gravity / GRAVITY  # in the user's unit of length
     if water.viscosity > _LARGEST_VISCOSITY * metre**2:
         cause = f"channel.viscosity is {water.viscosity:g}"
         notices.append(Notice("high-viscosity", cause, "that of water is 1e-6 m²/s"))
     return notices
 
 
-def _read_bed(node: Node, low: float, high: float, folder: Path) -> _ReadBed:
+def _read_bed(node: Node, low: float, high: float, folder: Path, gravity: float) -> _ReadBed:
     """The bed from `low` to `high`, from a file, a list of corners, a formula or a number."""
     if isinstance(node.value, dict):
-        return _read_bed_file(node, low, high, folder)
+        return _read_bed_file(node, low, high, folder, gravity)
     if isinstance(node.value, list):
         if not node.value or any(len(pair.items()) != 2 for pair in node.value):
             raise node.error(f"list {_DEPTH} as [x, depth] corners, as in [[0, 0.5], [10, 0.2]]")
@@ -96,7 +99,7 @@ def _read_bed(node: Node, low: float, high: float, folder: Path) -> _ReadBed:
     return _ReadBed(StraightBed(np.array([low]), np.array([depth])), depth)
 
 
-def _read_bed_file(node: Node, low: float, high: float, folder: Path) -> _ReadBed:
+def _read_bed_file(node: Node, low: float, high: float, folder: Path, gravity: float) -> _ReadBed:
     entries = node.known(_DEPTH, [*_BedFile.model_fields, "depth"])
     if column := entries.pop("depth", None):
         if "u" in entries:
@@ -105,7 +108,7 @@ def _read_bed_file(node: Node, low: float, high: float, folder: Path) -> _ReadBe
     options = build(_BedFile, node.with_value(entries), _DEPTH)
     try:
         path = locate(options.file, folder)
-        table = read_columns(path, Request(options, _DEPTH))
+        table = read_columns(path, Request(options, _DEPTH, other_u_names=("depth",)))
     except InputError as error:
         raise node.error(str(error)) from None
     if table.x is None:
@@ -114,17 +117,27 @@ def _read_bed_file(node: Node, low: float, high: float, folder: Path) -> _ReadBe
     if not finite.all():
         where = table.place(int(finite.argmin()))
         raise node.error(f"{where}: give finite numbers for x and depth")
-    notices = tuple(table.notices)
-    first, last = table.x.min(), table.x.max()
-    if low < first or last < high:
+
+    notices = [
+        *table.notices,
+        *scale_notices(options.file, table.u_heading.unit, options.scale, gravity),
+    ]
+    factor = conversion(table.heading.unit, gravity)
+    x = factor * table.x
+    if factor != 1:
+        cause = f"x in {options.file} is in {table.heading.unit}, and is multiplied by {factor:.6g}"
+        notices.append(Notice("length-unit-converted", cause))
+    if spike := find_spike(table.u, table.place, "the depth"):
+        notices.append(spike.notice("if it stands for a missing value, leave that point out"))
+    if low < x.min() or x.max() < high:
         cause = (
-            f"{options.file} has depths from x = {first:.6g} to {last:.6g}; beyond them the bed "
-            "is taken as level"
+            f"{options.file} has depths from x = {x.min():.6g} to {x.max():.6g}; beyond them the "
+            "bed is taken as level"
         )
-        notices += (Notice("short-bed", cause),)
-    bed = _straight_bed(node, table.x, (table.u - options.offset) * options.scale)
+        notices.append(Notice("short-bed", cause))
+    bed = _straight_bed(node, x, (table.u - options.offset) * options.scale)
     block = options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}
-    return _ReadBed(bed, block, notices)
+    return _ReadBed(bed, block, tuple(notices))
 
 
 def _straight_bed(node: Node, x: Array, depths: Array) -> StraightBed:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kdvrun.data.clock import is_timestamp
-from kdvrun.data.formats.dialect import is_number, may_be_thousands, to_number
+from kdvrun.data.formats.dialect import is_formula, is_number, may_be_thousands, to_number
 from kdvrun.data.formats.request import Request
 from kdvrun.errors import InputError
 from kdvrun.options import Array
@@ -27,7 +27,7 @@ def to_arrays(
     if request.axis == "t":
         cells = _with_missing_emptied(cells)
         empty_means = "nan"
-        first_time = next((cell for cell in cells["t"] if cell), "")
+        first_time = next((cell for cell in cells.get("t", ()) if cell), "")
         if is_timestamp(first_time):
             arrays["t"] = np.array(cells.pop("t"), object)
 
@@ -49,6 +49,11 @@ def _fault(cell: str, decimal: str, block: str) -> str:
     """Why a cell could not be read, and the remedy, as the end of a message."""
     if not cell:
         return "is missing; give it a value, or delete the line"
+    if is_formula(cell):
+        return (
+            "is a formula with no saved value; open the file in a spreadsheet program and save it "
+            "again, so that its formulas are worked out"
+        )
     if not is_number(cell):
         return f"is {cell[:60]!r}, not a number; give it a value, or delete the line"
     return (
@@ -59,7 +64,8 @@ def _fault(cell: str, decimal: str, block: str) -> str:
 
 def _with_missing_emptied(cells: dict[str, list[str]]) -> dict[str, list[str]]:
     """A record's columns, with "" for each missing value and for further lines of the header."""
-    first = next((at for at, cell in enumerate(cells["t"]) if re.search(r"\d", cell)), 0)
+    times = enumerate(cells.get("t", ()))
+    first = next((at for at, cell in times if re.search(r"\d", cell) or is_formula(cell)), 0)
     emptied = {}
     for key, column in cells.items():
         body = ["" if MISSING.fullmatch(cell) else cell for cell in column[first:]]

@@ -16,7 +16,8 @@ _WITH_THOUSANDS = {  # by decimal mark: 1,234.5 and 1.234,5
 }
 _NUMBER_FORMS = (_NUMBER, _BARE_EXPONENT, *_WITH_THOUSANDS.values())
 _QUOTED_OR_BARE_WORD = re.compile(r'"([^"]*)"|(\S+)')
-_SPACE_BEFORE_UNIT = re.compile(r"\s+(?=[(\[])")
+_NAME_BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: (?:[(\[]\S*|# ?\d+))*)')
+_FORMULA = re.compile(r"=[-+($]*\w.*")
 _LONGEST_NUMBER = 400  # characters; a longer cell would only make the patterns slow
 
 
@@ -25,6 +26,11 @@ def is_number(cell: str) -> bool:
     if len(cell) > _LONGEST_NUMBER:
         return False
     return any(form.fullmatch(cell) for form in _NUMBER_FORMS)
+
+
+def is_formula(cell: str) -> bool:
+    """Whether a cell holds a spreadsheet's formula in place of its value."""
+    return _FORMULA.fullmatch(cell) is not None
 
 
 def may_be_thousands(cell: str) -> bool:
@@ -83,7 +89,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def split_header(line: str, delimiter: str) -> list[str]:
     """The names in a header, which may use another delimiter than the numbers do.
 
-    A unit stays with its name, as in `x (m)`.
+    A unit or a number stays with its name, as in `x (m)` and `Gauge #1`.
     """
     if delimiter != SPACES and delimiter in line:
         return split(line, delimiter)
@@ -91,7 +97,7 @@ def split_header(line: str, delimiter: str) -> list[str]:
         if mark in line.strip():
             return split(line, mark)
     single_spaced = " ".join(line.split())
-    return split(_SPACE_BEFORE_UNIT.sub("", single_spaced), SPACES)
+    return [quoted or bare for quoted, bare in _NAME_BETWEEN_SPACES.findall(single_spaced)]
 
 
 def find_delimiter(lines: Sequence[str], is_value: Callable[[str], bool]) -> str:

@@ -2,17 +2,19 @@
 
 import re
 
-from kdvrun.data.clock import SECONDS_PER_UNIT
 from kdvrun.data.formats.cells import MISSING
-from kdvrun.data.formats.columns import has_sought_name, unit_in
 from kdvrun.data.formats.dialect import SPACES, is_number, split_header, to_number
+from kdvrun.data.formats.names import has_sought_name, wanted_names
 from kdvrun.data.formats.rows import EMPTY_CELL, RowLayout, Table
+from kdvrun.data.units import SECONDS_PER_UNIT, Heading, normalised
 from kdvrun.notices import Notice
 
 _ROW_COUNT = re.compile(r"[4-9]|[1-9]\d+")  # as programs write before the rows; it may be a year
 _DIGIT = re.compile(r"\d")
 _DECIMAL_FRACTION = re.compile(r"\d[.,]\d")
 _INTEGER = re.compile(r"[-+]?\d+")
+_NUMBER_SIGN_IN_A_NAME = re.compile(r"# ?\d")  # as in Gauge #1, which starts no comment
+_TIME_AND_A_WORD = re.compile(r"\b(?:times?|t|units?)[\W_]+(?:(?:is|are|in|units?)\W+)*([^\W_]+)")
 _HEADER_LINES = 10  # how far above the numbers the names are looked for
 _MIN_PANDAS_ROWS = 3  # the header and two samples, which show the direction of x
 
@@ -114,15 +116,15 @@ def _is_damaged_sample(table: Table, line: str, layout: RowLayout, below_names: 
     return below_names and extra_cells <= 1 and _DECIMAL_FRACTION.search(line) is not None
 
 
-def names_and_units(table: Table, first: int, layout: RowLayout) -> tuple[list[str], list[str]]:
-    """The name and the unit of each column, from the lines above the line `first`; "" if unknown.
+def find_headings(table: Table, first: int, layout: RowLayout) -> list[Heading]:
+    """The heading of each column, from the lines above the line `first`.
 
-    The names may be in a comment, and a rule, a row of units or comments may lie below them.
+    The names may be in a comment. A rule, comments, units or more names may lie below them.
     """
     candidates = _candidate_headers(table, first, layout)
     if not candidates:
-        return [""] * layout.width, [""] * layout.width
-    wanted = {text.casefold() for text in table.request.wanted.values()}
+        return [Heading()] * layout.width
+    wanted = wanted_names(table.request)
 
     def merit(row: list[str]) -> tuple[int, bool, bool]:
         """Prefer the config's names, then the usual names, then anything but a row of units."""
@@ -131,41 +133,80 @@ def names_and_units(table: Table, first: int, layout: RowLayout) -> tuple[list[s
         return wanted_count, has_sought_name(row, table.request), not is_units
 
     names = max(candidates, key=merit)
-    unit_row = candidates[0]
-    if unit_row is names or len(unit_row) != len(names):
-        unit_row = [""] * len(names)
-    units = [
-        unit_in(name) or unit_in(cell) or cell for name, cell in zip(names, unit_row, strict=True)
-    ]
-    return names, units
+    below = candidates[: candidates.index(names)]
+    above = []
+    for row in candidates[len(below) + 1 :]:
+        if any(map(table.is_value, row)):  # settings, such as `Duration (min), 5`
+            break
+        above.append(row)
+
+    def column(rows: list[list[str]], index: int) -> tuple[str, ...]:
+        return tuple(
+            row[index] for row in rows if index < len(row) and row[index] not in ("", names[index])
+        )
+
+    return [Heading(name, column(below, i), column(above, i)) for i, name in enumerate(names)]
+
+
+def remark_on_time_unit(table: Table, first: int) -> str:
+    """Words above the line `first`, such as `time in ms`, that give a unit other than seconds."""
+    for index in reversed(_lines_above(table, first)):
+        for match in _TIME_AND_A_WORD.finditer(normalised(table.lines[index])):
+            if SECONDS_PER_UNIT.get(match[1], 1) != 1:
+                return " ".join(re.findall(r"[^\W_]+", match[0]))
+    return ""
+
+
+def _lines_above(table: Table, first: int) -> list[int]:
+    """The indices of the last few lines before `first` that are not empty."""
+    return [index for index in range(first) if table.lines[index].strip(" \t,;|")][-_HEADER_LINES:]
 
 
 def _candidate_headers(table: Table, first: int, layout: RowLayout) -> list[list[str]]:
     """The lines above the line `first` that have a cell for each column, the nearest first."""
-    width = layout.width
-    above = [index for index in range(first) if table.lines[index].strip(" \t,;|")]
+    above = _lines_above(table, first)
     candidates = []
-    for index in reversed(above[-_HEADER_LINES:]):
-        is_comment = index not in table.rows
-        line = table.lines[index].lstrip(" \t#%!/") if is_comment else table.rows[index]
-        names = split_header(line, table.delimiter)
-        is_surely_header = (
-            index == above[-1] and not is_comment and has_sought_name(names[:1], table.request)
-        )
-        if len(names) == width - 1:
-            if layout.date_columns:
-                names.insert(layout.date_columns[0], "")  # one name for the date and its clock time
-            elif len(names) > 1 and line.startswith('"'):
-                names.insert(0, "")  # R gives the column of row names no name
-        # Split at its spaces, any sentence has many cells, so there the count must be exact.
-        if len(names) == width or (len(names) > width and table.delimiter != SPACES):
+    for index in reversed(above):
+        line = table.lines[index]
+        if index not in table.rows:
+            readings = [line.lstrip(" \t#%!/"), line]  # a comment, or a first column called #
+        elif _NUMBER_SIGN_IN_A_NAME.search(line):
+            readings = [line, table.rows[index]]
+        else:
+            readings = [table.rows[index], line]
+        names = next(filter(None, (_names_in(text, table, layout) for text in readings)), None)
+        if names is not None:
             candidates.append(names)
-            continue
-        has_too_few_names = 1 < len(names) < len(layout.value_columns)
-        if is_surely_header and has_too_few_names and table.delimiter == ",":
-            raise table.error(
-                first,
-                f"it has {width} cells under {len(names)} names; if the commas are also decimal "
-                "marks, save the table with semicolons between the columns",
-            )
+        elif index == above[-1] and index in table.rows:
+            _check_for_decimal_commas(table, first, table.rows[index], layout)
     return candidates
+
+
+def _names_in(line: str, table: Table, layout: RowLayout) -> list[str] | None:
+    """A name for each column, if the line has them."""
+    names, width = split_header(line, table.delimiter), layout.width
+    keeps_columns = table.is_grid or line.count(table.delimiter) >= width - 1
+    if 0 < len(names) < width and table.delimiter != SPACES and keeps_columns:
+        if len(names) > 1 or has_sought_name(names, table.request):  # and is no title
+            return names + [""] * (width - len(names))
+    elif len(names) == width - 1:
+        if layout.date_columns:
+            names.insert(layout.date_columns[0], "")  # one name for the date and its clock time
+        elif len(names) > 1 and line.startswith('"'):
+            names.insert(0, "")  # R gives the column of row names no name
+    # Split at its spaces, any sentence has many cells, so there the count must be exact.
+    if len(names) == width or (len(names) > width and table.delimiter != SPACES):
+        return names
+    return None
+
+
+def _check_for_decimal_commas(table: Table, first: int, header: str, layout: RowLayout) -> None:
+    """Refuse a table with commas between its cells, and more numbers in a row than names."""
+    names = split_header(header, table.delimiter)
+    has_too_few_names = 1 < len(names) < len(layout.value_columns)
+    if has_too_few_names and table.delimiter == "," and has_sought_name(names[:1], table.request):
+        raise table.error(
+            first,
+            f"it has {layout.width} cells under {len(names)} names; if the commas are also "
+            "decimal marks, save the table with semicolons between the columns",
+        )

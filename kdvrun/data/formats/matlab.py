@@ -9,14 +9,17 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from typing import TypeAlias
 
 from kdvrun.data import limits
-from kdvrun.data.formats.variables import Variable, check_size, variables_of
+from kdvrun.data.formats.budget import Budget
+from kdvrun.data.formats.variable import Variable, unreadable, variables_of
 
 _HEADER_BYTES = 128
 _BYTE_ORDER_FIELD = slice(126, 128)
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _TAG_BYTES = 8
+_LONGEST_NAME = 64
 
 # The types of element
 _MATRIX, _COMPRESSED = 14, 15
@@ -24,8 +27,12 @@ _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # integers, floats 
 
 # The flags of a matrix
 _CLASS_MASK = 0xFF
-_STRUCT_CLASS, _NUMERIC_CLASSES = 2, range(6, 16)
+_STRUCT_CLASS, _NUMERIC_CLASSES, _OPAQUE_CLASS = 2, range(6, 16), 17
+_OTHER_CLASSES = {1: "cell array", 2: "struct array", 4: "char array", 5: "sparse matrix"}
 _COMPLEX_FLAG = 0x800
+
+_Pieces: TypeAlias = list[bytes | memoryview]
+"""Bytes that are joined only at the end, so that a large array is copied once."""
 
 
 def is_matlab(content: bytes, suffix: str) -> bool:
@@ -35,32 +42,100 @@ def is_matlab(content: bytes, suffix: str) -> bool:
     return suffix == ".mat" and 0 in content[:4]  # version 4 starts with a small 32-bit integer
 
 
-def matlab_variables(content: bytes, source: str) -> Iterator[Variable]:
-    """The arrays of numbers in a .mat file, including those inside structures."""
+def matlab_variables(content: bytes, budget: Budget) -> Iterator[Variable]:
+    """The arrays in a .mat file, including those inside structures."""
     from scipy.io import loadmat
 
     if content.startswith(b"MATLAB"):  # version 4 has no header, and is never compressed
-        content = _checked_file(content, source)
+        checker = _Checker(_BYTE_ORDERS.get(content[_BYTE_ORDER_FIELD], ">"), budget)
+        content = checker.checked_file(content)
+        yield from checker.left_out
     found = loadmat(io.BytesIO(content))
-    return variables_of("", {key: found[key] for key in found if not key.startswith("__")})
+    yield from variables_of("", {key: found[key] for key in found if not key.startswith("__")})
 
 
-def _checked_file(content: bytes, source: str) -> bytes:
-    """The file checked and uncompressed, with only its numbers and its structures of them.
+class _Checker:
+    """Writes a file anew, uncompressed, and with only its numbers and its structures of them.
 
     SciPy trusts the sizes and the type codes in a file, and crashes on a wrong one.
     """
-    order = _BYTE_ORDERS.get(content[_BYTE_ORDER_FIELD], ">")
-    pieces = [content[:_HEADER_BYTES]]
-    inflated_size = 0
-    for kind, body in _elements(memoryview(content)[_HEADER_BYTES:], order):
-        if kind == _COMPRESSED:
-            inflated = zlib.decompressobj().decompress(body, limits.DATA_BYTES - inflated_size + 1)
-            inflated_size += len(inflated)
-            check_size(inflated_size, source)
-            [(_, body)] = _elements(memoryview(inflated), order)  # it must hold exactly one
-        pieces.append(_checked_matrix(body, order))
-    return b"".join(piece for piece in pieces if len(piece) > _TAG_BYTES)  # without empty ones
+
+    def __init__(self, order: str, budget: Budget) -> None:
+        self._order, self._budget = order, budget
+        self._element_count = 0
+        self.left_out: list[Variable] = []
+
+    def checked_file(self, content: bytes) -> bytes:
+        pieces: _Pieces = [content[:_HEADER_BYTES]]
+        inflated_size = 0
+        for kind, body in self._parts(memoryview(content)[_HEADER_BYTES:]):
+            if kind == _COMPRESSED:
+                room = limits.DATA_BYTES - inflated_size
+                inflated = zlib.decompressobj().decompress(body, room + 1)
+                inflated_size += len(inflated)
+                self._budget.check_bytes(inflated_size)
+                [(_, body)] = self._parts(memoryview(inflated))  # it must hold exactly one
+            if matrix := self._checked_matrix(body, path=()):
+                pieces += self._element(_MATRIX, matrix)
+        return b"".join(pieces)
+
+    def _parts(self, data: memoryview) -> list[tuple[int, memoryview]]:
+        parts = []
+        for part in _elements(data, self._order):
+            self._element_count += 1
+            self._budget.check(self._element_count, limits.ELEMENTS)
+            parts.append(part)
+        return parts
+
+    def _element(self, kind: int, body: _Pieces) -> _Pieces:
+        """An element's tag, its body and its padding."""
+        if kind != _MATRIX and kind not in _PLAIN_TYPES:
+            raise ValueError("an element has an unknown type")
+        size = sum(map(len, body))
+        return [struct.pack(f"{self._order}II", kind, size), *body, bytes(_padding(size))]
+
+    def _checked_matrix(self, body: memoryview, path: tuple[str, ...]) -> _Pieces:
+        """The body of a matrix. It is empty for text, cells and objects, which are `left_out`.
+
+        The `path` of a field is its name after those of its structures. Other matrices have none.
+        """
+        self._budget.check_depth(len(path))
+        parts = self._parts(body)
+        if not parts:
+            return []
+        # A matrix starts with its flags, its shape and its name. An object has no shape.
+        [flags, _] = struct.unpack(f"{self._order}II", parts[0][1])
+        matrix_class = flags & _CLASS_MASK
+        if matrix_class == _OPAQUE_CLASS:
+            path = path or (_text(parts[1][1]),)
+            self.left_out.append(unreadable(".".join(path), f"a MATLAB {_text(parts[3][1])}"))
+            return []
+        shape = struct.unpack(f"{self._order}{len(parts[1][1]) // 4}i", parts[1][1])
+        path = path or (_text(parts[2][1]),)
+        is_one_structure = matrix_class == _STRUCT_CLASS and math.prod(shape) == 1
+        if not is_one_structure and matrix_class not in _NUMERIC_CLASSES:
+            what = _OTHER_CLASSES.get(matrix_class, "object")
+            self.left_out.append(unreadable(".".join(path), f"a MATLAB {what}", shape))
+            return []
+
+        # Then come the length of a field's name and the names, or the real and any imaginary part.
+        plain_count = 5 if is_one_structure or flags & _COMPLEX_FLAG else 4
+        plain, fields = parts[:plain_count], parts[plain_count:]
+        if len(plain) < plain_count or any(kind == _MATRIX for kind, _ in plain):
+            raise ValueError("a matrix has the wrong parts")
+        pieces: _Pieces = []
+        for kind, part in plain:
+            pieces += self._element(kind, [part])
+        if is_one_structure:
+            [length], names = struct.unpack(f"{self._order}i", plain[3][1]), plain[4][1]
+            for number, (_, part) in enumerate(fields):
+                name = _text(names[number * length : (number + 1) * length])
+                pieces += self._element(_MATRIX, self._checked_matrix(part, (*path, name)))
+        return pieces
+
+
+def _text(name: memoryview) -> str:
+    return bytes(name[:_LONGEST_NAME]).partition(b"\0")[0].decode(errors="replace")
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -83,43 +158,3 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 def _padding(size: int) -> int:
     """The bytes that fill a size up to a multiple of 8."""
     return -size % 8
-
-
-def _element(kind: int, body: bytes | memoryview, order: str) -> bytes:
-    """The bytes of an element: its tag, its body and its padding."""
-    if kind != _MATRIX and kind not in _PLAIN_TYPES:
-        raise ValueError("an element has an unknown type")
-    return struct.pack(f"{order}II", kind, len(body)) + body + bytes(_padding(len(body)))
-
-
-def _checked_matrix(body: memoryview, order: str) -> bytes:
-    """A matrix element, checked and written anew. Text, cells and objects become empty ones."""
-    empty = _element(_MATRIX, b"", order)
-    parts = list(_elements(body, order))
-    if not parts:
-        return empty
-    _, flag_bytes = parts[0]
-    [flags] = struct.unpack_from(f"{order}I", flag_bytes)
-    matrix_class = flags & _CLASS_MASK
-
-    # A matrix starts with its flags, its shape and its name.
-    if matrix_class == _STRUCT_CLASS:
-        plain_count = 5  # then the length of a field's name, and the names
-    elif matrix_class not in _NUMERIC_CLASSES:
-        return empty
-    elif flags & _COMPLEX_FLAG:
-        plain_count = 5  # then the real and the imaginary part
-    else:
-        plain_count = 4  # then the values
-    plain, fields = parts[:plain_count], parts[plain_count:]
-    has_misplaced_matrix = any(kind == _MATRIX for kind, _ in plain)
-    if len(plain) < plain_count or len(flag_bytes) != 8 or has_misplaced_matrix:
-        raise ValueError("a matrix has the wrong parts")
-
-    _, shape_bytes = parts[1]
-    shape = struct.unpack(f"{order}{len(shape_bytes) // 4}i", shape_bytes)
-    if matrix_class == _STRUCT_CLASS and math.prod(shape) != 1:  # an array of structures
-        return empty
-    pieces = [_element(kind, part, order) for kind, part in plain]
-    pieces += [_checked_matrix(part, order) for _, part in fields]
-    return _element(_MATRIX, b"".join(pieces), order)

@@ -3,8 +3,13 @@
 import io
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
-from kdvrun.data.formats.variables import Variable, check_size, unpacked
+import numpy as np
+
+from kdvrun.data.cf import PACKING_ATTRIBUTES, unpacked
+from kdvrun.data.formats.budget import Budget
+from kdvrun.data.formats.variable import Variable, unreadable
 
 
 class _LimitedStream(io.BytesIO):
@@ -13,25 +18,41 @@ class _LimitedStream(io.BytesIO):
     SciPy copies every variable, and a header can place any number of them on the same bytes.
     """
 
-    def __init__(self, content: bytes, source: str) -> None:
+    def __init__(self, content: bytes, budget: Budget) -> None:
         super().__init__(content)
-        self._source = source
+        self._budget = budget
         self._bytes_read = 0
 
     def read(self, size: int | None = -1) -> bytes:
         data = super().read(size)
         self._bytes_read += len(data)
-        check_size(self._bytes_read, self._source)
+        self._budget.check_bytes(self._bytes_read)
         return data
 
 
-def netcdf_variables(content: bytes, source: str) -> Iterator[Variable]:
-    """The arrays of numbers in a classic netCDF file."""
+def netcdf_variables(content: bytes, budget: Budget) -> Iterator[Variable]:
+    """The arrays in a classic netCDF file."""
     from scipy.io import netcdf_file
 
-    with netcdf_file(_LimitedStream(content, source), mmap=False) as file:
+    with netcdf_file(_LimitedStream(content, budget), mmap=False) as file:
         for name, array in file.variables.items():
-            if array.shape and array.data.dtype.kind in "fiu":
-                unit = getattr(array, "units", b"").decode(errors="replace")
-                load = partial(unpacked, array.data, vars(array))
-                yield Variable(name, array.shape, load, unit, array.dimensions)
+            if not array.shape:
+                continue
+            if array.data.dtype.kind not in "fiu":
+                yield unreadable(name, "netCDF's text", array.shape)
+                continue
+            packing = {key: vars(array)[key] for key in PACKING_ATTRIBUTES if key in vars(array)}
+            yield Variable(
+                name,
+                array.shape,
+                load=partial(np.asarray, array.data),
+                decode=partial(unpacked, attributes=packing, is_netcdf=True),
+                unit=_text_attribute(array, "units"),
+                calendar=_text_attribute(array, "calendar"),
+                dimensions=array.dimensions,
+            )
+
+
+def _text_attribute(array: Any, key: str) -> str:
+    value = getattr(array, key, "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

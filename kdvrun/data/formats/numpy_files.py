@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib import format as npy
 
-from kdvrun.data.formats.variables import Variable, variables_of
+from kdvrun.data.formats.variable import Variable, type_in_words, unreadable, variables_of
 from kdvrun.errors import InputError
 
 
@@ -22,11 +22,13 @@ def npy_variables(content: bytes, source: str, name: str = "") -> Iterator[Varia
         shape, fortran, dtype = npy.read_array_header_1_0(stream)
     else:
         shape, fortran, dtype = npy.read_array_header_2_0(stream)
-    if dtype.hasobject and not name:  # in an .npz it is skipped, since other members may do
+    if dtype.hasobject and not name:  # in an .npz, other members may do
         raise InputError(f"{source} holds Python objects; save an array of numbers with numpy.save")
     if any(length < 0 for length in shape):
         raise ValueError("a negative length")
-    if dtype.itemsize and not dtype.hasobject:
+    if dtype.hasobject:
+        yield unreadable(name, type_in_words(dtype), shape or (1,))
+    elif dtype.itemsize:
         flat = np.frombuffer(content, dtype, math.prod(shape), stream.tell())
         yield from variables_of(name, flat.reshape(shape, order="F" if fortran else "C"))
 

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import field_validator
 
+from kdvrun.data.units import Heading
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array, Options
@@ -38,6 +39,10 @@ class Request(NamedTuple):
     """Where the options stand in the config."""
     axis: Literal["x", "t"] = "x"
     """What u is wanted against. Against t, a cell may be empty or hold a clock time."""
+    axis_is: Literal["needed", "optional", "absent"] = "optional"
+    """Whether the file must have the axis, may hold u alone, or is said to hold u alone."""
+    other_u_names: tuple[str, ...] = ()
+    """Names that u usually has in such a file, besides those of a wave."""
 
     @property
     def source(self) -> str:
@@ -60,10 +65,11 @@ class Columns(NamedTuple):
     """u and its axis as they stand in a file, not yet checked."""
 
     x: Array | None
-    """Positions or times; None if the file has u alone. Clock times and dates are left as text."""
+    """Positions or times; None if the file has u alone. Timestamps are text, or NumPy's own."""
     u: Array
     place: Callable[[int], str]
     """Names the sample of an index in messages, as in "wave.csv, line 7"."""
     notices: tuple[Notice, ...] = ()
-    unit: str = ""
-    """The unit of x, if the file states one."""
+    heading: Heading = Heading()
+    """That of x."""
+    u_heading: Heading = Heading()

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from kdvrun.data.clock import are_date_and_time, is_timestamp
-from kdvrun.data.formats.dialect import find_delimiter, is_number, split
+from kdvrun.data.formats.dialect import find_delimiter, is_formula, is_number, split
 from kdvrun.data.formats.request import Request
 from kdvrun.errors import InputError
 
@@ -44,7 +44,9 @@ class Table:
         self.lines = lines
         self.request = request
         self.line_noun = line_noun
-        self.rows = _rows_of(lines)
+        self.is_grid = bool(delimiter)
+        """Whether it was made from cells, so that each is surely in its own column."""
+        self.rows = _rows_of(lines, self.is_grid)
         """The lines that are neither empty nor comments, by their index in `lines`."""
         self.sample = _sample_of(list(self.rows.values()))
         """Evenly spread rows, from which the layout is worked out."""
@@ -62,8 +64,10 @@ class Table:
         return split(row, self.delimiter)
 
     def is_value(self, cell: str) -> bool:
-        """Whether a cell is a number, or in a record a clock time or a date."""
-        return is_number(cell) or (self.request.axis == "t" and is_timestamp(cell))
+        """Whether a cell is a number or a formula for one, or in a record a timestamp."""
+        if is_number(cell) or is_formula(cell):
+            return True
+        return self.request.axis == "t" and is_timestamp(cell)
 
     def value_columns(self, row: str) -> tuple[int, ...]:
         """The columns in which a row has values."""
@@ -91,6 +95,11 @@ class Table:
                     dates.append(column)
         return RowLayout(usual, tuple(dates), min(map(len, usual_rows))), counts.total()
 
+    def usual_rows(self, layout: RowLayout) -> list[list[str]]:
+        """The cells of those rows in the sample that have that layout."""
+        rows = [row for row in self.sample if self.value_columns(row) == layout.value_columns]
+        return [self.cells(row) for row in rows]
+
     def drop_first_row(self) -> None:
         """Leave the first row out from now on, because it is a header."""
         self.sample = self.sample_without_first_row()
@@ -114,7 +123,7 @@ class Table:
         return Table(lines, self.request, "\t", "column")
 
 
-def _rows_of(lines: list[str]) -> dict[int, str]:
+def _rows_of(lines: list[str], is_grid: bool) -> dict[int, str]:
     """The lines that hold something once their comments are cut off, by their index."""
     rows = {}
     for index, line in enumerate(lines):
@@ -122,7 +131,11 @@ def _rows_of(lines: list[str]) -> dict[int, str]:
         if line[-1:].isdigit() and "#" not in line and line.lstrip()[0] not in "%!/":
             rows[index] = line
             continue
+        if not line:
+            continue
         row = _COMMENT.split(line, maxsplit=1)[0]
+        if is_grid and row.strip() and not row.endswith("\t"):  # the # is inside a cell
+            row = line
         if row.strip(PADDING) or row.strip() == EMPTY_CELL:
             rows[index] = row
     return rows

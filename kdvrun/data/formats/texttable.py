@@ -1,15 +1,24 @@
 """Reading u and its axis from a text table, as spreadsheets, loggers and programs save them."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 from kdvrun.data import limits
 from kdvrun.data.formats.cells import to_arrays
-from kdvrun.data.formats.columns import ColumnChooser, has_sought_name
+from kdvrun.data.formats.columns import ColumnChooser
 from kdvrun.data.formats.dialect import SPACES, is_number, split, split_header
-from kdvrun.data.formats.header import first_data_row, names_and_units, take_pandas_header
+from kdvrun.data.formats.header import (
+    find_headings,
+    first_data_row,
+    remark_on_time_unit,
+    take_pandas_header,
+)
+from kdvrun.data.formats.names import has_sought_name
 from kdvrun.data.formats.request import Columns, Request
 from kdvrun.data.formats.rows import PADDING, RowLayout, Table
+from kdvrun.data.formats.time_columns import Joined, find_time_columns
+from kdvrun.data.units import Heading
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 
@@ -35,7 +44,7 @@ def read_table(
     """
     table = Table(_split_lines(text, request.source), request, delimiter, line_noun)
     pandas_names, notices = take_pandas_header(table)
-    may_be_one_column = table.delimiter == "," and request.axis == "x" and not pandas_names
+    may_be_one_column = table.delimiter == "," and request.axis_is != "needed" and not pandas_names
     if may_be_one_column and _commas_are_decimal_marks(table):
         table.delimiter = SPACES
 
@@ -117,10 +126,8 @@ def _read_columns(
     """Choose the columns of u and its axis, and read them. `notices` are the warnings so far."""
     request = table.request
     first = first_data_row(table, layout)
-    if pandas_names:
-        names = units = pandas_names
-    else:
-        names, units = names_and_units(table, first, layout)
+    headings = list(map(Heading, pandas_names)) or find_headings(table, first, layout)
+    names = [heading.name for heading in headings]
     indices = [index for index in table.rows if index >= first]
 
     # pandas and R number the rows in a first column that has no name.
@@ -128,8 +135,10 @@ def _read_columns(
     if any(names) and not names[0] and layout.value_columns[0] == 0:
         row_numbers = _row_numbers(table, indices)
     numeric = layout.value_columns[1:] if row_numbers else layout.value_columns
-    offered = [column for column in numeric if column not in layout.date_columns]
-    x, u, choice_notices = ColumnChooser(request, names, units).pick(offered)
+    stamps = find_time_columns(names, table.usual_rows(layout)) if request.axis == "t" else []
+    other_parts = {column for stamp in stamps for column in stamp.columns[1:]}
+    chooser = ColumnChooser(request, headings, timestamps=[stamp.columns[0] for stamp in stamps])
+    choice = chooser.pick([column for column in numeric if column not in other_parts])
 
     if _SUMMARY.match(table.rows[indices[-1]]) and not _SUMMARY.match(table.rows[first]):
         raise table.error(indices[-1], "this is a summary, not a sample; delete the line")
@@ -137,18 +146,24 @@ def _read_columns(
     def place(at: int) -> str:
         return table.place(indices[at])
 
-    cells = _chosen_cells(table, indices, layout, x, u, name_count=len(names))
-    arrays = to_arrays(cells, request, place)
-    notices += choice_notices
-    if x is not None:
-        return Columns(arrays[request.axis], arrays["u"], place, notices, units[x])
+    parts = {"u": Joined((choice.u,), "".join)}
+    if choice.x is not None:
+        alone = Joined((choice.x,), "".join)
+        parts = {
+            request.axis: next((one for one in stamps if choice.x in one.columns), alone)
+        } | parts
+    arrays = to_arrays(_chosen_cells(table, indices, layout, parts, len(names)), request, place)
+    columns = Columns(arrays.get(request.axis), arrays["u"], place, notices + choice.notices)
+    columns = chooser.with_headings(columns, choice)
 
-    # Without x, closing up a gap would move every later sample.
-    if row_numbers:
-        _check_no_skipped_numbers(table, indices, row_numbers)
-    else:
-        _check_no_empty_rows(table, indices)
-    return Columns(None, arrays["u"], place, notices)
+    if choice.x is None:  # closing up a gap would then move every later sample
+        if row_numbers:
+            _check_no_skipped_numbers(table, indices, row_numbers)
+        else:
+            _check_no_empty_rows(table, indices)
+    elif not columns.heading.unit and (remark := remark_on_time_unit(table, first)):
+        columns = columns._replace(heading=replace(columns.heading, remark=remark))
+    return columns
 
 
 def _row_numbers(table: Table, indices: list[int]) -> list[int] | None:
@@ -163,27 +178,19 @@ def _row_numbers(table: Table, indices: list[int]) -> list[int] | None:
 
 
 def _chosen_cells(
-    table: Table, indices: list[int], layout: RowLayout, x: int | None, u: int, name_count: int
+    table: Table, indices: list[int], layout: RowLayout, parts: dict[str, Joined], name_count: int
 ) -> dict[str, list[str]]:
-    """The text of the columns x and u in these lines, under the keys "x" or "t", and "u"."""
-    spans: dict[str, slice] = {}
-    last_chosen = u
-    if x is not None:
-        # A date and its clock time are read as one cell, whichever of the two was chosen.
-        start = x - 1 if x - 1 in layout.date_columns else x
-        stop = x + 2 if x in layout.date_columns else x + 1
-        spans[table.request.axis] = slice(start, stop)
-        last_chosen = max(x, u)
-    spans["u"] = slice(u, u + 1)
-
+    """The text of each part in these lines, under its key, which is "x" or "t", or "u"."""
+    last_chosen = max(max(part.columns) for part in parts.values())
     width = max(layout.value_columns[-1], last_chosen) + 1
-    cells: dict[str, list[str]] = {key: [] for key in spans}
+    cells: dict[str, list[str]] = {key: [] for key in parts}
     for index in indices:
         row = split(table.rows[index], table.delimiter)
         if len(row) != width:
             _check_odd_width(table, index, row, width, name_count, last_chosen)
-        for key, span in spans.items():
-            cells[key].append(" ".join(row[span]))
+            row += [""] * (width - len(row))
+        for key, (columns, join) in parts.items():
+            cells[key].append(join([row[column] for column in columns]))
     return cells
 
 
@@ -200,7 +207,7 @@ def _check_odd_width(
     else:
         # A short row is fine if its delimiters show that its last cells are just empty.
         delimiters = table.rows[index].count(table.delimiter)
-        is_harmless = table.delimiter != SPACES and delimiters >= width - 1
+        is_harmless = table.is_grid or (table.delimiter != SPACES and delimiters >= width - 1)
     if not is_harmless:
         raise table.error(
             index, f"it has {len(row)} cells, where the other rows have {width}; mend or delete it"
@@ -216,7 +223,8 @@ def _check_no_skipped_numbers(table: Table, indices: list[int], row_numbers: lis
             raise table.error(
                 indices[at + 1],
                 f"the row number jumps from {row_numbers[at]} to {row_numbers[at + 1]}, and u "
-                "alone must be evenly spaced; fill in the missing rows, or add a column x",
+                "alone must be evenly spaced; fill in the missing rows, or add a column "
+                + table.request.axis,
             )
 
 
@@ -233,6 +241,6 @@ def _check_no_empty_rows(table: Table, indices: list[int]) -> None:
         if len(run) > usual:
             raise table.error(
                 run[usual],
-                "u is missing, and without x every later sample would move up; give it a value, "
-                "or delete the line if no sample belongs there",
+                f"u is missing, and without {table.request.axis} every later sample would move up; "
+                "give it a value, or delete the line if no sample belongs there",
             )

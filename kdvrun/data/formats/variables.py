@@ -2,99 +2,122 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from kdvrun.data import limits
-from kdvrun.data.formats.columns import ColumnChooser
+from kdvrun.data.formats.budget import Budget
+from kdvrun.data.formats.columns import Choice, ColumnChooser
 from kdvrun.data.formats.request import Columns, Request
+from kdvrun.data.formats.variable import TIME_KINDS, Variable
 from kdvrun.data.samples import real_numbers
+from kdvrun.data.units import Heading, without_unit
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
-NUMBER_KINDS = "fiubc"
-"""NumPy's codes for floats, signed and unsigned integers, truth values and complex numbers."""
-_DATE_KIND = "M"
+_LETTERS = ("a MATLAB char array", "Octave's text", "netCDF's text")  # one to each element
+_JUDGED_STEPS = 10_000
 _OFFERED_COLUMNS = 1000  # of a matrix: bounds the work of choosing, where none has a name
 
 
-class Variable(NamedTuple):
-    """A named array in a file, whose values are loaded only if it is chosen."""
-
-    name: str
-    """The name, with a dot after each group or structure that the array lies in."""
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-    unit: str = ""
-    dimensions: tuple[str, ...] = ()
-    """The names of the dimensions, where the format has them."""
-
-    @property
-    def squeezed_shape(self) -> tuple[int, ...]:
-        """The shape without its dimensions of length 1, which MATLAB gives to every vector."""
-        return tuple(length for length in self.shape if length != 1)
-
-    def load_squeezed(self) -> Array:
-        return np.reshape(self.load(), self.squeezed_shape)
-
-
-def variables_of(name: str, value: Any) -> Iterator[Variable]:
-    """The arrays of numbers or dates in a value, which may be an array or a nested structure."""
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            yield from variables_of(f"{name}.{key}".lstrip("."), item)
-    elif isinstance(value, np.ndarray):
-        if value.dtype.names:
-            yield from variables_of(name, {key: value[key] for key in value.dtype.names})
-        elif value.dtype.kind == "O" and value.size == 1:  # as SciPy wraps a structure's fields
-            yield from variables_of(name, value.item())
-        elif value.dtype.kind in NUMBER_KINDS + _DATE_KIND:
-            yield Variable(name, value.shape or (1,), lambda: value)
-
-
-def unpacked(values: Array, attributes: Mapping[str, Any]) -> Array:
-    """The numbers that stored ones stand for under the CF conventions of netCDF."""
-    for key in ("_FillValue", "missing_value"):
-        if key in attributes:
-            values = np.where(np.isin(values, attributes[key]), np.nan, values)
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        factor, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-        values = values * np.asarray(factor, float) + np.asarray(offset, float)
-    return values
-
-
-def check_size(size: int, source: str) -> None:
-    """Refuse a file that unpacks to this many bytes, if they are over the limit."""
-    if size > limits.DATA_BYTES:
-        raise InputError(
-            f"{source} unpacks to over the limit of {limits.DATA_BYTES // 10**6} MB; save only "
-            "the part that you need"
-        )
-
-
-def read_variables(variables: Sequence[Variable], request: Request) -> Columns:
+def read_variables(found: Sequence[Variable], request: Request, budget: Budget) -> Columns:
     """Choose u and its axis among the variables of a file, and load one frame of them."""
     request.refuse("a file of arrays", "decimal", "sheet")
-    if not variables:
-        raise InputError(
-            f"{request.source} holds no arrays of numbers; save {request.axis} and u in it"
+    readable = [item for item in found if not item.unreadable_type]
+    rivals = _unreadable_rivals(found, request)
+    if not readable:
+        others = "".join(
+            f", and {item.name[:40]!r} is {item.unreadable_type}" for item in rivals[:3]
         )
-    large = [i for i, item in enumerate(variables) if math.prod(item.shape) >= limits.MIN_SAMPLES]
-    if len(large) == 1 and _is_table(variables[large[0]], request):
-        return _read_matrix_as_table(variables[large[0]], request)
+        raise InputError(
+            f"{request.source} holds no arrays of numbers{others}; save {request.axis} and u in it"
+        )
+    large = [i for i, item in enumerate(readable) if math.prod(item.shape) >= limits.MIN_SAMPLES]
+    if len(large) == 1 and _is_table(readable[large[0]], request):
+        columns = _read_matrix_as_table(readable[large[0]], request, budget)
+        is_by_position = request.axis not in request.wanted
+        return _with_rivals_told(columns, rivals if is_by_position else [], request)
 
-    chooser = ColumnChooser(
-        request,
-        names=_short_names(variables, request),
-        units=[item.unit for item in variables],
-        shapes=[item.shape for item in variables],
+    variables = readable + rivals
+    names = _short_names(variables, request)
+    headings = [item.heading(name) for item, name in zip(variables, names, strict=True)]
+    chooser = ColumnChooser(request, headings, shapes=[item.shape for item in variables])
+    choice = chooser.pick(large)
+    if choice.x is not None and not choice.named:
+        choice = _by_evenness(choice, variables, chooser)
+    columns = _read_frame(choice, variables, chooser, budget)
+    is_by_elimination = len(choice.named) < 2
+    return _with_rivals_told(columns, rivals if is_by_elimination else [], request)
+
+
+def _unreadable_rivals(found: Sequence[Variable], request: Request) -> list[Variable]:
+    """The variables that cannot be read, but that the config names or that may hold samples."""
+    lengths = {n for item in found if not item.unreadable_type for n in item.squeezed_shape}
+    wanted = {without_unit(text.replace("/", ".")).strip(".") for text in request.wanted.values()}
+    rivals = []
+    for item in found:
+        if not item.unreadable_type:
+            continue
+        is_wanted = bool(wanted & {item.name.casefold(), item.name.casefold().rpartition(".")[2]})
+        is_title = item.unreadable_type in _LETTERS and len(item.squeezed_shape) < 2
+        fits = not item.shape or not lengths or lengths.intersection(item.squeezed_shape)
+        if is_wanted or (fits and not is_title):
+            rivals.append(item)
+    return rivals
+
+
+def _with_rivals_told(columns: Columns, rivals: Sequence[Variable], request: Request) -> Columns:
+    """Add a warning that a variable was passed over because it cannot be read."""
+    if not rivals:
+        return columns
+    cause = (
+        f"in {request.source}, {rivals[0].name[:40]!r} is {rivals[0].unreadable_type}, which "
+        f"cannot be read, so {request.axis} and u are sought among the other variables"
     )
-    x, u, notices = chooser.pick(large)
-    field = variables[u]
-    axis = None if x is None else variables[x]
+    advice = (
+        f"if that is right, name them with {request.block}.{request.axis} and {request.block}.u"
+    )
+    return columns._replace(notices=(*columns.notices, Notice("variable-not-read", cause, advice)))
+
+
+def _by_evenness(choice: Choice, variables: Sequence[Variable], chooser: ColumnChooser) -> Choice:
+    """Of two variables whose names tell nothing, take the more evenly spaced for the axis."""
+    assert choice.x is not None
+    x, u = sorted([choice.x, choice.u], key=lambda index: _unevenness(variables[index]))
+    axis, block = chooser.request.axis, chooser.request.block
+    cause = (
+        f"in {chooser.request.source}, the names do not tell which variable is {axis} and which is "
+        f"u, and {chooser.title(x)} is taken for {axis}"
+    )
+    notice = Notice("names-do-not-tell", cause, f"say so with {block}.{axis} and {block}.u")
+    return choice._replace(x=x, u=u, notices=(*choice.notices, notice))
+
+
+def _unevenness(variable: Variable) -> float:
+    """The spread of a vector's first steps over their mean. It is infinite for a matrix."""
+    if len(variable.squeezed_shape) != 1:
+        return math.inf
+    steps = np.diff(variable.load_squeezed()[:_JUDGED_STEPS].real.astype(float))
+    return float(np.nan_to_num(steps.std() / abs(steps.mean()), nan=math.inf))
+
+
+def _read_frame(
+    choice: Choice, variables: Sequence[Variable], chooser: ColumnChooser, budget: Budget
+) -> Columns:
+    """Load the chosen variables, and take one frame if u is a matrix."""
+    request, notices = chooser.request, choice.notices
+    field = variables[choice.u]
+    axis = None if choice.x is None else variables[choice.x]
+    for item in (axis, field):
+        if item is not None and item.unreadable_type:
+            raise InputError(
+                f"in {request.source}, {item.name[:40]!r} is {item.unreadable_type}, which cannot "
+                f"be read; save it as an array of numbers, or name other variables with "
+                f"{request.block}.{request.axis} and {request.block}.u"
+            )
     if len(field.squeezed_shape) not in (1, 2) or 0 in field.shape:
         raise chooser.error(
             f"u has the shape {field.shape}", "pick a vector, or a matrix that holds frames"
@@ -104,18 +127,22 @@ def read_variables(variables: Sequence[Variable], request: Request) -> Columns:
 
     if values.ndim == 2:
         frame_dimension = 1 - _axis_dimension(field, axis, nodes, chooser)
-        frame, frame_notices = _choose_frame(values.shape[frame_dimension], u, chooser)
+        frame, frame_notices = _choose_frame(values.shape[frame_dimension], choice.u, chooser)
         notices += frame_notices
         if nodes is not None and nodes.shape == values.shape:
             nodes = nodes.take(frame, frame_dimension)
         values = values.take(frame, frame_dimension)
     elif request.options.frame not in (0, -1):
-        request.refuse(f"{chooser.title(u)}, which is a single frame", "frame")
+        request.refuse(f"{chooser.title(choice.u)}, which is a single frame", "frame")
     if nodes is not None and nodes.shape != values.shape:
         raise chooser.error(
             f"{request.axis} and u differ in length", f"pick one u for each {request.axis}"
         )
-    return _to_columns(nodes, values, request, notices, unit="" if axis is None else axis.unit)
+    budget.check(len(values), limits.SAMPLES)
+    if axis is not None and nodes is not None:
+        nodes = axis.decode(nodes)
+    columns = _to_columns(nodes, field.decode(values), request, notices)
+    return chooser.with_headings(columns, choice)
 
 
 def _is_table(variable: Variable, request: Request) -> bool:
@@ -182,16 +209,16 @@ def _choose_frame(count: int, u: int, chooser: ColumnChooser) -> tuple[int, tupl
     return frame, ()
 
 
-def _read_matrix_as_table(matrix: Variable, request: Request) -> Columns:
+def _read_matrix_as_table(matrix: Variable, request: Request, budget: Budget) -> Columns:
     """Read a matrix as a table without names. By default its longer side runs along the axis."""
     height, width = matrix.squeezed_shape
     layout = request.options.layout
     by_rows = height < width if layout is None else layout == "rows"
+    budget.check(max(height, width), limits.SAMPLES)
     array = matrix.load_squeezed()
     columns = array if by_rows else array.T
-    blank = [""] * len(columns)
-    chooser = ColumnChooser(request, names=blank, units=blank)
-    x, u, notices = chooser.pick(range(min(len(columns), _OFFERED_COLUMNS)))
+    chooser = ColumnChooser(request, [Heading()] * len(columns))
+    x, u, notices, _ = chooser.pick(range(min(len(columns), _OFFERED_COLUMNS)))
     if layout is None and by_rows and height >= limits.MIN_SAMPLES:  # columns would also do
         cause = (
             f"{request.source} is {height} × {width}, and u is read from row {u + 1}, not from "
@@ -199,18 +226,17 @@ def _read_matrix_as_table(matrix: Variable, request: Request) -> Columns:
         )
         advice = f"set {request.block}.layout to `rows` or to `columns`"
         notices += (Notice("matrix-read-by-rows", cause, advice),)
-    return _to_columns(None if x is None else columns[x], columns[u], request, notices)
+    nodes = None if x is None else matrix.decode(columns[x])
+    return _to_columns(nodes, matrix.decode(columns[u]), request, notices)
 
 
 def _to_columns(
-    x: Array | None, u: Array, request: Request, notices: tuple[Notice, ...], unit: str = ""
+    x: Array | None, u: Array, request: Request, notices: tuple[Notice, ...]
 ) -> Columns:
-    """Two vectors as real numbers. A record's dates become text, as they are in a table."""
+    """Two vectors as real numbers, but for a record's dates or durations."""
     source = request.source
-    if x is not None:
-        if x.dtype.kind == _DATE_KIND and request.axis == "t":
-            x = np.where(np.isnat(x), "", np.datetime_as_string(x))
-        else:
-            x, _ = real_numbers(x, f"{request.axis} in {source}")
+    if x is not None and not (x.dtype.kind in TIME_KINDS and request.axis == "t"):
+        x, x_notices = real_numbers(x, f"{request.axis} in {source}")
+        notices += x_notices
     u, u_notices = real_numbers(u, f"u in {source}")
-    return Columns(x, u, lambda index: f"{source}, index {index}", notices + u_notices, unit)
+    return Columns(x, u, lambda index: f"{source}, index {index}", notices + u_notices)
