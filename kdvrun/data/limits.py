@@ -35,7 +35,9 @@ ELEMENTS = Allowance("elements", 100_000, 1)
 CHUNKS = Allowance("chunks", 50_000, 16)
 """Those of one array in HDF5. The index takes at least 16 bytes for each that was written."""
 ARRAYS = 10_000
-"""Arrays and groups in an HDF5 file, which like the structures of MATLAB may be `NESTING` deep."""
+"""Arrays, groups and structures in one file. They may be `NESTING` deep."""
+BLANKS = 100_000
+"""Rows and cells that a sheet stores with nothing in them, beyond those allowed for its values."""
 LARGEST_VALUE = 1e50
 """The bound on the size of x and u, low enough that their powers do not overflow."""
 MIN_SAMPLES = 4

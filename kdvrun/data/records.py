@@ -151,9 +151,11 @@ def _rows_in_window(
     blank_rows = np.flatnonzero(inside & ~np.isfinite(u))
     extent = f"{options.file} runs from t = {first:.10g} to {last:.10g} s"
     if rows.size < limits.MIN_SAMPLES:
+        is_cut = options.start is not None or options.end is not None
+        where = f" between {block}.start and {block}.end" if is_cut else ""
         raise InputError(
-            f"{extent}, and has {rows.size} value(s) between {block}.start and {block}.end; give "
-            f"at least {limits.MIN_SAMPLES}"
+            f"{extent}, and has {rows.size} value(s) of u{where}; give at least "
+            f"{limits.MIN_SAMPLES}"
         )
 
     step = (last - first) / (timed.size - 1)

@@ -45,6 +45,10 @@ def last_column(value):
     return with_rows("".join(cell.format(row, value) for row in range(300, 800)))
 
 
+def formatted_rows():
+    return with_rows("".join(f'<row r="{row}" ht="9"/>' for row in range(300, 110_000)))
+
+
 def hdf5(**options):
     with h5py.File("r.h5", "w") as file:
         for name in ("time", "eta"):
@@ -86,6 +90,7 @@ COSTLY = {
     "deep groups": (deep_groups, "inside one another"),
     "deep structures": (deep_structures, "inside one another"),
     "empty rows": (lambda: with_rows("<row/>" * 10**6), "elements, which is the limit"),
+    "formatted rows": (formatted_rows, "stored but blank"),
     "far cells": (lambda: last_column("note"), "cells, with the empty ones"),
     "a vast merged cell": (
         lambda: with_rows(after='<mergeCells><mergeCell ref="B1:XFD1048576"/></mergeCells>'),

@@ -50,6 +50,12 @@ def test_a_unit_is_found_anywhere_in_the_header(header, form, keys):
     assert holds(read(**keys), warning="in ms")
 
 
+def test_a_variable_inside_a_group_has_no_suffix():
+    with h5py.File("r.h5", "w") as file:
+        file["run/d"], file["run/eta"] = T, U
+    assert holds(read("r.h5", t="run/d")) and holds(read("r.h5", t="run.d"))
+
+
 def test_a_unit_in_an_attribute():
     with h5py.File("r.h5", "w") as file:
         file["time"], file["eta"] = 1000 * T, U

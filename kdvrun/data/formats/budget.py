@@ -30,7 +30,16 @@ class Budget(NamedTuple):
                 "for a file of its size; save the part that you need as CSV or with numpy.save"
             )
 
+    def check_arrays(self, count: int) -> None:
+        """Refuse the file if it holds so many arrays and groups, and they are over the limit."""
+        if count > limits.ARRAYS:
+            raise InputError(
+                f"{self.source} is over the limit of {limits.ARRAYS:,} arrays and groups; save "
+                "only those that you need"
+            )
+
     def check_depth(self, depth: int) -> None:
+        """Refuse the file if an array lies in so many groups, and they are over the limit."""
         if depth > limits.NESTING:
             raise InputError(
                 f"{self.source} is over the limit of {limits.NESTING} groups or structures inside "

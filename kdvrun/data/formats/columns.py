@@ -12,7 +12,7 @@ from kdvrun.data.formats.names import (
     is_row_count,
     usual_names,
 )
-from kdvrun.data.formats.request import Columns, Request
+from kdvrun.data.formats.request import Request
 from kdvrun.data.units import Heading, seconds_in, without_unit
 from kdvrun.errors import QUOTED_LENGTH, InputError, did_you_mean
 from kdvrun.notices import Notice
@@ -77,11 +77,6 @@ class ColumnChooser:
             raise self.error(f"{axis} and u are the same {self._noun}", "pick two different ones")
         notices = self._other_profile_notices(x, u, remaining) + self._time_as_x_notices(x)
         return Choice(x, u, notices, named)
-
-    def with_headings(self, columns: Columns, choice: Choice) -> Columns:
-        """The columns that were read, with what the file says of each."""
-        heading = Heading() if choice.x is None else self.headings[choice.x]
-        return columns._replace(heading=heading, u_heading=self.headings[choice.u])
 
     def _chosen_by_name(self, numeric: Sequence[int]) -> dict[str, int | None]:
         request, axis = self.request, self.request.axis

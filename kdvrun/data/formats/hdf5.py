@@ -46,10 +46,7 @@ def member_paths(file: Any, budget: Budget) -> list[str]:
 
     if file.visit(note):
         budget.check_depth(paths[-1].count("/"))
-        raise InputError(
-            f"{budget.source} is over the limit of {limits.ARRAYS:,} arrays and groups; save only "
-            "those that you need"
-        )
+        budget.check_arrays(len(paths))
     return paths
 
 

@@ -62,7 +62,7 @@ class _Checker:
 
     def __init__(self, order: str, budget: Budget) -> None:
         self._order, self._budget = order, budget
-        self._element_count = 0
+        self._element_count = self._matrix_count = 0
         self.left_out: list[Variable] = []
 
     def checked_file(self, content: bytes) -> bytes:
@@ -99,6 +99,8 @@ class _Checker:
 
         The `path` of a field is its name after those of its structures. Other matrices have none.
         """
+        self._matrix_count += 1
+        self._budget.check_arrays(self._matrix_count)
         self._budget.check_depth(len(path))
         parts = self._parts(body)
         if not parts:

@@ -18,6 +18,7 @@ from kdvrun.errors import InputError
 
 _UNSAVED_FORMULA = "=formula"
 _LONGEST_TEXT = 200  # characters that are kept of a cell, since one text may fill many
+_BLANKS_PER_VALUE = 10  # as where a whole table is formatted, and a few of its columns are used
 _DAY = timedelta(days=1)
 _FIRST_REAL_DATE = 367  # a smaller count of days is a clock that has run past midnight
 # Excel saves 15 digits of a count of days, which for a date leaves five decimals of a second.
@@ -34,6 +35,10 @@ class _Parser(WorkSheetParser):
         return cell
 
 
+def _is_filled(cell: dict[str, Any]) -> bool:
+    return cell["is_formula"] or (cell["value"] is not None and bool(str(cell["value"]).strip()))
+
+
 class Sheet:
     """A sheet of a workbook that openpyxl has opened as read-only."""
 
@@ -43,13 +48,19 @@ class Sheet:
 
     def _cells(self) -> Iterator[dict[str, Any]]:
         """The cells that hold something. After the last, `_merged` has the merged ranges."""
+        blanks_left = limits.BLANKS
         with self._sheet._get_source() as source:
             parser = _Parser(source, self._sheet._shared_strings, data_only=True)
             for _, cells in parser.parse():
                 parser.row_dimensions.clear()  # or a long sheet would keep those of every row
-                yield from (
-                    cell for cell in cells if cell["is_formula"] or cell["value"] is not None
-                )
+                filled = list(filter(_is_filled, cells))
+                yield from filled
+                blanks_left += _BLANKS_PER_VALUE * len(filled) - (1 + len(cells) - len(filled))
+                if blanks_left < 0:
+                    raise InputError(
+                        f"{self._budget.source} is over the limit of {limits.BLANKS:,} rows and "
+                        "cells that are stored but blank; delete them, or save the sheet as CSV"
+                    )
         if parser.merged_cells is not None:
             self._merged = [area.ref for area in parser.merged_cells.mergeCell]
 
@@ -72,8 +83,7 @@ class Sheet:
         has_results = False
         for cell in self._cells():
             row, column, value = cell["row"], cell["column"], cell["value"]
-            if text := self._text(cell, has_times):
-                rows[row][column] = text
+            rows[row][column] = self._text(cell, has_times)
             if cell["is_formula"]:
                 formulas.append((row, column))
                 has_results = has_results or bool(value)

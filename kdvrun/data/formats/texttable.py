@@ -153,17 +153,19 @@ def _read_columns(
             request.axis: next((one for one in stamps if choice.x in one.columns), alone)
         } | parts
     arrays = to_arrays(_chosen_cells(table, indices, layout, parts, len(names)), request, place)
-    columns = Columns(arrays.get(request.axis), arrays["u"], place, notices + choice.notices)
-    columns = chooser.with_headings(columns, choice)
 
+    heading = Heading()
     if choice.x is None:  # closing up a gap would then move every later sample
         if row_numbers:
             _check_no_skipped_numbers(table, indices, row_numbers)
         else:
             _check_no_empty_rows(table, indices)
-    elif not columns.heading.unit and (remark := remark_on_time_unit(table, first)):
-        columns = columns._replace(heading=replace(columns.heading, remark=remark))
-    return columns
+    else:
+        heading = replace(headings[choice.x], remark=remark_on_time_unit(table, first))
+    notices += choice.notices
+    return Columns(
+        arrays.get(request.axis), arrays["u"], place, notices, heading, headings[choice.u]
+    )
 
 
 def _row_numbers(table: Table, indices: list[int]) -> list[int] | None:

@@ -39,8 +39,14 @@ class Variable(NamedTuple):
     def load_squeezed(self) -> Array:
         return np.reshape(self.load(), self.squeezed_shape)
 
-    def heading(self, name: str) -> Heading:
-        return Heading(name, (self.unit,) if self.unit else (), self.aliases, self.calendar)
+    def heading(self) -> Heading:
+        """Its name without its groups, which say nothing of its unit, and its attributes."""
+        return Heading(
+            self.name.rpartition(".")[2],
+            (self.unit,) if self.unit else (),
+            self.aliases,
+            self.calendar,
+        )
 
 
 def unreadable(name: str, kind: str, shape: tuple[int, ...] = ()) -> Variable:

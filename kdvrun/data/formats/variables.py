@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ _OFFERED_COLUMNS = 1000  # of a matrix: bounds the work of choosing, where none 
 def read_variables(found: Sequence[Variable], request: Request, budget: Budget) -> Columns:
     """Choose u and its axis among the variables of a file, and load one frame of them."""
     request.refuse("a file of arrays", "decimal", "sheet")
+    budget.check_arrays(len(found))
     readable = [item for item in found if not item.unreadable_type]
     rivals = _unreadable_rivals(found, request)
     if not readable:
@@ -43,7 +45,9 @@ def read_variables(found: Sequence[Variable], request: Request, budget: Budget) 
 
     variables = readable + rivals
     names = _short_names(variables, request)
-    headings = [item.heading(name) for item, name in zip(variables, names, strict=True)]
+    headings = [
+        replace(item.heading(), name=name) for item, name in zip(variables, names, strict=True)
+    ]
     chooser = ColumnChooser(request, headings, shapes=[item.shape for item in variables])
     choice = chooser.pick(large)
     if choice.x is not None and not choice.named:
@@ -142,7 +146,9 @@ def _read_frame(
     if axis is not None and nodes is not None:
         nodes = axis.decode(nodes)
     columns = _to_columns(nodes, field.decode(values), request, notices)
-    return chooser.with_headings(columns, choice)
+    return columns._replace(
+        heading=axis.heading() if axis else Heading(), u_heading=field.heading()
+    )
 
 
 def _is_table(variable: Variable, request: Request) -> bool:
