@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import date
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -138,6 +139,12 @@ def parse_timestamp(
         return None
     second += _DAY * int(fields["days"] or 0)
     return Timestamp(day, second, parse_zone(fields["zone"]), cycle, bool(fields["days"]))
+
+
+def possible_meanings(text: str, beside: Timestamp) -> list[Timestamp]:
+    """What a timestamp may mean beside another of the same clock, the likeliest first."""
+    ways = product(_possible_orders(text), dict.fromkeys([beside.cycle == _HOUR, False]))
+    return [stamp for way in ways if (stamp := parse_timestamp(text, *way))]
 
 
 def _parse_date(fields: dict[str, str], order: str) -> int | None:

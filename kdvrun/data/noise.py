@@ -7,7 +7,8 @@ from kdvrun.data.rounding import ROUND_OFF, last_digit_unit
 from kdvrun.options import Array
 
 _COARSEST_ROUNDING = 0.02  # of the range; values as round as 0, 1, 2 are exact, and not rounded
-_FEWEST_SINGLE_STEPS, _FEWEST_BENDS = 4, 12  # fewer could be chance, or a staircase that is meant
+_FEWEST_SINGLE_STEPS, _FEWEST_CHANGES = 4, 12  # fewer could be chance, or a staircase that is meant
+_STRAY_GAPS = 2  # that one value off the steps makes, as where a sample was mended by hand
 _STEP_SLACK = 0.01  # of a step, for a rounding that no longer shows, as after a change of unit
 _MIN_SAMPLES = 40  # fewer give too few differences for a median
 _WINDOWS = 2000  # at most about this many differences are taken
@@ -16,11 +17,15 @@ _NOISE_RATIO = 0.3  # differences that keep more of their size between those ord
 _NORMAL_MEDIAN = 0.6745  # the median of |N(0, 1)|
 
 
-def resolution(u: Array) -> float:
-    """The smallest difference between samples that is more than their rounding."""
-    digit = last_digit_unit(u)
-    rounding = max(min(digit, _COARSEST_ROUNDING * float(np.ptp(u))), _quantum(u, digit))
-    return rounding + ROUND_OFF * float(np.abs(u).max())
+def resolution(u: Array, telling: Array | None = None) -> float:
+    """The smallest difference between samples that is more than their rounding.
+
+    Their digits are judged by those that are `telling`, or else by all.
+    """
+    telling = u if telling is None else telling
+    digit = last_digit_unit(telling)
+    rounding = max(min(digit, _COARSEST_ROUNDING * float(np.ptp(telling))), _quantum(u, digit))
+    return rounding + ROUND_OFF * float(np.abs(telling).max())
 
 
 def _quantum(u: Array, digit: float) -> float:
@@ -32,17 +37,18 @@ def _quantum(u: Array, digit: float) -> float:
     gaps = gaps[gaps > ROUND_OFF * np.abs(u).max()]
     if len(gaps) < _FEWEST_SINGLE_STEPS:
         return 0.0
-    smallest = float(gaps.min())
+    smallest = float(np.sort(gaps)[_STRAY_GAPS])
     slack = _STEP_SLACK * smallest
-    if smallest > (1 + _STEP_SLACK) * digit:  # or the digit is itself the step
+    if gaps.min() > (1 + _STEP_SLACK) * digit:  # or the digit is itself the step
         slack += digit
-    single_steps = gaps[gaps <= smallest + slack]
+    single_steps = gaps[np.abs(gaps - smallest) <= slack]
     step = float(single_steps.mean())
     counts = np.rint(gaps / step)
-    is_whole = np.abs(gaps - counts * step) <= slack * (1 + counts)
-    # The levels of a straight ramp are evenly spaced too, but it bends only at its ends.
-    bends = np.count_nonzero(np.abs(np.diff(u, 2)) > step / 2)
-    if len(single_steps) < _FEWEST_SINGLE_STEPS or not is_whole.all() or bends < _FEWEST_BENDS:
+    strays = np.count_nonzero(np.abs(gaps - counts * step) > slack * (1 + counts))
+    # The levels of a ramp or a sawtooth are evenly spaced too, but it seldom changes its pace.
+    changes = np.count_nonzero(np.abs(np.diff(np.abs(np.diff(u)))) > step / 2)
+    is_sure = len(single_steps) >= _FEWEST_SINGLE_STEPS + strays and strays <= _STRAY_GAPS
+    if not is_sure or changes < _FEWEST_CHANGES:
         return 0.0
     return step
 
@@ -70,7 +76,7 @@ def rms_noise(x: Array, u: Array) -> float:
     below_crest = u[np.abs(u) < largest]  # a crest of exactly 1 has too few digits to judge by
     noise = 0.0
     if below_crest.size:
-        noise = resolution(below_crest) / 12**0.5  # the RMS of an evenly spread rounding error
+        noise = resolution(u, below_crest) / 12**0.5  # the RMS of an evenly spread rounding error
     if len(u) >= _MIN_SAMPLES:
         stride = 1 + len(u) // _WINDOWS
         low = np.median(scaled_differences(x, u, _LOW_ORDER, stride))

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kdvrun.data import limits
-from kdvrun.data.clock import Timestamp, parse_timestamp
+from kdvrun.data.clock import Timestamp, possible_meanings
 from kdvrun.data.files import locate, read_columns
 from kdvrun.data.formats.request import FileOptions, Request
 from kdvrun.data.gaps import bridge_gaps
@@ -169,9 +169,9 @@ def _rows_in_window(
 
 def _parse_time(text: str, key: str, origin: Timestamp | None, first: float, last: float) -> float:
     """The value of the config's `key` in seconds, for a record that runs from `first` to `last`."""
-    stamp = parse_timestamp(text)
-    if stamp is not None and origin is not None:
-        return _seconds_since(stamp, origin, first, last)
+    if origin is not None and (stamps := possible_meanings(text, origin)):
+        times = [_seconds_since(stamp, origin, first, last) for stamp in stamps]
+        return min(times, key=lambda t: max(first - t, t - last, 0))  # the nearest to the record
     with suppress(ValueError):
         seconds = float(text)
         if math.isfinite(seconds):

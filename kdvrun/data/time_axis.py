@@ -17,13 +17,13 @@ from kdvrun.options import Array
 
 _SECOND = np.timedelta64(1, "s")
 _ORIGIN_IN_UNIT = re.compile(r"(?:since|after|from) (.*\d.*)")
-_ZONE_IN_HEADING = re.compile(r"\b(?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?\b")
+_ZONE_IN_HEADING = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+] ?\d\d?(?::?\d\d)?)?\b")
 _TWO_FIELDS = re.compile(r"\d+:\d+")  # as in 12:30
 _MINUTES_AND_SECONDS = re.compile(r"(m|mm|min|minutes?)(:\w+)?")
 _HOURS_AND_MINUTES = re.compile(r"(h|hh|hr|hours?)(:\w+)?")
 _SAYS_NOTHING_OF_THE_UNIT = re.compile(
     r"time|timestamp|stamp|date|elapsed|rel|relative|abs|absolute|local|utc|gmt|unix|epoch|"
-    r"value|values|vec|vector|axis|since|start|-*"
+    r"value|values|vec|vector|axis|since|from|start|-*"
 )
 
 
@@ -55,7 +55,9 @@ _MOST_SECONDS = 1e11  # three thousand years, so larger times are surely in a sm
 # A spreadsheet's days lie where seconds since midnight do. They are told apart by a span that is
 # too short for seconds, or by a whole number of samples in what would be an hour.
 _SHORTEST_SECONDS = 2
-_WHOLE = 1e-4
+_HOURS_PER_DAY, _MINUTES_PER_DAY = 24, 1440
+_WHOLE = 1e-3
+_PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
 
 
 class TimeKeys(NamedTuple):
@@ -112,7 +114,7 @@ def _from_timestamps(columns: Columns, keys: TimeKeys) -> Times:
     """Clock times, dates or durations. A unit only tells whether 12:30 begins with minutes."""
     assert columns.x is not None
     cells, heading = columns.x.tolist(), columns.heading
-    unit = heading.unit if keys.unit is None or keys.is_inherited else keys.unit
+    unit = heading.unit if keys.is_inherited and heading.unit else keys.unit or ""
     in_minutes = bool(_MINUTES_AND_SECONDS.fullmatch(unit))
     seconds, origin, notices = to_seconds(cells, columns.place, in_minutes)
     if origin.is_duration and origin.day is None:
@@ -180,21 +182,31 @@ def _epoch_doubt(known: Array, keys: TimeKeys) -> Notice | None:
     epoch = _epoch_of(known[0])
     if epoch is _SPREADSHEET and not _look_like_days(known):
         return None
+    if _PACKED_DATE.fullmatch(f"{known[0]:.0f}"):
+        raise InputError(
+            f"the times of {keys.source} look like dates without their marks; write them as in "
+            "2024-05-12 23:59:20"
+        )
     if abs(known[0]) > _MOST_SECONDS:
         fault = f"look like {epoch.name}" if epoch else "are too large for seconds"
         advice = keys.ask_for_unit(epoch.unit if epoch else "")
         raise InputError(f"the times of {keys.source} {fault}; {advice}")
-    if epoch is None:
+    if epoch is None and not _divide_evenly(known, _MINUTES_PER_DAY):
         return None
-    cause = f"the times of {keys.source} look like {epoch.name}, and are read as seconds"
-    return Notice("times-look-like-an-epoch", cause, keys.ask_for_unit(epoch.unit))
+    name, unit = (epoch.name, epoch.unit) if epoch else ("fractions of a day", "d")
+    cause = f"the times of {keys.source} look like {name}, and are read as seconds"
+    return Notice("times-look-like-an-epoch", cause, keys.ask_for_unit(unit))
 
 
 def _look_like_days(known: Array) -> bool:
-    if np.ptp(known) < _SHORTEST_SECONDS:
-        return True
-    per_hour = (len(known) - 1) / np.ptp(known) / 24
-    return bool(abs(per_hour - round(per_hour)) < _WHOLE * per_hour)
+    return np.ptp(known) < _SHORTEST_SECONDS or _divide_evenly(known, _HOURS_PER_DAY)
+
+
+def _divide_evenly(days: Array, parts_per_day: int) -> bool:
+    """Whether such a part of a day has a whole number of samples, if these times are in days."""
+    with np.errstate(all="ignore"):
+        samples = (len(days) - 1) / np.ptp(days) / parts_per_day
+    return bool(samples > 1 - _WHOLE and abs(samples - np.rint(samples)) < _WHOLE)
 
 
 def _heading_doubt(heading: Heading, keys: TimeKeys) -> Notice | None:
@@ -207,7 +219,7 @@ def _heading_doubt(heading: Heading, keys: TimeKeys) -> Notice | None:
     if heading.remark:
         cause = f"{keys.source} says {heading.remark!r}, but its times are read as seconds"
         return Notice("time-unit-in-a-remark", cause, keys.ask_for_unit())
-    _, *suffixes = words_of(name) or [""]
+    _, *suffixes = words_of(re.sub(r"(?i)[ _]of[ _]day", "", name)) or [""]
     if suffixes[-1:] == ["time"] or (len(suffixes) == 1 and re.fullmatch(r"\d", suffixes[0])):
         suffixes = []  # as in `logger time` and `time_2`
     unknown = [

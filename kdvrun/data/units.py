@@ -16,28 +16,49 @@ def _spelled(size: float, symbols: str, words: str = "") -> dict[str, float]:
 SECONDS_PER_UNIT = {
     **_spelled(1e-9, "ns", "nsec nano nanosec nanosecond"),
     **_spelled(1e-6, "us μs", "usec μsec micro microsec microsecond"),
-    **_spelled(1e-3, "ms", "msec msecond milli millisec millisecond"),
-    **_spelled(1.0, "s sek 秒", "sec second"),
-    **_spelled(60.0, "", "min minute"),
-    **_spelled(3600.0, "h", "hr hour"),
-    **_spelled(86400.0, "d doy datenum", "day"),
+    **_spelled(1e-3, "ms millisekunden", "msec msecond milli millisec millisecond"),
+    **_spelled(1.0, "s sek sekunden 秒", "sec second"),
+    **_spelled(60.0, "minuten", "min minute"),
+    **_spelled(3600.0, "h stunden", "hr hour"),
+    **_spelled(86400.0, "d tage doy jday yearday jd mjd datenum", "day"),
     **_spelled(7 * 86400.0, "", "week"),
 }
 METRES_PER_UNIT = {
     **_spelled(1e-3, "mm", "millimetre millimeter"),
     **_spelled(1e-2, "cm", "centimetre centimeter"),
     **_spelled(0.0254, "in inch inches"),
+    **_spelled(0.1, "dm", "decimetre decimeter"),
     **_spelled(0.3048, "ft foot feet"),
     **_spelled(1.0, "m", "metre meter"),
+    **_spelled(1.8288, "", "fathom"),
     **_spelled(1e3, "km", "kilometre kilometer"),
+    **_spelled(1609.344, "mi", "mile"),
+    **_spelled(1852.0, "nmi"),
 }
 _KNOWN = SECONDS_PER_UNIT.keys() | METRES_PER_UNIT.keys()
 
+# A word after one of these is its unit. After any other it may as well be the end of a sentence.
+TIME_WORDS = ("t", "time", "times", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo")
+_LENGTH_WORDS = (
+    "x",
+    "distance",
+    "position",
+    "u",
+    "eta",
+    "η",
+    "elevation",
+    "height",
+    "depth",
+    "level",
+)
+
 _AFTER_QUANTITY = re.compile(r"[(\[{/#]")  # as in x (m), x [m], x/m and Gauge #1
 _BRACKETED = re.compile(r"[(\[{](?:in )?([^()\[\]{}]*)[)\]}]")
-_WORD_BREAK = re.compile(r"[\s_,./:-]+|(?<=[a-z])(?=[A-Z](?![a-z]*[A-Z]))")
-_JOINED_TO_TIME = re.compile(r"^time(?!stamp)(?=[a-z])")  # as in timems
-_COUNT_FROM = re.compile(r"(\w+?)[ _](?:since|after|from|elapsed|of)(?![a-z])")
+_WORD_BREAK = re.compile(r"[\s_,./:-]+")
+_CHANGE_OF_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_JOINED_TO_TIME = re.compile(r"^(time(?!stamp)(?=[a-z])|t(?=(ms|sec|min)$))")  # as in timems
+_GAUGE_LETTER = re.compile(r"[a-z][ _][A-Z]$")  # as in `time_D`, which is not in days
+_COUNT_FROM = re.compile(r"(\w+?)[ _](?:since|after|from|elapsed|of|in|time)(?![a-z])")
 
 
 def normalised(name: str) -> str:
@@ -53,10 +74,10 @@ def without_unit(name: str) -> str:
 def words_of(name: str) -> list[str]:
     """The normalised words outside brackets: "time" and "ms" for `time_ms` or `timeMs`."""
     outside = _BRACKETED.sub(" ", unicodedata.normalize("NFKC", name))
-    if normalised(outside) in _KNOWN:  # as mSec is
-        return [normalised(outside)]
-    spaced = normalised(_WORD_BREAK.sub(" ", outside))
-    return _JOINED_TO_TIME.sub("time ", spaced).split()
+    spaced = normalised(_CHANGE_OF_CASE.sub(" ", _WORD_BREAK.sub(" ", outside)))
+    if (joined := spaced.replace(" ", "")) in _KNOWN:  # as milliSeconds is
+        return [joined]
+    return _JOINED_TO_TIME.sub(r"\1 ", spaced).split()
 
 
 def without_suffix(name: str, units: Collection[str]) -> str:
@@ -69,21 +90,30 @@ def without_suffix(name: str, units: Collection[str]) -> str:
 
 def unit_in(name: str) -> str:
     """The unit that a name states, or "". One in brackets or after a slash need not be known."""
-    text = normalised(name)
-    bracketed = [inside.strip() for inside in _BRACKETED.findall(text)]
-    for unit in (*bracketed, text):
-        counted = _COUNT_FROM.match(unit)  # as in `ms since start`
-        if counted and counted[1] in SECONDS_PER_UNIT:
-            return unit
-        if unit in _KNOWN and (unit in bracketed or len(unit) > 1):  # a column `h` is a depth
-            return unit
-    words = words_of(name)
-    is_plain = all(word.isalpha() for word in words[-2:])  # unlike `time, 10 ms` or `t*c/h`
-    if len(words) > 1 and is_plain and words[-1] in _KNOWN:
-        return words[-1]
+    text, words = normalised(name), words_of(name)
+    bracketed = [inside.strip(" .") for inside in _BRACKETED.findall(text)]
+    if known := [unit for unit in bracketed if _is_known(unit)]:
+        return known[0]
+    if len(words) == 1 and len(words[0]) > 1 and words[0] in _KNOWN:  # a column `h` is a depth
+        return words[0]
+    for whole in (text, " ".join(words)):
+        if _COUNT_FROM.match(whole) and seconds_in(whole):  # as in `ms since start`
+            return whole
+    if not _GAUGE_LETTER.search(name) and (suffix := _unit_after_quantity(words)):
+        return suffix
     if bracketed:
         return bracketed[0]
     return text.partition("/")[2].strip()
+
+
+def _unit_after_quantity(words: list[str]) -> str:
+    """The last word, if it is a unit of the quantity before it, as in `time in ms`. Else ""."""
+    before = [word for word in words[:-1] if word != "in"]
+    if before and before[-1] in TIME_WORDS and words[-1] in SECONDS_PER_UNIT:
+        return words[-1]
+    if before and before[-1] in _LENGTH_WORDS and words[-1] in METRES_PER_UNIT:
+        return words[-1]
+    return ""
 
 
 def seconds_in(unit: str) -> float | None:
@@ -116,13 +146,17 @@ class Heading:
     @cached_property
     def unit(self) -> str:
         """The first known unit that is stated, or else any text that stands in a unit's place."""
-        stated = []
+        stated = [unit_in(self.name)]
         for text in self.below:
-            bare = normalised(text).strip("([{}])")
-            stated += [bare] if _is_known(bare) else [unit_in(text) or bare]
-        stated.append(unit_in(self.name))
-        known = [unit for unit in (*stated, *map(unit_in, self.aliases)) if _is_known(unit)]
+            bare = normalised(text).strip("([{}]).")
+            stated.append(bare if _is_known(bare) else unit_in(text) or bare)
+        of_times = [unit_in(text) for text in self.aliases if _begins_with_time(text)]
+        known = [unit for unit in (*stated, *of_times) if _is_known(unit)]
         return next(filter(None, [*known, *stated]), "")
+
+
+def _begins_with_time(name: str) -> bool:
+    return any(word in TIME_WORDS for word in words_of(name)[:1])
 
 
 def _is_known(unit: str) -> bool:

@@ -8,6 +8,7 @@ import pytest
 from record_support import MOMENTS, T, U, holds, read, said, starts_at, write
 
 from kdvrun import InputError
+from kdvrun.data.noise import resolution
 
 
 @pytest.mark.parametrize(
@@ -44,6 +45,7 @@ def test_forms_of_time(header, form):
         ("Date,Time,eta", "{m:%Y-%m-%d} 00:00:00,{m:%H:%M:%S.%f},{u}"),
         ("Time,eta,Date", "{m:%H:%M:%S.%f},{u},{m:%d.%m.%y}"),
         ("#YY MM DD hh mm ss T HEIGHT\n#yr mo dy hr mn s - m", "{m:%Y %m %d %H %M %S.%f} 3 {u}"),
+        ("Date,Time,ms,LEVEL", "{m:%Y/%m/%d,%I:%M:%S %p},{ms_of_second},{u}"),
         ("year,month,day,hour,min,sec,ms,eta", "{m:%y,%m,%d,%H,%M,%S},{ms_of_second},{u}"),
     ],
 )
@@ -56,6 +58,13 @@ def test_a_zone_in_the_heading_counts():
     write("Time (UTC),eta", "{m:%Y-%m-%d %H:%M:%S.%f},{u}")
     write('"Date Time, GMT-05:00",eta', "{m:%Y-%m-%d %H:%M:%S.%f},{u}", name="later.csv")
     assert np.array_equal(read("later.csv", beside=read()).t, T + 5 * 3600)
+
+
+def test_start_and_end_may_have_the_file_s_own_form():
+    write(form="{m:%m/%d/%Y %H:%M:%S.%f},{u}")
+    assert holds(read(start="12/31/2024 23:59:50"), slice(40, None))
+    write("time (mm:ss),eta", "0:{t:05.2f},{u}")
+    assert holds(read(start="0:10", end="0:30"), slice(40, 121))
 
 
 def test_durations_keep_their_own_zero():
@@ -136,14 +145,19 @@ def test_missing_marks_gaps_and_is_suggested(kind):
 @pytest.mark.parametrize("form", ["{t},{u}", "{t},{u:.5f}"])
 def test_a_quantised_record_is_as_rough_as_its_step(step, form):
     pulse = 0.01 / np.cosh((T - 25) / 2) ** 2
-    write(form=form, u=0.8 + step * np.rint(pulse / step))
+    u = 0.8 + step * np.rint(pulse / step)
+    if step == 3.048e-4:  # then there are levels enough to tell one that was mended by hand
+        u[90] += step / 2
+    write(form=form, u=u)
     assert read(offset=0.8).noise == pytest.approx(step / 12**0.5, rel=0.1)
 
 
-@pytest.mark.parametrize("u", [U, np.maximum(0, 1 - np.abs(T - 25) / 7), T / 3])
+@pytest.mark.parametrize(
+    "u", [U, np.maximum(0, 1 - np.abs(T - 25) / 7), T / 3, np.abs(T % 8 - 4) / 3]
+)
 def test_exact_values_have_no_step(u):
     write(u=u)
-    assert read().noise < 1e-9
+    assert resolution(read().u) < 1e-9
 
 
 def test_uneven_times_a_level_and_centimetres():

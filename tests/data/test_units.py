@@ -16,6 +16,7 @@ SPELLINGS = {
         *("time_ms", "t_ms", "TimeMs", "TIME_MS", "timems", "Time..ms.", "time in ms", "t/ms"),
         *("time (ms)", "time (millisecond)", "Zeit [msec]", "millis", "ms_since_start"),
         *("Time, ms", "elapsed_time_ms", "Time since start (ms)", "time (UTC) [ms]"),
+        *("Time_mS", "Time mSec", "tms", "ms_time", "msTime", "millis()", "Time [msec.]"),
     ],
     1e-6: ["time (µs)", "t_us", "time_microseconds"],
     60: ["time_min", "Time [minutes]", "minutes"],
@@ -67,7 +68,16 @@ def test_a_unit_in_an_attribute():
     "header",
     [
         *("time_ticks;eta", "time (10 ms);eta", "Time, 0.1 s;eta", "t/T;eta", "time_m;eta"),
-        *("timeticks;eta", "time;eta\nframes;m", "t*sqrt(g/h);eta", "# Time in ms", "index;eta"),
+        *(
+            "timeticks;eta",
+            "time;eta\nframes;m",
+            "t*sqrt(g/h);eta",
+            "# Time in ms",
+            "index;eta",
+            "time_D;eta",
+            "Frame;eta",
+            "XUnits;ms\nX;eta",
+        ),
     ],
 )
 def test_what_may_be_a_unit_is_told(header):
@@ -75,10 +85,28 @@ def test_what_may_be_a_unit_is_told(header):
     assert holds(read(), warning="record.time_unit") and holds(read(time_unit="s"))
 
 
-@pytest.mark.parametrize("name", ["time", "Times", "t_s", "Zeit", "elapsed time", "time_1"])
+@pytest.mark.parametrize(
+    "name", ["time", "Times", "t_s", "Zeit", "elapsed time", "time_1", "Time of day", "sec_in_day"]
+)
 def test_a_plain_name_means_seconds(name):
     write(f"{name},eta")
     assert holds(read())
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# Solitary wave case H, gauge at 0 m\ntime,eta",
+        "# sampled at 50 samples/min, gauge one\ntime,eta",
+        "time (s),eta (m)\n# still water depth h, see the log",
+        "time,eta\n# on the second day, in the flume",
+        "Depth h,fixed\nTime,eta",
+        "# waves in flume\ntime,eta",
+    ],
+)
+def test_prose_gives_no_unit(header):
+    write(header)
+    assert holds(read()) and read().unit in ("", "m")
 
 
 def test_time_unit_overrules_a_file_with_a_warning():
@@ -114,6 +142,8 @@ def test_seconds_since_midnight_are_no_count_of_days():
     assert not read().notices
     write(t=45424 + T / 6)  # every hour
     assert "spreadsheet" in said(read())
+    write(t=T / 86400)
+    assert "fractions of a day" in said(read())
 
 
 PULSE = np.exp(-((T - 20) ** 2) / 20)
@@ -142,6 +172,13 @@ def test_a_measurement_inherits_what_its_own_file_does_not_say():
         for gauge in (*settings.setup.gauges, *again.setup.gauges):
             kept = (T > 0) & (T != 10)  # the record reaches the gauge just after t = 0
             assert np.array_equal(gauge.t, T[kept]) and np.array_equal(gauge.u, PULSE[kept])
+
+
+def test_an_inherited_key_reads_the_same_layout_alike():
+    write("", "{i} {u}", u=PULSE)
+    assert np.array_equal(read(u=2, beside=read(u=2, rate=4)).t, T)
+    write("time,eta", "{t:.0f}:00,{u}", t=np.arange(200))
+    assert np.array_equal(read(beside=read(time_unit="min")).t, 60 * np.arange(200))
 
 
 def test_rate_excludes_times():
@@ -174,4 +211,6 @@ def test_lengths_in_another_unit():
     assert "`scale: 0.01`" in channel({"file": "r.csv"}, depth={"file": "bed.csv"})[1]
     settings, warnings = channel({"file": "r.csv"}, depth={"file": "bed.csv", "scale": 0.01})
     assert settings.setup.channel.depth(10.0) == pytest.approx(4.5)
+    Path("z.csv").write_text("x,elevation\n0,4\n20,5\n")
+    assert "`scale: -1`" in channel({"file": "r.csv"}, depth={"file": "z.csv"})[1]
     assert "in km, and is multiplied by 1000" in warnings and "scale" not in warnings

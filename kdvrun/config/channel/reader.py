@@ -177,7 +177,7 @@ def _with_measurements(
             raise measured.error(
                 f"{what} runs from t = {samples.t[0]:.10g} to {samples.t[-1]:.10g}, and has no "
                 f"wave between t = {first:.10g} and {last:.10g}, which the record reaches there; "
-                "put both on one clock"
+                "put both on one clock, and check the `time_unit` of each"
             )
         notices += _file_notices(samples, setup.channel.gravity)
         with blaming_spike(measured, samples.notices):

@@ -105,11 +105,12 @@ def read_measured(
             f"the record is a formula, so {what} needs a file of its own, as in "
             "{file: second.csv, t: time, u: height}"
         )
-    inherited = record.options.model_dump(
-        exclude_defaults=True, exclude={"start", "end", "missing"}
-    )
-    entries = {key: node.with_value(str(value)) for key, value in inherited.items()}
     given = node.known(what, RecordOptions.model_fields) if is_mapping else {}
+    left_out = {"start", "end", "missing"}
+    if "t" in given:  # what the record says of its own times is then only a fallback
+        left_out |= {"rate", "time_unit"}
+    inherited = record.options.model_dump(exclude_defaults=True, exclude=left_out)
+    entries = {key: node.with_value(str(value)) for key, value in inherited.items()}
     entries |= given or {"u": node}
     options = _read_options(node.with_value(entries), what, [])
     samples, block = _read_samples(node, options, what, context, record)

@@ -13,6 +13,7 @@ from kdvrun.config.syntax.node import Node
 from kdvrun.data.files import locate, read_columns
 from kdvrun.data.formats.request import FileOptions, Request
 from kdvrun.data.spikes import find_spike
+from kdvrun.data.units import words_of
 from kdvrun.equations.channel import Channel
 from kdvrun.equations.channel_bed import Bed, FormulaBed, StraightBed
 from kdvrun.errors import InputError
@@ -127,6 +128,14 @@ def _read_bed_file(node: Node, low: float, high: float, folder: Path, gravity: f
     if factor != 1:
         cause = f"x in {options.file} is in {table.heading.unit}, and is multiplied by {factor:.6g}"
         notices.append(Notice("length-unit-converted", cause))
+    if options.scale > 0 and words_of(table.u_heading.name)[:1] in (
+        ["elevation"],
+        ["height"],
+        ["z"],
+    ):
+        cause = f"{table.u_heading.name[:40]!r} in {options.file} is read as the depth"
+        advice = "if it is the height of the bed, give `scale: -1`, and the still level as `offset`"
+        notices.append(Notice("height-read-as-depth", cause, advice))
     if spike := find_spike(table.u, table.place, "the depth"):
         notices.append(spike.notice("if it stands for a missing value, leave that point out"))
     if low < x.min() or x.max() < high:

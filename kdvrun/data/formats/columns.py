@@ -63,6 +63,8 @@ class ColumnChooser:
             chosen["u"] = remaining.pop()
         if "u" not in chosen and axis in chosen and len(remaining) > 1:
             remaining = [i for i in remaining if not is_row_count(self.headings[i].name)]
+        if axis == "t" and self.request.axis_is == "optional" and "u" in self.request.wanted:
+            chosen.setdefault(axis, None)  # with a rate at hand, only a name makes a column t
         for key in ("u", axis):
             if key not in chosen and len(remaining) == 1:
                 chosen[key] = remaining.pop()
@@ -191,7 +193,7 @@ class ColumnChooser:
             yield from self._index.with_suffix(name, key)
         if key == "t" and len(self.timestamps) == 1:
             yield self.timestamps[0]
-        for name in usual:
+        for name in () if self.shapes else usual:  # on another line of a table's header
             if len(found := self._index.also_named(name)) == 1:
                 yield found[0]
 

@@ -96,6 +96,7 @@ def dataset_variables(
             decode=partial(_decode, dataset, is_netcdf),
             unit=unit or _text_attribute(dataset, "unit") or _text_attribute(dataset, "Units"),
             calendar=calendar,
+            aliases=(_text_attribute(dataset, "long_name"),),
             dimensions=dimensions,
         )
 

@@ -14,8 +14,11 @@ _DIGIT = re.compile(r"\d")
 _DECIMAL_FRACTION = re.compile(r"\d[.,]\d")
 _INTEGER = re.compile(r"[-+]?\d+")
 _NUMBER_SIGN_IN_A_NAME = re.compile(r"# ?\d")  # as in Gauge #1, which starts no comment
-_TIME_AND_A_WORD = re.compile(r"\b(?:times?|t|units?)[\W_]+(?:(?:is|are|in|units?)\W+)*([^\W_]+)")
+_TIME_AND_A_WORD = re.compile(r"(?:\btimes?|\bt|units?)[\W_]+(?:(?:is|are|in|units?)\W+)*([^\W_]+)")
 _HEADER_LINES = 10  # how far above the numbers the names are looked for
+_REMARK_LINES = 500  # and a remark on the unit of time
+_BEFORE_A_UNIT = re.compile(r"[(\[]| since ")
+_MOST_WORDS = 3  # in a name or a unit
 _MIN_PANDAS_ROWS = 3  # the header and two samples, which show the direction of x
 
 
@@ -133,9 +136,9 @@ def find_headings(table: Table, first: int, layout: RowLayout) -> list[Heading]:
         return wanted_count, has_sought_name(row, table.request), not is_units
 
     names = max(candidates, key=merit)
-    below = candidates[: candidates.index(names)]
-    above = []
-    for row in candidates[len(below) + 1 :]:
+    at = candidates.index(names)
+    below, above = [row for row in candidates[:at] if not _is_prose(row)], []
+    for row in candidates[at + 1 :]:
         if any(map(table.is_value, row)):  # settings, such as `Duration (min), 5`
             break
         above.append(row)
@@ -148,23 +151,28 @@ def find_headings(table: Table, first: int, layout: RowLayout) -> list[Heading]:
     return [Heading(name, column(below, i), column(above, i)) for i, name in enumerate(names)]
 
 
+def _is_prose(cells: list[str]) -> bool:
+    """Whether a line is a sentence that only happens to split into as many parts as a row."""
+    return len(_BEFORE_A_UNIT.split(cells[0])[0].split()) > _MOST_WORDS
+
+
 def remark_on_time_unit(table: Table, first: int) -> str:
     """Words above the line `first`, such as `time in ms`, that give a unit other than seconds."""
-    for index in reversed(_lines_above(table, first)):
+    for index in reversed(_lines_above(table, first, _REMARK_LINES)):
         for match in _TIME_AND_A_WORD.finditer(normalised(table.lines[index])):
             if SECONDS_PER_UNIT.get(match[1], 1) != 1:
                 return " ".join(re.findall(r"[^\W_]+", match[0]))
     return ""
 
 
-def _lines_above(table: Table, first: int) -> list[int]:
-    """The indices of the last few lines before `first` that are not empty."""
-    return [index for index in range(first) if table.lines[index].strip(" \t,;|")][-_HEADER_LINES:]
+def _lines_above(table: Table, first: int, most: int) -> list[int]:
+    """The indices of the last so many lines before `first` that are not empty."""
+    return [index for index in range(first) if table.lines[index].strip(" \t,;|")][-most:]
 
 
 def _candidate_headers(table: Table, first: int, layout: RowLayout) -> list[list[str]]:
     """The lines above the line `first` that have a cell for each column, the nearest first."""
-    above = _lines_above(table, first)
+    above = _lines_above(table, first, _HEADER_LINES)
     candidates = []
     for index in reversed(above):
         line = table.lines[index]

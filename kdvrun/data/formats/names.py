@@ -23,7 +23,18 @@ _USUAL_NAMES = {
 }
 _ROW_COUNT_NAMES = (
     *("i", "n", "no", "no.", "nr", "index", "row", "unnamed: 0", "count", "counter"),
-    *("sample", "samples", "sample no", "sample number", "sample_number", "record", "scan"),
+    *(
+        "sample",
+        "samples",
+        "sample no",
+        "sample number",
+        "sample_number",
+        "record",
+        "scan",
+        "frame",
+        "step",
+        "ticks",
+    ),
 )
 
 

@@ -49,6 +49,7 @@ def netcdf_variables(content: bytes, budget: Budget) -> Iterator[Variable]:
                 decode=partial(unpacked, attributes=packing, is_netcdf=True),
                 unit=_text_attribute(array, "units"),
                 calendar=_text_attribute(array, "calendar"),
+                aliases=(_text_attribute(array, "long_name"),),
                 dimensions=array.dimensions,
             )
 

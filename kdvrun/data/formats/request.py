@@ -43,6 +43,8 @@ class Request(NamedTuple):
     """Whether the file must have the axis, may hold u alone, or is said to hold u alone."""
     other_u_names: tuple[str, ...] = ()
     """Names that u usually has in such a file, besides those of a wave."""
+    default_frame: int = 0
+    """The frame to take if the config names none: 0 for the first, or −1 for the last."""
 
     @property
     def source(self) -> str:

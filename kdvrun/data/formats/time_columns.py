@@ -14,11 +14,13 @@ _FIELD_NAMES = {
     "year": ("yy", "yyyy", "yr", "year"),
     "month": ("mm", "mo", "mon", "month"),
     "day": ("dd", "dy", "day"),
-    "hour": ("h", "hh", "hr", "hour"),
-    "minute": ("m", "mm", "mi", "mn", "min", "minute"),
-    "second": ("s", "ss", "sec", "second"),
-    "millisecond": ("ms", "msec", "millisecond"),
+    "hour": ("h", "hh", "hr", "hour", "hours"),
+    "minute": ("m", "mm", "mi", "mn", "min", "minute", "minutes"),
+    "second": ("s", "ss", "sec", "second", "seconds"),
 }
+_MILLISECOND_NAMES = ("ms", "msec", "millisecond", "milliseconds")
+_THOUSANDTHS = re.compile(r"\d{1,3}")
+_WHOLE_SECONDS = re.compile(r":\d\d?:\d\d?(?![\d.,])")
 _RUNS_OF_FIELDS = ((tuple(_FIELD_NAMES), 4), (tuple(_FIELD_NAMES)[3:], 3))
 """The fields that may follow one another in a table, and how many of them it takes."""
 _SEARCHED_COLUMNS = 100  # a logger writes the time near the start of a row
@@ -36,6 +38,7 @@ def find_time_columns(names: Sequence[str], rows: Sequence[list[str]]) -> list[J
     """The timestamps in a table, from the names of its columns and from some usual rows."""
     columns = list(zip(*(row[:_SEARCHED_COLUMNS] for row in rows), strict=False))
     found = [*_split_into_fields(names, columns), *_clocks_with_their_dates(columns)]
+    found = [_with_milliseconds(group, names, columns) for group in found]
     taken = {column for group in found for column in group.columns}
     for index, cells in enumerate(columns):
         if index not in taken and is_timestamp(cells[0]):
@@ -58,6 +61,23 @@ def _clocks_with_their_dates(columns: Sequence[Sequence[str]]) -> Iterator[Joine
             yield Joined((*own, nearest), _date_before_clock)
         else:
             yield Joined(tuple(own), " ".join)
+
+
+def _with_milliseconds(
+    stamp: Joined, names: Sequence[str], columns: Sequence[Sequence[str]]
+) -> Joined:
+    """A timestamp in whole seconds, with the column of milliseconds that follows it, if any."""
+    after = max(stamp.columns) + 1
+    name = without_unit(names[after]) if after < min(len(names), len(columns)) else ""
+    if name not in _MILLISECOND_NAMES or not all(map(_THOUSANDTHS.fullmatch, columns[after])):
+        return stamp
+
+    def join(cells: list[str]) -> str:
+        return _WHOLE_SECONDS.sub(
+            lambda clock: f"{clock[0]}.{cells[-1]:0>3}", stamp.join(cells[:-1])
+        )
+
+    return Joined((*stamp.columns, after), join)
 
 
 def _distance(first: int, second: int) -> int:
@@ -98,8 +118,6 @@ def _from_fields(fields: Sequence[str], cells: list[str]) -> str:
         return ""
     part = {"minute": "0", "second": "0"} | dict(zip(fields, cells, strict=False))
     clock = f"{part['hour']}:{part['minute']}:{part['second']}"
-    if "millisecond" in part:
-        clock += f".{part['millisecond']:0>3}"
     if "year" not in part:
         return clock
     year = full_year(part["year"]) if re.fullmatch(r"\d{1,4}", part["year"]) else part["year"]

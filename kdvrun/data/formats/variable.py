@@ -28,6 +28,7 @@ class Variable(NamedTuple):
     dimensions: tuple[str, ...] = ()
     """The names of the dimensions, where the format has them."""
     aliases: tuple[str, ...] = ()
+    """Other names that it goes by, such as netCDF's `long_name`."""
     unreadable_type: str = ""
     """What it is, in words, if it cannot be read."""
 

@@ -201,15 +201,14 @@ def _axis_dimension(
 
 
 def _choose_frame(count: int, u: int, chooser: ColumnChooser) -> tuple[int, tuple[Notice, ...]]:
-    """The config's frame among the `count` of the variable u; or else the first, with a warning."""
+    """The config's frame among the `count` of the variable u, or the default with a warning."""
     request = chooser.request
     frame = request.options.frame
     if frame is None:
-        cause = (
-            f"in {request.source}, the first of the {count} frames of {chooser.title(u)} is read"
-        )
+        which = f"the {'last' if request.default_frame else 'first'} of the {count} frames"
+        cause = f"in {request.source}, {which} of {chooser.title(u)} is read"
         advice = f"pick one with {request.block}.frame, from 0"
-        return 0, (Notice("several-frames", cause, advice),)
+        return request.default_frame, (Notice("several-frames", cause, advice),)
     if not -count <= frame < count:
         raise chooser.error(f"there is no frame {frame}", f"choose one from 0 to {count - 1}")
     return frame, ()
