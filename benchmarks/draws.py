@@ -57,6 +57,32 @@ def draw(rng: np.random.Generator) -> Draw:
     return Draw(problem, stops)
 
 
+def further_draw(rng: np.random.Generator) -> Draw:
+    """A `draw` that also has mixed dispersion, a higher power, or a loss in k or in x."""
+    problem, stops = draw(rng)
+    uniform, end = rng.uniform, problem["time"]
+    b = problem["equation"].get("dispersion", 1.0)
+    b = 1.0 if isinstance(b, str) else abs(b)
+    on_circle = problem["domain"][0] == 0
+    place = (
+        "1 + sin(x)" if on_circle else f"sech((x - {uniform(-3, 3):.3g})/{uniform(0.3, 2):.3g})^2"
+    )
+    choices: list[dict[str, Any]] = [
+        {"mixed_dispersion": b * 10 ** uniform(-1.5, 0.5)},
+        {"mixed_dispersion": b * uniform(0.3, 2), "dispersion": 0, "advection": uniform(0, 2)},
+        {"power": int(rng.integers(2, 4)), "nonlinearity": uniform(-0.3, 0.3)},
+        {"hyperviscosity": b * 10 ** uniform(-3, -1)},
+        {"damping": f"{uniform(0, 0.5) / end:.4g}*k^{rng.choice([0.5, 1, 1.5])}"},
+        {"damping": f"{uniform(0, 3) / end:.4g}*({place})"},
+        {"damping": f"{uniform(0, 3) / end:.4g}*({place})*(1 + sin({uniform(1, 9) / end:.4g}*t))"},
+    ]
+    if on_circle:
+        nu4 = 10 ** uniform(-2.3, -1) / end
+        choices.append({"hyperviscosity": nu4, "viscosity": -nu4 * uniform(2, 12)})
+    problem["equation"] |= choices[rng.integers(len(choices))]
+    return Draw(problem, stops)
+
+
 def _wave(rng: np.random.Generator) -> tuple[dict[str, Any], float, bool]:
     """A problem of plain KdV, the size of its waves, and whether they lie on a circle."""
     kind = rng.choice(["waves", "ripple", "pulses", "plateau", "soliton"])

@@ -1,7 +1,8 @@
 """How often `accuracy`'s estimate is low, and how often a warning is missing or false.
 
 `python -m benchmarks.honesty STUDY FIRST LAST` takes those seeds, on all cores. The study is
-`estimates` for `spectral`, `ladder` for the other methods, or `warnings`.
+`estimates` for `spectral`, `further` for it with the further terms, `ladder` for the other methods,
+or `warnings`.
 """
 
 import multiprocessing
@@ -9,7 +10,8 @@ import os
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy is imported
@@ -17,7 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy is imported
 import numpy as np
 
 import kdvrun
-from benchmarks.draws import Draw, draw, plain_draw
+from benchmarks.draws import Draw, draw, further_draw, plain_draw
 from benchmarks.reference import Reference, survey
 
 _REQUESTS = 3  # of each problem
@@ -39,10 +41,10 @@ WRONG, RIGHT = 0.05, 0.02
 """Largest errors, over the range, above which a run must warn and below which it must not."""
 
 
-def estimates(seed: int) -> Iterator[str]:
+def estimates(seed: int, drawing: Callable[[np.random.Generator], Draw] = draw) -> Iterator[str]:
     """Ask `spectral` for a few accuracies on a random problem, and yield how each request fared."""
     rng = np.random.default_rng(seed)
-    drawn = draw(rng)
+    drawn = drawing(rng)
     yield from _kinds_of(drawn)
     yield from _requests(seed, drawn, "spectral", 10 ** rng.uniform(*_SPECTRAL_POWERS, _REQUESTS))
 
@@ -127,7 +129,12 @@ def warned(seed: int) -> Iterator[str]:
     yield f"{kind}, {'warned' if warns else 'quiet'}"
 
 
-_STUDIES = {"estimates": estimates, "ladder": ladder, "warnings": warned}
+_STUDIES = {
+    "estimates": estimates,
+    "further": partial(estimates, drawing=further_draw),
+    "ladder": ladder,
+    "warnings": warned,
+}
 
 
 def _study(task: tuple[str, int]) -> list[str]:

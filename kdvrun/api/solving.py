@@ -194,4 +194,4 @@ def exact_solution(
         solved_terms = initial.wave.solution.terms
         extra = next(term for term in coefficients.present if term not in solved_terms)
         raise InputError(f"{name} does not solve an equation with {extra}; leave that term out")
-    return initial.wave
+    return initial.wave.for_box(initial.wave.period)

@@ -6,6 +6,7 @@ from typing import Self
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave, galilean_boost
 from kdvrun.interpolation import Profile
+from kdvrun.options import Array
 
 
 @dataclass(frozen=True)
@@ -37,3 +38,8 @@ class Boost:
         """A profile u(x) that the resting frame has at time t, as this frame sees it then."""
         wave = self.wave(lambda _, x: at_rest(x))
         return lambda x: wave(t, x)
+
+    def samples(self, x: Array, u: Array, t: float) -> tuple[Array, Array]:
+        """Places and values that the resting frame has at time t, as this frame sees them then."""
+        _, moved = self.transform.push_point(t, x)
+        return moved, u + self.lift

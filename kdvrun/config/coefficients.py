@@ -11,6 +11,8 @@ from kdvrun.options import Array
 _SAMPLES = 513  # along one variable
 _SAMPLES_OF_TWO = 129  # along each variable, for a term in x and t
 _WAVENUMBERS = 9  # at which L is compared with that of a wave that keeps its shape
+_OCTAVES, _PER_OCTAVE = 24, 4  # of the wavenumbers at which growth is sought, beyond any grid's
+_UNBOUNDED = 1.05  # a rate of growth that rises by this over the last octave has no bound
 _ASSUMED_POINTS = 64  # stands in for a grid that is still to be chosen
 
 _ZOOMS = 8  # rounds of the search for a pole; each narrows the range at least 32 times
@@ -38,14 +40,27 @@ def check_coefficients(equation: Equation, domain: Domain, time: Time) -> None:
     t = np.linspace(*ranges["t"], _SAMPLES)[:, None]
     with np.errstate(all="ignore"):
         for name in equation.present:
+            _check_variables(equation, name)
             _check_finite(equation, name, ranges)
         if time.step is None:  # then no event goes unseen, however short
             t = equation.timeline(ranges["t"], ranges["x"]).sample_times(_SAMPLES)[:, None]
-        for name in equation.present:
-            _check_sign(equation, name, t)
+        k = lowest * 2.0 ** np.arange(0, _OCTAVES, 1 / _PER_OCTAVE)
+        _check_well_posed(equation, k[[-1 - _PER_OCTAVE, -1]], t)
+        if domain.boundary == "open":
+            _check_stable(equation, k, t)
         _check_dispersion(equation, np.linspace(*ranges["k"], _WAVENUMBERS), t)
     if domain.boundary == "open" and equation.sources:
         _check_forcing_at_ends(equation, np.linspace(*ranges["x"], _SAMPLES), t)
+
+
+def _check_variables(equation: Equation, name: str) -> None:
+    """Refuse a term in both k and x."""
+    variables = equation.variables(name)
+    if {"k", "x"} <= variables:
+        raise InputError(
+            f"equation.{name} depends on both k and x, which leaves open whether a wave is "
+            "filtered before or after it is multiplied; keep one of them"
+        )
 
 
 def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, float]]) -> None:
@@ -55,6 +70,8 @@ def _check_finite(equation: Equation, name: str, ranges: dict[str, tuple[float, 
         return
     window = {key: ranges[key] for key in variables}
     count = _SAMPLES if len(variables) == 1 else _SAMPLES_OF_TWO
+    if "k" in window and not TERMS[name].energy:  # a loss also acts on the mean
+        window["k"] = 0.0, window["k"][1]
     sizes = []
     for _ in range(_ZOOMS):
         size, place = _largest_sample(equation, name, window, count)
@@ -91,7 +108,7 @@ def _largest_sample(
 def _not_finite(name: str, place: dict[str, float]) -> InputError:
     where = ", ".join(f"{key} = {round(value, 9):.6g}" for key, value in place.items())
     if "k" in place:
-        advice = "give it for every k > 0"
+        advice = "give it for every k > 0" if place["k"] else "give it a limit there, for the mean"
     elif "x" in place:
         advice = "change it, or move the domain clear of that"
     else:
@@ -99,30 +116,58 @@ def _not_finite(name: str, place: dict[str, float]) -> InputError:
     return InputError(f"equation.{name} is not finite at {where}; {advice}")
 
 
-def _check_sign(equation: Equation, name: str, t: Array) -> None:
-    """Refuse a term under which waves grow the faster the shorter they are."""
-    linear = TERMS[name].linear
-    if linear is None or "k" in equation.variables(name):
+def _growth_rates(equation: Equation, k: Array, t: Array) -> dict[str, Array]:
+    """Each linear term's part of M Re L, by time and wavenumber."""
+    rates = {}
+    for name in equation.present:
+        linear = TERMS[name].linear
+        if linear and name not in equation.local_terms:
+            rate = np.nan_to_num(linear(equation.value(name, k, t=t), k).real)
+            rates[name] = np.broadcast_to(rate, (len(t), len(k)))
+    return rates
+
+
+def _check_well_posed(equation: Equation, k: Array, t: Array) -> None:
+    """Refuse waves that grow the faster the shorter they are. `k` is two, an octave apart."""
+    rates = _growth_rates(equation, k, t)
+    shorter, shortest = sum(rates.values(), np.zeros((len(t), 2))).T
+    is_unbounded = shortest > _UNBOUNDED * np.abs(shorter)
+    if not is_unbounded.any():
         return
-    values = np.broadcast_to(equation.value(name, t=t), t.shape)
-    growth_rates = linear(values, np.array([1.0, 2.0])).real  # a row for each time
-    rise = np.diff(growth_rates)  # from k = 1 to k = 2
-    if rise.max() > 0:
-        worst = int(rise.argmax())
-        when = f" at t = {t[worst, 0]:.6g}" if equation.variables(name) else ""
+    worst = int(np.where(is_unbounded, shortest, 0).argmax())
+    name = max(rates, key=lambda name: rates[name][worst, 1])
+    variables = equation.variables(name)
+    value = "negative for large k"
+    if "k" not in variables:
+        value = f"{equation.value(name, t=t[worst, 0]):.6g}"
+    when = f" at t = {t[worst, 0]:.6g}" if "t" in variables else ""
+    remedy = "" if name == "hyperviscosity" else ", or add a hyperviscosity"
+    raise InputError(
+        f"equation.{name} is {value}{when}, and a negative one makes the shortest waves grow "
+        f"without bound; give 0 or more{remedy}"
+    )
+
+
+def _check_stable(equation: Equation, k: Array, t: Array) -> None:
+    """Refuse open ends if some waves grow, and faster than a level does."""
+    rates = _growth_rates(equation, np.append(0.0, k), t)
+    total = sum(rates.values(), np.zeros((len(t), 1 + len(k))))
+    if (total[:, 1:] > total[:, :1].clip(0)).any():
         raise InputError(
-            f"equation.{name} is {values[worst, 0]:.6g}{when}, and a negative one makes the "
-            "shortest waves grow without bound; give 0 or more"
+            "some waves grow from nothing here, so the still water beyond open ends would not stay "
+            "still; use `boundary: periodic`"
         )
 
 
 def _check_dispersion(equation: Equation, k: Array, t: Array) -> None:
     """Refuse an equation in which, at all times, every wavenumber has one speed and one decay."""
+    if equation.has_inertia:  # which keeps any front from breaking
+        return
     symbol = np.atleast_2d(equation.symbol(k, t))
     if _same_for_all_k(symbol.imag / k) and _same_for_all_k(symbol.real):
         raise InputError(
             "nothing disperses or diffuses, so a wave would break; the dispersion must not be "
-            "zero unless there is a viscosity, a fifth_order or a phase_speed that depends on k"
+            "zero unless another term does so, such as viscosity, fifth_order or mixed_dispersion"
         )
 
 

@@ -50,7 +50,8 @@ class InitialFromSolution(Initial):
         return self.wave if period is None else self.wave.periodic(period)
 
     def placed(self, start: float, end: float, periodic: bool = True) -> Initial:
-        return replace(self, period=end - start if periodic else None)
+        length = end - start if periodic else None
+        return replace(self, wave=self.wave.for_box(length), period=length)
 
     def sample(self, t: float, x: Array) -> Array:
         return self.in_box(self.period)(t, x)
@@ -76,18 +77,21 @@ def read_formula(node: Node) -> Formula:
 
 def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
     """`initial: {solution: ...}`. It is `Exact` if it solves all of the equation."""
-    from kdvrun.solutions import SOLUTIONS
+    from kdvrun.solutions import SOLUTIONS, SPELLINGS
     from kdvrun.solutions.exact import exact_wave
 
     name = node.get("solution")
     assert name is not None
-    family = SOLUTIONS[name.choice("solution", SOLUTIONS)]
+    family = (
+        SPELLINGS.get(name.text("solution").lower())
+        or SOLUTIONS[name.choice("solution", SOLUTIONS)]
+    )
     other_keys = ["solution", "transform"]
     if family.name == "soliton":
         other_keys.append("height")
     entries = node.known("initial", [*family.model_fields, *other_keys])
     solved = _part_solved(name, family, equation)
-    if height := entries.pop("height", None):
+    if "height" in other_keys and (height := entries.pop("height", None)):
         if "v" in entries:
             raise height.error("a soliton takes `v` or `height`, not both; keep one")
         entries["v"] = height.with_value(repr(_soliton_speed(height, solved)))
@@ -109,7 +113,7 @@ def _solves_all(family: "type[Solution]", equation: Equation) -> bool:
 def _part_solved(name: Node, family: "type[Solution]", equation: Equation) -> Equation:
     """The equation less the terms that the family does not solve; itself, if it has none."""
     for term in family.terms:
-        if isinstance(getattr(equation, term), str):
+        if "t" in equation.variables(term):
             raise name.error(
                 f"{family.name} needs a constant equation.{term}; give the first state as an "
                 "expression instead"
@@ -117,7 +121,8 @@ def _part_solved(name: Node, family: "type[Solution]", equation: Equation) -> Eq
     solved = equation
     if not _solves_all(family, equation):
         kept = {term: getattr(equation, term) for term in family.terms}
-        solved = Equation(**dict.fromkeys(TERMS, 0.0) | kept)
+        absent: dict[str, Any] = {name: term.neutral for name, term in TERMS.items()}
+        solved = Equation(**absent | kept)
     if lacking := family.unmet_need(solved):
         raise name.error(f"{family.name} needs {lacking}; change `equation`")
     return solved

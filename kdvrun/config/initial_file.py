@@ -1,4 +1,4 @@
-"""`initial: {file: ...}`: a data file, or a frame of an earlier result."""
+"""The `file` of `initial` or of `reference`: a data file, or a frame of an earlier result."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -18,34 +18,37 @@ from kdvrun.storage.resultfile import is_result, load_result
 
 
 class InitialOptions(FileOptions):
-    """The keys of an `initial` block that names a file."""
+    """The keys of an `initial` or `reference` block that names a file."""
 
     x: str | None = None
     endpoint: bool | None = None
     time: float | None = None
 
 
-def read_file(node: Node, folder: Path, seen: dict[InitialOptions, Data]) -> Data:
-    """The samples that the block names. `seen` keeps them, so that a sweep reads a file once."""
-    given = build(InitialOptions, node, "initial")
+def read_file(
+    node: Node, folder: Path, seen: dict[Any, Data], what: str = "initial", default_frame: int = 0
+) -> Data:
+    """The samples that the block `what` names. `seen` keeps them, so a sweep reads a file once."""
+    given = build(InitialOptions, node, what)
     unscaled = given.model_copy(update={"offset": 0.0, "scale": 1.0})
-    if unscaled not in seen:
+    if (what, unscaled) not in seen:
+        request = Request(unscaled, what, default_frame=default_frame)
         try:
-            seen[unscaled] = _read(unscaled, locate(unscaled.file, folder))
+            seen[what, unscaled] = _read(unscaled, request, locate(unscaled.file, folder))
         except InputError as error:
             raise (node.get("file") or node).error(str(error)) from None
-    if given not in seen:
+    if (what, given) not in seen:
+        data = seen[what, unscaled]
         scaling = given.model_dump(include={"offset", "scale"}, exclude_defaults=True)
-        seen[given] = replace(seen[unscaled], block=seen[unscaled].block | scaling, **scaling)
-    return seen[given]
+        seen[what, given] = replace(data, block=data.block | scaling, **scaling)
+    return seen[what, given]
 
 
-def _read(options: InitialOptions, path: Path) -> Data:
+def _read(options: InitialOptions, request: Request, path: Path) -> Data:
     """Read a file as a result, unless the block names columns or it is a file of another kind."""
-    request = Request(options)
     if not request.wanted and is_result(path):
         request.refuse("a result file", "endpoint", "layout", "sheet", "decimal")
-        return _frame_of(load_result(path), path, options)
+        return _frame_of(load_result(path), path, options, request.block)
     request.refuse("a file that is not read as a result", "time")
     table = read_columns(path, request)
     if table.x is not None:
@@ -55,7 +58,7 @@ def _read(options: InitialOptions, path: Path) -> Data:
     return replace(data, endpoint=options.endpoint, notices=(*table.notices, *data.notices))
 
 
-def _frame_of(result: Result, path: Path, options: InitialOptions) -> Data:
+def _frame_of(result: Result, path: Path, options: InitialOptions, what: str) -> Data:
     """One frame of a result, with the equation, the box and the time that a run inherits."""
     facts = result.facts
     config = yaml.safe_load(result.config)
@@ -64,7 +67,7 @@ def _frame_of(result: Result, path: Path, options: InitialOptions) -> Data:
             f"{options.file} has no equation in x to go on with; to follow a channel's waves, add "
             "a farther gauge to its config, or give its gauges' CSV file as a `record`"
         )
-    index = _chosen_frame(result, options)
+    index = _chosen_frame(result, options, what)
     x, u = result.frame(index)
     block = {"file": str(path.absolute()), "frame": index % len(result.t)}
     data = check_samples(u, x, options.file, lambda node: f"{options.file}, node {node}", block)
@@ -80,10 +83,10 @@ def _frame_of(result: Result, path: Path, options: InitialOptions) -> Data:
     return replace(data, inherited=inherited)
 
 
-def _chosen_frame(result: Result, options: InitialOptions) -> int:
+def _chosen_frame(result: Result, options: InitialOptions, what: str) -> int:
     """The index of the frame that `time` or `frame` picks; by default, the last."""
     if options.time is not None and options.frame is not None:
-        raise InputError("give initial.frame or initial.time, not both")
+        raise InputError(f"give {what}.frame or {what}.time, not both")
     if options.time is not None:
         return result.frame_at(options.time)
     if options.frame is not None:
@@ -91,6 +94,6 @@ def _chosen_frame(result: Result, options: InitialOptions) -> int:
     if not result.ok:
         raise InputError(
             f"the run in {options.file} ended as {result.status} and has no final state; pick one "
-            f"of its frames, 0 to {len(result.t) - 1}, with initial.frame"
+            f"of its frames, 0 to {len(result.t) - 1}, with {what}.frame"
         )
     return -1

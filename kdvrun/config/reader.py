@@ -6,7 +6,6 @@ that is derived here is therefore put back into a node as text, by `repr`, which
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
-from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -20,11 +19,12 @@ from kdvrun.config.initial import (
     read_exact,
     read_formula,
 )
+from kdvrun.config.own_reference import read_reference_data, read_reference_formula
+from kdvrun.config.reference import Reference, ReferenceRun
 from kdvrun.config.schemes import read_scheme, read_schemes
 from kdvrun.config.settings import (
     NO_UNITS,
     Domain,
-    ReferenceRun,
     Settings,
     Time,
     Units,
@@ -83,7 +83,8 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     try:
         initial = initial.placed(domain.start, domain.end, periodic=domain.boundary != "open")
     except InputError as error:
-        raise blocks["domain"].error(str(error)) from None
+        at_fault = "initial" if isinstance(initial, InitialFromSolution) else "domain"
+        raise blocks[at_fault].error(str(error)) from None
     output = context.once(lambda: read_output(blocks["output"], time), "output", *time_blocks)
     gauges = output.gauges or ()
     check_within(blocks["output"], "output.gauges", gauges, domain, "domain", "domain.end")
@@ -91,7 +92,7 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
         _check_exact_boundary(blocks["domain"], equation, initial)
     boost = _read_boost(root.get("boost"), equation)
     accuracy = read_accuracy(root.get("accuracy"), domain, time)
-    reference = _read_reference(blocks["reference"], initial, equation, domain)
+    reference = _read_reference(blocks["reference"], initial, equation, domain, time, context)
     units = NO_UNITS
     if root.get("units"):
         units = context.once(lambda: build(Units, blocks["units"], "units"), "units")
@@ -239,13 +240,17 @@ def _objection(
 
 
 def _read_reference(
-    node: Node, initial: Initial, equation: Equation, domain: Domain
-) -> ReferenceRun | Literal["exact", "converged", "none"]:
+    node: Node, initial: Initial, equation: Equation, domain: Domain, time: Time, context: Context
+) -> Reference:
     """What errors are measured against. By default it is the exact solution, if there is one."""
     if node.value is None:
         return "exact" if isinstance(initial, Exact) else "none"
     if isinstance(node.value, Mapping):
-        grid = build(_ReferenceGrid, node, "reference", ["scheme"])
+        if node.get("expression"):
+            return read_reference_formula(node, domain, time)
+        if node.get("file"):
+            return read_reference_data(node, domain, time, context)
+        grid = build(_ReferenceGrid, node, "reference", ["scheme", "expression", "file"])
         named = node.get("scheme") or node.with_value(_default_scheme(domain))
         scheme = read_scheme(named, partial(_objection, equation, domain, grid.points))
         return ReferenceRun(scheme, grid.points, grid.step)

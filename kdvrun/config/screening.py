@@ -1,13 +1,18 @@
 """A look at an initial-value problem's data before any computing."""
 
+from functools import partial
+
 import numpy as np
 
 from kdvrun.config.initial import Exact
+from kdvrun.config.own_reference import reference_notices
 from kdvrun.config.settings import Settings
 from kdvrun.data.limits import LARGEST_VALUE
-from kdvrun.data.seam import forcing_seam_notices
+from kdvrun.data.seam import term_seam_notices
+from kdvrun.equations.terms import TERMS
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
+from kdvrun.options import Array
 
 _SAMPLES = 1024  # stand in for a mesh that is still to be chosen
 _MOST_SAMPLES = 10_000  # a larger mesh is thinned to about so many, to keep the look quick
@@ -34,11 +39,14 @@ def screen(settings: Settings) -> list[Notice]:
     if domain.boundary == "open":
         _check_flat(settings)
         _check_no_mass(settings)
+        _check_far_levels_stay(settings)
     if not is_exact:
         periodic = domain.period is not None
         start = settings.time.start
         notices += settings.initial.notices_on(start, domain.start, domain.end, periodic)
-    return notices + _forcing_at_seam(settings) + _uneven_frames(settings)
+    return (
+        notices + reference_notices(settings) + _terms_at_seam(settings) + _uneven_frames(settings)
+    )
 
 
 def _check_finite(settings: Settings) -> None:
@@ -100,18 +108,42 @@ def _check_no_mass(settings: Settings) -> None:
             )
 
 
-def _forcing_at_seam(settings: Settings) -> list[Notice]:
-    """A warning if, at some time, the forcing in a periodic box does not join up at its ends."""
-    equation, domain, time = settings.equation, settings.domain, settings.time
-    if domain.period is None or not any("x" in equation.variables(n) for n in equation.sources):
-        return []
+def _check_far_levels_stay(settings: Settings) -> None:
+    """Refuse open ends at which a damping in x would act on a far level other than 0."""
+    equation, domain = settings.equation, settings.domain
+    if not equation.local_terms:
+        return
+    x = np.linspace(domain.start, domain.end, _SAMPLES)
+    u = np.abs(settings.initial_at_rest(x))
+    loss = np.atleast_2d(np.abs(equation.local_gain(x, _sample_times(settings)))).max(axis=0)
+    if (u * loss)[[0, -1]].max() > _FLAT * u.max() * loss.max():
+        raise InputError(
+            f"equation.{equation.local_terms[0]} depends on x, and acts at an open end where u is "
+            "not 0; widen the domain until it has died away, or use `boundary: periodic`"
+        )
+
+
+def _sample_times(settings: Settings) -> Array:
+    """A column of times at which to look at the terms. Without a step, they show every event."""
+    time = settings.time
     if time.step is None:
-        t = settings.timeline().sample_times(_FORCING_TIMES)
-    else:
-        t = np.linspace(time.start, time.end, _FORCING_TIMES)
-    return list(
-        forcing_seam_notices(lambda x: equation.source(x, t[:, None]), domain.start, domain.end)
-    )
+        return settings.timeline().sample_times(_FORCING_TIMES)[:, None]
+    return np.linspace(time.start, time.end, _FORCING_TIMES)[:, None]
+
+
+def _terms_at_seam(settings: Settings) -> list[Notice]:
+    """A warning for each term in x that, at some time, does not join up round a periodic box."""
+    equation, domain = settings.equation, settings.domain
+    notices: list[Notice] = []
+    for name in equation.present:
+        if domain.period is not None and "x" in equation.variables(name):
+            values = partial(_values_of_term, settings, name)
+            notices += term_seam_notices(name, TERMS[name].letter, values, domain.start, domain.end)
+    return notices
+
+
+def _values_of_term(settings: Settings, name: str, x: Array) -> Array:
+    return settings.equation.value(name, x=x, t=_sample_times(settings))
 
 
 def _uneven_frames(settings: Settings) -> list[Notice]:

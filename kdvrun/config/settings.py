@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from kdvrun.config.boost import Boost
 from kdvrun.config.initial import Exact
+from kdvrun.config.reference import Reference, scheme_config
 from kdvrun.data import limits
 from kdvrun.data.initial import Initial
 from kdvrun.equations.equation import Equation
@@ -145,15 +146,6 @@ NO_UNITS = Units.model_construct()
 ENDS_ONLY = Output.model_construct(frames=2)
 
 
-@dataclass(frozen=True)
-class ReferenceRun:
-    """A finer run to measure errors against."""
-
-    scheme: Scheme
-    points: int
-    step: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """What the solver marches. Where points or step is missing, it is chosen to meet `accuracy`."""
@@ -164,7 +156,7 @@ class Settings:
     initial: Initial
     scheme: Scheme
     label: str
-    reference: ReferenceRun | Literal["exact", "converged", "none"] = "none"
+    reference: Reference = "none"
     boost: float = 0.0
     accuracy: float | None = None
     output: Output = field(default_factory=Output)
@@ -242,9 +234,9 @@ class Settings:
 
     def to_config(self) -> dict[str, Any]:
         """A config that runs this case again."""
-        reference: Any = self.reference
-        if isinstance(reference, ReferenceRun):
-            reference = vars(reference) | {"scheme": scheme_config(reference.scheme)}
+        reference = (
+            self.reference if isinstance(self.reference, str) else self.reference.to_config()
+        )
         config = {
             "equation": self.equation.to_config(),
             "domain": self.domain.model_dump(exclude_none=True),
@@ -260,8 +252,3 @@ class Settings:
         if units := {axis: unit for axis, unit in vars(self.units).items() if unit}:
             config["units"] = units
         return config
-
-
-def scheme_config(scheme: Scheme) -> dict[str, Any]:
-    """A scheme as an item of `schemes`, with every option written out."""
-    return {"name": scheme.name, **scheme.model_dump(mode="json")}

@@ -1,6 +1,7 @@
 """Refusing experiments that are too large, before anything is allocated."""
 
-from kdvrun.config.settings import ReferenceRun, Settings
+from kdvrun.config.reference import ReferenceRun
+from kdvrun.config.settings import Settings
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
 

@@ -4,7 +4,8 @@ import math
 from functools import lru_cache
 
 from kdvrun.config.initial import Exact
-from kdvrun.config.settings import Domain, Interval, ReferenceRun, Settings, Time
+from kdvrun.config.reference import ReferenceRun
+from kdvrun.config.settings import Domain, Interval, Settings, Time
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.schemes.stencil.workspace import GHOSTS

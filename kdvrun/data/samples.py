@@ -81,6 +81,32 @@ class Data(Initial):
             )
         return self._placed[domain]
 
+    def nodes_on(
+        self, start: float, end: float, periodic: bool
+    ) -> tuple[Array, tuple[Notice, ...]]:
+        """The place of each sample, with any warning. Those of u alone are spread over a domain."""
+        if self.x is not None:
+            return self._grid.x, ()
+        includes_end, notices = self._includes_end(periodic)
+        return np.linspace(start, end, len(self.u), endpoint=includes_end), notices
+
+    def _includes_end(self, periodic: bool) -> tuple[bool, tuple[Notice, ...]]:
+        """Whether the last of u alone lies at the domain's end, with a warning if it is unclear."""
+        if self.endpoint is not None or not periodic:
+            return self.endpoint is not False, ()
+        repeats = repeats_end(self.u)
+        if repeats is not None or _ends_are_equal(self.u):
+            return repeats is None or bool(repeats), ()
+        if len(self.u) % 2 == 0:  # whereas 401 values may well include the end
+            return False, ()
+        notice = Notice(
+            "ambiguous-endpoint",
+            "u alone does not show whether its last value is at the end of the domain, and it is "
+            "taken to be one spacing short",
+            "give x too, or set `endpoint`",
+        )
+        return False, (notice,)
+
     @cached_property
     def _grid(self) -> _Grid:
         assert self.x is not None
@@ -90,8 +116,7 @@ class Data(Initial):
         """The samples fitted to a domain with open ends."""
         if self.x is not None:
             return fit_to_line(self._grid.x, self.u, self._grid.node_error, start, end)
-        includes_end = True if self.endpoint is None else self.endpoint
-        x = np.linspace(start, end, len(self.u), endpoint=includes_end)
+        x, _ = self.nodes_on(start, end, periodic=False)
         return fit_to_line(x, self.u, 0.0, start, end)
 
     def _in_box(self, start: float, end: float) -> Samples:
@@ -102,26 +127,8 @@ class Data(Initial):
                 return self.periodic
         if self.x is not None:
             return fit_to_box(self._grid.x, self.u, self._grid.node_error, start, end)
-        return self._spread_over_box(start, end)
-
-    def _spread_over_box(self, start: float, end: float) -> Samples:
-        """Values without x, spread evenly over a periodic box."""
-        includes_end = self.endpoint
-        if includes_end is None:
-            includes_end = repeats_end(self.u)
-        if includes_end is None and _ends_are_equal(self.u):
-            includes_end = True
-        x = np.linspace(start, end, len(self.u), endpoint=bool(includes_end))
-        samples = fit_to_box(x, self.u, 0.0, start, end)
-        if includes_end is None and len(self.u) % 2 == 1:  # 401 values may well include the end
-            notice = Notice(
-                "ambiguous-endpoint",
-                "u alone does not show whether its last value is at the end of the domain, and it "
-                "is taken to be one spacing short",
-                "give x too, or set initial.endpoint",
-            )
-            return samples.with_notices(notice)
-        return samples
+        x, notices = self.nodes_on(start, end, periodic=True)
+        return fit_to_box(x, self.u, 0.0, start, end).with_notices(*notices)
 
 
 def _intended_grid(x: Array, u: Array) -> _Grid:
@@ -211,7 +218,7 @@ def _check_order(x: Array, direction: int, axis: str, place: Callable[[int], str
     if equal.size:
         raise InputError(
             f"{place(at)}: {axis} = {x[at]:.10g} is repeated (first at {place(int(equal[0]))}); "
-            f"keep one value of u for each {axis}"
+            f"keep one value of u for each {axis}, or name another column as `{axis}`"
         )
     raise InputError(
         f"{place(at)}: {axis} = {x[at]:.10g} is out of order after {x[at - 1]:.10g}; correct "

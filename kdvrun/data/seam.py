@@ -51,11 +51,6 @@ _DATA = _Subject(
     "widen the domain until the data die away, choose it to be a whole period, or set "
     "`boundary: open` for data that are flat at both ends",
 )
-_FORCING = _Subject(
-    "forcing",
-    "f",
-    "widen the domain until the forcing dies away, or choose it to be a whole period",
-)
 
 
 def _jump_notice(first: float, last: float, subject: _Subject = _DATA) -> Notice:
@@ -104,11 +99,12 @@ def formula_seam_notices(
     return ()
 
 
-def forcing_seam_notices(
-    sample: Callable[[Array], Array], start: float, end: float
+def term_seam_notices(
+    name: str, letter: str, sample: Callable[[Array], Array], start: float, end: float
 ) -> tuple[Notice, ...]:
-    """The same warning for a forcing, which `sample` gives by time and place."""
-    return formula_seam_notices(sample, start, end, _FORCING)
+    """The same warning for a term of the equation, which `sample` gives by time and place."""
+    advice = f"widen the domain until the {name} dies away, or choose it to be a whole period"
+    return formula_seam_notices(sample, start, end, _Subject(name, letter, advice))
 
 
 def _most_different(first: Array, last: Array) -> tuple[float, float]:

@@ -1,12 +1,21 @@
 """The equation: which terms it has, and what they add up to."""
 
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
+from operator import mul
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from kdvrun.equations.terms import BROKEN_BY, INVARIANTS, SYMMETRIES, TERMS, Field
+from kdvrun.equations.flux import flux_length, flux_slope
+from kdvrun.equations.terms import (
+    BROKEN_BY,
+    INVARIANTS,
+    KEPT_WITH_THE_MEAN,
+    SYMMETRIES,
+    TERMS,
+    Field,
+)
 from kdvrun.equations.timeline import Timeline, Trace, survey_timeline, traces_of
 from kdvrun.expressions.parser import evaluate, parse, used
 from kdvrun.expressions.program import Program
@@ -22,6 +31,10 @@ _cached = lru_cache(64)
 _VERY_LONG = np.array([1e-6, 1e-3])  # wavenumbers, over that of a box, which show how L ends at 0
 _UNBOUNDED = 2  # L has no limit there if it is so many times larger at the first of them
 
+_NEARLY_ZERO = 1e-150  # the wavenumber at which a function of k is taken for the mean
+_NEGLIGIBLE_AT_ZERO = 1e-30  # which any root of that wavenumber up to the fourth is
+_HIGHEST_POWER = 8
+
 _KDV_TERMS = ("nonlinearity", "dispersion", "advection")
 
 
@@ -34,15 +47,18 @@ class Equation(Options):
     cubic: Coefficient = 0.0
     fifth_order: Coefficient = 0.0
     viscosity: Coefficient = 0.0
-    damping: Coefficient = 0.0
+    damping: Annotated[float | str, Variables(("k", "x", "t"))] = 0.0
     forcing: Annotated[float | str, Variables(("x", "t"))] = 0.0
     phase_speed: Annotated[float | str, Variables(("k",))] = 0.0
+    mixed_dispersion: float = 0.0
+    hyperviscosity: Coefficient = 0.0
+    power: int = 1
 
     @model_validator(mode="before")
     @classmethod
     def _default_dispersion(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """A `phase_speed` brings its own dispersion, so beside one b defaults to 0."""
-        if given.get("phase_speed"):
+        """Beside a term that brings its own dispersion, b defaults to 0."""
+        if given.get("phase_speed") or given.get("mixed_dispersion"):
             return {"dispersion": 0.0} | given
         return given
 
@@ -53,37 +69,60 @@ class Equation(Options):
             raise ValueError("must be 0, or between 1e-100 and 1e100 in size; use other units")
         return value
 
+    @field_validator("mixed_dispersion")
+    @classmethod
+    def _check_inertia(cls, mu: float) -> float:
+        if mu < 0:
+            raise ValueError(
+                f"is {mu:g}, and with a negative one 1 + μk² is 0 for some wave, which then has no "
+                "speed; give 0 or more"
+            )
+        return mu
+
+    @field_validator("power")
+    @classmethod
+    def _check_power(cls, p: int) -> int:
+        if not 1 <= p <= _HIGHEST_POWER:
+            raise ValueError(f"must be from 1 to {_HIGHEST_POWER}, not {p}")
+        return p
+
     @property
     @_cached
     def present(self) -> list[str]:
-        """The names of the terms that are not zero."""
-        return [name for name in TERMS if getattr(self, name)]
+        """The names of the terms that it has."""
+        return [name for name, term in TERMS.items() if getattr(self, name) != term.neutral]
 
     @_cached
     def variables(self, name: str) -> frozenset[str]:
         """The variables that a term's coefficient depends on."""
         value = getattr(self, name)
         if isinstance(value, str):
-            return used(value, self._allowed_variables(name))
+            return used(value, self.allowed_variables(name))
         return frozenset()
 
-    def _allowed_variables(self, name: str) -> tuple[str, ...]:
+    @classmethod
+    def allowed_variables(cls, name: str) -> tuple[str, ...]:
         """The variables that a term may depend on, from the annotation of its field."""
-        return type(self).model_fields[name].metadata[0].names
+        marks = cls.model_fields[name].metadata
+        return marks[0].names if marks else ()
 
     def program(self, name: str) -> Program:
         """A term's coefficient as an expression, which a number is too."""
-        return parse(str(getattr(self, name)), self._allowed_variables(name))
+        return parse(str(getattr(self, name)), self.allowed_variables(name))
 
     def value(self, name: str, k: Any = None, *, t: Any = None, x: Any = None) -> Any:
-        """A term's coefficient, at arguments that broadcast. A function of k is 0 at k = 0."""
+        """A term's coefficient, at arguments that broadcast.
+
+        At k = 0 a loss has its limit. A speed is 0 there, where it need have none and does nothing.
+        """
         coefficient = getattr(self, name)
         if not isinstance(coefficient, str):
             return coefficient
-        given = {"k": k, "t": t, "x": x}
-        allowed = self._allowed_variables(name)
-        value = evaluate(coefficient, {key: given[key] for key in allowed})
-        if "k" in allowed:
+        variables, given = self.variables(name), {"k": k, "t": t, "x": x}
+        if "k" in variables:
+            given["k"] = np.maximum(k, _NEARLY_ZERO)
+        value = evaluate(coefficient, {key: given[key] for key in sorted(variables)})
+        if "k" in variables and TERMS[name].energy:
             return np.where(k > 0, value, 0.0)
         return value
 
@@ -101,7 +140,7 @@ class Equation(Options):
             return True
         if name in ("nonlinearity", "dispersion"):
             return value != 0
-        return value == 0
+        return value == TERMS[name].neutral
 
     @property
     def plain(self) -> bool:
@@ -112,7 +151,14 @@ class Equation(Options):
     @_cached
     def varies(self) -> bool:
         """Whether L or the flux changes in time."""
-        return any("t" in self.variables(name) for name in self.present if not TERMS[name].source)
+        others = {*self.sources, *self.local_terms}
+        return any("t" in self.variables(name) for name in self.present if name not in others)
+
+    @property
+    @_cached
+    def local_terms(self) -> list[str]:
+        """The names of the linear terms that depend on x, and so are no part of L."""
+        return [name for name in self.present if TERMS[name].linear and "x" in self.variables(name)]
 
     @property
     @_cached
@@ -128,10 +174,17 @@ class Equation(Options):
         if "nonlinearity" in self.extras:  # a boost by v lifts u by v/a, so a must be constant
             broken.add("galilean")
         for name in self.present:
-            broken.update(TERMS[name].breaks)
+            spared = KEPT_WITH_THE_MEAN if self._vanishes_for_the_mean(name) else ()
+            broken.update(set(TERMS[name].breaks).difference(spared))
             for variable in self.variables(name):
                 broken.update(BROKEN_BY[variable])
         return broken
+
+    def _vanishes_for_the_mean(self, name: str) -> bool:
+        """Whether a term depends on k alone, and is 0 at k = 0."""
+        if self.variables(name) != {"k"}:
+            return False
+        return bool(abs(self.value(name, np.zeros(1))[0]) < _NEGLIGIBLE_AT_ZERO)
 
     @property
     @_cached
@@ -149,7 +202,8 @@ class Equation(Options):
         """The jumps and the short events of its terms, over a span of t and a box of x."""
         if "time" in self.symmetries:
             return Timeline.quiet(*span)
-        return self._surveyed_timeline(span, box if "space" not in self.symmetries else (0.0, 1.0))
+        needs_box = any(self.variables(name) - {"t"} for name in self.present)
+        return self._surveyed_timeline(span, box if needs_box else (0.0, 1.0))
 
     @_cached
     def _surveyed_timeline(self, span: tuple[float, float], box: tuple[float, float]) -> Timeline:
@@ -168,8 +222,34 @@ class Equation(Options):
         total = np.empty(shape, complex) if out is None else out
         total[...] = 0
         for name in self.present:
-            if linear := TERMS[name].linear:
+            linear = TERMS[name].linear
+            if linear and name not in self.local_terms:
                 total += linear(self.value(name, k, t=t), k)
+        if self.has_inertia:
+            total /= self.inertia(k)
+        return total
+
+    @property
+    @_cached
+    def has_inertia(self) -> bool:
+        """Whether M is other than 1."""
+        return any(TERMS[name].inertia for name in self.present)
+
+    def inertia(self, k: Array) -> Any:
+        """M, which multiplies û', and so divides the flux's term and the forcing."""
+        total: Any = 1.0
+        for name in self.present:
+            if inertia := TERMS[name].inertia:
+                total = total + inertia(self.value(name), k)
+        return total
+
+    def local_gain(self, x: Array, t: Any) -> Array:
+        """The factor on u in M u_t that the `local_terms` make, which is −γ(x, t)."""
+        total = np.zeros(np.shape(x))
+        for name in self.local_terms:
+            linear = TERMS[name].linear
+            assert linear is not None
+            total = total + linear(self.value(name, x=x, t=t), np.zeros(1))
         return total
 
     def long_waves_are_infinitely_fast(self, length: float, t: float) -> bool:
@@ -178,23 +258,28 @@ class Equation(Options):
             longer, long = np.abs(self.symbol(2 * np.pi / length * _VERY_LONG, t).imag)
         return bool(longer > _UNBOUNDED * long)
 
-    def flux(self, t: Any) -> list[Any]:
-        """The coefficients of u² and of u³ in the flux."""
-        coefficients = []
-        for power in (2, 3):
-            names = [name for name in self.present if TERMS[name].power == power]
-            coefficients.append(sum(self.value(name, t=t) for name in names) / power)
-        return coefficients
+    @property
+    @_cached
+    def _flux_powers(self) -> dict[str, int]:
+        """The power of u in each term of the flux, by its name."""
+        rules = {name: TERMS[name].power for name in self.present}
+        return {name: rule(self.power) for name, rule in rules.items() if rule}
 
     @property
     def degree(self) -> int:
         """The highest power of u in the flux, and at least 2."""
-        return max([2, *(TERMS[name].power for name in self.present)])
+        return max([2, *self._flux_powers.values()])
+
+    def flux(self, t: Any) -> list[Any]:
+        """The coefficients of u², of u³ and of any higher powers in the flux."""
+        coefficients: list[Any] = [0.0] * flux_length(self.degree)
+        for name, power in self._flux_powers.items():
+            coefficients[power - 2] = coefficients[power - 2] + self.value(name, t=t) / power
+        return coefficients
 
     def fluid_speed(self, u: Any, t: Any) -> Any:
-        """The flux's derivative in u: a u + a2 u², without the advection c."""
-        square, cube = self.flux(t)
-        return (2 * square + 3 * cube * u) * u
+        """The flux's derivative in u: a u^p + a2 u², without the advection c."""
+        return flux_slope(self.flux(t), u)
 
     def source(self, x: Array, t: Any) -> Array:
         """The forcing f."""
@@ -204,14 +289,20 @@ class Equation(Options):
         return total
 
     def invariants(self, field: Field, t: Array) -> list[Array]:
-        """∫u, ∫u² and the energy of frames at the times t."""
+        """∫u, ∫u M u and the energy of frames at the times t. For KdV the second is ∫u²."""
         u = field.u
-        energy = np.zeros_like(u)
+        l2, energy = u * u, np.zeros_like(u)
         for name in self.present:
-            if density := TERMS[name].energy:
-                coefficient = partial(self.value, name, t=t[:, None])
-                energy += density(coefficient, field)
-        return [(field.weights * density).sum(axis=-1) for density in (u, u * u, energy)]
+            term, coefficient = TERMS[name], partial(self.value, name, t=t[:, None])
+            if power := self._flux_powers.get(name):
+                energy += reduce(mul, [u] * (power + 1), coefficient() / (power * (power + 1)))
+            if term.energy:
+                energy += term.energy(coefficient, field)
+            if term.l2:
+                l2 += term.l2(coefficient(), field)
+        if self.has_inertia:  # without it, the advection only adds a multiple of the second
+            energy += self.value("advection", t=t[:, None]) / 2 * u * u
+        return [(field.weights * density).sum(axis=-1) for density in (u, l2, energy)]
 
     @property
     @_cached
@@ -246,5 +337,6 @@ class Equation(Options):
         return self.model_copy(update={"nonlinearity": 1.0, "advection": advection})
 
     def to_config(self) -> dict[str, Any]:
-        """The `equation` block: KdV's own three terms, and any other that is not zero."""
-        return {key: value for key, value in vars(self).items() if value or key in _KDV_TERMS}
+        """The `equation` block: KdV's own three terms, and any other that it has."""
+        kept = {*_KDV_TERMS, *self.present}
+        return {key: value for key, value in vars(self).items() if key in kept}

@@ -16,6 +16,7 @@ _TIMES = 65  # at which an equation that depends on time is sampled
 _LEVELS = 9  # of u, at which the fluid's speed is sampled
 
 _SAFE_GROWTH = 3.5  # of L over an octave: just under the 4 of a viscosity, which stops a front
+_AS_FAST = 1.01  # two rates whose rises over an octave have a smaller ratio go alike
 _LARGEST_EXPONENT = 200  # keeps `growth` finite
 _NEGLIGIBLE = 1e-2  # of the range of u, or of the largest force
 
@@ -62,6 +63,8 @@ class Scales:
         """The height of the wave that the forcing builds, or 0."""
         self.range = float(np.ptp(u)) + self.forced_height
         """The range of u, with what the forcing adds."""
+        self.size = float(np.abs(u).max()) + self.forced_height
+        """The largest |u|, likewise."""
         levels = np.linspace(
             u.min() - self.forced_height / 2, u.max() + self.forced_height / 2, _LEVELS
         )
@@ -113,14 +116,16 @@ class Scales:
     @cached_property
     def balance_wavenumber(self) -> float:
         """The wavenumber from which dispersion or diffusion outweighs steepening at all times."""
-        steepening_wins = self.rates <= self.k * self.speed_range
+        # An inertia M slows the steepening, and makes a wave's own speed disperse it.
+        steepening, inertia = self.k * self.speed_range, self.equation.inertia(self.k)
+        steepening_wins = self.rates + steepening * (1 - 1 / inertia) <= steepening / inertia
         return self._last_wavenumber(steepening_wins.any(axis=0))
 
     @cached_property
     def spreading_length(self) -> float:
         """The length over which L smears a long wave during the run."""
         barely_changed = self._mean(self.rates) * self.span <= 1
-        return 1 / self._last_wavenumber(barely_changed)
+        return 1 / self._last_wavenumber(barely_changed & (self.equation.inertia(self.k) < 2))
 
     def rate(self, k: float) -> float:
         """The largest of the `rates` up to that wavenumber."""
@@ -134,14 +139,42 @@ class Scales:
     @cached_property
     def can_break(self) -> bool:
         """Whether L grows too slowly with k to be sure of stopping a front."""
+        return self._can_steepen and self._rise_over_an_octave < _SAFE_GROWTH
+
+    @cached_property
+    def can_blow_up(self) -> bool:
+        """Whether the flux can outgrow L as a wave narrows and keeps its ∫u².
+
+        Such a wave of wavenumber k is √k high. If its fluid's speed goes as u^p, it steepens at the
+        rate k^(1 + p/2), which from p = 4 on keeps up with the k³ of KdV.
+        """
+        rise_of_steepening = 2 ** ((self.equation.degree + 1) / 2)
+        return self._can_steepen and self._rise_over_an_octave < _AS_FAST * rise_of_steepening
+
+    @property
+    def _can_steepen(self) -> bool:
+        """Whether the flux acts on the shortest waves. An inertia shields them."""
+        return self.speed_range > 0 and not self.equation.has_inertia
+
+    @cached_property
+    def _rise_over_an_octave(self) -> float:
+        """The factor by which |L| grows as k doubles, for the shortest waves."""
         an_octave_apart = [-1 - 2 * _PER_OCTAVE, -1 - _PER_OCTAVE]
         lower, higher = np.abs(self.symbol[:, an_octave_apart]).max(axis=0)
-        return bool(self.speed_range > 0 and higher < _SAFE_GROWTH * lower)
+        return float(higher / lower) if lower else np.inf
+
+    @cached_property
+    def last_unstable_wavenumber(self) -> float:
+        """The highest at which waves grow, and faster than the mean does; 0 if there is none."""
+        mean_rate = self.equation.symbol(np.zeros(1), self.t).real
+        is_unstable = (self.symbol.real > np.maximum(mean_rate, 0)).any(axis=0)
+        return float(self.k[is_unstable].max(initial=0.0))
 
     @cached_property
     def growth(self) -> float:
-        """The largest factor by which L can multiply u during the run."""
-        rate = self._mean(np.nanmax(self.symbol.real, axis=1).clip(0))
+        """The largest factor by which the linear terms can multiply u during the run."""
+        local = np.atleast_2d(self.equation.local_gain(self.x, self.t)).max(axis=1).clip(0)
+        rate = self._mean(np.nanmax(self.symbol.real, axis=1).clip(0) + local)
         return float(np.exp(min(rate * self.span, _LARGEST_EXPONENT)))
 
     def reach(self, frame_speed: float = 0.0) -> tuple[float, float]:

@@ -29,6 +29,7 @@ _SAMPLES_PER_STEP = 32  # of such samples; a step then spans 3 to 7 radians of a
 _ZOOM = 16  # parts into which a cell with a jump is cut, again and again
 _SAME_TIME = 8  # units in the last place, within which two jumps are one
 _LEAST_INSET = 1e-13  # of the run, for a term that rounds more than the time does
+_TRACED_MODES = 4.0 ** np.arange(6)  # at which a term in k and t is followed
 _PLACE_SAMPLES = 4097  # of x, in the search for where a term in x and t has its features
 _MOST_PLACES = 16  # at which such a term is followed in time
 _TIMES_PER_STEP = 8  # that `sample_times` puts into the longest step that an event allows
@@ -91,7 +92,10 @@ def landing_inset(start: float, end: float) -> float:
 
 
 def traces_of(program: Program, box: tuple[float, float]) -> list[Trace]:
-    """How to follow an expression in t, which may also depend on the x in a box."""
+    """How to follow an expression in t, which may also depend on the x or the k of a box."""
+    if "k" in program.variables:
+        k = 2 * np.pi / (box[1] - box[0]) * _TRACED_MODES[:, None]
+        return [lambda t: operations(program, {"t": t, "k": k})]
     products = separated(program)
     if products is not None:
         return [partial(_trace, of_t, None) for of_t, _ in products if of_t.variables]

@@ -54,6 +54,8 @@ class Record:
     """Why its error is left out of the fit of `order`."""
     gauges: list[dict[str, Any]] | None = None
     """For each gauge of a channel: its x, crest, crest_time, misfit, and the times `reached`."""
+    speed: float | None = None
+    """That of the `travelling_wave` from which it starts."""
     notices: list[Notice] = field(default_factory=list, repr=False, compare=False)
     """The `warnings` as values. JSON holds only their text, so those read from it have no code."""
 

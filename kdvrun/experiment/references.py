@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from kdvrun.config.boost import Boost
-from kdvrun.config.settings import BEST_ACCURACY, ENDS_ONLY, ReferenceRun, Settings
-from kdvrun.interpolation import Profile, frame_profile
+from kdvrun.config.reference import ReferenceData, ReferenceFormula, ReferenceRun
+from kdvrun.config.settings import BEST_ACCURACY, ENDS_ONLY, Settings
+from kdvrun.interpolation import Profile, error_norms, frame_profile
 from kdvrun.schemes import SCHEMES
 from kdvrun.storage.result import Result
 
@@ -12,7 +13,7 @@ from kdvrun.storage.result import Result
 def reference_case(settings: Settings) -> Settings | None:
     """The run that a case's reference stands for. On a periodic box all boosts share one."""
     reference = settings.reference
-    if reference in ("exact", "none"):
+    if reference != "converged" and not isinstance(reference, ReferenceRun):
         return None
     shared = replace(
         settings,
@@ -48,11 +49,21 @@ def profile_of_reference_run(run: Result, frame: Boost, end: float) -> Profile:
     return frame.profile(profile, end)
 
 
-def reference_profile(settings: Settings, run: Result | None) -> Profile | None:
-    """The reference at the final time. `run` is the result of `reference_case`, if there is one."""
-    end, exact = settings.time.end, settings.exact_at_rest()
-    if exact and settings.reference == "exact":
-        return settings.frame.profile(lambda x: exact(end, x), end)
+def final_errors(
+    settings: Settings, result: Result, run: Result | None
+) -> tuple[float, float] | None:
+    """The RMS and the largest error at the final time; None if there is nothing to compare with.
+
+    `run` is the result of `reference_case`, if there is one. Data are compared at their own x, and
+    any other reference at the result's nodes.
+    """
+    reference, frame, end = settings.reference, settings.frame, settings.time.end
+    if isinstance(reference, ReferenceData):
+        x, u = frame.samples(reference.x, reference.u, end)
+        return error_norms(x, u, final_profile(result))
+    formula = reference if isinstance(reference, ReferenceFormula) else None
+    if wave := settings.exact_at_rest() if reference == "exact" else formula:
+        return error_norms(*result.frame(), frame.profile(lambda x: wave(end, x), end))
     if run is None:
         return None
-    return profile_of_reference_run(run, settings.frame, end)
+    return error_norms(*result.frame(), profile_of_reference_run(run, frame, end))

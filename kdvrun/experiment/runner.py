@@ -17,9 +17,9 @@ from kdvrun.experiment.cases import Case, Experiment
 from kdvrun.experiment.folder import Folder
 from kdvrun.experiment.records import Outcome, Record
 from kdvrun.experiment.references import (
+    final_errors,
     final_profile,
     reference_case,
-    reference_profile,
     resting_case,
 )
 from kdvrun.experiment.tasks import CaseTask
@@ -145,14 +145,11 @@ def _compare_with_reference(
     record: Record, result: Result, planned: _PlannedCase, batch: Batch
 ) -> None:
     run = _usable(planned.reference, batch, record, "reference run")
-    profile = reference_profile(planned.case.settings, run)
-    if profile is None:
-        return
+    settings = planned.case.settings
     record.reference_file = run.file if run else None
-    x, u = result.frame()
-    if found := error_norms(x, u, profile):
+    if found := final_errors(settings, result, run):
         record.rmse, record.linf = found
-        doubt = _inexact_reference(run, record.rmse) if run else _inexact_formula(record)
+        doubt = _inexact_reference(run, record.rmse) if run else _inexact_formula(record, settings)
         if doubt:
             record.warn(doubt)
 
@@ -179,17 +176,17 @@ def _usable(task: CaseTask | None, batch: Batch, record: Record, role: str) -> R
     return None
 
 
-def _inexact_formula(record: Record) -> Notice | None:
-    """A warning if the RMSE against a formula is more than the solver's error can explain."""
+def _inexact_formula(record: Record, settings: Settings) -> Notice | None:
+    """A warning if the RMSE against a formula or data is more than the solver's error."""
     if record.rmse is None or record.estimated_error is None:
         return None
     if record.rmse <= max(record.accuracy or 0, _ESTIMATE_MARGIN * record.estimated_error):
         return None
-    return Notice(
-        "inexact-formula",
-        "the RMSE is above the accuracy sought, which bounds the numerical error alone",
-        "the formula is not exactly the solution in this box, so widen the domain",
-    )
+    cause = "the RMSE is above the accuracy sought, which bounds the numerical error alone"
+    advice = "the rest is the reference's own, or it is not of this very equation, box and time"
+    if settings.reference == "exact":
+        advice = "the formula is not exactly the solution in this box, so widen the domain"
+    return Notice("inexact-formula", cause, advice)
 
 
 def _inexact_reference(reference: Result, rmse: float) -> Notice | None:

@@ -12,15 +12,19 @@ import numpy as np
 from kdvrun.config import reader
 from kdvrun.config.boost import Boost
 from kdvrun.config.context import Context
-from kdvrun.config.initial import read_exact
+from kdvrun.config.initial import Exact, read_exact
+from kdvrun.config.reference import ReferenceFormula
 from kdvrun.config.screening import screen
 from kdvrun.config.syntax.node import Node, from_python
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Wave
 from kdvrun.equations.terms import INVARIANTS, TERMS
+from kdvrun.errors import InputError
+from kdvrun.interpolation import Profile, wrap
 from kdvrun.models.base import Model, Presentation, Statement
 from kdvrun.models.stored import StoredCase
 from kdvrun.notices import Notice
+from kdvrun.options import Array
 from kdvrun.solver.case import Solved
 from kdvrun.solver.control import Control
 from kdvrun.solver.initial_value import solve_initial_value
@@ -75,6 +79,8 @@ class InitialValueModel(Model):
 
     def measure(self, result: Result) -> dict[str, Any]:
         figures = {"momentum_range": result.facts.momentum_range}
+        if isinstance(self.settings.initial, Exact):
+            figures["speed"] = self.settings.initial.wave.speed
         for name in INVARIANTS:
             history = getattr(result, name)
             figures[f"{name}_change"] = float(history[-1] - history[0])
@@ -101,17 +107,15 @@ class InitialValueModel(Model):
     @classmethod
     def statement(cls, configs: Sequence[dict[str, Any]]) -> Statement:
         """The equation with every term that any of the cases has."""
-        terms, coefficients = ["u_t"], dict[str, str | None]()
+        texts, coefficients = {"": "u_t"}, dict[str, str | None]()
         for name, term in TERMS.items():
-            values = {config["equation"].get(name, 0.0) for config in configs}
-            if not any(values):
-                continue
-            terms.append(term.text)
-            _sign, letter, *_ = term.text.split()
-            coefficients[letter] = _as_text(values.pop()) if len(values) == 1 else None
+            values = {config["equation"].get(name, term.neutral) for config in configs}
+            if values != {term.neutral}:
+                texts[term.rewrites or name] = term.text
+                coefficients[term.letter] = _as_text(values.pop()) if len(values) == 1 else None
         if not coefficients:
             return Statement()
-        return Statement(left_side=" ".join(terms), coefficients=coefficients)
+        return Statement(left_side=" ".join(texts.values()), coefficients=coefficients)
 
 
 def _as_text(value: float | str) -> str:
@@ -138,14 +142,43 @@ class _StoredInitialValue(StoredCase):
 
     @cached_property
     def exact(self) -> Wave | None:
-        if self.config["reference"] != "exact":
+        reference, period = self.config["reference"], self.result.facts.period
+        if "expression" in self._own_reference:
+            return self.boost.wave(ReferenceFormula(reference["expression"], self.box[0], period))
+        if reference != "exact":
             return None
         solution = read_exact(from_python(self.config["initial"]), self.equation)
-        return self.boost.wave(solution.in_box(self.result.facts.period))
+        return self.boost.wave(solution.in_box(period))
+
+    @cached_property
+    def reference_data(self) -> Profile | None:
+        from kdvrun.config.initial_file import read_file
+
+        if "file" not in self._own_reference:
+            return None
+        try:
+            data = read_file(from_python(self._own_reference), Path(), {}, "reference", -1)
+            samples = data.placed(*self.box, periodic=self.result.facts.period is not None)
+        except InputError:
+            return None
+        start, period, end = self.box[0], self.result.facts.period, self.span[1]
+
+        def at_rest(x: Array) -> Array:
+            return samples.sample(end, x if period is None else wrap(x, start, period))
+
+        return self.boost.profile(at_rest, end)
+
+    @property
+    def _own_reference(self) -> dict[str, Any]:
+        """The `reference` block, if it gives the user's formula or file."""
+        reference = self.config["reference"]
+        return reference if isinstance(reference, dict) and "scheme" not in reference else {}
 
     @property
     def reference_name(self) -> str:
         reference = self.config["reference"]
+        if self._own_reference:
+            return "reference formula" if "expression" in reference else "reference data"
         if isinstance(reference, dict):
             return f"reference ({reference['scheme']['name']}, N = {reference['points']})"
         return "exact solution" if reference == "exact" else f"{reference} reference"
@@ -154,7 +187,7 @@ class _StoredInitialValue(StoredCase):
     def reference_key(self) -> str:
         config = self.config
         blocks = [config["initial"], config["equation"], config["domain"]["boundary"]]
-        return json.dumps([*blocks, self.box, self.span], sort_keys=True)
+        return json.dumps([*blocks, self._own_reference, self.box, self.span], sort_keys=True)
 
     @property
     def frames_on_nodes(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from kdvrun.config.boost import Boost
 from kdvrun.equations.group import Wave
+from kdvrun.interpolation import Profile
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.storage.result import Result
@@ -61,7 +62,12 @@ class StoredCase(ABC):
 
     @property
     def exact(self) -> Wave | None:
-        """The exact solution in that frame, if that is the case's reference."""
+        """The exact solution or the user's formula in that frame, if that is its reference."""
+        return None
+
+    @property
+    def reference_data(self) -> Profile | None:
+        """The user's data for the final time, if those are its reference and can still be read."""
         return None
 
     @property

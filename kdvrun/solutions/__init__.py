@@ -26,6 +26,7 @@ from kdvrun.solutions.singular import (
     Trigonometric,
 )
 from kdvrun.solutions.soliton import Soliton, SolitonStationary
+from kdvrun.solutions.travelling import TravellingWave
 
 SOLUTIONS: dict[str, type[Solution]] = {
     family.name: family
@@ -51,5 +52,8 @@ SOLUTIONS: dict[str, type[Solution]] = {
         Breather,
         BurgersFront,
         KawaharaSoliton,
+        TravellingWave,
     )
 }
+SPELLINGS = {"traveling_wave": TravellingWave}
+"""Other names by which a config may ask for a family."""

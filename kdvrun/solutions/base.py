@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator
@@ -52,7 +52,15 @@ class Solution(Options):
         """U at points given as arrays of one shape. Never raises: a pole gives inf or NaN."""
         raise NotImplementedError
 
-    def period(self) -> float | None:
+    def for_box(self, length: float | None) -> Self:
+        """The member that suits a box of that length, or with None the whole line."""
+        return self
+
+    def speed(self) -> float | None:
+        """The speed in the user's equation, for a wave whose speed had to be found."""
+        return None
+
+    def least_period(self) -> float | None:
         """The least period in x: 0 if every length is one, None if there is none."""
         return None
 

@@ -46,7 +46,7 @@ class CnoidalStationary(Solution):
     def value(self, t: Array, x: Array) -> Array:
         return self.b + _above_trough(self.a, self.b, x)
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         return _period(self.a, self.b)
 
 
@@ -68,5 +68,5 @@ class Cnoidal(Solution):
     def value(self, t: Array, x: Array) -> Array:
         return _above_trough(self.a, -self.v, x - self.v * t)
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         return _period(self.a, -self.v)

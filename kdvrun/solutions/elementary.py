@@ -18,7 +18,7 @@ class Constant(Solution):
     def value(self, t: Array, x: Array) -> Array:
         return np.full_like(x, self.A)
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         return 0.0
 
 

@@ -1,6 +1,6 @@
 """An exact solution in the user's own equation, on the line or in a periodic box."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from kdvrun.equations.group import Transform, Wave
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 from kdvrun.solutions.base import Solution
-from kdvrun.solutions.extended import Extended
+from kdvrun.solutions.extended import OfEquation
 
 _TAIL_SAMPLES = 513
 
@@ -69,8 +69,17 @@ class ExactWave:
     @property
     def period(self) -> float | None:
         """The least period in x: 0 if every length is one, None if there is none."""
-        period = self.solution.period()
+        period = self.solution.least_period()
         return None if period is None else period * abs(self.transform.stretch)
+
+    @property
+    def speed(self) -> float | None:
+        """The speed of a `travelling_wave`, and None for any other family."""
+        return self.solution.speed()
+
+    def for_box(self, length: float | None) -> "ExactWave":
+        """The wave that suits a box of that length, or with None the whole line."""
+        return replace(self, solution=self.solution.for_box(length))
 
     @property
     def background(self) -> float:
@@ -124,7 +133,7 @@ def exact_wave(solution: Solution, transform: Transform, equation: Equation) -> 
 
     One of plain KdV is scaled to the user's a and b. The others are given the coefficients.
     """
-    if not isinstance(solution, Extended):
+    if not isinstance(solution, OfEquation):
         a, b = equation.value("nonlinearity"), equation.value("dispersion")
         return ExactWave(solution, transform, equation, size=b / a, pace=b)
     if transform.dilation or transform.boost:

@@ -22,11 +22,19 @@ class Coefficients(NamedTuple):
     """a2, ν or b5: the value of the last of the family's `terms`."""
 
 
-class Extended(Solution):
-    """A family whose formula holds the user's coefficients, since no scaling removes them.
+class OfEquation(Solution):
+    """A family that is made for the user's own coefficients, since no scaling removes them.
 
-    The advection is not among them: the x of its methods is the user's x − c t.
+    The x of its methods is the user's x − c t.
     """
+
+    def for_equation(self, equation: Equation) -> Self:
+        """A copy that solves this equation."""
+        raise NotImplementedError
+
+
+class Extended(OfEquation):
+    """A family whose formula holds a, b and one further coefficient."""
 
     needs: ClassVar[str]
     """What `exists_for` asks of the coefficients, in words."""

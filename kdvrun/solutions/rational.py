@@ -49,7 +49,7 @@ class Rational(SelfSimilar):
                 u = u - 72 * x * np.real(_three_poles(cube, 3 * t * root))
         return u
 
-    def period(self) -> float | None:
+    def least_period(self) -> float | None:
         return 0.0 if self.n == 0 else None
 
     def may_have_poles(self) -> bool:

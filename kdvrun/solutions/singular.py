@@ -17,11 +17,11 @@ from kdvrun.solutions.elliptic import jacobi, quarter_period
 class _PoleEachPeriod(Solution):
     """A wave with a pole at every multiple of its period."""
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         raise NotImplementedError
 
     def obstacle(self, start: float, end: float) -> Obstacle | None:
-        return first_periodic_pole(self.period(), start, end)
+        return first_periodic_pole(self.least_period(), start, end)
 
 
 class _OnePole(Solution):
@@ -59,7 +59,7 @@ class Snoidal(_PoleEachPeriod):
         m1, omega = self._shape()
         return self.a - (self.a - self.c) / jacobi(omega * x, m1).sn ** 2
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         m1, omega = self._shape()
         return 2 * quarter_period(m1) / omega
 
@@ -87,7 +87,7 @@ class Trigonometric(_PoleEachPeriod):
     def value(self, t: Array, x: Array) -> Array:
         return self.a - 3 * self.a / np.sin(math.sqrt(self.a) * x / 2) ** 2
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         return 2 * math.pi / math.sqrt(self.a)
 
 
@@ -131,6 +131,6 @@ class ComplexRoots(_PoleEachPeriod):
         sn, cn, dn = jacobi(omega * x / 2, m1)  # at half the argument, 1 − cn cannot cancel
         return self.a - size * (cn / (sn * dn)) ** 2
 
-    def period(self) -> float:
+    def least_period(self) -> float:
         _, m1, omega = self._shape()
         return 4 * quarter_period(m1) / omega

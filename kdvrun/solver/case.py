@@ -12,7 +12,7 @@ import yaml
 from kdvrun.config.settings import Settings
 from kdvrun.notices import Notice
 from kdvrun.options import Array
-from kdvrun.solver.accuracy.choice import Choice
+from kdvrun.solver.accuracy.choice import Choice, Obstacle
 from kdvrun.solver.integrate import Run
 from kdvrun.storage.result import Facts, Gauges, Result
 from kdvrun.version import __version__
@@ -20,6 +20,7 @@ from kdvrun.version import __version__
 ACCURACY_NOT_MET = "accuracy-not-met"
 """The code of the warning that a search fell short, although its run is usable."""
 
+_GRADUAL = (Obstacle.CHAOS, Obstacle.SIZE)  # obstacles that let an accuracy hold for a while
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # the C one, if PyYAML was built with it
 
 
@@ -100,6 +101,8 @@ def with_shortfall(facts: Facts, asked: Settings, choice: Choice, why: str, advi
     cause = f"the {kind} {choice.target:g} was not met: {why}"
     if choice.estimate is not None:
         cause += f"; the best reached is about {choice.estimate:.1e}"
+    if choice.held_until is not None and choice.shortfall and choice.shortfall.obstacle in _GRADUAL:
+        cause += f"; it holds up to {asked.describe_time(choice.held_until)}"
     notice = Notice(ACCURACY_NOT_MET, cause, advice)
     if choice.usable:
         return replace(facts, notices=(*facts.notices, notice))

@@ -74,14 +74,23 @@ def failure_message(settings: Settings, status: str, t: float, place: float) -> 
     return f"{what_happened(status)} at t = {t:.6g}, near x = {place:.4g}; {advice}"
 
 
+def blow_up_message(settings: Settings, run: Run, elapsed: float) -> str:
+    """What to say of a run that was ended because its wave blows up so long after the start."""
+    return (
+        f"the wave blows up at about t = {settings.time.start + elapsed:.3g}: it narrows and rises "
+        f"ever faster, and the run followed it until t = {run.time:.4g}, near x = "
+        f"{run.position.place:.4g}; end earlier, or start from a lower wave"
+    )
+
+
 def _advice_on_failure(settings: Settings, status: str) -> str:
     if is_controlled(settings):
         return _CONTROLLED_ADVICE[status]
     if status == "broken":
         return (
             f"its front is steeper than {settings.domain.points} points can hold. Beyond a true "
-            "break the equation has no solution: end earlier, or add viscosity. A false one goes "
-            "with more points, which `accuracy` tries by itself"
+            "break or blow-up the equation has no solution: end earlier, or add viscosity. A false "
+            "one goes with more points, which `accuracy` tries by itself"
         )
     if settings.scheme.cautions():
         return "heed the scheme's warning, or try a smaller time.step"

@@ -1,5 +1,6 @@
 """Solving an initial-value problem, whose marched states are its frames as they are."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ from kdvrun.config.settings import Settings
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.schemes.spectral.scheme import failure_place
-from kdvrun.solver.accuracy.choice import Choice, is_controlled
+from kdvrun.solver.accuracy.choice import Choice, Obstacle, Shortfall, is_controlled
+from kdvrun.solver.accuracy.control.blow_up import BLOW_UP
 from kdvrun.solver.accuracy.control.initial_value import ControlledInitialValue
 from kdvrun.solver.accuracy.control.search import choose_by_control
 from kdvrun.solver.accuracy.ladder.search import climb_ladder
@@ -16,7 +18,12 @@ from kdvrun.solver.accuracy.ladder.trials import Trials
 from kdvrun.solver.accuracy.target import HIGH_ORDER, Target
 from kdvrun.solver.case import Solved, facts_of, with_search, with_shortfall
 from kdvrun.solver.control import Control
-from kdvrun.solver.diagnosis import controlled_notices, failure_message, run_notices
+from kdvrun.solver.diagnosis import (
+    blow_up_message,
+    controlled_notices,
+    failure_message,
+    run_notices,
+)
 from kdvrun.solver.integrate import Run, integrate
 from kdvrun.solver.journal import Journal
 from kdvrun.storage.result import HISTORIES, Facts, Gauges
@@ -49,6 +56,8 @@ def _solve_by_control(settings: Settings, folder: Path | None, control: Control)
             run.position.place = failure_place(x, u, run.position.status)
     notices = [*case.notices(outcome), *controlled_notices(run, wave_range)]
     facts = _chosen_facts(settings, choice, notices)
+    if facts.status == BLOW_UP:
+        facts = replace(facts, message=blow_up_message(settings, run, seen["blow_up_time"]))
     return Solved(facts, seen["frames"], case.frames(outcome), _gauges(run))
 
 
@@ -56,19 +65,26 @@ def _chosen_facts(settings: Settings, choice: Choice, notices: list[Notice]) -> 
     facts = with_search(_facts(settings, choice.run, [*choice.notices, *notices]), choice)
     if choice.shortfall is None:
         return facts
-    return with_shortfall(facts, settings, choice, choice.shortfall.cause, _advice(settings))
+    return with_shortfall(
+        facts, settings, choice, choice.shortfall.cause, _advice(settings, choice.shortfall)
+    )
 
 
 def _facts(asked: Settings, run: Run, notices: list[Notice]) -> Facts:
     message = ""
-    if not run.ok:
+    if not run.ok and run.position.status != BLOW_UP:
         settings = asked if is_controlled(asked) else run.settings  # which decide the advice
         message = failure_message(settings, run.position.status, run.reached, run.position.place)
     return facts_of(run, notices, message)
 
 
-def _advice(settings: Settings) -> str:
+def _advice(settings: Settings, shortfall: Shortfall) -> str:
     """What to do about an accuracy that was not met."""
+    if shortfall.obstacle is Obstacle.CHAOS:
+        return (
+            "later frames are typical of the equation, but not those of these data: end earlier, "
+            "or give domain.points and time.step if that will do"
+        )
     space_order, _ = settings.scheme.declared_orders()
     if space_order < HIGH_ORDER and settings.domain.period is not None:
         return "ask for less, or use the scheme `spectral`"

@@ -58,7 +58,7 @@ def test_flat_ends_without_x_follow_the_key():
     x = np.linspace(-40, 40, 401)
     np.savetxt("u.txt", np.exp(-(x**2)))
     config = {"domain": {"start": -40, "end": 40}, "time": {"end": 1}, "initial": {"file": "u.txt"}}
-    assert says(load_experiment(config).cases[0], "set initial.endpoint")
+    assert says(load_experiment(config).cases[0], "set `endpoint`")
     told = load_experiment(config, {"initial.endpoint": True}).cases[0]
     assert error(told, lambda x: np.exp(-(x**2))) < 1e-13
 

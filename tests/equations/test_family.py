@@ -17,6 +17,11 @@ CIRCLE = {"initial": "cos(x)", "domain": (0, 2 * math.pi)}
 WHITHAM = {"nonlinearity": 1.5, "phase_speed": "sqrt(tanh(k)/k)"}
 MIX = {"advection": 0.3, "cubic": 0.5, "dispersion": 0.1, "fifth_order": -0.001}
 MIX |= {"viscosity": 0.02, "damping": 0.05, "forcing": "0.2*sin(2*x - t)"}
+WIDER_MIX = MIX | {"fifth_order": 0, "mixed_dispersion": 0.2, "damping": "0.05*k"}
+WIDER_MIX |= {"viscosity": -0.05, "hyperviscosity": 0.01}
+BBM = {"advection": 1, "mixed_dispersion": 1}
+KS = {"initial": "cos(x/16)*(1 + sin(x/16))", "domain": (0, 32 * math.pi)}
+KS |= {"equation": {"dispersion": 0, "viscosity": -1, "hyperviscosity": 1}}
 VARYING = {"nonlinearity": "2 - t", "dispersion": "t/10", "damping": "1/(2*t)"}
 
 # From a plain integrating-factor solver, refined until the digits held. Then a grid that suffices.
@@ -38,6 +43,48 @@ INDEPENDENT = [
         {0: 0.51162383, 2: -0.25165255, 4: -0.25412270},
         48,
     ),
+    (
+        {"initial": "exp(-x^2/8)", "domain": (-60, 100), "equation": BBM, "time": 30},
+        {-2: -0.01982399, 20: -0.18171416, 38: 0.70277829},
+        640,
+    ),
+    (
+        {"initial": "-sin(pi*x)", "domain": (-1, 1), "time": 0.5}
+        | {
+            "equation": {
+                "nonlinearity": 5,
+                "dispersion": 0,
+                "viscosity": -0.5,
+                "hyperviscosity": 0.005,
+            }
+        },
+        {0.5: -1.4191807},
+        128,
+    ),
+    (KS | {"time": 30}, {0: 0.3111986, 30: -0.3515317, 60: -0.1114222}, 256),
+    (
+        {"initial": "3*sech(x/2)^2", "domain": (-40, 40), "time": 10}
+        | {"equation": {"damping": "0.5*exp(-((x - 6)/2)^2)"}},
+        {5: 0.43963665, 8: 0.18048779, 9: 0.12796625},
+        320,
+    ),
+    (
+        {"initial": "sech(x/sqrt(6))^2", "domain": (-40, 40), "time": 10}
+        | {"equation": {"dispersion": 0.5, "damping": "0.01*k"}},
+        {0: 0.24760385, 3: 0.94625737, 6: 0.35662697},
+        256,
+    ),
+    pytest.param(
+        {"initial": "1.5*exp(-x^2)", "domain": (-30, 30), "equation": {"power": 4}, "time": 1},
+        {-3: 0.09514355, 0: 0.72889425, 1: 0.42058297},
+        512,
+        marks=pytest.mark.slow,
+    ),
+    (
+        CIRCLE | {"equation": WIDER_MIX, "time": 2},
+        {0: 0.05619109, 2: -0.00471164, 4: -0.37711935},
+        64,
+    ),
 ]
 VALUES = {
     "advection": 0.7,
@@ -49,11 +96,16 @@ VALUES = {
     "viscosity": 0.05,
     "damping": 0.4,
     "forcing": "0.5*sin(2*x)",
+    "mixed_dispersion": 0.03,
+    "hyperviscosity": 0.002,
+    "power": 3,
 }
+DAMPINGS = ["0.1*k", "0.2 + 0.1*k", "0.1*k*(1 + sin(3*t))", "1 + sin(x)", "1 + sin(x - 2*t)"]
 
 
 def with_term(name, varying=False):
-    value = f"({VALUES[name]})*(1 + sin(3*t)/2)" if varying else VALUES[name]
+    """A problem with a term's usual value, that value varying in t, or a formula that is given."""
+    value = f"({VALUES[name]})*(1 + sin(3*t)/2)" if varying is True else varying or VALUES[name]
     return CIRCLE | {"initial": "cos(x) + 0.3", "equation": {"dispersion": 0.1, name: value}}
 
 
@@ -64,7 +116,7 @@ def test_the_tables_cover_the_terms():
 @pytest.mark.parametrize("given", [False, True], ids=["accuracy", "grid"])
 @pytest.mark.parametrize("problem, values, points", INDEPENDENT)
 def test_independent_values(problem, values, points, given):
-    step = np.ravel(problem["time"])[-1] / 1500
+    step = np.ravel(problem["time"])[-1] / 4000
     grid = {"points": points, "step": step} if given else {"accuracy": 1e-8}
     result = kdvrun.solve(**problem, **grid, frames=2)
     np.testing.assert_allclose(result.evaluate(list(values)), list(values.values()), 0, 6e-8)
@@ -73,7 +125,9 @@ def test_independent_values(problem, values, points, given):
 @pytest.mark.parametrize("order", [4, 5])
 @pytest.mark.parametrize(
     "name, varying",
-    [(n, v) for n in TERMS for v in (False, True) if (n, v) != ("phase_speed", True)],
+    [(name, False) for name in TERMS]
+    + [(name, True) for name in TERMS if "t" in Equation.allowed_variables(name)]
+    + [("damping", value) for value in DAMPINGS],
 )
 def test_order_in_time_and_frames_between_steps(name, varying, order):
     """The other method, with many steps, stands for the truth."""
@@ -91,7 +145,8 @@ def test_order_in_time_and_frames_between_steps(name, varying, order):
     [
         *(with_term(name)["equation"] for name in TERMS),
         *(with_term(name, True)["equation"] for name in ("dispersion", "cubic")),
-        {key: VALUES[key] for key in TERMS if not TERMS[key].breaks or key == "cubic"},
+        *({"dispersion": 0.1, "damping": value} for value in DAMPINGS[:2] + DAMPINGS[3:]),
+        {key: VALUES[key] for key in TERMS if not set(TERMS[key].breaks) & set(INVARIANTS)},
     ],
     ids=" ".join,
 )

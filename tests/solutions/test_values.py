@@ -46,7 +46,7 @@ EXTENDED = [
 
 
 def test_the_table_and_the_random_members_cover_the_registry():
-    assert set(SOLUTIONS) == {*RANDOM, *(row[0] for row in EXTENDED)}
+    assert set(SOLUTIONS) == {*RANDOM, *(row[0] for row in EXTENDED), "travelling_wave"}
     assert set(RANDOM) == {row["solution"] for row in ROWS}
 
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from kdvrun.analysis.convergence.rounds import NeedsRuns
 from kdvrun.config.initial import Exact
-from kdvrun.config.settings import Settings
+from kdvrun.config.reference import OwnReference
+from kdvrun.config.settings import BEST_ACCURACY, Settings
 from kdvrun.experiment.records import Record
 from kdvrun.experiment.references import final_profile, reference_case
 from kdvrun.interpolation import error_norms
@@ -36,19 +37,21 @@ def reference_error(record: Record) -> float:
     return load_result(record.reference_file).estimated_error or 0.0
 
 
-class TailsFloor:
-    """The error that a periodic box causes by cutting the tails of a localised exact solution.
+class ReferenceFloor:
+    """The error that is left because a formula or a user's data are not the solution in the box.
 
-    It is the distance from the formula to the converged solution in the box. Finding that takes
-    a search for a grid, so it is measured only on demand, and at most once.
+    A periodic box may cut an exact solution's tails, and a user's reference may have any error.
+    The floor is the distance from either to the converged solution. Finding that takes a search
+    for a grid, so it is measured only on demand, and at most once.
     """
 
     def __init__(self, settings: Settings, survey: Survey) -> None:
         self._settings = settings
+        self.is_users = isinstance(settings.reference, OwnReference)
         self._cut = _cut_height(settings)
         self._finest_target = _FINEST_TARGET * survey.range
         self.record: Record | None = None
-        """The converged run, measured against the formula. None until it has been needed."""
+        """The converged run, measured against the reference. None until it has been needed."""
 
     @property
     def level(self) -> float:
@@ -57,15 +60,29 @@ class TailsFloor:
             return 0.0
         return self.record.rmse
 
+    @property
+    def of_tails(self) -> float:
+        """The floor, if cut tails make it. Those also shed ripples, which differ between runs."""
+        return 0.0 if self.is_users else self.level
+
+    def floors(self, record: Record) -> dict[str, float]:
+        """The errors that no run measured like this one can get below, by their causes."""
+        of_reference = self.level if self.is_users else reference_error(record)
+        return {"tails": self.of_tails, "reference": of_reference}
+
     def measure_if_near(self, error: float) -> NeedsRuns[None]:
         """Measure the floor, unless the cut is so low that it must lie far below this error."""
-        could_matter = self._cut > max(error / _NEGLIGIBLE, self._finest_target)
+        settings = self._settings
+        if self.is_users:
+            could_matter, target = settings.domain.boundary != "exact", BEST_ACCURACY
+        else:
+            could_matter = self._cut > max(error / _NEGLIGIBLE, self._finest_target)
+            target = max(self._cut / _NEGLIGIBLE, self._finest_target)
         if self.record is not None or not could_matter:
             return
-        converged = reference_case(replace(self._settings, reference="converged"))
+        converged = reference_case(replace(settings, reference="converged"))
         assert converged is not None
-        target = max(self._cut / _NEGLIGIBLE, self._finest_target)
-        [self.record] = yield [replace(converged, reference="exact", accuracy=target)]
+        [self.record] = yield [replace(converged, reference=settings.reference, accuracy=target)]
 
 
 def _cut_height(settings: Settings) -> float:

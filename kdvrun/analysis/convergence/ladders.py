@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
+from kdvrun.config.reference import OwnReference
 from kdvrun.config.settings import ENDS_ONLY, Settings
 from kdvrun.data import limits
 from kdvrun.errors import InputError
@@ -96,12 +97,15 @@ def _study_case(cases: list[Case]) -> StudyCase:
     time_steps = [item.time.step for item in every if item.time.step]
     step_counts = sorted({_step_count(item) for item in every if item.time.step})
     first = every[0]
-    exact = first.exact_at_rest() is not None and first.reference != "converged"
+    reference = first.reference
+    if not isinstance(reference, OwnReference):
+        is_exact = first.exact_at_rest() is not None and reference != "converged"
+        reference = "exact" if is_exact else "converged"
     settings = replace(
         first.resolved(max(points, default=None), min(time_steps, default=None)),
         scheme=first.scheme.pinned(),
         accuracy=first.accuracy,
-        reference="exact" if exact else "converged",
+        reference=reference,
         output=ENDS_ONLY,
         cross_check=False,  # the study measures each run's error itself
     )

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
-from kdvrun.analysis.convergence.floors import TailsFloor
+from kdvrun.analysis.convergence.floors import ReferenceFloor
 from kdvrun.analysis.convergence.judge import Judge, Measurement
 from kdvrun.analysis.convergence.ladders import StudyCase, study_cases
 from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog, run_in_rounds
@@ -76,11 +77,11 @@ class _CaseStudy:
     def _refine(self, points_chosen: bool) -> NeedsRuns[None]:
         case = self._case
         survey = Survey(case.settings)
-        tails = TailsFloor(case.settings, survey)
+        floor = ReferenceFloor(case.settings, survey)
         space_order, time_order = case.settings.scheme.declared_orders()
 
         space_judge = Judge("space", space_order, survey)
-        space = SpaceRefinement(case, space_judge, tails, self._log)
+        space = SpaceRefinement(case, space_judge, floor, self._log)
         ladder = yield from space.run_ladder(points_chosen)
         records = list(ladder.values())
         own = ladder[case.points]
@@ -89,11 +90,11 @@ class _CaseStudy:
         self._add_series(space_judge, in_space)
 
         time_judge = Judge("time", time_order, survey)
-        time = TimeRefinement(case, time_judge, tails, self._log)
+        time = TimeRefinement(case, time_judge, floor, self._log)
         in_time = yield from time.measure(self._finest_stable_mesh(records))
         self._add_series(time_judge, in_time)
 
-        self._note_tails_search(tails.record)
+        self._note_floor_search(floor)
         self._note_reference_search()
 
     def _check_ladder(self, records: Sequence[Record], own: Record) -> None:
@@ -123,11 +124,13 @@ class _CaseStudy:
         )
         self.series.append(series)
 
-    def _note_tails_search(self, searched: Record | None) -> None:
-        """Keep the result of the search for the floor of cut tails, if there was one."""
+    def _note_floor_search(self, floor: ReferenceFloor) -> None:
+        """Keep the result of the search for the reference's floor, if there was one."""
+        searched = floor.record
         if searched is None:
             return
-        search = Search("tails", self._case.settings.label, self._case.sweep)
+        kind: Literal["tails", "own"] = "own" if floor.is_users else "tails"
+        search = Search(kind, self._case.settings.label, self._case.sweep)
         if searched.ok:
             search.points = searched.points
             search.step = searched.step

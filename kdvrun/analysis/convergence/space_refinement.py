@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kdvrun.analysis.convergence.floors import TailsFloor, reference_error, time_error
+from kdvrun.analysis.convergence.floors import ReferenceFloor, time_error
 from kdvrun.analysis.convergence.judge import Judge, Measurement, round_off_limit
 from kdvrun.analysis.convergence.ladders import StudyCase
 from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog
@@ -16,10 +16,10 @@ _UNSTABLE_GROWTH = 2  # a finer grid whose error is so many times the coarser on
 class SpaceRefinement:
     """The runs of one case on a ladder of meshes."""
 
-    def __init__(self, case: StudyCase, judge: Judge, tails: TailsFloor, log: RunLog) -> None:
+    def __init__(self, case: StudyCase, judge: Judge, floor: ReferenceFloor, log: RunLog) -> None:
         self._case = case
         self._judge = judge
-        self._tails = tails
+        self._floor = floor
         self._log = log
 
     def run_ladder(self, points_chosen: bool) -> NeedsRuns[dict[int, Record]]:
@@ -47,9 +47,9 @@ class SpaceRefinement:
         rows = self._judge.provisional_rows(measurements)
         above_round_off = [row.error for row in rows if row.error and row.stall != "round-off"]
         if above_round_off:
-            yield from self._tails.measure_if_near(min(above_round_off))
+            yield from self._floor.measure_if_near(min(above_round_off))
 
-        shared = {"tails": self._tails.level, "reference": reference_error(own)}
+        shared = self._floor.floors(own)
         for index, record in enumerate(records):
             step_ratio = (record.step or 1.0) / (own.step or 1.0)
             floors = shared | {"time step": own_time_error * step_ratio**time_order}

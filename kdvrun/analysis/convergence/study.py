@@ -19,7 +19,7 @@ STALLS = {
     "mesh": "it changes with the mesh, so it is not the step's alone; raise domain.points",
     "round-off": "it has reached double precision",
     "tails": "the box cuts the solution's tails at this level; widen the domain",
-    "reference": "the converged reference is no better than this",
+    "reference": "the reference is no better than this",
     "too coarse": "it is over 5% of the wave's range, or its order has not settled",
 }
 """Why a row's error is left out of the fit."""
@@ -69,9 +69,9 @@ class Series:
 class Search:
     """The result of a search for a grid that a study ran for one scheme."""
 
-    kind: Literal["grid", "tails", "reference"]
-    """What was sought: the grid that the config leaves open, the floor of cut tails, or the
-    converged reference."""
+    kind: Literal["grid", "tails", "own", "reference"]
+    """What was sought: the grid that the config leaves open, the floor of cut tails or of the
+    user's own reference, or the converged solution that errors are measured against."""
     label: str
     sweep: dict[str, Any]
     points: int | None = None
@@ -79,7 +79,7 @@ class Search:
     step: float | None = None
     """The step that it chose, before the study shortens it; None if given, or if it failed."""
     level: float | None = None
-    """For "tails" the floor, and otherwise the chosen run's estimated error; None if unknown."""
+    """The floor, if that was sought, or else the chosen run's estimated error; None if unknown."""
 
 
 @dataclass

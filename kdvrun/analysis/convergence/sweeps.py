@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kdvrun.analysis.convergence.floors import TailsFloor, reference_error, time_error
+from kdvrun.analysis.convergence.floors import ReferenceFloor, time_error
 from kdvrun.analysis.convergence.judge import Judge, Measurement, Refined
 from kdvrun.analysis.convergence.rounds import NeedsRuns, run_in_rounds
 from kdvrun.config.settings import ENDS_ONLY, Settings
@@ -53,9 +53,9 @@ def _fit_series(records: list[Record], refined: Refined, finest: Settings) -> Ne
 
 def _floors(finest: Record, settings: Settings, judge: Judge) -> NeedsRuns[dict[str, float]]:
     """The parts of the finest run's error that the sweep cannot remove, by their marks."""
-    tails = TailsFloor(settings, judge.survey)
-    yield from tails.measure_if_near(finest.rmse or 0.0)
-    floors = {"tails": tails.level, "reference": reference_error(finest)}
+    floor = ReferenceFloor(settings, judge.survey)
+    yield from floor.measure_if_near(finest.rmse or 0.0)
+    floors = floor.floors(finest)
     if settings.time.step is None:  # a search chose it, to meet this target
         return floors | {"time step": finest.accuracy or 0.0}
 

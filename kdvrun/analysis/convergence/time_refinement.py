@@ -6,7 +6,7 @@ Each run is compared with one of half its step, so that the error in space drops
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kdvrun.analysis.convergence.floors import TailsFloor, difference
+from kdvrun.analysis.convergence.floors import ReferenceFloor, difference
 from kdvrun.analysis.convergence.judge import Judge, Measurement, usable
 from kdvrun.analysis.convergence.ladders import StudyCase
 from kdvrun.analysis.convergence.rounds import NeedsRuns, RunLog
@@ -25,10 +25,10 @@ _EXTRA_WORK = 3e6  # points × steps that a finer mesh may take beyond the confi
 class TimeRefinement:
     """The runs of one case with ever shorter steps."""
 
-    def __init__(self, case: StudyCase, judge: Judge, tails: TailsFloor, log: RunLog) -> None:
+    def __init__(self, case: StudyCase, judge: Judge, floor: ReferenceFloor, log: RunLog) -> None:
         self._case = case
         self._judge = judge
-        self._tails = tails
+        self._floor = floor
         self._log = log
         self._records: dict[tuple[int, int], Record] = {}
         """By the numbers of points and of steps."""
@@ -77,8 +77,8 @@ class TimeRefinement:
 
         suspects = [measurements[index] for index in self._judge.off_order(measurements)]
         if suspects:
-            yield from self._tails.measure_if_near(min(item.error or 0.0 for item in suspects))
-        measurements = [replace(item, ripples=self._tails.level) for item in measurements]
+            yield from self._floor.measure_if_near(min(item.error or 0.0 for item in suspects))
+        measurements = [replace(item, ripples=self._floor.of_tails) for item in measurements]
 
         # A moving mesh adds an error like Δt h^p, which is larger on a coarser mesh.
         sagging = self._judge.sagging(measurements)

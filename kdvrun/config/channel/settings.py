@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from kdvrun.config.channel.signal import End, Signal
-from kdvrun.config.settings import Output, Settings, Time, scheme_config
+from kdvrun.config.reference import scheme_config
+from kdvrun.config.settings import Output, Settings, Time
 from kdvrun.equations.channel import Channel
 from kdvrun.interpolation import is_uniform
 from kdvrun.notices import Notice

@@ -21,6 +21,8 @@ _ALTERNATIVES = {
     "output.every": ("output.frames", "output.times"),
     "initial.frame": ("initial.time",),
     "initial.time": ("initial.frame",),
+    "reference.frame": ("reference.time",),
+    "reference.time": ("reference.frame",),
     "initial.v": ("initial.height",),
     "initial.height": ("initial.v",),
 }
@@ -39,6 +41,7 @@ class _DataKeys(NamedTuple):
 
 
 _DATA_KEYS = {
+    "reference": _DataKeys(("expression", "file")),
     "initial": _DataKeys(KINDS_OF_DATA),
     "record": _DataKeys(("file", "expression"), shared=("at",)),
 }

@@ -121,9 +121,9 @@ class Run:
 
     @cached_property
     def _final_reference(self) -> Profile | None:
-        """The last frame of the finer run that it was compared with, if that can be read."""
+        """The data, or the last frame of the finer run, that it was compared with, if readable."""
         if self.record.reference_file is None:
-            return None
+            return self.stored.reference_data
         try:
             run = load_result(self.record.reference_file)
             return profile_of_reference_run(run, self.stored.boost, self.stored.span[1])

@@ -61,9 +61,9 @@ def _scheme_description(scheme: type[Scheme]) -> str:
 
 
 def _term_description(name: str) -> str:
-    field = Equation.model_fields[name]
-    variables = " and ".join(field.metadata[0].names)
-    return f"{TERMS[name].text}; a number or a formula in {variables}; {field.default:g} by default"
+    default, variables = Equation.model_fields[name].default, Equation.allowed_variables(name)
+    kind = f"a number or a formula in {' and '.join(variables)}" if variables else "a number"
+    return f"{TERMS[name].text}; {kind}; {default:g} by default"
 
 
 def _solution_description(family: type[Solution]) -> str:

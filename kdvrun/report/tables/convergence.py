@@ -133,6 +133,10 @@ def _search_result(search: Search, units: Units) -> str:
             f"cut tails put the formula {level} (RMS) from the converged solution in the box, "
             f"which has {grid}"
         )
+    if search.kind == "own":
+        if level is None:
+            return "the search for a converged solution failed, so your reference was not checked"
+        return f"your reference lies {level} (RMS) from the converged solution, which has {grid}"
     if search.kind == "reference" and not grid:
         return "the search for a converged reference failed, so no RMSE is known"
 

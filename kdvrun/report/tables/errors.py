@@ -32,6 +32,10 @@ def error_tables(outcome: Outcome, naming: Sequence[FilledColumn], units: Units)
     filled = [*naming, *grid_columns]
     if not all(record.ok for record in records):
         filled.append(FilledColumn(Column("Status"), [record.status for record in records]))
+    if any(record.speed is not None for record in records):
+        unit = f"{units.x}/{units.t}" if units.x and units.t else None
+        speeds = [record.speed for record in records]
+        filled.append(FilledColumn(Column(heading("Speed", unit), ".11g"), speeds))
     filled += _measure_columns(records, units)
     errors = Table(
         title=", ".join([outcome.name, *shared_grid]),

@@ -20,7 +20,7 @@ TABLE_LAYOUTS = {"errors": error_tables, "crests": crest_tables}
 
 _CSV_FIELDS = (
     *("points", "step", "steps", "time", "status", *MEASURES),
-    *("order", "momentum_range", "stall", "seconds", "file", "message", "warnings"),
+    *("order", "momentum_range", "stall", "seconds", "file", "message", "warnings", "speed"),
 )
 
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kdvrun.equations.equation import Equation
+from kdvrun.equations.flux import flux_length
 from kdvrun.options import Array
 from kdvrun.schemes.bursts import State
 from kdvrun.schemes.compiled import adopt, padded_rows
@@ -23,7 +25,7 @@ _SUMS = 2  # entries of lanes that collocation needs for its sums
 
 def block_steps(system: System, method: Method) -> int:
     """The steps in a block, which share their tables and take one call. It is a power of two."""
-    tables_change = system.varies or system.force_varies
+    tables_change = system.varies or system.force_varies or system.loss_varies
     room = _TABLE_ENTRIES if tables_change else _BLOCK_WORK // method.sweeps
     fitting = max(room // (len(method.nodes) * len(system.k)), 1)
     steps = 2 ** (fitting.bit_length() - 1)
@@ -92,9 +94,12 @@ def _new_rate(system: System, method: Method, dealias: bool, repartitioned: bool
         source=table_rows(system.force_varies, present=system.forced),
         gain=table_rows(system.varies, present=repartitioned),
         rotation=table_rows(system.varies, present=False),
+        loss=table_rows(system.loss_varies, present=bool(system.equation.local_terms)),
     )
     modes = min(round_up(len(system.k), LANES), half)  # so that loops take whole vectors
-    rate = new_rate(method, modes, half, system.k[1], rows, absorbs=system.ends is not None)
+    form = RateForm.of(system.equation, absorbs=system.ends is not None)
+    rate = new_rate(method, modes, half, system.k[1], rows, form)
+    rate.compliance[:] = 1 / system.equation.inertia(system.k[1] * np.arange(len(rate.compliance)))
     if system.ends:
         set_sponge(rate, method, system.ends, sponge_peak(system, method))
     return rate
@@ -107,10 +112,24 @@ class TableRows(NamedTuple):
     source: int
     gain: int
     rotation: int
+    loss: int
+
+
+class RateForm(NamedTuple):
+    """What else decides the arrays of a `Rate`."""
+
+    degree: int
+    has_inertia: bool
+    absorbs: bool
+    """Whether u is multiplied by a function of x: the sponge of open ends, or a damping."""
+
+    @classmethod
+    def of(cls, equation: Equation, absorbs: bool) -> "RateForm":
+        return cls(equation.degree, equation.has_inertia, absorbs or bool(equation.local_terms))
 
 
 def new_rate(
-    method: Method, modes: int, half: int, first_wavenumber: float, rows: TableRows, absorbs: bool
+    method: Method, modes: int, half: int, first_wavenumber: float, rows: TableRows, form: RateForm
 ) -> Rate:
     """Room for evaluating G, with products on 2 `half` nodes. Its tables and sponge are zero."""
     angle = np.pi / half * np.arange(half + 1)
@@ -124,9 +143,12 @@ def new_rate(
         twiddles=twiddles,
         plan=method.transform_plan(half),
         packed=method.packed(half + 1),
-        absorbed=method.packed(half + 1 if absorbs else _SUMS),
-        sponge=np.zeros(half if absorbs else 0, complex),
-        flux=method.spectra(rows.flux, 2),
+        absorbed=method.packed(half + 1 if form.absorbs else _SUMS),
+        sponge=np.zeros(half if form.absorbs else 0, complex),
+        loss=method.spectra(rows.loss, half),
+        flux_length=flux_length(form.degree),
+        flux=method.spectra(rows.flux, flux_length(form.degree)),
+        compliance=np.ones(modes if form.has_inertia else 0),
         source=method.spectra(rows.source, modes),
         gain=method.spectra(rows.gain, modes),
         rotation=method.spectra(rows.rotation, modes),
@@ -135,9 +157,13 @@ def new_rate(
 
 def set_sponge(rate: Rate, method: Method, ends: OpenEnds, peak: float) -> None:
     """Put in the absorbing layer of open ends, whose σ has that peak."""
-    half = len(rate.sponge)
-    at_nodes = -peak / (4 * half) * ends.sponge(2 * half)
-    rate.sponge[:] = at_nodes.view(complex)[method.node_order(half)]
+    rate.sponge[:] = packed_gain(method, -peak * ends.sponge(2 * len(rate.sponge)))
+
+
+def packed_gain(method: Method, gain: Array) -> Array:
+    """Rows of a factor on u at 2 H even nodes, in the order and the scale that `set_rate` needs."""
+    half = gain.shape[-1] // 2
+    return np.ascontiguousarray(gain / (4 * half)).view(complex)[..., method.node_order(half)]
 
 
 def new_dense_output(method: Method, modes: int, batch: int) -> DenseOutput:

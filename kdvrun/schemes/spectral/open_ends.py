@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from kdvrun.equations.flux import flux_length
 from kdvrun.equations.scales import Scales
 from kdvrun.errors import InputError
 from kdvrun.options import Array
@@ -142,14 +143,11 @@ class OpenEnds:
         ramp = right + (left - right) * self._left_share
         gaussian_area = math.sqrt(math.pi) * _RAMP * self.layer_width
         ramp_slope = (left - right) * np.exp(-(offsets**2)) / gaussian_area
-        fields = [
-            peak * self.sponge(self.nodes) * ramp,
-            ramp_slope,
-            2 * ramp * ramp_slope,
-            3 * ramp**2 * ramp_slope,
-        ]
+        powers = range(2, 2 + flux_length(shifted.equation.degree))
+        fields = [peak * self.sponge(self.nodes) * ramp, ramp_slope]
+        fields += [power * ramp ** (power - 1) * ramp_slope for power in powers]
         spectra = np.fft.rfft(fields, norm="forward")[:, : (self.nodes + 1) // 2]
-        pull, slope, square_slope, cube_slope = spectra  # σ u_b, and ∂x of u_b, u_b² and u_b³
+        pull, slope, *power_slopes = spectra  # σ u_b, and ∂x of u_b, of u_b², of u_b³, …
         k = 2 * np.pi / self.length * np.arange(len(slope))
         k[0] = _NEARLY_ZERO * k[1]
         if shifted.equation.long_waves_are_infinitely_fast(self.length, self.t0):
@@ -157,9 +155,9 @@ class OpenEnds:
 
         def force(t: Array, decay: Array) -> Array:
             symbol = shifted.symbol(k, t)
-            square, cube = shifted.flux(t)
-            linear = 1j * (symbol - symbol[..., :1].real) / k * slope
-            nonlinear = square * square_slope + decay * cube * cube_slope
+            linear = 1j * (symbol - symbol[..., :1].real) / k * slope * shifted.equation.inertia(k)
+            terms = zip(powers, shifted.flux(t), power_slopes, strict=True)
+            nonlinear = sum(decay ** (n - 2) * coefficient * of_n for n, coefficient, of_n in terms)
             return decay * (pull + linear + decay * nonlinear)
 
         return force

@@ -31,9 +31,31 @@ def _row(table: Array, row: int) -> int:
     return row if len(table) > 1 else 0
 
 
+@formula
+def _set_flux(z: Array, flux: Array, length: int) -> None:
+    """Replace u at the nodes by its flux, by Horner's rule. The usual, cubic one is written out."""
+    if length == 2:
+        square, cube = at(flux, 0), at(flux, 1)
+        for j in range(len(z) - 1):
+            u = at(z, j)
+            put(z, j, partwise(partwise(u, u), square + partwise(cube, u)))
+    else:
+        for j in range(len(z) - 1):
+            u, total = at(z, j), at(flux, length - 1)
+            for index in range(length - 2, -1, -1):
+                total = at(flux, index) + partwise(total, u)
+            put(z, j, partwise(partwise(u, u), total))
+
+
+@formula
+def compliance_at(work: Rate, k: int) -> float:
+    """1/M for the mode k."""
+    return float(work.compliance[k]) if len(work.compliance) else 1.0
+
+
 @kernel
 def set_rate(work: Rate, rate: Array, row: int) -> None:
-    """Set `rate` to G = −i k F(flux) − F(σ u) + F(f) + gain · v at `work.stage`.
+    """Set `rate` to G = (−i k F(flux) − F((σ + γ) u) + F(f))/M + gain · v at `work.stage`.
 
     `row` is that of the tables. Where L varies, the stage is rotated first, and G is rotated back.
     """
@@ -51,13 +73,14 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
 
     # The products at the nodes.
     absorbed, sponge, slope = work.absorbed, work.sponge, work.slope
-    for j in range(len(sponge)):
-        put(absorbed, j, partwise(at(z, j), sponge[j]))
-    flux = work.flux[_row(work.flux, row)]
-    square, cube = at(flux, 0), at(flux, 1)
-    for j in range(half):
-        u = at(z, j)
-        put(z, j, partwise(partwise(u, u), square + partwise(cube, u)))
+    if len(work.loss):
+        loss = work.loss[_row(work.loss, row)]
+        for j in range(half):
+            put(absorbed, j, partwise(at(z, j), at(loss, j) + sponge[j]))
+    else:
+        for j in range(len(sponge)):
+            put(absorbed, j, partwise(at(z, j), sponge[j]))
+    _set_flux(z, work.flux[_row(work.flux, row)], work.flux_length)
 
     # Back to the modes. The flux's mode 0 is unpacked wrongly, but is multiplied by k = 0.
     transform(z, work.plan, True)
@@ -74,6 +97,8 @@ def set_rate(work: Rate, rate: Array, row: int) -> None:
         source = work.source[_row(work.source, row)]
         for k in range(work.modes):
             put(rate, k, at(rate, k) + at(source, k))
+    for k in range(len(work.compliance)):
+        put(rate, k, partwise(at(rate, k), complex(work.compliance[k], work.compliance[k])))
     if len(work.gain):
         gain = work.gain[_row(work.gain, row)]
         for k in range(work.modes):

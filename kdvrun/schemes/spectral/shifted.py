@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kdvrun.equations.equation import Equation
+from kdvrun.equations.flux import flux_about
 from kdvrun.errors import InputError
 from kdvrun.options import Array
 
@@ -16,13 +17,18 @@ class ShiftedEquation(NamedTuple):
     level: float
     speed: float
 
-    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
+    def unchecked_symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
         """L at the times t, which broadcast against the wavenumbers. It may be put in `out`."""
         symbol = self.equation.symbol(k, t, out)
         if self.level or self.speed:
-            drift = self.equation.fluid_speed(self.level, t) - self.speed
+            drift = self.equation.fluid_speed(self.level, t) / self.equation.inertia(k) - self.speed
             if np.any(drift):
                 symbol = np.subtract(symbol, 1j * k * drift, out=out)
+        return symbol
+
+    def symbol(self, k: Array, t: Any, out: Array | None = None) -> Array:
+        """The same. Raises `InputError` unless it is finite."""
+        symbol = self.unchecked_symbol(k, t, out)
         if not np.isfinite(symbol.sum()):
             first = k[np.nonzero(~np.isfinite(symbol))[-1].min()]
             raise InputError(
@@ -32,6 +38,6 @@ class ShiftedEquation(NamedTuple):
         return symbol
 
     def flux(self, t: Any) -> list[Any]:
-        """The coefficients of the square and of the cube of u less its level."""
-        square, cube = self.equation.flux(t)
-        return [square + 3 * cube * self.level, cube]
+        """The coefficients of the square, the cube and any higher powers of u less its level."""
+        flux = self.equation.flux(t)
+        return flux_about(flux, self.level) if self.level else flux

@@ -3,7 +3,8 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class System:
         """Whether open ends have far levels other than zero, which take a force to keep up."""
         self.forced = bool(equation.sources) or self.has_background
         self.force_varies = self._force_varies()
+        self.loss_varies = any("t" in equation.variables(name) for name in equation.local_terms)
 
     def _force_varies(self) -> bool:
         equation = self.equation
@@ -74,7 +76,7 @@ class System:
         u = self._sampled(problem.initial)
         level, modes = self._level_and_modes(u)
         power = np.abs(modes) ** 2
-        size = math.sqrt(power.sum())
+        size = math.sqrt((power * equation.inertia(self.wavenumbers)).sum())  # which is kept
         if problem.equation is None and not self.ends:  # plain KdV, which keeps its size
             speed = level
             speed_range = float(np.ptp(equation.fluid_speed(u, problem.t0)))
@@ -128,7 +130,7 @@ class System:
 
     def _breaking_share(self, power: Array, scales: Scales) -> float:
         """The share of ∫u_x² in the top third of the modes at which the wave has broken."""
-        if not scales.can_break:
+        if not (scales.can_break or scales.can_blow_up):
             return _NEVER_BREAKS
         slopes = power[: len(self.k)] * self.k**2
         grown = _BREAKING_GROWTH * slopes[self._in_top_third].sum() / (slopes.sum() + _TINY)
@@ -154,6 +156,13 @@ class System:
         problem = self.problem
         later = bisect_right(problem.landings, t + _ROUNDING * (problem.t1 - problem.t0))
         return problem.landings[later] if later < len(problem.landings) else problem.t1
+
+    def local_gain(self, t: Array, count: int) -> Array:
+        """−γ(x, t) at the times t, on so many even nodes of the periodic box."""
+        gain = partial(self.equation.local_gain, t=t)
+        if self.ends:
+            return replace(self.ends, nodes=count).extended(gain)
+        return gain(self.problem.start + self.length / count * np.arange(count))
 
     def forcing(self, t: Array) -> Array:
         """The modes of the equation's own force f at the times t."""

@@ -11,7 +11,7 @@ import numpy as np
 from kdvrun.equations.timeline import landing_inset
 from kdvrun.options import Array
 from kdvrun.schemes.bursts import State
-from kdvrun.schemes.spectral.allocation import block_steps, sponge_peak
+from kdvrun.schemes.spectral.allocation import block_steps, packed_gain, sponge_peak
 from kdvrun.schemes.spectral.buffers import scratch
 from kdvrun.schemes.spectral.methods import Method
 from kdvrun.schemes.spectral.sizes import round_up
@@ -63,7 +63,7 @@ class Tables:
         system = self.system
         last = (system.next_landing(t0) - t0) / dt  # the step at which the segment ends
         self._renew_weights(t0, dt, step, last)
-        if system.varies or system.force_varies:
+        if system.varies or system.force_varies or system.loss_varies:
             self._renew_tables(t0, dt, step, last)
 
     def _renew_weights(self, t0: float, dt: float, step: int, last: float) -> None:
@@ -77,6 +77,8 @@ class Tables:
         for part in chunks(len(self._frozen)):
             self.method.set_weights(self.work.weights, part, dt * self._frozen[part], dt)
         self._set_dense_output(dt)
+        if system.equation.local_terms and not system.loss_varies:
+            self._set_loss(self._times(t0, dt, np.zeros((1, 1))))
         if not system.varies:
             self._set_steady_tables(t0, dt, step)
 
@@ -98,6 +100,8 @@ class Tables:
             self._set_gain(real_departure)
         if self.system.forced:
             self._set_source(t, dt, real_departure)
+        if self.system.loss_varies:
+            self._set_loss(t)
 
     def record_decay(self, step: int) -> None:
         """Note in the state how far the far levels have decayed by `step`, in this block."""
@@ -167,10 +171,15 @@ class Tables:
         return rows[:, :, 0], rows[:, :, 1]
 
     def _set_flux(self, t: Array) -> None:
-        square, cube = self._equation.flux(t)
-        for part in self._parts(self.work.rate.flux, len(t)):
-            part[..., 0:1] = square
-            part[..., 1:2] = cube
+        table = self.method.by_step(self.work.rate.flux)[: len(t)]
+        for index, coefficient in enumerate(self._equation.flux(t)):
+            table[:, :, 0, index : index + 1] = table[:, :, 1, index : index + 1] = coefficient
+
+    def _set_loss(self, t: Array) -> None:
+        half = len(self.work.rate.sponge)
+        packed = packed_gain(self.method, self.system.local_gain(t, 2 * half))
+        table = self.method.by_step(self.work.rate.loss)[: len(t), :, :, :half]
+        table[:, :, 0], table[:, :, 1] = packed.real, packed.imag
 
     def _departures(self, t0: float, dt: float, steps: Array) -> tuple[Array, Array]:
         """The real and the imaginary part of L less the frozen L, by step, Gauss node and mode."""

@@ -46,9 +46,14 @@ class Rate(NamedTuple):
     absorbed: Array
     """Room for the product of u and the sponge, and between two uses for sums over the lanes."""
     sponge: Array
-    """−σ/(4 H), packed like u; empty in a periodic box."""
+    """−σ/(4 H), packed like u; empty in a periodic box with no `loss`."""
+    loss: Array
+    """A table of −γ(x, t)/(4 H), packed like u, for a damping that depends on x."""
+    flux_length: int
     flux: Array
-    """A table of two entries: the coefficients of u² and u³, as both parts of each."""
+    """A table of so many entries: the coefficients of u², u³, …, as both parts of each."""
+    compliance: Array
+    """1/M for each mode; empty if the inertia M is 1."""
     source: Array
     """A table of F(f), the modes of the force."""
     gain: Array

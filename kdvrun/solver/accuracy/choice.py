@@ -21,6 +21,8 @@ PATIENCE = 10.0
 BRIEF_PATIENCE_SHARE = 0.1
 """The share of `PATIENCE` that is left for a default accuracy, or for rough data."""
 
+HELD_MARGIN = 10
+"""An accuracy holds while two runs agree so much better, since in chaos they may by chance."""
 COARSE_ERROR = 0.02
 """The share of the wave's range beyond which an error is too large for a run to be of use."""
 _NEAR_MISS = 2  # times a default accuracy, which is of use even if that is coarser still
@@ -32,6 +34,7 @@ class Obstacle(Enum):
     ROUND_OFF = "round-off"
     ROUGH_DATA = "rough-data"
     ROUGH_FORCING = "rough-forcing"
+    CHAOS = "chaos"
     SIZE = "size"
     BREAKDOWN = "breakdown"
 
@@ -44,6 +47,7 @@ class Shortfall(NamedTuple):
 
 
 ROUND_OFF = Shortfall(Obstacle.ROUND_OFF, "round-off in double precision limits it")
+CHAOS = Shortfall(Obstacle.CHAOS, "the smallest errors grow too fast, as they do in chaos")
 ROUGH_DATA = Shortfall(
     Obstacle.ROUGH_DATA,
     "the initial data are too rough: smooth them, or check that their ends meet",
@@ -64,6 +68,8 @@ class Choice:
     search_cost: float
     """The work of all runs, over that of the chosen one."""
     notices: list[Notice]
+    held_until: float | None = None
+    """The time up to which the frames meet the target, if the search can tell."""
 
 
 class BeyondLimit(RunError):
@@ -88,10 +94,20 @@ def is_controlled(settings: Settings) -> bool:
     return method.time_order == COLLOCATION and method.tolerance == 0
 
 
-def is_usable_short(target: Target, estimate: float) -> bool:
+def may_be_chaotic(target: Target) -> bool:
+    """Whether some waves grow from nothing, as they do under a negative viscosity."""
+    equation = target.settings.equation
+    if not equation.present or "l2" in equation.invariants_kept:
+        return False
+    return target.survey.scales.last_unstable_wavenumber > 0
+
+
+def is_usable_short(target: Target, estimate: float, shortfall: Shortfall) -> bool:
     """Whether a run that missed its target is still a result. That of a request never is."""
     if target.settings.accuracy:
         return False
+    if shortfall.obstacle is Obstacle.CHAOS and target.settings.accuracy is None:
+        return True  # it is a typical solution, although not the one of these very data
     return estimate < max(COARSE_ERROR * target.survey.range, _NEAR_MISS * target.error)
 
 

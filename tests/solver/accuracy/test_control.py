@@ -298,7 +298,7 @@ class TestEndings:
         assert 0.45 < raised.value.result.t[-1] <= 0.5
 
     def test_a_sharp_edge_in_the_forcing_is_named(self):
-        with pytest.raises(RunError, match="the forcing has a sharp edge in x"):
+        with pytest.raises(RunError, match="the forcing or the damping has a sharp edge in x"):
             equation = {"forcing": "abs(x - t/3) < 1", "viscosity": 1}
             kdvrun.solve("0", domain=(-5, 5), time=0.01, equation=equation, accuracy=1e-9)
 

@@ -1,4 +1,4 @@
-"""The picture of the error against a swept number."""
+"""The picture of the error, or of a travelling wave's speed, against a swept number."""
 
 import json
 from collections import defaultdict
@@ -30,6 +30,7 @@ _MEASURES = {
     "estimated_error": "estimated RMS error",
     "energy_change": "|change in energy|",
 }
+_SPEED = "speed"
 # An axis is logarithmic where a linear one would crowd most points against zero:
 _UNLIKE_ERRORS = 20  # the greatest error over the least
 _UNEVEN_VALUES = 8  # the greatest swept value over the median
@@ -62,8 +63,8 @@ def _sweep_trends(collection: Collection) -> list[Trend]:
     key, measure = _swept_number(records), _best_measure(records)
     if key is None or measure is None:
         return []
-    unit = None if measure == "energy_change" else collection.units.u
-    label = canvas.label(_MEASURES[measure], unit)
+    unit = None if measure in (_SPEED, "energy_change") else collection.units.u
+    label = canvas.label(_MEASURES.get(measure, measure), unit)
     groups = defaultdict(list)
     for record in sorted(records, key=lambda record: record.sweep[key]):
         others = {name: value for name, value in record.sweep.items() if name != key}
@@ -75,8 +76,9 @@ def _sweep_trends(collection: Collection) -> list[Trend]:
             first = replace(first, label=first.scheme)
         places = [record.sweep[key] for record in series]
         values = [getattr(record, measure) for record in series]
-        errors = [None if value is None else abs(value) for value in values]
-        trends.append(Trend(short_name(first, without=key), style, key, places, errors, label))
+        if measure != _SPEED:
+            values = [None if value is None else abs(value) for value in values]
+        trends.append(Trend(short_name(first, without=key), style, key, places, values, label))
     return trends
 
 
@@ -95,6 +97,9 @@ def _swept_number(records: Sequence[Record]) -> str | None:
 
 
 def _best_measure(records: Sequence[Record]) -> str | None:
+    """The speed, where the sweep changes that of a travelling wave, and else an error."""
+    if len({record.speed for record in records} - {None}) > 1:
+        return _SPEED
     for measure in _MEASURES:
         if any(getattr(record, measure) for record in records):
             return measure
@@ -107,4 +112,4 @@ def _why_no_sweep(collection: Collection) -> str:
     return "there is no sweep to draw; run one, as in --set sweep.boost=[0,1,2]"
 
 
-SWEEP = ResultKind("sweep", _draw, obstacles=(_why_no_sweep,), caption="The error across the sweep")
+SWEEP = ResultKind("sweep", _draw, obstacles=(_why_no_sweep,), caption="Across the sweep")

@@ -13,7 +13,13 @@ import numpy as np
 
 from kdvrun.options import Array
 from kdvrun.schemes.native.loader import Kernels
-from kdvrun.schemes.spectral.allocation import TableRows, new_dense_output, new_rate, product_size
+from kdvrun.schemes.spectral.allocation import (
+    RateForm,
+    TableRows,
+    new_dense_output,
+    new_rate,
+    product_size,
+)
 from kdvrun.schemes.spectral.controlled.workspace import (
     Aim,
     Counts,
@@ -55,11 +61,11 @@ def modes_for(least: float) -> int:
 class Layout(NamedTuple):
     """All that decides the shapes of a workspace's arrays, besides the number of modes."""
 
-    degree: int
+    form: RateForm
     dealias: bool
     symbol_varies: bool
     forced: bool
-    absorbs: bool
+    has_loss: bool
 
 
 class BoundWork(NamedTuple):
@@ -98,10 +104,16 @@ class Workspaces:
             del self._by_size[next(iter(self._by_size))]
 
     def _new_work(self, modes: int, layout: Layout) -> Work:
-        least = product_size(modes, layout.degree, layout.dealias)
+        least = product_size(modes, layout.form.degree, layout.dealias)
         half = _TRANSFORM_SIZES[bisect_left(_TRANSFORM_SIZES, least)]
         varying = int(layout.symbol_varies)
-        rows = TableRows(flux=1, source=int(layout.forced), gain=varying, rotation=varying)
+        rows = TableRows(
+            flux=1,
+            source=int(layout.forced),
+            gain=varying,
+            rotation=varying,
+            loss=int(layout.has_loss),
+        )
         carried = split_spectra(3, modes)
         buffered = max(_BUFFER_MODES // modes, 1)
         weights, _, _ = METHOD.weight_arrays(modes)
@@ -121,7 +133,7 @@ class Workspaces:
             frozen=split_spectra(1, modes)[0],
             turning=METHOD.packed(modes),
             # The flux carries the first wavenumber, so that one workspace serves any box.
-            rate=new_rate(METHOD, modes, half, 1.0, rows, layout.absorbs),
+            rate=new_rate(METHOD, modes, half, 1.0, rows, layout.form),
             rates=METHOD.spectra(2, modes),
             weights=weights,
             dense=new_dense_output(METHOD, round_up(modes, LANES), batch=1),

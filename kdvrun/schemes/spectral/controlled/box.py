@@ -28,6 +28,8 @@ _MODES_AHEAD = 4  # times the present ones, on which a steady L is evaluated at 
 _TIMES = 65  # even ones, at which a forcing's strength is sampled
 _SYMBOL_TIMES = 5  # at which an L that varies is sampled, for a speed or a rate
 _RADIANS_PER_STEP = 8  # the most through which a term turns in a step that its timeline allows
+_BEYOND_UNSTABLE = 1.5  # times the modes that grow, so that the top band is among those that decay
+_MOST_UNSTABLE_MODES = 4096  # where even the shortest waves grow a little
 _FAINTEST_E_FOLDS = 2  # e-folds that the sponge takes from waves that are at the tolerance already
 
 
@@ -128,16 +130,23 @@ class Box:
 
     def _sampled_symbol(self, modes: int) -> Array:
         """L in the box's frame, by time and mode. It need not be finite."""
-        k, problem = self.wavenumbers(modes), self.problem
-        t = np.linspace(problem.t0, problem.t1, _SYMBOL_TIMES)[:, None]
-        drift = self.equation.fluid_speed(self.level, t) - self.speed
-        return np.atleast_2d(self.equation.symbol(k, t) - 1j * k * drift)
+        t = np.linspace(self.problem.t0, self.problem.t1, _SYMBOL_TIMES)[:, None]
+        return np.atleast_2d(self.shifted.unchecked_symbol(self.wavenumbers(modes), t))
 
     def forcing(self, tolerance: float) -> Forcing | None:
         """The equation's own forcing, if it has one."""
-        if not self.equation.sources:
+        return self._sampled_term(self.equation.sources, tolerance)
+
+    def loss(self, tolerance: float) -> Forcing | None:
+        """Its damping γ(x, t), if it has one. On a wave of size 1, that acts as a force would."""
+        if not self.equation.local_terms:
             return None
-        [name] = self.equation.sources
+        return self._sampled_term(self.equation.local_terms, tolerance / (self.scales.size or 1))
+
+    def _sampled_term(self, names: list[str], tolerance: float) -> Forcing | None:
+        if not names:
+            return None
+        [name] = names
         program, times = self.equation.program(name), self.timeline.sample_times(_TIMES)
         return sampled_forcing(program, times, self.sampled, self._response_times, tolerance)
 
@@ -148,11 +157,14 @@ class Box:
         force_frequency = _RADIANS_PER_STEP / self.timeline.longest_even_step
         mismatch = np.abs(symbol.imag) - carried - force_frequency
         rate = np.fmax(mismatch, -symbol.real).min(axis=0)
-        return 1 / np.fmax(rate, 1 / self.span)
+        return 1 / np.fmax(rate, 1 / self.span) / self.equation.inertia(self.wavenumbers(modes))
 
     def fewest_modes(self) -> float:
-        """What the box itself needs, whatever its waves."""
-        return 0.0
+        """What the box itself needs, whatever its waves: all those that could grow from nothing."""
+        if "l2" in self.equation.invariants_kept or not self.equation.present:
+            return 0.0
+        unstable = self.scales.last_unstable_wavenumber * self.length / (2 * np.pi)
+        return min(_BEYOND_UNSTABLE * unstable, _MOST_UNSTABLE_MODES)
 
     def cells_for(self, modes: int) -> int:
         """Into how many cells the domain must be cut, to show so many modes."""

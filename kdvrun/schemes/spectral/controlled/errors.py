@@ -7,7 +7,7 @@ from kdvrun.options import Array
 from kdvrun.schemes.kernels.jit import accumulate, formula, kernel
 from kdvrun.schemes.spectral.controlled.workspace import TOP_BAND, Work
 from kdvrun.schemes.spectral.lanes import at, partwise, put
-from kdvrun.schemes.spectral.rate import abs_squared, unpacked
+from kdvrun.schemes.spectral.rate import abs_squared, compliance_at, unpacked
 from kdvrun.schemes.spectral.weights import LANES
 
 _TOP = LANES - 1  # the degree of the last Legendre polynomial
@@ -75,8 +75,10 @@ def _band_start(modes: int) -> int:
 @formula
 def speed_per_height(work: Work, height: float) -> float:
     """A bound on the fluid's speed in a wave of that height, over the height and times k_1."""
-    square, cube = work.rate.flux[0, 0, 0, 0], work.rate.flux[0, 1, 0, 0]
-    return float(2 * abs(square) + 3 * abs(cube) * height)
+    total = 0.0
+    for index in range(work.rate.flux_length - 1, -1, -1):
+        total = (index + 2) * abs(work.rate.flux[0, index, 0, 0]) + total * height
+    return total
 
 
 @kernel
@@ -88,13 +90,24 @@ def _response_time(work: Work, modes: int, size: float) -> float:
     """
     half = (modes - 1) // 2
     mismatch = math.sqrt(abs_squared(at(work.frozen, 2 * half) - 2 * at(work.frozen, half)))
-    carrying = modes * size * speed_per_height(work, size)
+    carrying = modes * size * speed_per_height(work, size) * compliance_at(work.rate, modes - 1)
     return 1 / max(mismatch, carrying, 1 / work.aim.end[0])
 
 
 @kernel
+def _dropped_by_loss(work: Work) -> float:
+    """The RMS of the modes of γ(x, t) u beyond those of the run, as the last sweep has left it."""
+    rate = work.rate
+    squares = at(rate.stage, rate.modes)  # zeros
+    for k in range(rate.modes, len(rate.absorbed) - 2):  # sums have overwritten the last two
+        mode = unpacked(rate.absorbed, rate.twiddles, k)
+        squares = squares + partwise(mode, mode)
+    return _largest_rms(work, squares)
+
+
+@kernel
 def error_in_space(work: Work, size: float) -> float:
-    """The top band of the modes, and the waves that the flux and the forcing drive beyond them.
+    """The top band of the modes, and the waves that the other terms drive beyond them.
 
     The band alone would pass cos 8x on 12 modes, although its first harmonic is missing.
     """
@@ -106,6 +119,9 @@ def error_in_space(work: Work, size: float) -> float:
         mode = unpacked(flux, rate.twiddles, k)
         squares = squares + partwise(mode, mode)
     dropped = abs(rate.slope) * modes * _largest_rms(work, squares)
+    if len(rate.loss):
+        dropped += _dropped_by_loss(work)
+    dropped *= compliance_at(rate, modes - 1)
     driven = dropped * _response_time(work, modes, size) + work.aim.force_beyond[0]
     return _rms_from(work, rate.stage, _band_start(modes)) + driven
 

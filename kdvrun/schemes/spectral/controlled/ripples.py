@@ -10,7 +10,7 @@ import math
 from kdvrun.schemes.kernels.jit import formula, kernel
 from kdvrun.schemes.spectral.controlled.workspace import Work
 from kdvrun.schemes.spectral.lanes import at, partwise, put
-from kdvrun.schemes.spectral.rate import abs_squared
+from kdvrun.schemes.spectral.rate import abs_squared, compliance_at
 from kdvrun.schemes.spectral.stages import LAST_NODE
 from kdvrun.schemes.spectral.weights import LANES
 
@@ -50,17 +50,31 @@ def log_growth(work: Work, k: int) -> float:
 
 
 @kernel
+def _speed_coefficients(work: Work) -> tuple[float, float]:
+    """p and q such that the fluid's speed times k_1 is below p |v| + q v² throughout the step."""
+    flux, length = work.rate.flux[0], work.rate.flux_length
+    height = 0.0
+    if length > 2:  # a higher power is bounded by its value at the highest crest
+        for k in range(work.rate.modes):
+            height += 2 * math.sqrt(abs_squared(at(work.v, k)))
+    quadratic = 0.0
+    for index in range(length - 1, 0, -1):
+        coefficient = max(abs(flux[index, 0, 0]), abs(flux[index, 0, LAST_NODE]))
+        quadratic = (index + 2) * coefficient + quadratic * height
+    return 2 * max(abs(flux[0, 0, 0]), abs(flux[0, 0, LAST_NODE])), quadratic
+
+
+@kernel
 def error_in_ripples(work: Work, size: float) -> float:
     """The RMS of those ripples, each times the phase that it misses, in a wave of that RMS.
 
     With the fluid's speed U and the group velocity c, a ripple's phase swings by k ∫U dx/c as it
     passes through the waves. Over the time T it also drifts by (k mean(U) + (kU)²/(3 |L|)) T.
     """
-    flux, frozen, v = work.rate.flux[0], work.frozen, work.v
-    square = max(abs(flux[0, 0, 0]), abs(flux[0, 0, LAST_NODE]))  # these are times k_1
-    cube = max(abs(flux[1, 0, 0]), abs(flux[1, 0, LAST_NODE]))
-    per_height = 2 * square + 3 * cube * size
-    mean_speed = 2 * square * abs(v[0, 0]) + 3 * cube * size * size
+    frozen, v = work.frozen, work.v
+    linear, quadratic = _speed_coefficients(work)
+    per_height = linear + quadratic * size
+    mean_speed = linear * abs(v[0, 0]) + quadratic * size * size
     swing = 0.0
     for k in range(1, work.rate.modes):
         swing += abs_squared(at(v, k)) / (k * k)
@@ -71,8 +85,9 @@ def error_in_ripples(work: Work, size: float) -> float:
         if abs(work.dense.z[1, k]) > _FOLLOWED:
             frequency = abs(work.dense.z[1, k]) / work.status.step[0]
             group_speed = abs(frozen[1, k] - frozen[1, k - 1])
-            drift = k * mean_speed + (k * per_height * size) ** 2 / (3 * frequency)
-            phase = k * swing / group_speed + (drift + _mean_gain(work, k)) * work.aim.end[0]
+            felt = k * compliance_at(work.rate, k)
+            drift = felt * mean_speed + (felt * per_height * size) ** 2 / (3 * frequency)
+            phase = felt * swing / group_speed + (drift + _mean_gain(work, k)) * work.aim.end[0]
             share = phase if phase < _OUT_OF_PHASE else _OUT_OF_PHASE  # which a NaN is not
             power += share * share * abs_squared(_free_part(work, k))
     return math.sqrt(2 * power)

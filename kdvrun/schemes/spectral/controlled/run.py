@@ -161,10 +161,10 @@ class ControlledRun:
     def start(self, modes: int) -> None:
         """Take up the first state on so many modes. The first step is the time to steepen it."""
         self._resize(modes)
-        square, cube = self.box.shifted.flux(self.box.problem.t0)
+        flux = np.abs(self.box.shifted.flux(self.box.problem.t0))
         sizes = np.abs(self._data.truncated(modes))
         height, slope = 2 * sizes.sum(), 2 * (sizes @ self.box.wavenumbers(modes))
-        steepening = (2 * abs(square) + 6 * abs(cube) * height) * slope
+        steepening = slope * sum(n * (n - 1) * c * height ** (n - 2) for n, c in enumerate(flux, 2))
         self.status.wanted_step[0] = 1 / max(steepening, 1 / self.box.span)
 
     def saved(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kdvrun.equations.timeline import landing_inset
 from kdvrun.options import Array
-from kdvrun.schemes.spectral.allocation import set_sponge
+from kdvrun.schemes.spectral.allocation import RateForm, packed_gain, set_sponge
 from kdvrun.schemes.spectral.controlled.allocation import METHOD, Layout
 from kdvrun.schemes.spectral.controlled.box import Box, OpenBox
 from kdvrun.schemes.spectral.controlled.workspace import Work
@@ -21,7 +21,7 @@ _ABSORPTION = 3.0  # the largest σ Δt, at which the sweeps still settle quickl
 
 
 class Terms:
-    """The symbol, the flux, the force and the sponge of a box, for a run at a tolerance."""
+    """The symbol, flux, force, loss and sponge of a box, for a run at a tolerance."""
 
     def __init__(self, box: Box, tolerance: float, dealias: bool) -> None:
         self._box, self._tolerance = box, tolerance
@@ -32,12 +32,16 @@ class Terms:
         self._wavenumbers = np.zeros(0)
         self._inset = landing_inset(box.problem.t0, box.problem.t1)
         forced = self._forcing is not None or self._has_background
-        self.layout = Layout(equation.degree, dealias, equation.varies, forced, bool(box.ends))
+        self._loss = box.loss(tolerance)
+        form = RateForm.of(equation, absorbs=box.ends is not None)
+        self.layout = Layout(form, dealias, equation.varies, forced, self._loss is not None)
         levels_decay = self._has_background and "momentum" not in equation.invariants_kept
         self.vary = "time" not in equation.symmetries or levels_decay
         """Whether each step needs its own."""
         self.unseen = self._forcing.unseen if self._forcing else 0.0
-        """The error that sampling the forcing may have made."""
+        """The error that sampling the forcing and the damping may have made."""
+        if self._loss:
+            self.unseen += box.scales.size * self._loss.unseen
 
     def load(self, work: Work) -> None:
         """Give a workspace all that is the same at each step."""
@@ -45,6 +49,12 @@ class Terms:
         work.aim.longest[0], work.aim.force_beyond[0] = box.span / _FEWEST_STEPS, 0.0
         if isinstance(box, OpenBox):
             self._load_open_ends(work, box)
+        else:
+            work.rate.sponge[:] = 0
+        if self.layout.form.has_inertia:
+            work.rate.compliance[:] = 1 / box.equation.inertia(box.wavenumbers(modes))
+        if self._loss and not self.vary:
+            self._set_loss(work, np.array([start]))
         if self.layout.symbol_varies:
             self._wavenumbers = box.wavenumbers(modes)
         else:
@@ -76,6 +86,8 @@ class Terms:
             self._set_flux(work, t)
         if self.layout.forced:
             self._set_source(work, t, self._decay(work))
+        if self._loss:
+            self._set_loss(work, t)
 
     def _decay(self, work: Work) -> Array:
         """What damping has left of the far levels at each node. It is exp ∫ Re L at k = 0."""
@@ -86,9 +98,18 @@ class Terms:
         return np.exp(work.status.log_decay[0] + work.status.step[0] * within_step)
 
     def _set_flux(self, work: Work, t: Any) -> None:
-        square, cube = self._box.shifted.flux(t)
         flux, first_wavenumber = work.rate.flux[0], work.aim.first_wavenumber[0]
-        flux[0], flux[1] = first_wavenumber * square, first_wavenumber * cube
+        for index, coefficient in enumerate(self._box.shifted.flux(t)):
+            flux[index] = first_wavenumber * coefficient
+
+    def _set_loss(self, work: Work, t: Array) -> None:
+        """Tabulate γ from its modes, so that no narrow feature of it can lie between the nodes."""
+        assert self._loss is not None
+        half = len(work.rate.sponge)
+        modes, _ = self._loss.at(t, half)
+        packed = packed_gain(METHOD, -np.fft.irfft(modes, 2 * half, norm="forward"))
+        loss = work.rate.loss[0]
+        loss[:, 0], loss[:, 1] = packed.real.T, packed.imag.T
 
     def _set_source(self, work: Work, t: Array, decay: Array) -> None:
         """Tabulate the equation's own force, plus the one that keeps up the far levels."""

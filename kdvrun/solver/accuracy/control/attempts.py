@@ -8,6 +8,13 @@ from typing import Any, NamedTuple
 
 from kdvrun.schemes.spectral.controlled.allocation import MODE_LADDER, MOST_MODES
 from kdvrun.schemes.spectral.controlled.run import step_seconds
+from kdvrun.solver.accuracy.choice import COARSE_ERROR
+from kdvrun.solver.accuracy.control.blow_up import (
+    BLOW_UP,
+    blow_up_time,
+    can_blow_up,
+    note_concentration,
+)
 from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase
 from kdvrun.solver.accuracy.control.pair import TOLERANCE_RATIO, Pair
 from kdvrun.solver.control import Control, Stopped
@@ -33,6 +40,8 @@ class Budget(NamedTuple):
     """The most nominal seconds for the whole attempt."""
     patience: float
     """The nominal seconds that it may spend on learning that it is just beyond the limit."""
+    forecasts: bool = True
+    """Whether it is given up as soon as its pace says that it would pass the limit."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,8 @@ class Outcome:
     measured_error: float
     error_growth: float
     """The factor by which that error would have grown by the end."""
+    held_until: float
+    """The time since the start up to which that error was far within the goal."""
     round_off: float
     unseen_forcing: float
     modes: int
@@ -138,6 +149,8 @@ def _ending(pair: Pair, budget: Budget) -> str:
     floor = pair.round_off + pair.unseen_forcing  # which no other attempt would lower
     if pair.measured_error > max(budget.error - floor, floor):
         return INACCURATE
+    if _blows_up(pair):
+        return BLOW_UP
     if pair.case.wants_more_gauge_samples(pair.seen):
         return FEW_GAUGE_SAMPLES
     if pair.has_ended:
@@ -153,10 +166,20 @@ def _is_too_costly(pair: Pair, budget: Budget) -> bool:
     The first steps are often the dearest, so the nearer the forecast is to the limit, the longer
     the attempt is given to lower it.
     """
-    if not pair.fine.time:
+    if not pair.fine.time or not budget.forecasts:
         return pair.seconds > budget.patience
     forecast = pair.seconds * pair.fine.box.span / pair.fine.time
     return forecast > budget.limit and pair.seconds > budget.patience * budget.limit / forecast
+
+
+def _blows_up(pair: Pair) -> bool:
+    """Whether the leader's wave blows up, and the follower agrees that it is no error's doing."""
+    box = pair.coarse.box
+    if not can_blow_up(box):
+        return False
+    note_concentration(box, pair.last_leg, pair.seen)
+    pair.seen["blow_up_time"] = time = blow_up_time(box, pair.seen)
+    return time is not None and pair.measured_error < COARSE_ERROR * pair.case.target.survey.range
 
 
 def _note_growth(pair: Pair) -> None:
@@ -187,6 +210,7 @@ def _figures(pair: Pair) -> dict[str, Any]:
         "elapsed": pair.fine.time,
         "measured_error": pair.measured_error,
         "error_growth": pair.error_growth,
+        "held_until": pair.held_until,
         "round_off": pair.round_off,
         "unseen_forcing": pair.unseen_forcing,
         "modes": math.ceil(modes),

@@ -20,6 +20,7 @@ from kdvrun.schemes.spectral.controlled.run import (
     step_seconds,
 )
 from kdvrun.schemes.spectral.controlled.workspace import NEEDS_COURSE, Course
+from kdvrun.solver.accuracy.choice import HELD_MARGIN
 from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase
 from kdvrun.solver.accuracy.control.schedule import Schedule
 from kdvrun.solver.accuracy.survey import round_off
@@ -176,6 +177,13 @@ class Pair:
                 if len(peaks) > 1 and time < _PEAK_GAP * peaks[-2][1]:
                     peaks.pop()
                 peaks.append((difference, time))
+
+    @property
+    def held_until(self) -> float:
+        """The time up to which the two runs surely agreed to within the goal."""
+        allowed = self.case.target.error / HELD_MARGIN - self.round_off - self.unseen_forcing
+        allowed *= self.case.speed_per_u
+        return max((time for difference, time in self._peaks if difference <= allowed), default=0.0)
 
     @property
     def error_growth(self) -> float:

@@ -8,7 +8,7 @@ from kdvrun.schemes.spectral.controlled.box import OpenBox
 from kdvrun.schemes.spectral.controlled.run import Tolerances
 from kdvrun.schemes.spectral.scheme import COLLOCATION
 from kdvrun.solver.accuracy import choice
-from kdvrun.solver.accuracy.choice import BeyondLimit, Choice, Obstacle, Shortfall
+from kdvrun.solver.accuracy.choice import BeyondLimit, Choice, Obstacle, Shortfall, may_be_chaotic
 from kdvrun.solver.accuracy.control.attempts import (
     FEW_GAUGE_SAMPLES,
     INACCURATE,
@@ -17,6 +17,7 @@ from kdvrun.solver.accuracy.control.attempts import (
     Outcome,
     run_attempt,
 )
+from kdvrun.solver.accuracy.control.blow_up import BLOW_UP, can_blow_up
 from kdvrun.solver.accuracy.control.case import Attempt, ControlledCase
 from kdvrun.solver.accuracy.control.refinement import Refinement, first_tolerances, tightened
 from kdvrun.solver.control import Control
@@ -26,12 +27,18 @@ from kdvrun.storage.result import COMPLETED
 _FINEST_TOLERANCE = 2e-15  # of the data's height
 _ROUNDINGS_PER_TOLERANCE = 8  # nor is it finer than a run's whole round-off over this number
 
+# For seeing whether a wave blows up: the goal as a share of the range, and the most nominal work.
+_SCOUT_SHARE, _SCOUT_SECONDS = 1e-5, 6.0
+_AMPLIFIED = 1e3  # times the round-off: an error that the finest steps leave has grown by itself
+
 # Towards the best within reach.
 _COARSEST = 0.03  # of the range: the first goal
 _SETTLING_CUT = 8
 _SETTLING_GROWTH = 2  # of the work from one attempt to the next, until it has been seen
 
-_ROUGH_FORCING = Shortfall(Obstacle.ROUGH_FORCING, "the forcing has a sharp edge in x: smooth it")
+_ROUGH_FORCING = Shortfall(
+    Obstacle.ROUGH_FORCING, "the forcing or the damping has a sharp edge in x: smooth it"
+)
 
 
 def choose_by_control(
@@ -48,10 +55,18 @@ def choose_by_control(
     if estimate <= target.error:
         shortfall = None
     elif shortfall is None:
-        is_forcing = outcome.unseen_forcing > outcome.round_off
-        shortfall = _ROUGH_FORCING if is_forcing else choice.ROUND_OFF
-    usable = not shortfall or choice.is_usable_short(target, estimate)
-    return Choice(run, target.error, estimate, shortfall, usable, cost, target.notices), outcome
+        shortfall = _obstacle_at_finest(outcome)
+    usable = not shortfall or choice.is_usable_short(target, estimate, shortfall)
+    held_until = case.settings.time.start + outcome.held_until if outcome.held_until else None
+    found = Choice(run, target.error, estimate, shortfall, usable, cost, target.notices, held_until)
+    return found, outcome
+
+
+def _obstacle_at_finest(outcome: Outcome) -> Shortfall:
+    """Why even the attempt with the finest tolerance has missed the goal."""
+    if outcome.measured_error > _AMPLIFIED * (outcome.round_off + outcome.unseen_forcing):
+        return choice.CHAOS
+    return _ROUGH_FORCING if outcome.unseen_forcing > outcome.round_off else choice.ROUND_OFF
 
 
 class _Search:
@@ -62,9 +77,12 @@ class _Search:
         self.spent = 0.0
         """Work so far, in nominal seconds."""
         self._attempts = 0
+        self._has_scouted = False
         self._given_limit = limit
         asked = bool(case.settings.accuracy)
-        self._limit = limit or (choice.WORK_LIMIT if asked else choice.UNASKED_WORK_LIMIT)
+        # In chaos only the finest attempt shows how long even a default accuracy holds.
+        in_full = asked or may_be_chaotic(case.target)
+        self._limit = limit or (choice.WORK_LIMIT if in_full else choice.UNASKED_WORK_LIMIT)
         patience = choice.PATIENCE if asked else choice.PATIENCE * choice.BRIEF_PATIENCE_SHARE
         self._patience = min(patience, self._limit)
 
@@ -95,12 +113,27 @@ class _Search:
             attainable = Tolerances(*(max(tolerance, finest) for tolerance in attempt.tolerances))
             budget = Budget(math.inf if is_last else goal, self._limit, self._patience)
             outcome = self._run(attempt._replace(tolerances=attainable), budget)
+            if outcome.status in (TOO_COSTLY, INACCURATE) and (found := self._blow_up(attempt)):
+                return found, None
             if outcome.status == TOO_COSTLY:
                 return self._best_within_reach(outcome)
             if outcome.status != INACCURATE:
                 return outcome, None
             finest = max(finest, outcome.round_off / _ROUNDINGS_PER_TOLERANCE)
             attempt = refinement.after(outcome)
+
+    def _blow_up(self, attempt: Attempt) -> Outcome | None:
+        """A brief attempt, if it ends in a blow-up, which no accuracy survives. It is made once."""
+        box, _ = self.case.boxes(attempt.margin)
+        if self._has_scouted or not can_blow_up(box):
+            return None
+        self._has_scouted, size = True, self.case.target.survey.range
+        seconds = min(_SCOUT_SECONDS, self._limit)
+        outcome = self._run(
+            attempt._replace(tolerances=first_tolerances(_SCOUT_SHARE * size)),
+            Budget(choice.COARSE_ERROR * size, seconds, seconds, forecasts=False),
+        )
+        return outcome if outcome.status == BLOW_UP else None
 
     def _best_within_reach(self, too_costly: Outcome) -> tuple[Outcome, Shortfall]:
         """Start from a coarse attempt, and go on while the next one should be quick enough."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from kdvrun.equations.flux import flux_about, flux_value
 from kdvrun.solver.accuracy.ladder.trials import Grid, Trials
 from kdvrun.solver.integrate import Run
 
@@ -36,13 +37,12 @@ def lost_harmonics(run: Run) -> float:
     u, t = np.array(run.probes)[:, 1], time.start + time.length / 2
     level = u.mean(axis=1, keepdims=True)
     fine = np.fft.irfft(np.fft.rfft(u - level, norm="forward"), 2 * points, norm="forward")
-    square, cube = equation.flux(t)
-    flux = np.fft.rfft(fine * fine * (square + cube * (3 * level + fine)), norm="forward")
+    flux = np.fft.rfft(flux_value(flux_about(equation.flux(t), level), fine), norm="forward")
     first_lost = (points + 1) // 2
     k = 2 * np.pi / settings.domain.length * np.arange(first_lost, points + 1)
     mismatch = np.abs(equation.symbol(k, t) - 2 * equation.symbol(k / 2, t))
     rate = np.maximum(np.nan_to_num(mismatch, nan=np.inf), 1 / time.length)
-    driven = k * np.abs(flux[:, first_lost:]) / rate
+    driven = k * np.abs(flux[:, first_lost:]) / (rate * equation.inertia(k))
     return math.sqrt(2 * (driven**2).sum(axis=1).max())
 
 

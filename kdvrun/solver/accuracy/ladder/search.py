@@ -5,6 +5,7 @@ large, the runs between the two tell each axis's share, and each is refined by a
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 from kdvrun.data import limits
@@ -45,7 +46,8 @@ class _Candidate(NamedTuple):
 def climb_ladder(trials: Trials, limit: float | None = None) -> Choice:
     """Refine whichever of points and step the config leaves open, with runs of up to `limit`."""
     settings, target = trials.settings, trials.target
-    (estimate, grid), shortfall = _Search(trials, limit).best()
+    search = _Search(trials, limit)
+    (estimate, grid), shortfall = search.best()
     try:
         run = trials.run(grid, candidate=True)
     except Failed as failure:
@@ -53,14 +55,22 @@ def climb_ladder(trials: Trials, limit: float | None = None) -> Choice:
     if estimate > target.error and shortfall is None:
         shortfall = choice.ROUND_OFF
     is_whole = not settings.domain.points and not settings.time.step and math.isfinite(estimate)
+    held_until = None
+    if shortfall and math.isfinite(estimate) and choice.may_be_chaotic(target):
+        coarser = grid.up(**{axis: -span for axis, span in search.spans.items()})
+        with suppress(Failed):
+            held_until = trials.agree_until(
+                run, trials.run(coarser), target.error / choice.HELD_MARGIN
+            )
     return Choice(
         run=run,
         target=target.error,
         estimate=estimate if is_whole else None,
         shortfall=shortfall,
-        usable=not shortfall or choice.is_usable_short(target, estimate),
+        usable=not shortfall or choice.is_usable_short(target, estimate, shortfall),
         search_cost=trials.spent / trials.work(grid),
         notices=target.notices,
+        held_until=held_until,
     )
 
 

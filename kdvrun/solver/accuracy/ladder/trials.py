@@ -206,6 +206,15 @@ class Trials:
             distances.append(math.sqrt(np.mean(difference**2, axis=0).max()))
         return max(distances)
 
+    def agree_until(self, fine: Run, coarse: Run, allowed: float) -> float | None:
+        """The last probe up to which two runs differ by no more than that RMS; None if none."""
+        period, degree, last = self.settings.domain.period, self.settings.spline_degree, None
+        for t, first, second in zip(self.probes, fine.probes, coarse.probes, strict=True):
+            if rms_difference(first, second, period, degree) > allowed:
+                break
+            last = t
+        return last
+
     def first_step_error(self, grid: Grid, parts: int) -> float:
         """The error of a grid's first step, against the same span taken in `parts`."""
         case, control = self.case(grid), self.control.silent()
