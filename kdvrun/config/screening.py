@@ -38,7 +38,8 @@ def screen(settings: Settings) -> list[Notice]:
     _check_finite(settings)
     if domain.boundary == "open":
         _check_flat(settings)
-        _check_no_mass(settings)
+        if reason := why_no_whole_line(settings):
+            raise InputError(reason)
         _check_far_levels_stay(settings)
     if not is_exact:
         periodic = domain.period is not None
@@ -85,14 +86,15 @@ def _check_flat(settings: Settings) -> None:
             )
 
 
-def _check_no_mass(settings: Settings) -> None:
-    """Refuse open ends where L grows without bound as k falls to 0, unless ∫u is 0.
+def why_no_whole_line(settings: Settings) -> str:
+    """Why the problem has no counterpart on the whole line; empty if it has one.
 
-    Under a phase speed such as 1/k², any other ∫u spreads over the whole line at once.
+    Where L grows without bound as k falls to 0, as under a phase speed of 1/k², any ∫u but 0
+    spreads over the whole line at once.
     """
     equation, domain = settings.equation, settings.domain
     if not equation.long_waves_are_infinitely_fast(domain.length, settings.time.start):
-        return
+        return ""
     x = np.linspace(domain.start, domain.end, _MASS_SAMPLES)
     u = settings.initial_at_rest(x)
     force = np.atleast_2d(
@@ -101,11 +103,12 @@ def _check_no_mass(settings: Settings) -> None:
     for what, rows in (("u", u[None] - u[0]), ("the forcing", force)):
         integrals = rows.mean(axis=1) * domain.length
         if np.abs(integrals).max() > _NO_MASS * np.abs(rows).mean(axis=1).max() * domain.length:
-            raise InputError(
+            return (
                 "with this phase_speed the longest waves are infinitely fast, so open ends need "
                 f"{what} to have the integral 0, and it is {max(integrals, key=abs):.3g}; take "
                 "data with ∫u = 0, such as the derivative of a pulse, or use `boundary: periodic`"
             )
+    return ""
 
 
 def _check_far_levels_stay(settings: Settings) -> None:

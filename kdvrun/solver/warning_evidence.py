@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kdvrun.config.initial import InitialFromSolution
+from kdvrun.config.screening import why_no_whole_line
 from kdvrun.config.settings import Settings
 from kdvrun.interpolation import wrap
 from kdvrun.options import Array
@@ -129,6 +130,8 @@ def _localised_pulse(settings: Settings) -> _Pulse | None:
     busy = _departs(u) | _departs(force)
     clearance = min(busy.argmax(), busy[::-1].argmax()) / len(x)
     if clearance < _CLEARANCE or _is_periodic_formula(settings, x, u):
+        return None
+    if why_no_whole_line(settings):
         return None
     return _Pulse(u, float(clearance * domain.length))
 

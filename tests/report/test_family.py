@@ -45,3 +45,9 @@ def test_the_report_shows_the_terms_and_the_drift_what_they_do_not_keep():
     assert shown == "ut + a u ux + a₂ u² ux + b uxxx − ν uxx = 0, a = 1, a₂ = 0.5, b = 1, ν = 0.1*t"
     assert "changes these too: Δl2, Δenergy." in page
     assert "at each gauge" in page and "paths of the nodes" not in page
+
+
+def test_the_drift_names_the_integral_that_bbm_keeps():
+    config = SOLITON | {"initial": {"expression": "sech(x)^2"}, "equation": {"mixed_dispersion": 1}}
+    l2 = drawn("drift", ran(config, schemes=["spectral"])).axes[1]
+    assert l2.get_title("left") == r"Relative change in $\int\, (u^2 + \mu u_x^2)\,dx$"

@@ -16,6 +16,7 @@ from kdvrun.schemes import Scheme
 from kdvrun.schemes.plugins import all_schemes
 from kdvrun.solutions import SOLUTIONS
 from kdvrun.solutions.base import Solution
+from kdvrun.solutions.extended import Extended
 
 _HEADINGS = {
     "schemes": "Schemes",
@@ -62,13 +63,16 @@ def _scheme_description(scheme: type[Scheme]) -> str:
 
 def _term_description(name: str) -> str:
     default, variables = Equation.model_fields[name].default, Equation.allowed_variables(name)
-    kind = f"a number or a formula in {' and '.join(variables)}" if variables else "a number"
+    kind = f"a number or a formula in {', '.join(variables)}" if variables else "a number"
     return f"{TERMS[name].text}; {kind}; {default:g} by default"
 
 
 def _solution_description(family: type[Solution]) -> str:
     further = [name for name in family.terms if name not in Solution.terms]
-    return f"{family.formula}; needs {', '.join(further)}" if further else family.formula
+    if not further:
+        return family.formula
+    verb = "needs" if issubclass(family, Extended) else "also takes"
+    return f"{family.formula}; {verb} {', '.join(further)}"
 
 
 def catalogue(topic: str | None = None) -> dict[str, list[dict[str, Any]]]:

@@ -312,6 +312,13 @@ class TestScreening:
             kdvrun.solve("12*sech(x)^2", **problem, equation=self.OSTROVSKY)
         assert kdvrun.solve("sech(x)^2*tanh(x)", **problem, equation=self.OSTROVSKY).ok
 
+    def test_open_ends_are_advised_only_where_they_would_be_taken(self, recwarn):
+        problem = {"domain": (-20, 20), "time": 1, "equation": self.OSTROVSKY, "accuracy": 1e-2}
+        with_mass = kdvrun.solve("sech(x)^2", **problem)
+        without = kdvrun.solve("sech(x)^2*tanh(x)", **problem)
+        assert not with_mass.warnings
+        assert [notice.code for notice in without.notices] == ["came-round"]
+
     @pytest.mark.parametrize(
         "forcing, words",
         [

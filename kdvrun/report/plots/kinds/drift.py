@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _INTEGRALS = {"momentum": r"$\int\, u\,dx$", "l2": r"$\int\, u^2 dx$", "energy": "energy"}
+_L2_WITH_INERTIA = r"$\int\, (u^2 + \mu u_x^2)\,dx$"  # what BBM keeps in the place of ∫u²
 _DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "ms": 1.6, "mew": 0}
 
 # The log scale of the changes:
@@ -58,22 +59,29 @@ def draw_integrals(area: Any, runs: Sequence[Run]) -> None:
     It shows the relative change of a conserved integral, and otherwise the integral itself.
     """
     conserved = [pick_model(run.config).conserved(run.config) for run in runs]
+    integrals = _integrals_of(runs)
     for axes, name in zip(area.subplots(1, len(INVARIANTS)), INVARIANTS, strict=True):
         if all(name in names for names in conserved):
             histories = [_history(run, _relative_change(run, name)) for run in runs]
             _draw_changes(axes, histories)
-            title = f"Relative change in {_INTEGRALS[name]}"
+            title = f"Relative change in {integrals[name]}"
             if name == "momentum":
                 axes.set_ylabel(r"as a share of $\int\, |u_0|\,dx$", fontsize=9)
         else:
             histories = [_history(run, getattr(run.result, name)) for run in runs]
             draw_histories(axes, histories)
             axes.set_ylim(history_range(histories))
-            integral = "Energy" if name == "energy" else _INTEGRALS[name]  # it begins the title
+            integral = "Energy" if name == "energy" else integrals[name]  # it begins the title
             title = canvas.label(integral, integral_unit(name, units_of(runs))) + ", not conserved"
         finish_time_panel(axes, runs, histories)
         axes.set(xlabel=axis_label(runs, "t"), title=title)
         axes.locator_params(axis="x", nbins=4)
+
+
+def _integrals_of(runs: Sequence[Run]) -> dict[str, str]:
+    """How each integral is written for the equation that these runs solve."""
+    statement = pick_model(runs[0].config).statement([run.config for run in runs])
+    return _INTEGRALS | ({"l2": _L2_WITH_INERTIA} if "μ" in statement.coefficients else {})
 
 
 def _history(run: Run, values: Array) -> History:
