@@ -67,12 +67,14 @@ def further_draw(rng: np.random.Generator) -> Draw:
     place = (
         "1 + sin(x)" if on_circle else f"sech((x - {uniform(-3, 3):.3g})/{uniform(0.3, 2):.3g})^2"
     )
+    # A loss that is not smooth at k = 0 makes tails that are longer than any open reference.
+    losses_in_k = ["k^2/(1 + k^2)"] if "boundary" in problem else ["k^0.5", "k", "k^1.5"]
     choices: list[dict[str, Any]] = [
         {"mixed_dispersion": b * 10 ** uniform(-1.5, 0.5)},
         {"mixed_dispersion": b * uniform(0.3, 2), "dispersion": 0, "advection": uniform(0, 2)},
         {"power": int(rng.integers(2, 4)), "nonlinearity": uniform(-0.3, 0.3)},
         {"hyperviscosity": b * 10 ** uniform(-3, -1)},
-        {"damping": f"{uniform(0, 0.5) / end:.4g}*k^{rng.choice([0.5, 1, 1.5])}"},
+        {"damping": f"{uniform(0, 0.5) / end:.4g}*{rng.choice(losses_in_k)}"},
         {"damping": f"{uniform(0, 3) / end:.4g}*({place})"},
         {"damping": f"{uniform(0, 3) / end:.4g}*({place})*(1 + sin({uniform(1, 9) / end:.4g}*t))"},
     ]

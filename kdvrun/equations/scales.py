@@ -78,10 +78,14 @@ class Scales:
         return np.average(rows, axis=0, weights=self._durations if len(rows) > 1 else None)
 
     def speed_on(self, level: float) -> float:
-        """The mean speed of long waves on a level of u."""
-        return float(
-            self._mean(np.ravel(self.long_speed + self.equation.fluid_speed(level, self.t)))
-        )
+        """The mean speed of long waves on a level of u, which suits a frame that moves with them.
+
+        If the longest are infinitely fast, no frame can follow them, and the advection stands in.
+        """
+        equation, linear = self.equation, self.long_speed
+        if equation.long_waves_are_infinitely_fast(2 * np.pi / self.k[0], self.t[0, 0]):
+            linear = equation.value("advection", t=self.t)
+        return float(self._mean(np.ravel(linear + equation.fluid_speed(level, self.t))))
 
     def _forced_size(self) -> float:
         """The height to which a force builds a wave.

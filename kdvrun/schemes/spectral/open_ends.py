@@ -88,7 +88,7 @@ class OpenEnds:
         x, h = problem.uniform_mesh(), problem.spacing
         scales = Scales(problem.dynamics, x, problem.initial(x), problem.t0, problem.t1)
         room = room_around(problem, scales, margin)
-        least_layer = max(room.layer, LAYER_CELLS * h)
+        least_layer = max(room.layer, LAYER_CELLS * h * max(margin, 1))
         nodes = fast_size((problem.length + room.left_gap + room.right_gap + least_layer) / h)
         if nodes > _MOST_NODES:
             raise InputError(

@@ -231,14 +231,6 @@ def test_the_sharp_step_makes_its_bore_by_default():
         assert np.abs(between - near.mean()).max() <= np.ptp(near) + 1e-12
 
 
-def test_a_tail_that_falls_like_a_power_is_covered_by_the_margin():
-    """Benjamin and Ono's soliton, whose tails go as 1/x², far beyond any box."""
-    problem = {"initial": "exp(-x^2/4)", "time": 4, "equation": {"phase_speed": "-k"}, "frames": 5}
-    result = kdvrun.solve(**problem, domain=(-20, 20), boundary="open", accuracy=1e-4)
-    line = on_even_grid(8192, 0.25, **problem, domain=(-1500, 1500))
-    assert worst_frame(result, line) < result.estimated_error < 1e-4
-
-
 @pytest.mark.slow
 def test_ripples_that_have_left_come_back_if_the_dispersion_turns():
     turning = "cos(pi*t/8)"

@@ -244,8 +244,6 @@ class OpenBox(Box):
 
     @cached_property
     def speed(self) -> float:
-        if self.equation.long_waves_are_infinitely_fast(self.problem.length, self.problem.t0):
-            return 0.0
         return self._long_wave_speed(self._far_level)
 
     def _first_samples(self) -> int:

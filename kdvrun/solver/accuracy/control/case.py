@@ -81,6 +81,10 @@ class ControlledCase(ABC):
         """The factor from an RMS of w over a box to one of u, if it all lies where it is judged."""
         return math.sqrt(box.length / self.judged_length) / self.speed_per_u
 
+    def error_per_difference(self, boxes: tuple[Box, Box]) -> float:
+        """The most that the finer run's error may be, over its difference from the coarser."""
+        return 1.0
+
     def margin_needed(self, margin: float, spectrum: Array | None) -> float:
         """The margin that the spectrum of a finer run at `margin` calls for, or else the data's."""
         return margin

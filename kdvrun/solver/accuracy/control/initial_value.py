@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.data import limits
+from kdvrun.equations.slow_tails import error_per_difference, tail_power
 from kdvrun.equations.terms import INVARIANTS
 from kdvrun.notices import Notice
 from kdvrun.options import Array
@@ -44,6 +45,12 @@ class ControlledInitialValue(ControlledCase):
         margin *= self.scheme.margin
         coarse = OpenBox(self.problem, margin)
         return coarse, OpenBox(self.problem, WIDER * margin, more_parts_than=coarse.parts)
+
+    def error_per_difference(self, boxes: tuple[Box, Box]) -> float:
+        coarse, fine = boxes
+        if coarse is fine:
+            return 1.0
+        return error_per_difference(tail_power(fine.scales), fine.length / coarse.length)
 
     @cached_property
     def _periodic_box(self) -> Box:

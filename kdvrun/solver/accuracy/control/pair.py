@@ -54,6 +54,7 @@ class Pair:
         self._watch = case.watch(attempt, journal, seen)
         self._lead_course = course_by_timeline(coarse_box)
         self._modes_ratio = fine_box.length / coarse_box.length
+        self._error_per_difference = case.error_per_difference(self.boxes)
         self._ahead = _NO_STEPS
         """The leader's steps that end beyond the follower's time."""
         self._lead_shown = self._shown = _BEFORE_START
@@ -120,6 +121,7 @@ class Pair:
         That is mostly the waves beyond its modes, which are orthogonal to the difference.
         """
         difference = max(self._peaks[-1][0], self.seen.get("gauge_difference", 0.0))
+        difference *= self._error_per_difference
         local = self.fine.status.worst_local_error[0] * self.case.to_u(self.fine.box)
         return _MARGIN * math.hypot(difference / self.case.speed_per_u, local)
 
@@ -182,7 +184,7 @@ class Pair:
     def held_until(self) -> float:
         """The time up to which the two runs surely agreed to within the goal."""
         allowed = self.case.target.error / HELD_MARGIN - self.round_off - self.unseen_forcing
-        allowed *= self.case.speed_per_u
+        allowed *= self.case.speed_per_u / self._error_per_difference
         return max((time for difference, time in self._peaks if difference <= allowed), default=0.0)
 
     @property

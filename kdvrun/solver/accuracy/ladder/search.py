@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from kdvrun.data import limits
+from kdvrun.equations.slow_tails import error_per_difference
 from kdvrun.solver.accuracy import choice
 from kdvrun.solver.accuracy.choice import BeyondLimit, Choice, Obstacle, Shortfall
 from kdvrun.solver.accuracy.ladder.blind_spots import lost_harmonics, missed_in_time, unheld_waves
@@ -90,11 +91,14 @@ class _Search:
         if not settings.time.step:
             self.orders["steps"] = min(time_order, _DENSE_ORDER)
         if trials.has_margin:
-            self.orders["margin"] = _MARGIN_ORDER
+            self.orders["margin"] = min(_MARGIN_ORDER, trials.tail_power)
         if not settings.domain.points:
             self.orders["points"] = space_order
         self.spans = {axis: _span(order) for axis, order in self.orders.items()}
         """The rungs from the coarser run to the candidate."""
+        # At least half of an open box is margin, so it grows by the root of the margin's ratio.
+        box_ratio = RUNG ** (self.spans.get("margin", 1) / 2)
+        self._for_tails = error_per_difference(trials.tail_power, box_ratio)
         self.differences: dict[str, dict[int, float]] = {axis: {} for axis in self.orders}
         """The differences along each axis, by the coarser run's rung."""
         self.rough = self.survey.is_rough(self.goal)
@@ -176,7 +180,7 @@ class _Search:
         errors = {"points": _UNHELD_SHARE * unheld}
         if trials.is_fourier:
             candidate = trials.run(fine, candidate=True)
-            whole = _PLAIN_MARGIN * trials.distance(candidate, previous)
+            whole = self._error_of_finer("margin", trials.distance(candidate, previous))
             if "points" in self.orders:
                 errors["points"] += _HARMONICS_MARGIN * lost_harmonics(candidate)
             if "steps" in self.orders and whole <= self.goal:
@@ -196,7 +200,7 @@ class _Search:
     def _error_of_finer(self, axis: str, difference: float) -> float:
         """The error of the finer of two runs that differ along one axis."""
         if self.trials.is_fourier:
-            return _PLAIN_MARGIN * difference
+            return _PLAIN_MARGIN * difference * (self._for_tails if axis == "margin" else 1)
         lowest, highest = _RICHARDSON_ORDERS
         order = min(max(self._order(axis), lowest), highest)
         share = _RICHARDSON_MARGIN / (RUNG ** (self.spans[axis] * order) - 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdvrun.config.settings import ENDS_ONLY, Settings
+from kdvrun.equations.slow_tails import tail_power
 from kdvrun.interpolation import rms_difference
 from kdvrun.solver.accuracy.survey import LADDER, rung
 from kdvrun.solver.accuracy.target import Target, one_digit
@@ -87,6 +88,7 @@ class Trials:
         self.probes = self._probe_times()
         self._box_ratio = 1.0
         """The points that a run computes on, over those of the domain."""
+        self.tail_power = tail_power(survey.scales) if self.is_open else math.inf
         if self.is_open:
             self._box_ratio = 2 + sum(survey.scales.reach()) / settings.domain.length
 
