@@ -19,7 +19,7 @@ from kdvrun.interpolation import (
 from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.schemes.base import overrides_method
-from kdvrun.solver.accuracy.choice import BeyondLimit, is_controlled
+from kdvrun.solver.accuracy.choice import BeyondLimit, may_be_chaotic, is_controlled
 from kdvrun.solver.accuracy.control.initial_value import ControlledInitialValue
 from kdvrun.solver.accuracy.control.search import choose_by_control
 from kdvrun.solver.accuracy.target import Target
@@ -49,6 +49,7 @@ _WRONG = 0.025  # of the range: a run whose error is found to be this large gets
 _CHECK_ACCURACY = _WRONG / 20  # of the range, so that the check's own error does not matter
 _CHECK_SECONDS = 0.5  # nominal seconds that a check may always take
 _CHECK_SHARE = 1 / 4  # of the run's own work, which a check may take if that is more
+_LOST_IN_CHAOS = 1e16  # a growth that lifts round-off to the wave's size, so no check would agree
 _HIGHEST_SPACE_ORDER = 8  # stands in for any higher one, such as that of a Fourier scheme
 _HIGHEST_WHOLE_STEP_ORDER = 8  # in time: the step of a higher order counts as several
 # These two are empirical. `python -m benchmarks.honesty warnings` counts what they miss.
@@ -275,7 +276,10 @@ def _true_end_at_rest(run: Run, size: float, control: Control) -> Profile | None
     )
     own_seconds = settings.scheme.cost(run.points) * run.position.step
     limit = max(_CHECK_SECONDS, _CHECK_SHARE * own_seconds)
-    case = ControlledInitialValue(Target(check))
+    target = Target(check)
+    if may_be_chaotic(target) and target.survey.scales.growth > _LOST_IN_CHAOS:
+        return None
+    case = ControlledInitialValue(target)
     try:
         choice, outcome = choose_by_control(case, None, control.silent(), limit)
     except (BeyondLimit, InputError):  # a phase speed need not exist beyond the user's own grid
