@@ -53,6 +53,15 @@ def test_an_open_front_is_that_of_a_far_wider_periodic_box(equation, grid):
     assert rms(opened.u[-1] - wide.evaluate(opened.x[-1])) < 1e-6
 
 
+def test_a_damping_in_x_reaches_a_ripple_that_turns_many_times_in_a_step():
+    """The ripple passes the whole box many times, so it decays at the mean rate."""
+    equation = {"nonlinearity": 0, "damping": "1 + sin(x)"}
+    box = {"domain": (0, 2 * math.pi), "time": 2, "equation": equation}
+    result = kdvrun.solve("1e-3*cos(20*x)", **box, accuracy=3e-4)
+    exact = 1e-3 * np.exp(-result.t[:, None]) * np.cos(20 * result.x + 8000 * result.t[:, None])
+    assert max(map(rms, result.u - exact)) < result.estimated_error < 3e-4
+
+
 def test_a_damping_that_is_narrower_than_the_wave_s_own_mesh_is_felt():
     """With no flux and a little viscosity, a level loses mass at first at the rate ∫γ dx."""
     equation = {"nonlinearity": 0, "dispersion": 0, "viscosity": 1}

@@ -69,7 +69,8 @@ def error_in_ripples(work: Work, size: float) -> float:
     """The RMS of those ripples, each times the phase that it misses, in a wave of that RMS.
 
     With the fluid's speed U and the group velocity c, a ripple's phase swings by k ∫U dx/c as it
-    passes through the waves. Over the time T it also drifts by (k mean(U) + (kU)²/(3 |L|)) T.
+    passes through the waves. Over the time T it also drifts by (k mean(U) + (kU)²/(3 |L|)) T. It
+    also misses any loss that is a part of G, which counts as a phase does.
     """
     frozen, v = work.frozen, work.v
     linear, quadratic = _speed_coefficients(work)
@@ -87,7 +88,8 @@ def error_in_ripples(work: Work, size: float) -> float:
             group_speed = abs(frozen[1, k] - frozen[1, k - 1])
             felt = k * compliance_at(work.rate, k)
             drift = felt * mean_speed + (felt * per_height * size) ** 2 / (3 * frequency)
-            phase = felt * swing / group_speed + (drift + _mean_gain(work, k)) * work.aim.end[0]
+            loss = abs(_mean_gain(work, k)) + work.aim.mean_loss[0] * compliance_at(work.rate, k)
+            phase = felt * swing / group_speed + (drift + loss) * work.aim.end[0]
             share = phase if phase < _OUT_OF_PHASE else _OUT_OF_PHASE  # which a NaN is not
             power += share * share * abs_squared(_free_part(work, k))
     return math.sqrt(2 * power)

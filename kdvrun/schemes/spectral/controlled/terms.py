@@ -47,6 +47,7 @@ class Terms:
         """Give a workspace all that is the same at each step."""
         box, modes, start = self._box, work.rate.modes, self._box.problem.t0
         work.aim.longest[0], work.aim.force_beyond[0] = box.span / _FEWEST_STEPS, 0.0
+        work.aim.mean_loss[0] = 0.0
         if isinstance(box, OpenBox):
             self._load_open_ends(work, box)
         else:
@@ -107,7 +108,9 @@ class Terms:
         assert self._loss is not None
         half = len(work.rate.sponge)
         modes, _ = self._loss.at(t, half)
-        packed = packed_gain(METHOD, -np.fft.irfft(modes, 2 * half, norm="forward"))
+        gamma = np.fft.irfft(modes, 2 * half, norm="forward")
+        work.aim.mean_loss[0] = np.abs(gamma).mean()
+        packed = packed_gain(METHOD, -gamma)
         loss = work.rate.loss[0]
         loss[:, 0], loss[:, 1] = packed.real.T, packed.imag.T
 

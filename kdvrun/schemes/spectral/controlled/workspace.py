@@ -35,6 +35,8 @@ class Aim(NamedTuple):
     """The longest step on the present modes."""
     force_beyond: Array
     """The wave that the forcing drives beyond the present modes."""
+    mean_loss: Array
+    """The mean of |γ| over the box, for a damping in x."""
 
 
 class Status(NamedTuple):
