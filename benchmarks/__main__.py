@@ -22,6 +22,7 @@ PARTS = (
     "stencil",
     "fourier",
     "geometric",
+    "beyond_kdv",
     "family",
     "accuracy",
     "channel",

@@ -1,9 +1,7 @@
-"""Terms beyond KdV: beside rkstiff, and beside our own constant, periodic steps."""
+"""What varying terms, open ends and gauges cost, beside our own constant, periodic steps."""
 
 import math
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,80 +13,11 @@ import kdvrun
 from benchmarks.rows import Row
 from benchmarks.timing import best_of, check_error, peak_megabytes
 from kdvrun.experiment.load import load_experiment
-from kdvrun.options import Array
 from kdvrun.solver.control import Control
 
-CUBIC, DISPERSION, VISCOSITY, END = 0.5, 0.002, 0.002, 2.0
-_GARDNER = {
-    "initial": "cos(pi*x)",
-    "domain": (0, 2),
-    "time": END,
-    "frames": 2,
-    "equation": {"cubic": CUBIC, "dispersion": DISPERSION, "viscosity": VISCOSITY},
-}
 _BORE = {"initial": "(1 - tanh(x/2))/2", "domain": (-60, 60), "time": 50, "frames": 2}
 _BORE_VALUES = {-20: 0.6627686, 0: 0.7224598, 20: 0.2584934, 24: 1.8494585}
 """The bore's true u at the end, by x."""
-
-
-def ours(points: int, steps: int) -> Array:
-    scheme = {"name": "spectral", "time_order": 14, "tolerance": 1e-9, "dealias": False}
-    return kdvrun.solve(**_GARDNER, points=points, step=END / steps, scheme=scheme).u[-1]
-
-
-def _fourier(points: int) -> tuple[Array, Array, Callable[[Array], Array]]:
-    """v(0), L and G of v' = L v + G(v). It is not dealiased, which is quicker."""
-    k = np.pi * np.arange(points // 2 + 1)
-    k[-1] = 0
-    slope = -1j * k
-
-    def nonlinear(v: Array) -> Array:
-        u = np.fft.irfft(v)
-        return slope * np.fft.rfft(u * u * (1 / 2 + CUBIC / 3 * u))
-
-    v = np.fft.rfft(np.cos(2 * np.pi * np.arange(points) / points))
-    return v, 1j * DISPERSION * k**3 - VISCOSITY * k**2, nonlinear
-
-
-def rkstiff_etd5(points: int, steps: int) -> Array:
-    from rkstiff.etd5 import ETD5
-
-    v, linear, nonlinear = _fourier(points)
-    solver = ETD5(linear, nonlinear)
-    for _ in range(steps):
-        v = solver.step(v, END / steps)
-    return np.fft.irfft(v)
-
-
-def rkstiff_etd35(points: int, tolerance: float) -> Array:
-    from rkstiff.etd35 import ETD35
-    from rkstiff.solveras import SolverConfig
-
-    v, linear, nonlinear = _fourier(points)
-    solver = ETD35(linear, nonlinear, SolverConfig(epsilon=tolerance))
-    return np.fft.irfft(solver.evolve(v, 0.0, END, store_data=False))
-
-
-def _gardner_burgers() -> Row:
-    points = 120
-    fine = kdvrun.solve(**_GARDNER, points=256, step=1e-4)
-    true = fine.evaluate(np.arange(points) * 2 / points)
-
-    def milliseconds(solver: Callable[[int, Any], Array], setting: float) -> float:
-        began = time.process_time()
-        u = solver(points, setting)
-        seconds = time.process_time() - began
-        check_error(solver.__name__, np.std(u - true), 1e-8)
-        return 1e3 * seconds
-
-    timers = {
-        "ours": partial(milliseconds, ours, 32),
-        "ETD5": partial(milliseconds, rkstiff_etd5, 3400),
-        "ETD35": partial(milliseconds, rkstiff_etd35, 3e-8),
-    }
-    best = best_of(9, timers)
-    theirs = min(best["ETD5"], best["ETD35"])
-    return Row("Gardner–Burgers to RMSE 1e-8", "rkstiff's best", best["ours"], theirs, "ms", 6)
 
 
 def _microseconds_per_step(problem: dict[str, Any]) -> float:
@@ -157,7 +86,6 @@ def _gauge_memory() -> Row:
 def measure() -> list[Row]:
     with warnings.catch_warnings(action="ignore"):
         return [
-            _gardner_burgers(),
             _varying_coefficients(order=4, steps=4000),
             _varying_coefficients(order=14, steps=128),
             _open_bore(),

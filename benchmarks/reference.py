@@ -117,8 +117,8 @@ class Reference:
         time, period, places = settings.time, settings.domain.period, settings.output.gauges
         in_speed = abs(settings.equation.speed_map[1]) * tolerance
         scheme = Spectral(time_order=14, tolerance=in_speed, margin=margin)
-        if not period and settings.equation.fifth_order:
-            # On an even grid, collocation lets the absorbing layer feed such fast ripples.
+        if not period and (settings.equation.fifth_order or settings.equation.local_terms):
+            # On an even grid, collocation lets the absorbing layer feed the fast ripples of these.
             scheme, steps = Spectral(time_order=4, margin=margin), _ETDRK4_STEPS * steps
         output = settings.output.model_copy(update={"gauges": None})
         case = replace(settings, scheme=scheme, output=output).resolved(points, time.length / steps)

@@ -19,7 +19,7 @@ from kdvrun.interpolation import (
 from kdvrun.notices import Notice
 from kdvrun.schemes import SCHEMES, Scheme
 from kdvrun.schemes.base import overrides_method
-from kdvrun.solver.accuracy.choice import BeyondLimit, may_be_chaotic, is_controlled
+from kdvrun.solver.accuracy.choice import BeyondLimit, is_controlled, may_be_chaotic
 from kdvrun.solver.accuracy.control.initial_value import ControlledInitialValue
 from kdvrun.solver.accuracy.control.search import choose_by_control
 from kdvrun.solver.accuracy.target import Target
