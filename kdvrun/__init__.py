@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kdvrun.api.census import solitons
     from kdvrun.api.converging import converge
     from kdvrun.api.ensembles import ensemble
+    from kdvrun.api.modes import modes
     from kdvrun.api.plotting import plot
     from kdvrun.api.reproduce import table
     from kdvrun.api.running import run
@@ -31,6 +32,7 @@ _MODULE_OF = {
     "converge": "api.converging",
     "solitons": "api.census",
     "ensemble": "api.ensembles",
+    "modes": "api.modes",
     "plot": "api.plotting",
     "symmetry": "api.symmetry",
     "table": "api.reproduce",
@@ -61,6 +63,7 @@ __all__ = [
     "ensemble",
     "exact_solution",
     "load_result",
+    "modes",
     "plot",
     "register_scheme",
     "run",

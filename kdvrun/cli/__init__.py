@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from kdvrun.cli import catalogue, converge, ensemble, pictures, reproduce, run, solitons, symmetry
+from kdvrun.cli import (
+    catalogue,
+    converge,
+    ensemble,
+    modes,
+    pictures,
+    reproduce,
+    run,
+    solitons,
+    symmetry,
+)
 from kdvrun.cli.common import examples, guarded
 from kdvrun.version import __version__
 
@@ -19,7 +29,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for module in (run, ensemble, catalogue, reproduce, converge, symmetry, solitons, pictures):
+for module in (run, ensemble, catalogue, reproduce, converge, symmetry, solitons, modes, pictures):
     for name, command in module.COMMANDS.items():
         app.command(name)(guarded(command))
 

@@ -32,9 +32,9 @@ def plot(
             "--kind",
             metavar="KIND",
             help="overview, profiles, spacetime, gauges, mesh, drift, convergence, sweep, "
-            "animation or all; may be repeated. A channel also has bed and spectra. "
-            "An ensemble has overview, members, mean, "
-            "spectrum and crests.  [default: overview]",
+            "animation or all; may be repeated. A channel also has bed, spectra and statistics, "
+            "and internal waves have section. An ensemble has overview, members, mean, spectrum "
+            "and crests.  [default: overview]",
         ),
     ] = None,
     file_format: Annotated[

@@ -63,6 +63,8 @@ class TimeRecord:
     options: RecordOptions
     unit: str
     """The unit of u, if the file states one."""
+    window: tuple[float, float]
+    """`start` and `end` in seconds; infinite where they are not given."""
 
 
 def read_record(
@@ -105,7 +107,8 @@ def read_record(
             )
             notices.append(Notice("clocks-not-shared", cause))
 
-    rows, blank_rows, window_notices = _rows_in_window(t, columns.u, origin, options, block)
+    window = _window(t, origin, options, block)
+    rows, blank_rows, window_notices = _rows_in_window(t, columns.u, window, options, block)
 
     def place(at: int) -> str:
         return columns.place(rows[at])
@@ -125,7 +128,8 @@ def read_record(
         )
         notices += gap_notices
     u = (u - options.offset) * options.scale
-    return TimeRecord(times, u, noise, origin, tuple(notices), options, columns.u_heading.unit)
+    unit = columns.u_heading.unit
+    return TimeRecord(times, u, noise, origin, tuple(notices), options, unit, window)
 
 
 def _request(options: RecordOptions, keys: TimeKeys) -> Request:
@@ -134,10 +138,10 @@ def _request(options: RecordOptions, keys: TimeKeys) -> Request:
     return Request(options, keys.block, "t", "optional" if keys.rate else "needed")
 
 
-def _rows_in_window(
-    t: Array, u: Array, origin: Timestamp | None, options: RecordOptions, block: str
-) -> tuple[Array, Array, tuple[Notice, ...]]:
-    """The rows from `start` to `end` that have a value, those that have none, and any warning."""
+def _window(
+    t: Array, origin: Timestamp | None, options: RecordOptions, block: str
+) -> tuple[float, float]:
+    """`start` and `end` in seconds."""
     timed = t[np.isfinite(t)]
     first, last = timed.min(), timed.max()
     start, end = -math.inf, math.inf
@@ -145,7 +149,15 @@ def _rows_in_window(
         start = _parse_time(options.start, f"{block}.start", origin, first, last)
     if options.end is not None:
         end = _parse_time(options.end, f"{block}.end", origin, max(start, first), last)
+    return start, end
 
+
+def _rows_in_window(
+    t: Array, u: Array, window: tuple[float, float], options: RecordOptions, block: str
+) -> tuple[Array, Array, tuple[Notice, ...]]:
+    """The rows from `start` to `end` that have a value, those that have none, and any warning."""
+    timed, (start, end) = t[np.isfinite(t)], window
+    first, last = timed.min(), timed.max()
     inside = np.isfinite(t) & (t >= start - _SAME_TIME) & (t <= end + _SAME_TIME)
     rows = np.flatnonzero(inside & np.isfinite(u))
     blank_rows = np.flatnonzero(inside & ~np.isfinite(u))

@@ -53,7 +53,7 @@ class Record:
     stall: str | None = None
     """Why its error is left out of the fit of `order`."""
     gauges: list[dict[str, Any]] | None = None
-    """For each gauge of a channel: its x, crest, crest_time, misfit, and the times `reached`."""
+    """For each gauge of a channel: its extremes, statistics and misfit, and the times `reached`."""
     speed: float | None = None
     """That of the `travelling_wave` from which it starts."""
     notices: list[Notice] = field(default_factory=list, repr=False, compare=False)

@@ -136,6 +136,7 @@ def _record(planned: _PlannedCase, batch: Batch) -> Record:
     record.warn(*facts.notices, *case.model.keep_beside(file))
     if result.ok:
         record = replace(record, **case.model.measure(result))
+        record.warn(*case.model.doubts(result))
         _compare_with_reference(record, result, planned, batch)
         _compare_with_rest(record, result, planned, batch)
     return record

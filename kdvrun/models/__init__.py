@@ -3,8 +3,9 @@
 The config picks a model here, once. All other code deals with a `Model`, and never asks which.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from kdvrun.models.base import Model, Presentation
 from kdvrun.models.channel.model import ChannelModel
@@ -25,12 +26,13 @@ def pick_model(keys: Collection[str]) -> type[Model]:
     return DEFAULT_MODEL
 
 
-def presentation_of(configs: Iterable[Collection[str]]) -> Presentation:
+def presentation_of(configs: Iterable[Mapping[str, Any]]) -> Presentation:
     """How the cases with these stored configs are shown together.
 
     Results of several models may share a folder. They get what suits all of them.
     """
-    own = [model.presentation for model in dict.fromkeys(map(pick_model, configs))]
+    each = [pick_model(config).presentation_for(config) for config in configs]
+    own = list({id(one): one for one in each}.values())
     usual = DEFAULT_MODEL.presentation
     if len(own) < 2:
         return own[0] if own else usual

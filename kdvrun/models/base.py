@@ -116,9 +116,18 @@ class Model(ABC):
     def measure(self, result: Result) -> dict[str, Any]:
         """The figures of a completed result that are this model's own, as fields of a `Record`."""
 
+    def doubts(self, result: Result) -> list[Notice]:
+        """Warnings about those figures, which are no part of the result's file."""
+        return []
+
     def keep_beside(self, file: Path) -> list[Notice]:
         """Write what pictures need besides the result `file`, and warn if that fails."""
         return []
+
+    @classmethod
+    def presentation_for(cls, config: Mapping[str, Any]) -> Presentation:
+        """Which tables and pictures suit a stored config."""
+        return cls.presentation
 
     @classmethod
     @abstractmethod

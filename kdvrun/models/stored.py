@@ -1,6 +1,7 @@
 """What pictures need to know of a case that has ended, whatever its model."""
 
 import json
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,7 +20,17 @@ class Bed(NamedTuple):
     x: Array
     """Places in the order in which the waves pass them."""
     depth: Array
-    gravity: float
+
+
+class Section(NamedTuple):
+    """Surfaces of equal density, which a wave η displaces by η φ."""
+
+    x: Array
+    """Increasing places."""
+    depths: Array
+    """Of each surface when it is at rest, from the top down."""
+    shapes: Array
+    """φ, by surface and place."""
 
 
 class ReachedTimes(NamedTuple):
@@ -110,6 +121,15 @@ class StoredCase(ABC):
     def bed(self) -> Bed | None:
         """The bed under its waves."""
         return None
+
+    @property
+    def section(self) -> Section | None:
+        """The layers of its water, if its waves are internal."""
+        return None
+
+    def short_waves_from(self, place: float) -> float:
+        """The frequency at which kh = 1 at a place; infinite if that means nothing."""
+        return math.inf
 
     @property
     def driving_record(self) -> Array | None:

@@ -42,3 +42,12 @@ def integral_unit(name: str, units: Units) -> str | None:
     if name == "l2":
         return f"{u}³" if u == x else f"{u}²·{x}"
     return f"{u}²" if u == x else f"{u}·{x}"
+
+
+def mode_units(units: Units) -> dict[str, str | None]:
+    """The unit of each coefficient of an internal wave, by its letter."""
+    letters = ("c", "α", "α₁", "β")
+    if not units.x or not units.t:
+        return dict.fromkeys(letters)
+    x, t = _factor(units.x), _factor(units.t)
+    return dict(zip(letters, (f"{x}/{t}", f"1/{t}", f"1/({x}·{t})", f"{x}³/{t}"), strict=True))

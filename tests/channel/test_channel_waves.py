@@ -9,8 +9,8 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from support import rms
 
-from kdvrun.equations.channel import MODELS
-from kdvrun.equations.channel_bed import FormulaBed
+from kdvrun.equations.channel.bed import FormulaBed
+from kdvrun.equations.channel.surface_water import MODELS
 from kdvrun.errors import RunError
 from kdvrun.experiment.load import load_experiment
 from kdvrun.schemes.base import Breakdown

@@ -29,7 +29,7 @@ class StoredTank(StoredCase):
     failure_time = profile_time = None
     has_initial_data = True
     exact = staticmethod(soliton)
-    bed = Bed(np.array([-12.0, 12.0]), np.array([2.0, 1.0]), gravity=1.0)
+    bed = Bed(np.array([-12.0, 12.0]), np.array([2.0, 1.0]))
 
     def crest_speed(self, level, crest):
         return 2.0

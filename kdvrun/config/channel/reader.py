@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from kdvrun.config.blocks import blocks_of, read_accuracy, read_output
+from kdvrun.config.channel import shaping
 from kdvrun.config.channel.lengths import scale_notices
 from kdvrun.config.channel.records import (
     RECORD_EXAMPLE,
     ChannelRecord,
     blaming_spike,
+    check_finite,
     check_record,
     check_size,
     read_channel_record,
     read_measured,
 )
 from kdvrun.config.channel.settings import ChannelSettings, Gauge, MarchSettings
+from kdvrun.config.channel.signal import Signal
 from kdvrun.config.channel.water import read_channel
 from kdvrun.config.context import Context
 from kdvrun.config.schemes import read_schemes
@@ -25,8 +28,9 @@ from kdvrun.config.settings import Domain, Output, Time, Units
 from kdvrun.config.syntax.convert import build, to_float
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
+from kdvrun.data.band import in_band
 from kdvrun.data.records import TimeRecord
-from kdvrun.equations.channel import ChannelEquation
+from kdvrun.equations.channel.march import Channel, ChannelEquation
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.schemes import Scheme
@@ -52,12 +56,12 @@ def read_channel_cases(root: Node, context: Context, keys: Sequence[str]) -> lis
     units = _SI_UNITS | build(Units, blocks["units"], "units").model_dump(exclude_none=True)
     return [
         MarchSettings(
-            equation=ChannelEquation.of(channel),
+            equation=ChannelEquation.of(channel, padded=not setup.signal.repeats),
             domain=domain,
             time=axis,
             initial=setup.signal,
             scheme=scheme,
-            label=channel.model if label == scheme.name else label,
+            label=channel.water.model if label == scheme.name else label,
             accuracy=read_accuracy(root.get("accuracy"), domain, axis),
             units=Units(**units),
             setup=setup,
@@ -103,23 +107,37 @@ def _with_output(setup: ChannelSettings, node: Node) -> ChannelSettings:
 def _read_setup(blocks: dict[str, Node], context: Context) -> ChannelSettings:
     """The record, the water, and the gauges with their measurements."""
     record = read_channel_record(blocks["record"], context)
-    places = _read_places(blocks["gauges"])
-    end = _farthest(blocks["gauges"], places, record.place)
-    channel, water, notices = read_channel(blocks["channel"], record.place, end, context.folder)
-    of_file = _file_notices(record.samples, channel.gravity) if record.samples else []
+    places = read_places(blocks["gauges"])
+    end = farthest(blocks["gauges"], places, record.place)
+    channel, block, identity, notices = read_channel(blocks["channel"], record.place, end, context)
+    gravity = block["gravity"]
+    of_file = _file_notices(record.samples, gravity) if record.samples else []
     with blaming_spike(blocks["record"], of_file):
-        notices += of_file + check_record(
-            blocks["record"], record.signal, float(channel.depth(0.0))
-        )
+        signal, of_signal = _checked_signal(blocks["record"], record, channel)
     setup = ChannelSettings(
         channel=channel,
-        signal=record.signal,
+        signal=signal,
         gauges=tuple(Gauge(x, _NOTHING, _NOTHING) for x in places),
         output=Output(),
-        blocks={"channel": water, "record": record.block, "gauges": places},
-        notices=tuple(notices),
+        blocks={"channel": block, "record": record.block, "gauges": places},
+        water_identity=identity,
+        notices=(*notices, *of_file, *record.notices, *of_signal),
     )
     return _with_measurements(setup, blocks["gauges"], record, context)
+
+
+def _checked_signal(
+    node: Node, record: ChannelRecord, channel: Channel
+) -> tuple[Signal, list[Notice]]:
+    """The record as it is marched: in its band, and with no mean if the water rotates."""
+    signal = record.signal
+    if record.band:
+        check_finite(node, signal)
+        signal = shaping.filtered(node, signal, record.band)
+    notices = check_record(node, signal, float(channel.depth(0.0)))
+    if not channel.water.rotates:
+        return signal, notices
+    return shaping.without_mean(node, signal)
 
 
 def _file_notices(samples: TimeRecord, gravity: float) -> list[Notice]:
@@ -127,7 +145,7 @@ def _file_notices(samples: TimeRecord, gravity: float) -> list[Notice]:
     return [*samples.notices, *scale_notices(options.file, samples.unit, options.scale, gravity)]
 
 
-def _read_places(node: Node) -> list[float]:
+def read_places(node: Node) -> list[float]:
     """The place of each gauge, which is a number or a mapping with `at`."""
     if len(node.items()) > limits.GAUGES:
         raise node.error(f"the gauges are over the limit of {limits.GAUGES}; list fewer")
@@ -142,7 +160,7 @@ def _read_places(node: Node) -> list[float]:
     return places
 
 
-def _farthest(node: Node, places: list[float], origin: float) -> float:
+def farthest(node: Node, places: list[float], origin: float) -> float:
     """The place of the last gauge that waves from the record at `origin` reach."""
     if min(places) < origin < max(places):
         raise node.error(
@@ -172,6 +190,8 @@ def _with_measurements(
         x, (first, last) = gauges[index].x, spans[index]
         what = f"the measurement at x = {x:g}"
         samples, block = read_measured(measured, f"gauges.{index}.measured", record, context)
+        if record.band:
+            samples = replace(samples, u=in_band(samples.t, samples.u, record.band))
         inside = (samples.t >= first - _ROUNDING) & (samples.t <= last + _ROUNDING)
         if not samples.u[inside].any():
             raise measured.error(
@@ -179,7 +199,7 @@ def _with_measurements(
                 f"wave between t = {first:.10g} and {last:.10g}, which the record reaches there; "
                 "put both on one clock, and check the `time_unit` of each"
             )
-        notices += _file_notices(samples, setup.channel.gravity)
+        notices += _file_notices(samples, setup.blocks["channel"]["gravity"])
         with blaming_spike(measured, samples.notices):
             notices += check_size(
                 measured, what, samples.u[inside], float(setup.channel.bed.depth(x))
@@ -197,8 +217,8 @@ def _with_measurements(
 def _comparable_spans(setup: ChannelSettings, record: ChannelRecord) -> Array:
     """For each gauge, the first and the last time at which a measurement can be compared."""
     spans = setup.reached(setup.distances)
+    signal = record.signal
     if record.options and record.options.end:  # what follows the user's cut is another wave
-        signal = record.signal
         cut = signal.start + signal.span + setup.channel.travel_time(setup.distances)
         spans[:, 1] = np.minimum(spans[:, 1], cut)
     return spans

@@ -6,21 +6,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pydantic import field_validator
 
+from kdvrun.config.channel import shaping
 from kdvrun.config.channel.signal import Signal
 from kdvrun.config.context import Context
 from kdvrun.config.settings import Time
 from kdvrun.config.syntax.convert import build, to_float, to_formula
 from kdvrun.config.syntax.node import Node
+from kdvrun.data.band import Band
 from kdvrun.data.files import locate
 from kdvrun.data.initial import Initial
 from kdvrun.data.records import RecordOptions, TimeRecord, read_record
-from kdvrun.data.resampling import fit_to_line
 from kdvrun.data.spikes import SPIKE
 from kdvrun.errors import InputError
 from kdvrun.expressions.parser import evaluate, number
 from kdvrun.notices import Notice
-from kdvrun.options import Array
+from kdvrun.options import Array, Options
 
 RECORD_EXAMPLE = "file: gauges.csv, t: time, u: first, at: 0"
 
@@ -44,6 +46,23 @@ class _Formula(Initial):
         return self.expression
 
 
+class _Shape(Options):
+    """The keys of `record` that a formula and a file share, besides its place."""
+
+    band: tuple[float, ...] | None = None
+    periodic: bool = False
+
+    @field_validator("band")
+    @classmethod
+    def _is_a_range(cls, band: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if band is not None and not (len(band) == 2 and 0 <= band[0] < band[1]):
+            raise ValueError("must be the lowest and the highest frequency in Hz, as in [0.05, 2]")
+        return band
+
+
+_OTHER_KEYS = ["at", *_Shape.model_fields]
+
+
 @dataclass(frozen=True)
 class ChannelRecord:
     """The surface against time at the place where a channel's waves enter."""
@@ -52,41 +71,63 @@ class ChannelRecord:
     place: float
     block: dict[str, Any]
     """The `record` block for a config."""
+    notices: Sequence[Notice] = ()
+    """Of how its ends meet."""
     options: RecordOptions | None = None
     """How its file was read, unless it is a formula."""
     samples: TimeRecord | None = None
+    band: Band | None = None
+    """The frequencies to keep. The `signal` still has them all."""
 
 
 def read_channel_record(node: Node, context: Context) -> ChannelRecord:
     """The `record` block, which holds an expression or names a file."""
     node.mapping("record", RECORD_EXAMPLE)
-    at = node.get("at")
-    place = to_float(at, "record.at") if at else 0.0
     expression = node.get("expression")
     if expression and node.get("file"):
         raise node.error("record has both `expression` and `file`; keep one")
+    # A formula takes no `step`, although a `Time` does.
+    own_keys = ["start", "end"] if expression else list(RecordOptions.model_fields)
+    shape = build(_Shape, node, "record", [*own_keys, "expression", "at"])
     if expression:
-        node.known("record", ["expression", "start", "end", "at"])  # a record takes no `step`
-        span = build(Time, node, "record", ["expression", "at"])
-        text = to_formula(expression, "record.expression", ("t",))
-        signal = Signal(_Formula(text, span.start), span.start, span.length)
-        block = {"expression": text, "start": span.start, "end": span.end, "at": place}
-        return ChannelRecord(signal, place, block)
-    if not node.get("file"):
-        node.known("record", [*RecordOptions.model_fields, "expression", "at"])
+        record = _read_formula(node, expression, shape.periodic)
+    elif node.get("file"):
+        record = _read_file(node, shape.periodic, context)
+    else:
         raise node.error("record needs a `file`, or an `expression` in t with its `end`")
-    options = _read_options(node, "record", ["at"])
+    block = record.block | {"at": record.place}
+    block |= shape.model_dump(mode="json", exclude_defaults=True)
+    return replace(record, block=block, band=(shape.band[0], shape.band[1]) if shape.band else None)
+
+
+def read_place(node: Node) -> float:
+    """The place of a `record` block."""
+    at = node.get("at")
+    return to_float(at, "record.at") if at else 0.0
+
+
+def _read_formula(node: Node, expression: Node, periodic: bool) -> ChannelRecord:
+    span = build(Time, node, "record", ["expression", *_OTHER_KEYS])
+    text = to_formula(expression, "record.expression", ("t",))
+    source = _Formula(text, span.start)
+    block = {"expression": text, "start": span.start, "end": span.end}
+    if not periodic:
+        return ChannelRecord(Signal(source, span.start, span.length), read_place(node), block)
+    signal, notices = shaping.repeating_formula(source, span.start, span.length)
+    return ChannelRecord(signal, read_place(node), block, notices)
+
+
+def _read_file(node: Node, periodic: bool, context: Context) -> ChannelRecord:
+    options = _read_options(node, "record", _OTHER_KEYS)
     samples, block = _read_samples(node, options, "record", context)
-    key = ("signal", options)
+    key = ("signal", options, periodic)
     if key not in context.files:
-        context.files[key] = _signal_through(samples)
-    return ChannelRecord(context.files[key], place, block | {"at": place}, options, samples)
-
-
-def _signal_through(samples: TimeRecord) -> Signal:
-    t = samples.t - samples.t[0]
-    spline = replace(fit_to_line(t, samples.u, None, 0, t[-1]), scatter=samples.noise)
-    return Signal(spline, float(samples.t[0]), float(t[-1]))
+        if periodic:
+            context.files[key] = shaping.repeating_through(samples)
+        else:
+            context.files[key] = shaping.signal_through(samples), []
+    signal, notices = context.files[key]
+    return ChannelRecord(signal, read_place(node), block, notices, options, samples)
 
 
 def read_measured(
@@ -195,8 +236,8 @@ def check_size(
     return [notice] if abs(level) > spread else []
 
 
-def check_record(node: Node, signal: Signal, depth: float) -> list[Notice]:
-    """Refuse a record that is not finite, does not suit the depth, or holds no wave."""
+def check_finite(node: Node, signal: Signal) -> None:
+    """Refuse a record that is not finite."""
     with np.errstate(all="ignore"):
         u = signal.values
     finite = np.isfinite(u)
@@ -206,6 +247,12 @@ def check_record(node: Node, signal: Signal, depth: float) -> list[Notice]:
             f"the record is {u[at]:g} at t = {signal.start + at * signal.spacing:.6g}; make it "
             "finite from record.start to record.end"
         )
+
+
+def check_record(node: Node, signal: Signal, depth: float) -> list[Notice]:
+    """Refuse a record that is not finite, does not suit the depth, or holds no wave."""
+    check_finite(node, signal)
+    u = signal.values
     notices = check_size(node, "the record", u, depth, signal.is_formula)
     if np.ptp(u) <= _ROUNDING * signal.height or signal.height < _LOWEST_WAVE:
         raise node.error(

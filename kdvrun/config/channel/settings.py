@@ -10,13 +10,19 @@ import numpy as np
 from kdvrun.config.channel.signal import End, Signal
 from kdvrun.config.reference import scheme_config
 from kdvrun.config.settings import Output, Settings, Time
-from kdvrun.equations.channel import Channel
+from kdvrun.equations.channel.march import Channel
 from kdvrun.interpolation import is_uniform
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _FRAMES, _POINTS = (501, 1001), (201, 501)
-"""The fewest and the most that are stored, unless the config gives a number."""
+"""The fewest and the most that are stored, at one to a radian of the record's shortest waves."""
+_FRAMES_PER_WAVE = 8
+"""A record of very many waves gets more frames than that, so that they show its waves."""
+_POINTS_PER_WIDTH, _MOST_SOLITON_POINTS = 4, 2001
+"""So does a channel get more points, if its waves may steepen into much shorter solitons."""
+_MOST_VALUES = 2e6
+"""In frames whose number is raised for the sake of the waves."""
 _LONGEST_DELAY = 3
 """The box holds waves that lag by up to so many travel times. The search widens it for others."""
 
@@ -40,6 +46,8 @@ class ChannelSettings:
     """Which frames of the surface along the channel are stored."""
     blocks: dict[str, Any]
     """The config's `channel`, `record` and `gauges`, with absolute paths."""
+    water_identity: dict[str, Any]
+    """The block `channel`, with the contents of any file in the place of its name."""
     notices: tuple[Notice, ...] = ()
     """The warnings that arose as those blocks were read."""
 
@@ -59,9 +67,12 @@ class ChannelSettings:
         """For each distance, a row of the first and the last time that the record can reach.
 
         A record that is cut in mid-wave does not spread beyond that cut, because waves that it
-        does not hold would arrive together with its own.
+        does not hold would arrive together with its own. One that repeats reaches all times, and
+        its own period stands for them.
         """
         signal = self.signal
+        if signal.repeats:
+            return np.tile([signal.start, signal.start + signal.span], (len(s), 1))
         early, late = self.arrival_margins(s)
         first = signal.start + self.channel.travel_time(s)
         last = first + signal.span
@@ -74,6 +85,8 @@ class ChannelSettings:
     @cached_property
     def box(self) -> tuple[float, float]:
         """The ends of the march's domain: the time since the record's start, less the travel."""
+        if self.signal.repeats:
+            return 0.0, self.signal.span
         early, late = self.arrival_margins(np.array([self.channel.length]))
         fade = self.signal.fade
         return float(-fade - early[0]), float(self.signal.span + fade + late[0])
@@ -91,27 +104,41 @@ class ChannelSettings:
         if output.every:
             even = time.start + output.every * np.arange(output.count(time) - 1)
             return np.append(even, time.end)
-        phase = time.length * self.signal.highest_frequency
-        return np.linspace(time.start, time.end, output.frames or _samples_for(phase, _FRAMES))
+        return np.linspace(time.start, time.end, output.frames or self._usual_frames())
+
+    def _usual_frames(self) -> int:
+        signal, length = self.signal, self.time.length
+        for_record = _samples_for(length * signal.highest_frequency, _FRAMES)
+        for_waves = _FRAMES_PER_WAVE * length / signal.period
+        most = max(int(_MOST_VALUES / len(self.frame_places())), for_record)
+        return _samples_for(for_waves, (for_record, most))
 
     def frame_places(self) -> Array:
-        channel = self.channel
-        slowest = channel.speed(channel.depth(channel.knots).min())
-        phase = float(channel.length * (self.signal.highest_frequency / slowest))
-        low, high = sorted([channel.origin, channel.end])
-        return np.linspace(low, high, self.output.points or _samples_for(phase, _POINTS))
+        low, high = sorted([self.channel.origin, self.channel.end])
+        return np.linspace(low, high, self.output.points or self._usual_points)
+
+    @cached_property
+    def _usual_points(self) -> int:
+        channel, signal = self.channel, self.signal
+        depths = channel.depth(channel.knots)
+        slowest = channel.water.speed(depths).min()
+        for_record = _samples_for(channel.length * signal.highest_frequency / slowest, _POINTS)
+        solitons = 2 * signal.height * channel.shoaling(depths)
+        narrowest = channel.water.soliton_width(solitons, depths).min()
+        for_solitons = _POINTS_PER_WIDTH * channel.length / narrowest
+        return _samples_for(for_solitons, (for_record, _MOST_SOLITON_POINTS))
 
 
-def _samples_for(phase: float, bounds: tuple[int, int]) -> int:
-    """One sample to a radian, which is about six to a wave, in a round number of gaps."""
-    return int(np.clip(100 * math.ceil(phase / 100) + 1, *bounds))
+def _samples_for(gaps: float, bounds: tuple[int, int]) -> int:
+    """The samples with at least so many gaps, and a round number of them, within the bounds."""
+    return int(np.clip(100 * math.ceil(gaps / 100) + 1, *bounds))
 
 
 @dataclass(frozen=True, kw_only=True)
 class MarchSettings(Settings):
     """A channel as the solver sees it: `time` is the distance, and `domain` is the record's time.
 
-    equations/channel.py states that change of variables.
+    equations/channel/march.py states that change of variables.
     """
 
     setup: ChannelSettings
@@ -143,7 +170,7 @@ class MarchSettings(Settings):
         """A config that runs this case again. It has no grid, since the same search finds that."""
         config = dict(self.setup.blocks)
         usual = type(self.scheme)().for_step_error(0.0)
-        if vars(self.method) != vars(usual) or self.label != self.setup.channel.model:
+        if vars(self.method) != vars(usual) or self.label != self.setup.channel.water.model:
             config["schemes"] = [scheme_config(self.method) | {"label": self.label}]
         if self.accuracy is not None:
             config["accuracy"] = self.accuracy
@@ -155,7 +182,7 @@ class MarchSettings(Settings):
         """All that shapes the result's numbers. Measurements change only how they are judged."""
         setup = self.setup
         return self.to_config() | {
-            "channel": setup.blocks["channel"] | {"depth": setup.channel.bed.identity()},
+            "channel": setup.water_identity,
             "record": [setup.signal.identity(), setup.signal.noise(), setup.channel.origin],
             "gauges": [gauge.x for gauge in setup.gauges],
         }

@@ -1,10 +1,10 @@
-"""A channel's record, extended into still water so that a periodic march can start from it."""
+"""A channel's record, which fades into still water or repeats, so that a march can start."""
 
 import math
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,7 +25,9 @@ _BUMP = 0.15
 _FADE_WIDTHS = 5
 """So many widths from its middle, a Gaussian has fallen to 1e-11."""
 _WIDTHS_PER_PERIOD = 8
-"""An end fades, and is judged to be still, over an eighth of the record's period."""
+"""An end fades over an eighth of the record's period, and is judged to be still over no less."""
+_STILL_PERIODS, _STILL_SHARE = 3, 0.05
+"""In a long record it is judged over so many periods, as far as they are that share of the span."""
 _SEQUEL_SAMPLES = 200
 """How many samples of a formula beyond its end show whether it stays moderate there."""
 _MODERATE = 2
@@ -56,6 +58,8 @@ class Signal(Initial):
     """The surface within the span, from a formula or from a file."""
     start: float
     span: float
+
+    repeats: ClassVar[bool] = False
 
     @property
     def is_formula(self) -> bool:
@@ -98,8 +102,12 @@ class Signal(Initial):
         return self.period / _WIDTHS_PER_PERIOD
 
     def is_still(self, end: End) -> bool:
-        """Whether the water is at rest at that end, and not cut off in mid-wave."""
-        count = 2 + int(self._width / self.spacing)
+        """Whether the water is at rest at that end, and not cut off in mid-wave.
+
+        A sea may be cut as it passes the still level, so its last few waves are looked at.
+        """
+        few_waves = min(_STILL_PERIODS * self.period, _STILL_SHARE * self.span)
+        count = 2 + int(max(self._width, few_waves) / self.spacing)
         near = self.values[:count] if end is End.FIRST else self.values[-count:]
         return bool(np.abs(near).max() <= _STILL * self.height + _NOISE_PEAK * self.source.noise())
 
@@ -166,11 +174,15 @@ class Signal(Initial):
         sooner = max(abs(rise) / (abs(value) + _BUMP * self.height), 1)
         return value * np.exp(-(widths**2)) + rise * widths * np.exp(-((sooner * widths) ** 2))
 
+    def _spectrum_length(self, samples: int) -> int:
+        """The length of the transform that shows the spectrum of so many samples."""
+        return 2 ** samples.bit_length()
+
     @cached_property
     def highest_frequency(self) -> float:
         """The angular frequency above which lies only noise, or a negligible share of the RMS."""
         times = np.arange(-self.fade, self.span + self.fade, self.spacing)
-        count = 2 ** len(times).bit_length()
+        count = self._spectrum_length(len(times))
         power = np.abs(np.fft.rfft(self.sample(0.0, times), count)) ** 2
         # By Parseval's theorem, in which each mode also stands for its negative frequency.
         rms_above = np.sqrt(np.cumsum(power[::-1])[::-1] * 2 / count / len(self.values))
@@ -189,3 +201,28 @@ class Signal(Initial):
 
     def identity(self) -> Any:
         return [self.source.identity(), self.start, self.span]
+
+
+class RepeatingSignal(Signal):
+    """A record that repeats for ever, with its span for the period."""
+
+    repeats = True
+
+    def is_still(self, end: End) -> bool:
+        return False
+
+    @property
+    def fade(self) -> float:
+        return 0.0
+
+    def sample(self, t: float, x: Array) -> Array:
+        return self.source.sample(t, x % self.span)
+
+    def _spectrum_length(self, samples: int) -> int:
+        return len(self.values) - 1  # one period exactly
+
+    def noise(self) -> float:
+        return self.source.noise()
+
+    def identity(self) -> Any:
+        return [*super().identity(), "periodic"]

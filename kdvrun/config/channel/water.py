@@ -1,36 +1,27 @@
 """The `channel` block: the water and its bed."""
 
-from pathlib import Path
+import math
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
-from kdvrun.config.channel.lengths import GRAVITY, conversion, scale_notices
-from kdvrun.config.channel.records import blaming_spike
-from kdvrun.config.syntax.convert import build, to_float, to_formula
+from kdvrun.config.channel.bed import read_bed
+from kdvrun.config.channel.lengths import GRAVITY
+from kdvrun.config.context import Context
+from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import Node
-from kdvrun.data.files import locate, read_columns
-from kdvrun.data.formats.request import FileOptions, Request
-from kdvrun.data.spikes import find_spike
-from kdvrun.data.units import words_of
-from kdvrun.equations.channel import Channel
-from kdvrun.equations.channel_bed import Bed, FormulaBed, StraightBed
-from kdvrun.errors import InputError
-from kdvrun.expressions.parser import used
+from kdvrun.equations.channel.march import Channel
+from kdvrun.equations.channel.surface_water import SurfaceWater
 from kdvrun.notices import Notice
-from kdvrun.options import Array, Options
+from kdvrun.options import Options
 
-_DEPTH = "channel.depth"
-_SHALLOWEST, _DEEPEST = 1e-20, 1e20  # depths whose powers double precision holds with ease
-_DRY = 1e3  # the deepest water over the shallowest, beyond which the latter is all but dry
-_BESIDE = 1e-9  # of the channel's length: how far to each side of a corner the depth is compared
-_STEP = 1e-4  # of the depth: no slope falls by more over so short a way, so it must be a step
 _LARGEST_VISCOSITY = 1e-2  # m²/s: a larger viscosity is likelier a mistake in the unit
+_EARTH_ROTATION = 7.292115e-5  # radians in a second
+_HIGHEST_MODE = 20
 
 
-class _Water(Options):
-    """The keys of `channel`, besides its depth."""
+class _SurfaceOptions(Options):
+    """The keys of a `channel` with no density, besides its depth."""
 
     model: Literal["whitham", "kdv"] = "whitham"
     gravity: float = Field(default=GRAVITY, gt=1e-9, lt=1e9)
@@ -38,39 +29,86 @@ class _Water(Options):
     width: float | None = Field(default=None, gt=1e-9)
 
 
-class _BedFile(FileOptions):
-    """The keys of a depth that comes from a file."""
+class StratifiedOptions(Options):
+    """The keys of a `channel` with a density, besides that and its depth."""
 
-    x: str | None = None
+    model: Literal["gardner", "kdv"] = "gardner"
+    gravity: float = Field(default=GRAVITY, gt=1e-9, lt=1e9)
+    reference_density: float | None = Field(default=None, ge=100, lt=1e5)
+    mode: int = Field(default=1, ge=1, le=_HIGHEST_MODE)
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    coriolis: float | None = Field(default=None, gt=-1e9, lt=1e9)
 
-
-class _ReadBed(NamedTuple):
-    bed: Bed
-    block: Any
-    """The depth as a config gives it."""
-    notices: tuple[Notice, ...] = ()
-
-
-def read_channel(
-    node: Node, origin: float, end: float, folder: Path
-) -> tuple[Channel, dict[str, Any], list[Notice]]:
-    """The channel from the record to the last gauge, its block for a config, and warnings."""
-    water = build(_Water, node, "channel", ["depth"])
-    depth = node.get("depth")
-    if depth is None or depth.value is None:
-        raise node.error(
-            "channel needs the still depth, as in `depth: 0.5` or `depth: [[0, 0.5], [10, 0.2]]`"
-        )
-    low, high = sorted([origin, end])
-    bed, block, notices = _read_bed(depth, low, high, folder, water.gravity)
-    channel = Channel(bed, origin, end, **vars(water))
-    with blaming_spike(depth, notices):
-        _check_depths(depth, channel)
-    block = {"depth": block} | water.model_dump(exclude_none=True)
-    return channel, block, [*notices, *_friction_notices(water)]
+    @property
+    def coriolis_parameter(self) -> float:
+        """f, as it is given or else from the latitude."""
+        if self.coriolis is not None:
+            return self.coriolis
+        return 2 * _EARTH_ROTATION * math.sin(math.radians(self.latitude or 0.0))
 
 
-def _friction_notices(water: _Water) -> list[Notice]:
+class ReadChannel(NamedTuple):
+    """A channel as its block describes it."""
+
+    channel: Channel
+    block: dict[str, Any]
+    """The block for a config, with absolute paths."""
+    identity: dict[str, Any]
+    """The block with the contents of any file in the place of its name."""
+    notices: list[Notice]
+
+
+def read_channel(node: Node, origin: float, end: float, context: Context) -> ReadChannel:
+    """The channel from the record at x = `origin` to the last gauge at x = `end`."""
+    _check_keys_suit_water(node)
+    density = node.get("density")
+    if density is None:
+        return _surface_channel(node, origin, end, context)
+
+    from kdvrun.config.channel.density import read_density, stratified_water  # it needs SciPy
+
+    options = build(StratifiedOptions, node, "channel", ["depth", "density"])
+    bed = read_bed(node, origin, end, context.folder, options.gravity)
+    profile = read_density(density, options, bed.depths.max(), context.folder)
+    water, notices = stratified_water(density, profile.stratification, options, bed, context)
+    others = options.model_dump(exclude_none=True)
+    return ReadChannel(
+        Channel(bed.bed, origin, end, water),
+        {"depth": bed.block, "density": profile.block} | others,
+        {"depth": bed.bed.identity(), "density": profile.stratification.identity()} | others,
+        [*bed.notices, *profile.notices, *notices],
+    )
+
+
+def _surface_channel(node: Node, origin: float, end: float, context: Context) -> ReadChannel:
+    options = build(_SurfaceOptions, node, "channel", ["depth", "density"])
+    bed = read_bed(node, origin, end, context.folder, options.gravity)
+    others = options.model_dump(exclude_none=True)
+    return ReadChannel(
+        Channel(bed.bed, origin, end, SurfaceWater(**vars(options))),
+        {"depth": bed.block} | others,
+        {"depth": bed.bed.identity()} | others,
+        [*bed.notices, *_friction_notices(options)],
+    )
+
+
+def _check_keys_suit_water(node: Node) -> None:
+    """Refuse a key or a model of waves on the surface for internal ones, and the reverse."""
+    surface, stratified = _SurfaceOptions.model_fields, StratifiedOptions.model_fields
+    if node.get("density") is None:
+        keys, model = stratified.keys() - surface.keys(), "gardner"
+        why = "is for internal waves; give channel.density too, or remove it"
+    else:
+        keys, model = surface.keys() - stratified.keys(), "whitham"
+        why = "is for waves on the surface, and with a density they are internal; remove it"
+    for key in sorted(keys):
+        if entry := node.get(key):
+            raise entry.error(f"channel.{key} {why}")
+    if (entry := node.get("model")) and entry.text("channel.model").lower() == model:
+        raise entry.error(f"`model: {model}` {why}")
+
+
+def _friction_notices(water: _SurfaceOptions) -> list[Notice]:
     notices = []
     if water.width and not water.viscosity:
         cause = "channel.width acts only through friction"
@@ -80,118 +118,3 @@ def _friction_notices(water: _Water) -> list[Notice]:
         cause = f"channel.viscosity is {water.viscosity:g}"
         notices.append(Notice("high-viscosity", cause, "that of water is 1e-6 m²/s"))
     return notices
-
-
-def _read_bed(node: Node, low: float, high: float, folder: Path, gravity: float) -> _ReadBed:
-    """The bed from `low` to `high`, from a file, a list of corners, a formula or a number."""
-    if isinstance(node.value, dict):
-        return _read_bed_file(node, low, high, folder, gravity)
-    if isinstance(node.value, list):
-        if not node.value or any(len(pair.items()) != 2 for pair in node.value):
-            raise node.error(f"list {_DEPTH} as [x, depth] corners, as in [[0, 0.5], [10, 0.2]]")
-        pairs = [[to_float(item, _DEPTH) for item in pair.items()] for pair in node.value]
-        x, depths = np.transpose(pairs)
-        return _ReadBed(_straight_bed(node, x, depths), pairs)
-    text = to_formula(node, _DEPTH, ("x",))
-    if used(text, ("x",)):
-        with np.errstate(all="ignore"):
-            return _ReadBed(FormulaBed.between(low, high, text), text)
-    depth = to_float(node, _DEPTH)
-    return _ReadBed(StraightBed(np.array([low]), np.array([depth])), depth)
-
-
-def _read_bed_file(node: Node, low: float, high: float, folder: Path, gravity: float) -> _ReadBed:
-    entries = node.known(_DEPTH, [*_BedFile.model_fields, "depth"])
-    if column := entries.pop("depth", None):
-        if "u" in entries:
-            raise column.error(f"in {_DEPTH}, `u` and `depth` both name the column; keep one")
-        entries["u"] = column
-    options = build(_BedFile, node.with_value(entries), _DEPTH)
-    try:
-        path = locate(options.file, folder)
-        table = read_columns(path, Request(options, _DEPTH, other_u_names=("depth",)))
-    except InputError as error:
-        raise node.error(str(error)) from None
-    if table.x is None:
-        raise node.error(f"{options.file} needs two columns, x and the depth; add the places")
-    finite = np.isfinite(table.x + table.u)
-    if not finite.all():
-        where = table.place(int(finite.argmin()))
-        raise node.error(f"{where}: give finite numbers for x and depth")
-
-    notices = [
-        *table.notices,
-        *scale_notices(options.file, table.u_heading.unit, options.scale, gravity),
-    ]
-    factor = conversion(table.heading.unit, gravity)
-    x = factor * table.x
-    if factor != 1:
-        cause = f"x in {options.file} is in {table.heading.unit}, and is multiplied by {factor:.6g}"
-        notices.append(Notice("length-unit-converted", cause))
-    if options.scale > 0 and words_of(table.u_heading.name)[:1] in (
-        ["elevation"],
-        ["height"],
-        ["z"],
-    ):
-        cause = f"{table.u_heading.name[:40]!r} in {options.file} is read as the depth"
-        advice = "if it is the height of the bed, give `scale: -1`, and the still level as `offset`"
-        notices.append(Notice("height-read-as-depth", cause, advice))
-    if spike := find_spike(table.u, table.place, "the depth"):
-        notices.append(spike.notice("if it stands for a missing value, leave that point out"))
-    if low < x.min() or x.max() < high:
-        cause = (
-            f"{options.file} has depths from x = {x.min():.6g} to {x.max():.6g}; beyond them the "
-            "bed is taken as level"
-        )
-        notices.append(Notice("short-bed", cause))
-    bed = _straight_bed(node, x, (table.u - options.offset) * options.scale)
-    block = options.model_dump(exclude_defaults=True) | {"file": str(path.absolute())}
-    return _ReadBed(bed, block, tuple(notices))
-
-
-def _straight_bed(node: Node, x: Array, depths: Array) -> StraightBed:
-    """The bed that runs straight between corners, which are in order one way or the other."""
-    if x[0] > x[-1]:
-        x, depths = x[::-1], depths[::-1]
-    out_of_order = np.diff(x) <= 0
-    if out_of_order.any():
-        at = int(out_of_order.argmax())
-        if x[at] == x[at + 1]:
-            raise _step_error(node, x[at])
-        raise node.error(
-            f"in {_DEPTH}, x = {x[at + 1]:.6g} is out of order after {x[at]:.6g}; write each "
-            "corner as [x, depth], and sort them by x"
-        )
-    return StraightBed.through(x, depths)
-
-
-def _step_error(node: Node, x: float) -> InputError:
-    return node.error(
-        f"{_DEPTH} has a step at x = {round(x, 8):.6g}; a step reflects waves, which the models "
-        "leave out, so spread it over a slope"
-    )
-
-
-def _check_depths(node: Node, channel: Channel) -> None:
-    """Refuse a bed that is dry, nearly dry or stepped anywhere along the channel."""
-    bed, x = channel.bed, channel.place(channel.knots)
-    depths = bed.depth(x)
-    wet = (depths > _SHALLOWEST) & (depths < _DEEPEST)
-    if not wet.all():
-        at = int(wet.argmin())
-        hint = "; for heights of the bed in a file, give `scale: -1`" if node.get("file") else ""
-        raise node.error(
-            f"{_DEPTH} is {depths[at]:.4g} at x = {x[at]:.6g}; it must be positive from the record "
-            f"to the last gauge{hint}"
-        )
-    if depths.max() > _DRY * depths.min():
-        raise node.error(
-            f"the depth goes from {depths.max():.4g} to {depths.min():.4g} at x = "
-            f"{x[depths.argmin()]:.6g}, which is all but dry; the models have no run-up, so keep "
-            "the gauges in deeper water"
-        )
-    if isinstance(bed, FormulaBed):
-        for corner in bed.corners:
-            sides = bed.depth(corner + _BESIDE * channel.length * np.array([-1, 1]))
-            if not np.ptp(sides) <= _STEP * sides.min():
-                raise _step_error(node, corner)

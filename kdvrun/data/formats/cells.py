@@ -24,7 +24,7 @@ def to_arrays(
     """
     arrays = {}
     empty_means = ""
-    if request.axis == "t":
+    if request.axis == "t" or request.allows_blanks:
         cells = _with_missing_emptied(cells)
         empty_means = "nan"
         first_time = next((cell for cell in cells.get("t", ()) if cell), "")

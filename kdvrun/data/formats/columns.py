@@ -101,14 +101,15 @@ class ColumnChooser:
         axis, block = self.request.axis, self.request.block
         if self.request.axis_is == "absent":
             return self.error("u is not clear", f"give its name or its number as {block}.u")
-        example = f"{axis}: NAME, u: NAME" if self.shapes else f"{axis}: 1, u: 2"
+        x, u = self.request.key(axis), self.request.key("u")
+        example = f"{x}: NAME, {u}: NAME" if self.shapes else f"{x}: 1, {u}: 2"
         advice = (
-            f"say which hold {axis} and u, by name or by number, as in {block}: "
+            f"say which hold {x} and {u}, by name or by number, as in {block}: "
             f"{{file: ..., {example}}}"
         )
         if axis == "t":
             advice += f", or give {block}.rate if none holds t"
-        return self.error(f"{axis} and u are not clear", advice)
+        return self.error(f"{x} and {u} are not clear", advice)
 
     def title(self, index: int) -> str:
         """A column's name or number for a message, and with it a variable's shape."""
@@ -165,8 +166,8 @@ class ColumnChooser:
             if hint := did_you_mean(text, names):
                 fault += f" {hint}"
         raise InputError(
-            f"in {self.request.source}, {fault} Give {self.request.block}.{key} as a name or as a "
-            f"number from 1 to {len(self.headings)}; {self._listing()}"
+            f"in {self.request.source}, {fault} Give {self.request.block}.{self.request.key(key)} "
+            f"as a name or as a number from 1 to {len(self.headings)}; {self._listing()}"
         )
 
     def _find_usual(
@@ -238,12 +239,12 @@ class ColumnChooser:
         if not others:
             return ()
         shown = [self._as_config_value(i) for i in others[:_LISTED_ALTERNATIVES]]
-        block = self.request.block
+        block, key = self.request.block, self.request.key("u")
         cause = (
-            f"in {self.request.source}, u is read from the {self._noun} "
+            f"in {self.request.source}, {key} is read from the {self._noun} "
             f"{self._as_config_value(u)}, and not from {_listed(shown, len(others))}"
         )
-        advice = f"pick one with {block}.u, as in {block}: {{file: ..., u: {shown[0]}}}"
+        advice = f"pick one with {block}.{key}, as in {block}: {{file: ..., {key}: {shown[0]}}}"
         return (Notice("several-profiles", cause, advice),)
 
     def _time_as_x_notices(self, x: int | None) -> tuple[Notice, ...]:

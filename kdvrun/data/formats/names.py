@@ -60,6 +60,8 @@ _WITHOUT_SUFFIX = {
 
 def usual_names(key: str, request: Request) -> tuple[str, ...]:
     """The usual names for the key "x", "t" or "u", the likeliest first."""
+    if key == "x" and request.x_names:
+        return request.x_names
     return _USUAL_NAMES[key] + (request.other_u_names if key == "u" else ())
 
 

@@ -45,6 +45,23 @@ class Request(NamedTuple):
     """Names that u usually has in such a file, besides those of a wave."""
     default_frame: int = 0
     """The frame to take if the config names none: 0 for the first, or −1 for the last."""
+    x_names: tuple[str, ...] = ()
+    """Names that x usually has in such a file, in place of those of a position."""
+    key_names: tuple[str, str] | None = None
+    """The config's keys for the axis and for u, if they are others than those two letters."""
+    allows_blanks: bool = False
+    """Whether a cell may be empty although the axis is x."""
+
+    def key(self, letter: str) -> str:
+        """The config's key for "u" or for the axis."""
+        if self.key_names is None:
+            return letter
+        return self.key_names[1] if letter == "u" else self.key_names[0]
+
+    @property
+    def both_keys(self) -> str:
+        """The two keys in full, for advice."""
+        return f"{self.block}.{self.key(self.axis)} and {self.block}.{self.key('u')}"
 
     @property
     def source(self) -> str:

@@ -81,9 +81,7 @@ def _with_rivals_told(columns: Columns, rivals: Sequence[Variable], request: Req
         f"in {request.source}, {rivals[0].name[:40]!r} is {rivals[0].unreadable_type}, which "
         f"cannot be read, so {request.axis} and u are sought among the other variables"
     )
-    advice = (
-        f"if that is right, name them with {request.block}.{request.axis} and {request.block}.u"
-    )
+    advice = f"if that is right, name them with {request.both_keys}"
     return columns._replace(notices=(*columns.notices, Notice("variable-not-read", cause, advice)))
 
 
@@ -91,12 +89,12 @@ def _by_evenness(choice: Choice, variables: Sequence[Variable], chooser: ColumnC
     """Of two variables whose names tell nothing, take the more evenly spaced for the axis."""
     assert choice.x is not None
     x, u = sorted([choice.x, choice.u], key=lambda index: _unevenness(variables[index]))
-    axis, block = chooser.request.axis, chooser.request.block
+    axis, name = map(chooser.request.key, (chooser.request.axis, "u"))
     cause = (
         f"in {chooser.request.source}, the names do not tell which variable is {axis} and which is "
-        f"u, and {chooser.title(x)} is taken for {axis}"
+        f"{name}, and {chooser.title(x)} is taken for {axis}"
     )
-    notice = Notice("names-do-not-tell", cause, f"say so with {block}.{axis} and {block}.u")
+    notice = Notice("names-do-not-tell", cause, f"say so with {chooser.request.both_keys}")
     return choice._replace(x=x, u=u, notices=(*choice.notices, notice))
 
 
@@ -120,7 +118,7 @@ def _read_frame(
             raise InputError(
                 f"in {request.source}, {item.name[:40]!r} is {item.unreadable_type}, which cannot "
                 f"be read; save it as an array of numbers, or name other variables with "
-                f"{request.block}.{request.axis} and {request.block}.u"
+                f"{request.both_keys}"
             )
     if len(field.squeezed_shape) not in (1, 2) or 0 in field.shape:
         raise chooser.error(

@@ -4,8 +4,8 @@ The reader and the solver are imported where they are used, so that other runs s
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,11 +15,13 @@ import numpy as np
 from kdvrun.config.context import Context
 from kdvrun.config.settings import BYTES_PER_NODE
 from kdvrun.config.syntax.node import Node
+from kdvrun.equations.channel.surface_water import short_wave_frequency
 from kdvrun.errors import InputError
 from kdvrun.models.base import Model, Presentation, Statement
 from kdvrun.models.channel.gauges import judge_gauges
 from kdvrun.models.channel.plot_data import ChannelPlotData, plot_data_file
-from kdvrun.models.stored import Bed, ReachedTimes, StoredCase
+from kdvrun.models.channel.reflections import reflection_notices
+from kdvrun.models.stored import Bed, ReachedTimes, Section, StoredCase
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.solver.case import Solved
@@ -28,6 +30,32 @@ from kdvrun.storage.result import Result
 
 if TYPE_CHECKING:
     from kdvrun.config.channel.settings import MarchSettings
+
+_NOT_FOR_A_CHANNEL = {
+    "mesh": "a channel is marched in distance, and has no mesh in x",
+    "convergence": "a channel is solved to its `accuracy`, and has no reference",
+}
+_ON_THE_SURFACE = Presentation(
+    case_heading="Model",
+    surface=r"\eta",
+    tables="crests",
+    overview="bed",
+    pictures=("overview", "bed", "spacetime", "gauges", "spectra", "statistics", "animation"),
+    on_request=("sweep", "profiles", "drift"),
+    refusals=_NOT_FOR_A_CHANNEL | {"section": "it is for internal waves, which need a density"},
+)
+_INTERNAL = replace(
+    _ON_THE_SURFACE,
+    tables="crests and troughs",
+    overview="section",
+    pictures=("overview", "section", "spacetime", "gauges", "spectra", "statistics", "animation"),
+    on_request=(*_ON_THE_SURFACE.on_request, "bed"),
+    refusals=_NOT_FOR_A_CHANNEL,
+)
+
+
+def _is_internal(config: Mapping[str, Any]) -> bool:
+    return "density" in config["channel"]
 
 
 @dataclass(frozen=True)
@@ -38,18 +66,7 @@ class ChannelModel(Model):
 
     marks = ("channel", "record", "gauges")
     keys = (*marks, "schemes", "accuracy", "output", "units")
-    presentation = Presentation(
-        case_heading="Model",
-        surface=r"\eta",
-        tables="crests",
-        overview="bed",
-        pictures=("overview", "bed", "spacetime", "gauges", "spectra", "animation"),
-        on_request=("sweep", "profiles", "drift"),
-        refusals={
-            "mesh": "a channel is marched in distance, and has no mesh in x",
-            "convergence": "a channel is solved to its `accuracy`, and has no reference",
-        },
-    )
+    presentation = _ON_THE_SURFACE
 
     @classmethod
     def read(cls, root: Node, context: Context) -> list[Self]:
@@ -85,6 +102,9 @@ class ChannelModel(Model):
     def measure(self, result: Result) -> dict[str, Any]:
         return {"gauges": judge_gauges(result, self.settings.setup)}
 
+    def doubts(self, result: Result) -> list[Notice]:
+        return reflection_notices(result, self.settings.setup)
+
     def keep_beside(self, file: Path) -> list[Notice]:
         path = plot_data_file(file, self.settings.to_config())
         try:
@@ -92,6 +112,10 @@ class ChannelModel(Model):
         except OSError as error:
             return [Notice("plot-data-unwritten", f"{path} was not written: {error.strerror}")]
         return []
+
+    @classmethod
+    def presentation_for(cls, config: Mapping[str, Any]) -> Presentation:
+        return _INTERNAL if _is_internal(config) else _ON_THE_SURFACE
 
     @classmethod
     def reopen(cls, config: dict[str, Any], result: Result) -> StoredCase:
@@ -112,7 +136,8 @@ class ChannelModel(Model):
     @classmethod
     def statement(cls, configs: Sequence[dict[str, Any]]) -> Statement:
         names = dict.fromkeys(cls.method(config) for config in configs)
-        return Statement(words=f"Waves along a channel, by the model {' and '.join(names)}")
+        waves = "Internal waves" if all(map(_is_internal, configs)) else "Waves"
+        return Statement(words=f"{waves} along a channel, by the model {' and '.join(names)}")
 
 
 @dataclass(frozen=True)
@@ -136,14 +161,27 @@ class _StoredChannel(StoredCase):
 
     @property
     def profile_time(self) -> float | None:
-        """The time at which the channel holds the most energy. By the end the waves have left."""
-        return float(self.result.t[np.nan_to_num(self.result.l2).argmax()])
+        """The time at which the channel holds the most energy. By the end the waves have left.
+
+        For a record that repeats, and for internal waves, it is the time of the steepest waves.
+        """
+        result, measure = self.result, self.result.l2
+        if self.config["record"].get("periodic") or _is_internal(self.config):
+            measure = (np.diff(result.u, axis=1) ** 2).sum(axis=1)
+        return float(result.t[np.nan_to_num(measure).argmax()])
 
     def crest_speed(self, level: float, crest: float) -> float:
-        """That of long waves in the deepest water, or 0 if the bed is unknown."""
-        if self.bed is None:
+        """That of long waves on the surface of the deepest water, or 0 if that is not known."""
+        if self.bed is None or _is_internal(self.config):
             return 0.0
-        return math.sqrt(self.bed.gravity * self.bed.depth.max())
+        return math.sqrt(self.config["channel"]["gravity"] * self.bed.depth.max())
+
+    def short_waves_from(self, place: float) -> float:
+        if self.bed is None or _is_internal(self.config):
+            return math.inf
+        order = np.argsort(self.bed.x)
+        depth = np.interp(place, self.bed.x[order], self.bed.depth[order])
+        return short_wave_frequency(self.config["channel"]["gravity"], depth) / math.tau
 
     @cached_property
     def _plot_data(self) -> ChannelPlotData | None:
@@ -154,7 +192,12 @@ class _StoredChannel(StoredCase):
     @property
     def bed(self) -> Bed | None:
         data = self._plot_data
-        return None if data is None else Bed(data.x, data.depth, self.config["channel"]["gravity"])
+        return None if data is None else Bed(data.x, data.depth)
+
+    @property
+    def section(self) -> Section | None:
+        data = self._plot_data
+        return None if data is None else data.section
 
     @property
     def driving_record(self) -> Array | None:

@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from kdvrun.models.stored import Section
 from kdvrun.options import Array
 from kdvrun.storage.locking import replacing
 
 if TYPE_CHECKING:
     from kdvrun.config.channel.settings import ChannelSettings
+
+
+_SECTION_PLACES = 65  # at which the mode is found for the picture of the water
 
 
 def plot_data_file(result_file: Path, config: dict[str, Any]) -> Path:
@@ -38,6 +42,7 @@ class ChannelPlotData:
     """A row of t and a row of u."""
     measured: list[Array]
     """The same two rows for each gauge, which are empty if it has no measurement."""
+    section: Section | None
 
     @classmethod
     def of(cls, setup: "ChannelSettings") -> Self:
@@ -50,12 +55,16 @@ class ChannelPlotData:
             reached=setup.reached(setup.distances),
             record=np.array([t, signal.values]),
             measured=[np.array([gauge.t, gauge.u]) for gauge in setup.gauges],
+            section=_section_of(setup),
         )
 
     def write(self, path: Path) -> None:
         bed = np.array([self.x, self.depth, *self.reached_along.T])
+        arrays: dict[str, Any] = {"bed": bed, "reached": self.reached, "record": self.record}
+        if self.section:
+            arrays |= {f"section_{key}": value for key, value in self.section._asdict().items()}
         with replacing(path, durable=False) as scratch, scratch.open("wb") as stream:
-            np.savez(stream, *self.measured, bed=bed, reached=self.reached, record=self.record)
+            np.savez(stream, *self.measured, **arrays)
 
     @classmethod
     def read(cls, result_file: Path, config: dict[str, Any]) -> Self | None:
@@ -67,6 +76,16 @@ class ChannelPlotData:
             with path.open("rb") as stream, np.load(stream) as kept:
                 bed, reached = kept["bed"], kept["reached"]
                 measured = [kept[f"arr_{index}"] for index in range(len(reached))]
-                return cls(bed[0], bed[1], bed[2:].T, reached, kept["record"], measured)
+                section = None
+                if "section_x" in kept:
+                    section = Section(*(kept[f"section_{key}"] for key in Section._fields))
+                return cls(bed[0], bed[1], bed[2:].T, reached, kept["record"], measured, section)
         except (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile):
             return None
+
+
+def _section_of(setup: "ChannelSettings") -> Section | None:
+    channel = setup.channel
+    x = np.sort(channel.place(np.linspace(0, channel.length, _SECTION_PLACES)))
+    surfaces = channel.water.surfaces(channel.bed.depth(x))
+    return None if surfaces is None else Section(x, *surfaces)

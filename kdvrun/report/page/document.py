@@ -18,6 +18,7 @@ from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.kinds import RESULT_PICTURES
 from kdvrun.report.plots.opening import open_collection
 from kdvrun.report.plots.view import View
+from kdvrun.report.plots.window import few_waves
 from kdvrun.report.tables.convergence import study_tables
 from kdvrun.report.tables.summary import distinct_notices, failures, summary_tables
 from kdvrun.report.wording import counted
@@ -138,7 +139,7 @@ def _completion(outcome: Outcome) -> str:
 def _slider(collection: Collection) -> str:
     if not collection.runs:
         return ""
-    data = json.dumps(slider_data(collection.runs), allow_nan=False)
+    data = json.dumps(slider_data(few_waves(collection.runs).runs), allow_nan=False)
     data = data.replace("<", "\\u003c")  # or a label could end the script
     remarks = "".join(markup.note(f"{text}.") for text in collection.remarks())
     return f'{_SLIDER}{remarks}<script id="film" type="application/json">{data}</script>'

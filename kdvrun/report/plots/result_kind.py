@@ -36,9 +36,9 @@ def why_no_frames(collection: Collection) -> str:
 
 
 def finish(
-    figure: "Figure", collection: Collection, entries: Sequence[LegendEntry], remark: str = ""
+    figure: "Figure", collection: Collection, entries: Sequence[LegendEntry], *remarks: str
 ) -> Drawing:
     """Give a figure of the runs its legend, and a heading that says which cases it leaves out."""
-    remarks = [*collection.remarks(), remark]
-    collection.view.add_heading_and_legend(figure, collection.outcome.name, remarks, entries)
+    lines = [*collection.remarks(), *remarks]
+    collection.view.add_heading_and_legend(figure, collection.outcome.name, lines, entries)
     return Drawing(figure)

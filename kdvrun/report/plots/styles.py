@@ -15,6 +15,7 @@ _HUES = {
     "projection": "#009e73",
     "adaptive": "#cc79a7",
     "whitham": "#0072b2",
+    "gardner": "#0072b2",
     "kdv": "#d55e00",
 }
 _SPARE_HUES = ("#332288", "#999933", "#882255", "#44aa99")

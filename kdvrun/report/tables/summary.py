@@ -1,13 +1,14 @@
 """An experiment's tables, failures and warnings, and the summary files beside its results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from kdvrun.experiment.cases import Experiment
 from kdvrun.experiment.records import Outcome, write_manifest
 from kdvrun.models import pick_model, presentation_of
 from kdvrun.notices import Notice
-from kdvrun.report.tables.crests import crest_tables
+from kdvrun.report.tables.crests import crest_tables, gauge_figures
 from kdvrun.report.tables.errors import MEASURES, error_tables
 from kdvrun.report.tables.gauges import write_gauges
 from kdvrun.report.tables.names import describe_case, naming_columns, sweep_cell, swept_keys
@@ -15,7 +16,11 @@ from kdvrun.report.tables.table import Table, markdown_text, to_csv, to_markdown
 from kdvrun.report.units import shared_units
 from kdvrun.storage.locking import write_text
 
-TABLE_LAYOUTS = {"errors": error_tables, "crests": crest_tables}
+TABLE_LAYOUTS: dict[str, Callable[..., list[Table]]] = {
+    "errors": error_tables,
+    "crests": crest_tables,
+    "crests and troughs": partial(crest_tables, troughs=True),
+}
 """The layouts that a model's `Presentation.tables` can name."""
 
 _CSV_FIELDS = (
@@ -83,12 +88,14 @@ def write_summary(outcome: Outcome) -> None:
 
 def _summary_csv(outcome: Outcome) -> str:
     keys = swept_keys(outcome.records)
+    at_gauges = [gauge_figures(record) for record in outcome.records]
+    fields = [*_CSV_FIELDS, *dict.fromkeys(name for figures in at_gauges for name in figures)]
     rows = []
-    for record in outcome.records:
+    for record, figures in zip(outcome.records, at_gauges, strict=True):
         values = record.to_json(outcome.folder) | {"warnings": " | ".join(record.warnings)}
         point = [sweep_cell(record.sweep.get(key)) for key in keys]
-        rows.append([record.label, record.scheme, *point, *(values[key] for key in _CSV_FIELDS)])
-    return to_csv(["label", "scheme", *keys, *_CSV_FIELDS], rows)
+        rows.append([record.label, record.scheme, *point, *map((values | figures).get, fields)])
+    return to_csv(["label", "scheme", *keys, *fields], rows)
 
 
 def _summary_markdown(outcome: Outcome) -> str:

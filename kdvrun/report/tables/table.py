@@ -21,6 +21,8 @@ class Column:
     """The format of its numbers; None for a column of text."""
     key: bool = False
     """Whether it tells rows apart, and so is repeated when a wide table is split."""
+    follows: bool = False
+    """Whether it belongs to the column before it, from which it is then never parted."""
 
     def show(self, cell: Cell) -> str:
         """The text of one cell."""

@@ -74,13 +74,17 @@ def _split_columns(table: Table, least: list[int], room: int) -> list[list[int]]
     keys = [index for index, column in enumerate(table.columns) if column.key]
     while len(keys) > 1 and width_of(keys) + _GAP + _ROOM_FOR_A_NUMBER > room:
         keys.pop()
+    bundles: list[list[int]] = []  # of columns that stay together
+    for index, column in enumerate(table.columns):
+        if column.follows:
+            bundles[-1].append(index)
+        elif index not in keys:
+            bundles.append([index])
     groups = [list(keys)]
-    for index in range(len(table.columns)):
-        if index in keys:
-            continue
-        if groups[-1] != keys and width_of([*groups[-1], index]) > room:
+    for bundle in bundles:
+        if groups[-1] != keys and width_of(groups[-1] + bundle) > room:
             groups.append(list(keys))
-        groups[-1].append(index)
+        groups[-1] += bundle
     return groups
 
 

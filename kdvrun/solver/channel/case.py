@@ -18,7 +18,7 @@ from kdvrun.solver.channel.control import ControlledChannel
 from kdvrun.solver.channel.diagnosis import beyond_limit, model_notices, with_ending
 from kdvrun.solver.channel.ladder import ChannelTrials
 from kdvrun.solver.channel.surface import Surface
-from kdvrun.solver.channel.target import BREAKING, channel_target, shoaled_heights
+from kdvrun.solver.channel.target import channel_target, should_break
 from kdvrun.solver.control import Control
 from kdvrun.solver.integrate import integrate
 from kdvrun.solver.journal import Journal
@@ -38,7 +38,7 @@ class _March(NamedTuple):
 
 def solve_channel(settings: MarchSettings, folder: Path | None, control: Control) -> Solved:
     surface = Surface(settings)
-    limit = _BRIEF if shoaled_heights(settings).max() > BREAKING else None
+    limit = _BRIEF if should_break(settings).size else None
     march = _march_under_control if is_controlled(settings) else _march_on_ladder
     try:
         choice, period = march(settings, surface, folder, control, limit)

@@ -1,6 +1,7 @@
 """A channel under control: its boxes, and how two marches are compared."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from kdvrun.config.channel.settings import MarchSettings
 from kdvrun.options import Array
 from kdvrun.schemes.spectral.controlled.box import WINDOW_PARTS, Box, quick_parts
 from kdvrun.schemes.spectral.controlled.run import Steps
-from kdvrun.schemes.spectral.controlled.spectrum import tails
 from kdvrun.solver.accuracy.control.case import (
     WIDER,
     Attempt,
@@ -41,10 +41,17 @@ class ControlledChannel(ControlledCase):
         self._frame_times = np.linspace(0, setup.time.length, _COMPARED_FRAMES)
 
     def _new_boxes(self, margin: float) -> tuple[Box, Box]:
+        setup = self.settings.setup
+        if setup.signal.repeats:
+            return self._one_period, self._one_period
         parts = quick_parts(WINDOW_PARTS * margin)
-        # Short waves come round at another time in any longer box, but friction's tail does not.
-        more_parts = WIDER * parts if self.settings.setup.channel.viscosity else parts + 1
+        # Short waves come round at another time in any longer box, but a long tail does not.
+        more_parts = WIDER * parts if setup.channel.water.has_long_tails else parts + 1
         return Box(self.problem, parts), Box(self.problem, quick_parts(more_parts))
+
+    @cached_property
+    def _one_period(self) -> Box:
+        return Box(self.problem)
 
     def margin_needed(self, margin: float, spectrum: Array | None) -> float:
         """The margin at which the waves that come round the box should be faint enough.
@@ -53,17 +60,19 @@ class ControlledChannel(ControlledCase):
         record. The longer the box is, the thinner they spread.
         """
         coarse, box = self.boxes(margin)
+        if coarse is box:
+            return margin
         if spectrum is None:
             box, spectrum = coarse, coarse.data(self.target.error).modes
-        rms_above = tails(np.abs(spectrum) ** 2) * math.sqrt(box.length / self.judged_length)
-        omega = np.geomspace(1, len(spectrum), _FREQUENCIES) * math.tau / box.length
-        delays = np.maximum.accumulate(self._delays(omega))
+        power = 2 * np.abs(spectrum) ** 2 * box.length / self.judged_length
+        modes = np.geomspace(1, len(spectrum), _FREQUENCIES)
+        sampled = self._delays(modes * math.tau / box.length)
+        delays = np.interp(np.arange(len(spectrum)), modes[1:], sampled)
         domain, signal = self.settings.domain, self.settings.setup.signal
         for parts in _PARTS:
             ratio = parts / WINDOW_PARTS
             still = domain.start + ratio * domain.length - signal.span - signal.fade
-            late = np.interp(still, delays, omega[1:]) * box.length / math.tau
-            coming_round = rms_above[min(int(late), len(spectrum) - 1)] / math.sqrt(ratio)
+            coming_round = math.sqrt(power[delays > still].sum() / ratio)
             if coming_round <= _COMING_ROUND_SHARE * self.target.error:
                 break
         return ratio
@@ -89,7 +98,9 @@ class ControlledChannel(ControlledCase):
         travel = np.interp(coarse.end, channel.knots, self._travel_times)
         along = seen.setdefault("squares_along", np.zeros(_COMPARED_FRAMES))  # ∫ difference² ds
         in_frames = []
+        period = domain.length if self.settings.setup.signal.repeats else None
         for row, step, delay in zip(difference, coarse.length, travel, strict=True):
-            along += step * np.interp(self._frame_times - delay, retarded, row, 0.0, 0.0) ** 2
+            in_frame = np.interp(self._frame_times - delay, retarded, row, 0.0, 0.0, period)
+            along += step * in_frame**2
             in_frames.append(math.sqrt(along.max() / channel.length))
         return np.maximum(self.rms(difference), in_frames)

@@ -7,21 +7,24 @@ import numpy as np
 from kdvrun.config.channel.settings import MarchSettings
 from kdvrun.errors import RunError
 from kdvrun.notices import Notice
+from kdvrun.options import Array
 from kdvrun.solver.accuracy.choice import Choice, Obstacle, Shortfall
 from kdvrun.solver.case import with_shortfall
 from kdvrun.solver.channel.surface import Passage
-from kdvrun.solver.channel.target import BREAKING, HIGH, shoaled_heights
+from kdvrun.solver.channel.target import should_break
 from kdvrun.solver.diagnosis import what_happened
 from kdvrun.solver.integrate import Run
 from kdvrun.storage.result import Facts
 
 _SHORT_SHARE = 0.1  # of the energy at kh > 1, beyond which the speeds of `kdv` are too far off
+_SHORT_RECORD = 0.5  # of the record's energy at kh > 1, from which on `whitham` misses the shapes
 
 
 def with_ending(facts: Facts, settings: MarchSettings, choice: Choice, passage: Passage) -> Facts:
     """Add the true cause if the march failed, or if it missed its accuracy."""
     run = choice.run
-    too_high = passage.s[passage.crest > BREAKING * settings.setup.channel.depth(passage.s)]
+    breaking = settings.setup.channel.water.validity.breaking
+    too_high = passage.s[_relative_heights(settings, passage) > breaking]
     has_failed = not run.ok or not choice.usable
     if run.position.status == "broken" or (has_failed and too_high.size):
         message = _would_break(settings, min([*too_high, run.reached]))
@@ -34,9 +37,15 @@ def with_ending(facts: Facts, settings: MarchSettings, choice: Choice, passage: 
     return facts
 
 
+def _relative_heights(settings: MarchSettings, passage: Passage) -> Array:
+    """The wave's height as a share of the water's room; 0 where the march did not get."""
+    channel = settings.setup.channel
+    return np.nan_to_num(passage.height / channel.water.room(channel.depth(passage.s)))
+
+
 def beyond_limit(settings: MarchSettings) -> RunError:
     """The error for a channel whose coarsest march would take too long."""
-    too_high = settings.setup.channel.knots[shoaled_heights(settings) > BREAKING]
+    too_high = should_break(settings)
     if too_high.size:
         return RunError(_would_break(settings, too_high[0]))
     return RunError(
@@ -54,10 +63,11 @@ def _would_break(settings: MarchSettings, s: float) -> str:
 
 def _failure_message(settings: MarchSettings, run: Run) -> str:
     """For a march that failed on every grid that was tried, although its crests were low enough."""
+    validity = settings.setup.channel.water.validity
     return (
         f"{what_happened(run.position.status)} at {settings.describe_time(run.reached)}, before "
-        f"any crest had reached {BREAKING:g} of the depth; smooth the record or the bed, or keep "
-        "the gauges before that place"
+        f"any {validity.height} had reached {validity.breaking:g} of {validity.room}; smooth the "
+        "record or the bed, or keep the gauges before that place"
     )
 
 
@@ -77,17 +87,17 @@ def model_notices(settings: MarchSettings, passage: Passage) -> list[Notice]:
 
 
 def _high_crests(settings: MarchSettings, passage: Passage) -> Notice | None:
-    s = passage.s
-    heights = np.nan_to_num(passage.crest / settings.setup.channel.depth(s))
-    high = heights > HIGH
+    s, validity = passage.s, settings.setup.channel.water.validity
+    heights = _relative_heights(settings, passage)
+    high = heights > validity.high
     if not high.any():
         return None
     first, highest = map(settings.describe_time, (s[high][0], s[heights.argmax()]))
     cause = (
-        f"the crest is above a quarter of the depth from {first}, and {heights.max():.2f} of it at "
-        f"{highest}"
+        f"the {validity.height} is above {validity.high_in_words} of {validity.room} from {first}, "
+        f"and {heights.max():.2f} of it at {highest}"
     )
-    advice = "the model is for low waves, so from there on its crests may be too high and too early"
+    advice = validity.consequence
     if high[0] and not settings.setup.signal.is_formula:
         advice += ". If the record is in centimetres, give `scale: 0.01`"
     return Notice("high-crests", cause, advice)
@@ -96,7 +106,9 @@ def _high_crests(settings: MarchSettings, passage: Passage) -> Notice | None:
 def _short_waves(settings: MarchSettings, passage: Passage) -> Notice | None:
     s, shares = passage.s, np.nan_to_num(passage.short_share)
     short = shares > _SHORT_SHARE
-    if settings.setup.channel.model != "kdv" or not short.any():
+    if settings.setup.channel.water.model == "whitham":
+        return _short_record(shares[0])
+    if not short.any():
         return None
     first, most = map(settings.describe_time, (s[short][0], s[shares.argmax()]))
     return Notice(
@@ -104,4 +116,17 @@ def _short_waves(settings: MarchSettings, passage: Passage) -> Notice | None:
         f"over a tenth of the energy is at kh above 1 from {first}, and {shares.max():.0%} at "
         f"{most}",
         "`kdv` gives such short waves the wrong speed, so use `model: whitham`",
+    )
+
+
+def _short_record(share: float) -> Notice | None:
+    """A warning for `whitham`, which has the speeds of short waves but not their nonlinearity."""
+    if share <= _SHORT_RECORD:
+        return None
+    return Notice(
+        "short-record",
+        f"{share:.0%} of the record's energy is at kh above 1, and the model's nonlinear term is "
+        "that of long waves",
+        "the heights of the waves, such as hm0, hold, but not their shapes: do not rely on the "
+        "skewness, the asymmetry or a single crest",
     )

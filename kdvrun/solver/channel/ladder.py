@@ -25,7 +25,7 @@ class ChannelTrials(Trials):
 
     def __init__(self, target: Target, folder: Path | None, control: Control) -> None:
         super().__init__(target, folder, control)
-        self.has_margin = True
+        self.has_margin = not self.settings.setup.signal.repeats
         self.probes = np.union1d(self.probes, self.settings.setup.distances).tolist()
 
     def case(self, grid: Grid) -> Settings:

@@ -7,7 +7,6 @@ import numpy as np
 
 from kdvrun.config.channel.settings import ChannelSettings, MarchSettings
 from kdvrun.data import limits
-from kdvrun.equations.channel import short_wave_frequency
 from kdvrun.interpolation import fourier_interpolant, sum_modes
 from kdvrun.options import Array
 from kdvrun.schemes.spectral.sizes import fast_size
@@ -24,14 +23,15 @@ _MOST_CORNERS = 33  # at which it is also checked; a surveyed bed may have thous
 _PER_NODE = 4  # samples of a gauge to each of the solver's nodes, so that a polynomial reads them
 _LARGEST_ROUNDING = 2.5  # the most by which rounding down to 1, 2 or 5 shortens a gap
 _SAME_PLACE = 1e-11  # of the channel's length
-_FIGURES = 2  # in a row of the journal, before the surface: the crest and the short waves' share
+_FIGURES = 2  # in a row of the journal, before the surface: the height and the short waves' share
 
 
 class Passage(NamedTuple):
     """Figures of the wave at some distances. They are NaN where a failed march did not get."""
 
     s: Array
-    crest: Array
+    height: Array
+    """As the water measures it: that of the highest crest, for waves on the surface."""
     short_share: Array
     """The share of the energy that is at kh > 1."""
 
@@ -54,13 +54,14 @@ class Surface:
         A gauge's samples depend on the most points of the march, so it waits as a spectrum.
         """
         reader = SeriesReader(self.t - self._setup.signal.start, period)
+        water = self._setup.channel.water
 
         def keep_along(s: Array, spectra: Array) -> None:
             surface = reader.read(spectra, self._origins(s))
             surface[~self._in_box(s, self.t, period)] = 0
             on_nodes = sum_modes(spectra, fast_size(2 * spectra.shape[1]))
-            crests = np.maximum(on_nodes.max(axis=1), surface.max(axis=1))
-            journal.frames.append(crests, self._short_shares(s, spectra, period), surface)
+            heights = np.maximum(water.heights(on_nodes), water.heights(surface))
+            journal.frames.append(heights, self._short_shares(s, spectra, period), surface)
 
         return [
             SpectrumObserver(Moments(self._checked_s), keep_along),
@@ -77,12 +78,12 @@ class Surface:
     def _in_box(self, s: Array, t: Array, period: float) -> Array:
         """By distance and time, whether the box holds that time. Outside it the water is still."""
         into_box = t - self._setup.signal.start - self._origins(s)[:, None]
-        return (into_box >= 0) & (into_box <= period)
+        return ((into_box >= 0) & (into_box <= period)) | self._setup.signal.repeats
 
     def _short_shares(self, s: Array, spectra: Array, period: float) -> Array:
         """The share of the energy at kh > 1. The mode n stands for those within 1/2 of n."""
         channel, power = self._setup.channel, spectra.real**2 + spectra.imag**2
-        first_short = short_wave_frequency(channel.gravity, channel.depth(s)) * period / math.tau
+        first_short = channel.water.short_wave_frequency(channel.depth(s)) * period / math.tau
         is_short = np.clip(np.arange(power.shape[1]) + 0.5 - first_short[:, None], 0, 1)
         return np.einsum("ij,ij->i", power, is_short) / power.sum(axis=1)
 
@@ -94,7 +95,9 @@ class Surface:
             done += len(block)
         u = table[self._checked_s.searchsorted(self._frame_s), _FIGURES:].T
         passage = Passage(self._checked_s, table[:, 0], table[:, 1])
-        return passage, _frame_arrays(self.t, self.x, u, self._setup.channel.gravity)
+        channel = self._setup.channel
+        energy = channel.water.energy(channel.bed.depth(self.x))
+        return passage, _frame_arrays(self.t, self.x, u, energy)
 
     def read_gauges(self, journal: Journal, period: float, spacing: float) -> Gauges:
         """The gauges of a march in a box of that length, whose nodes were so close at best."""
@@ -122,8 +125,11 @@ class Surface:
         return time.start + np.arange(math.ceil(time.length / gap) + 1) / rate
 
 
-def _frame_arrays(t: Array, x: Array, u: Array, gravity: float) -> dict[str, Array]:
-    """A result's arrays, with the integrals along the channel by the trapezoidal rule."""
+def _frame_arrays(t: Array, x: Array, u: Array, energy: Array) -> dict[str, Array]:
+    """A result's arrays, with the integrals along the channel by the trapezoidal rule.
+
+    `energy` is the factor on η² in the density of the energy, at each place.
+    """
     weights = np.full(len(x), x[1] - x[0])
     weights[[0, -1]] /= 2
     return {
@@ -132,7 +138,7 @@ def _frame_arrays(t: Array, x: Array, u: Array, gravity: float) -> dict[str, Arr
         "u": u,
         "momentum": u @ weights,
         "l2": (u * u) @ weights,
-        "energy": gravity * (u * u) @ weights,
+        "energy": (u * u) @ (energy * weights),
     }
 
 

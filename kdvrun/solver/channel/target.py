@@ -8,10 +8,8 @@ from kdvrun.options import Array
 from kdvrun.solver.accuracy.survey import Survey
 from kdvrun.solver.accuracy.target import Target, one_digit
 
-HIGH, BREAKING = 0.25, 0.8
-"""Crests over the depth, at which the models become poor and at which a wave breaks."""
-
 _HIGH_WAVE_SHARE = 1e-3  # of the range: the default accuracy where the model errs by far more
+_ROTATING_SHARE = 1e-3  # and where rotation sends the longest waves far behind the record
 _LARGE_JUMP = 1e-2  # of the range
 _RIPPLES = 50  # the kh up to which a jump's waves are followed
 
@@ -29,10 +27,26 @@ class _RecordSurvey(Survey):
 
 
 def shoaled_heights(settings: MarchSettings) -> Array:
-    """The record's height over the depth at each of the channel's knots, by Green's law."""
+    """The record's height, as a share of the water's room, at each of the channel's knots."""
     channel = settings.setup.channel
     depths = channel.depth(channel.knots)
-    return settings.setup.signal.height * (depths[0] / depths) ** 0.25 / depths
+    return settings.setup.signal.height * channel.shoaling(depths) / channel.water.room(depths)
+
+
+def should_break(settings: MarchSettings) -> Array:
+    """The knots at which shoaling alone makes the record too high for the model."""
+    channel = settings.setup.channel
+    return channel.knots[shoaled_heights(settings) > channel.water.validity.breaking]
+
+
+def _least_default_share(settings: MarchSettings) -> float:
+    """The share of the record's range below which a default accuracy is not worth its cost."""
+    water = settings.setup.channel.water
+    if shoaled_heights(settings).max() > water.validity.high:
+        return _HIGH_WAVE_SHARE
+    if water.rotates and not settings.setup.signal.repeats:
+        return _ROTATING_SHARE
+    return water.finest_default
 
 
 def channel_target(settings: MarchSettings) -> Target:
@@ -47,10 +61,10 @@ def channel_target(settings: MarchSettings) -> Target:
         target.error /= 2
         target.notices = []
     survey, channel = target.survey, settings.setup.channel
-    if shoaled_heights(settings).max() > HIGH:
-        target.error = max(target.error, one_digit(_HIGH_WAVE_SHARE * survey.range))
+    target.error = max(target.error, one_digit(_least_default_share(settings) * survey.range))
     if survey.jump > _LARGE_JUMP * survey.range:
-        omega = math.sqrt(_RIPPLES * channel.gravity / channel.depth(0.0))
+        depth = channel.depth(0.0)
+        omega = math.sqrt(_RIPPLES) * float(channel.water.speed(depth) / depth)
         unfollowed = survey.tail(omega * settings.domain.length / math.pi)
         target.error = max(target.error, one_digit(unfollowed))
         cause = (

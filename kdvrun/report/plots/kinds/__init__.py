@@ -11,8 +11,10 @@ from kdvrun.report.plots.kinds.gauges import GAUGES
 from kdvrun.report.plots.kinds.mesh import MESH
 from kdvrun.report.plots.kinds.overview import OVERVIEW
 from kdvrun.report.plots.kinds.profiles import PROFILES
+from kdvrun.report.plots.kinds.section import SECTION
 from kdvrun.report.plots.kinds.spacetime import SPACETIME
 from kdvrun.report.plots.kinds.spectra import SPECTRA
+from kdvrun.report.plots.kinds.statistics import STATISTICS
 from kdvrun.report.plots.kinds.sweep import SWEEP
 from kdvrun.report.plots.registry import Registry
 
@@ -23,9 +25,11 @@ RESULT_PICTURES = Registry[Collection](
         SWEEP,
         PROFILES,
         BED,
+        SECTION,
         SPACETIME,
         GAUGES,
         SPECTRA,
+        STATISTICS,
         MESH,
         DRIFT,
         ANIMATION,

@@ -12,6 +12,7 @@ from kdvrun.report.plots.registry import Drawing
 from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import axis_label
 from kdvrun.report.plots.sampling import sample_waves
+from kdvrun.report.plots.window import few_waves
 from kdvrun.report.units import amount
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def _draw(collection: Collection) -> Drawing:
     """The GIF and its last frame. The axes are rendered once, and the curves for each frame."""
     from PIL.Image import fromarray
 
-    runs = collection.runs
+    runs, window = few_waves(collection.runs)
     dpi = collection.view.dpi or _DPI
     figure = collection.view.new_figure(height=3.2)
     canvas.check_pixels(figure, dpi, _MOST_PIXELS)
@@ -42,7 +43,7 @@ def _draw(collection: Collection) -> Drawing:
     axes.set(xlabel=axis_label(runs, "x"), ylabel=axis_label(runs, "u"))
     clock = axes.set_title("t = 0")  # so that the layout leaves room for it
     entries = dict(wave.legend_entry() for wave in sampled.waves)
-    finish(figure, collection, list(entries.items()))
+    finish(figure, collection, list(entries.items()), window)
 
     figure.set_dpi(dpi)
     figure.draw_without_rendering()

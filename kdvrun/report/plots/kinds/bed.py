@@ -37,7 +37,7 @@ def runs_with_beds(runs: Sequence[Run]) -> list[tuple[Run, Bed]]:
     return [(run, run.stored.bed) for run in runs if run.stored.bed]
 
 
-def draw_beds(axes: "Axes", runs: Sequence[Run]) -> list[LegendEntry]:
+def draw_beds(axes: "Axes", runs: Sequence[Run], fills_water: bool = True) -> list[LegendEntry]:
     """Draw one bed as sand under water, or several that differ as lines in their runs' styles."""
     pairs = runs_with_beds(runs)
     beds = [bed for _, bed in pairs]
@@ -45,8 +45,9 @@ def draw_beds(axes: "Axes", runs: Sequence[Run]) -> list[LegendEntry]:
     floor = 1.15 * max(bed.depth.max() for bed in beds)
     entries = []
     if len(distinct) == 1:
-        x, depth, _ = beds[0]
-        axes.fill_between(x, -depth, 0, color=_WATER, linewidth=0)
+        x, depth = beds[0]
+        if fills_water:
+            axes.fill_between(x, -depth, 0, color=_WATER, linewidth=0)
         axes.fill_between(x, -floor, -depth, color=_SAND, linewidth=0)
         axes.plot(x, -depth, color=_SHORE)
     else:
@@ -57,7 +58,7 @@ def draw_beds(axes: "Axes", runs: Sequence[Run]) -> list[LegendEntry]:
     ends = np.array([bed.x[[0, -1]] for bed in beds])
     across = runs[0].limits.x or (ends.min(), ends.max())
     _mark_surface(axes, gauge_places(runs), beds, across)
-    axes.set(xlim=across, ylim=(-floor, 0.3 * floor))
+    axes.set(xlim=across, ylim=(-floor, (0.3 if fills_water else 0.13) * floor))
     axes.set_ylabel(canvas.label("$z$", units_of(runs).x))
     return entries
 

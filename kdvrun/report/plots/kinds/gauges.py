@@ -22,6 +22,7 @@ from kdvrun.report.plots.registry import Drawing
 from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label, legend_entries, units_of
 from kdvrun.report.plots.styles import MEASURED, UNREACHED, UNREACHED_ENTRY
+from kdvrun.report.plots.window import few_waves
 from kdvrun.report.units import amount
 
 if TYPE_CHECKING:
@@ -33,11 +34,11 @@ _MOST_MISFITS = 4  # more do not fit in a panel's title
 
 
 def draw_gauges(collection: Collection) -> Drawing:
-    runs = collection.runs
+    runs, window = few_waves(collection.runs)
     places, remark = choose_gauges(runs)
     panels = len(places) + 1 if _driving_records(runs) else len(places)
     figure = collection.view.new_figure(height=column_height(panels))
-    return finish(figure, collection, draw_gauge_column(figure, runs, places), remark)
+    return finish(figure, collection, draw_gauge_column(figure, runs, places), remark, window)
 
 
 def gauge_places(runs: Sequence[Run]) -> list[float]:

@@ -1,6 +1,6 @@
 """The default picture of results: the panels of several other kinds in one figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from kdvrun.report.plots import canvas
@@ -17,10 +17,14 @@ from kdvrun.report.plots.kinds.gauges import (
     why_no_gauges,
 )
 from kdvrun.report.plots.kinds.profiles import draw_profiles_and_errors, runs_with_errors
+from kdvrun.report.plots.kinds.section import draw_section
 from kdvrun.report.plots.kinds.spacetime import draw_diagrams
+from kdvrun.report.plots.kinds.spectra import draw_spectrum_column
+from kdvrun.report.plots.kinds.statistics import STATISTICS_SHOWN, draw_statistics
 from kdvrun.report.plots.registry import Drawing, first_obstacle
 from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label
+from kdvrun.report.plots.window import few_waves, have_long_record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,20 +56,65 @@ def _draw_around_bed(collection: Collection) -> Drawing:
     runs = collection.runs
     if not runs_with_beds(runs):
         return draw_gauges(collection)
+    if have_long_record(runs):
+        return _draw_long_record(collection)
     places, remark = choose_gauges(runs, MOST_GAUGES // 2)
     height = max(4.8, column_height(len(places) + 1))
     figure = collection.view.new_figure(width=canvas.WIDE + 1, height=height)
     cells = figure.add_gridspec(1, 2, width_ratios=[2, 3])
     left, right = map(figure.add_subfigure, (cells[0], cells[1]))
     above, below = left.subplots(2, sharex=True, height_ratios=[1, 4])
-    best = min(runs, key=lambda run: (not run.ok, _total_misfit(run)))
+    best = _best_fit(runs)
     draw_beds(above, [best] if best.stored.bed else runs)
     _draw_diagram(figure, below, best, collection)
     return finish(figure, collection, draw_gauge_column(right, runs, places), remark)
 
 
-def _total_misfit(run: Run) -> float:
-    return sum(gauge["misfit"] or 0 for gauge in run.record.gauges or ())
+def _draw_long_record(collection: Collection) -> Drawing:
+    """The statistics along the bed, the spectra at the gauges, and a few waves at each."""
+    runs = collection.runs
+    places, remark = choose_gauges(runs, MOST_GAUGES // 2)
+    zoomed, window = few_waves(runs)
+    height = max(6.4, column_height(len(places) + 1))
+    figure = collection.view.new_figure(width=canvas.WIDE + 3, height=height)
+    cells = figure.add_gridspec(1, 3, width_ratios=[3.6, 3, 4.4])
+    left, middle, right = map(figure.add_subfigure, (cells[0], cells[1], cells[2]))
+    rows = [1] * (1 + len(STATISTICS_SHOWN)) + [2]
+    bed, *statistics, diagram = left.subplots(len(rows), sharex=True, height_ratios=rows)
+    best = _best_fit(zoomed)
+    entries = draw_gauge_column(right, zoomed, places)
+    entries += draw_spectrum_column(middle, runs, places) + draw_statistics(statistics, runs)
+    statistics[-1].set_xlabel("")
+    draw_beds(bed, [best] if best.stored.bed else runs)
+    _draw_diagram(figure, diagram, best, collection)
+    return finish(figure, collection, list(dict(entries).items()), remark, window)
+
+
+def _draw_around_section(collection: Collection) -> Drawing:
+    """The density surfaces of the run that fits best, over its diagram and the gauges."""
+    runs, window = few_waves(collection.runs)
+    best = _best_fit(runs)
+    if best.stored.section is None:
+        return draw_gauges(collection)
+    places, remark = choose_gauges(runs, MOST_GAUGES // 2)
+    lower_height = max(3.6, column_height(len(places) + 1) - 1)
+    figure = collection.view.new_figure(width=canvas.WIDE + 1, height=3 + lower_height)
+    cells = figure.add_gridspec(2, 2, height_ratios=[3, lower_height], width_ratios=[2, 3])
+    top, left, right = map(figure.add_subfigure, (cells[0, :], cells[1, 0], cells[1, 1]))
+    section = top.subplots()
+    draw_section(section, best, collection.view.time)
+    section.set_xlabel(axis_label(runs, "x"))
+    _draw_diagram(figure, left.subplots(), best, collection)
+    return finish(figure, collection, draw_gauge_column(right, runs, places), remark, window)
+
+
+def _best_fit(runs: Sequence[Run]) -> Run:
+    """The run with the least misfit in all, of those that completed."""
+
+    def total_misfit(run: Run) -> float:
+        return sum(gauge["misfit"] or 0 for gauge in run.record.gauges or ())
+
+    return min(runs, key=lambda run: (not run.ok, total_misfit(run)))
 
 
 def _draw_diagram(figure: "Figure", axes: "Axes", run: Run, collection: Collection) -> None:
@@ -91,6 +140,7 @@ class OverviewLayout(NamedTuple):
 OVERVIEW_LAYOUTS = {
     "profiles": OverviewLayout(_draw_around_profiles, (why_no_frames,)),
     "bed": OverviewLayout(_draw_around_bed, (why_no_frames, why_no_gauges, _why_no_time_option)),
+    "section": OverviewLayout(_draw_around_section, (why_no_frames, why_no_gauges)),
 }
 """The layouts that a model's `Presentation.overview` can name."""
 

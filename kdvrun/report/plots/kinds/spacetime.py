@@ -18,6 +18,7 @@ from kdvrun.report.plots.result_kind import ResultKind, finish, why_no_frames
 from kdvrun.report.plots.runs import Run, axis_label
 from kdvrun.report.plots.sampling import u_limits, x_limits
 from kdvrun.report.plots.styles import UNREACHED, UNREACHED_ENTRY
+from kdvrun.report.plots.window import few_waves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +37,14 @@ _BEADING_CHANGE = 0.5  # if u changes by more between frames, a soliton's track 
 _ADVISED_CHANGE = 0.7 * _BEADING_CHANGE  # with some to spare, since the speed is an estimate
 
 _STILL = 1e-9  # of the largest |u|: a smaller range is round-off, and has no tracks
-_ADVISED_FRAMES = (101, 201, 501, 1001)
+_ADVISED_FRAMES = (101, 201, 501, 1001, 2001, 5001, 10001, 20001, 50001)
+_MOST_SHOWN = 1001  # frames in one picture, beyond which more would not show
 
 
 def _draw(collection: Collection) -> Drawing:
-    figure, panels = new_grid(collection.runs, collection.view)
-    return finish(figure, collection, draw_diagrams(panels, collection.runs, collection))
+    runs, window = few_waves(collection.runs)
+    figure, panels = new_grid(runs, collection.view)
+    return finish(figure, collection, draw_diagrams(panels, runs, collection), window)
 
 
 def draw_diagrams(
@@ -152,11 +155,11 @@ def _frames_needed(run: Run, places: Array, rows: Array, height: int) -> int:
     crest = rows.flat[np.abs(rows - level).argmax()]
     speed = run.stored.crest_speed(level, crest)
     slope = np.abs(np.diff(rows, axis=1)).max() / (places[1] - places[0])
-    total_change = max(change * (len(run.result.t) - 1), speed * slope / span * run.stored.duration)
-    for count in _ADVISED_FRAMES:
-        if total_change <= _ADVISED_CHANGE * count:
-            return count
-    return _ADVISED_FRAMES[-1]
+    # Both are for the whole run, of which a part may be shown.
+    frames, duration = len(run.result.t), run.stored.duration
+    needed = max(change * (frames - 1), speed * slope / span * duration) / _ADVISED_CHANGE
+    needed = min(needed, _MOST_SHOWN * duration / np.ptp(run.drawn_span))
+    return next((count for count in _ADVISED_FRAMES if count >= needed and count > frames), 0)
 
 
 def _too_few_frames(needed: int) -> Notice:

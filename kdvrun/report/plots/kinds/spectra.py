@@ -1,18 +1,15 @@
 """The picture of the density of the variance against frequency, at each gauge."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from kdvrun.equations.channel import short_wave_frequency
 from kdvrun.options import Array
 from kdvrun.report.plots import canvas
 from kdvrun.report.plots.canvas import LegendEntry
 from kdvrun.report.plots.collection import Collection
 from kdvrun.report.plots.curves import Curve
-from kdvrun.report.plots.kinds.bed import runs_with_beds
 from kdvrun.report.plots.kinds.gauges import (
     choose_gauges,
     column_height,
@@ -36,7 +33,7 @@ _PADDING = 4  # the transform is so many times longer than the samples, for a sm
 _SMOOTHING = np.array([1, 2, 2, 2, 1]) / 8  # the mean over one frequency step of the unpadded one
 _SHOWN_VARIANCE = 0.9995  # the axis of f holds this share of each prediction's variance,
 _FREQUENCY_ROOM = 1.25  # and is so many times longer than that needs
-_BANDS = 600  # a long record's frequencies are averaged into about so many
+_BANDS = 150  # a long record's frequencies are averaged into at least so many
 _DECADES = 6
 _TINY = 1e-100  # keeps the limits of an axis apart, and above zero, where there are no waves
 
@@ -52,11 +49,19 @@ def _draw(collection: Collection) -> Drawing:
     runs = collection.runs
     places, remark = choose_gauges(runs)
     figure = collection.view.new_figure(height=column_height(len(places)))
-    panels = new_column(figure, len(places))
+    entries = draw_spectrum_column(figure, runs, places)
+    return finish(figure, collection, legend_entries(runs) + entries, remark)
+
+
+def draw_spectrum_column(
+    area: Any, runs: Sequence[Run], places: Sequence[float]
+) -> list[LegendEntry]:
+    """Fill a figure or a part of one with a panel for each gauge."""
+    panels = new_column(area, len(places))
     entries = _draw_spectra(panels, runs, places)
     _label_axes(panels, runs)
     title_gauges(panels, runs, places)
-    return finish(figure, collection, legend_entries(runs) + entries, remark)
+    return entries
 
 
 def _density(t: Array, u: Array) -> Curve:
@@ -119,17 +124,6 @@ def _in_bands(spectrum: _Spectrum, highest: float) -> Curve:
     return averaged(spectrum.frequency), averaged(spectrum.density)
 
 
-def _short_waves_from(runs: Sequence[Run], place: float) -> float:
-    """The frequency at which kh = 1 at a place on the first bed; infinite if there is no bed."""
-    beds = runs_with_beds(runs)
-    if not beds:
-        return math.inf
-    _, bed = beds[0]
-    order = np.argsort(bed.x)
-    depth = np.interp(place, bed.x[order], bed.depth[order])
-    return short_wave_frequency(bed.gravity, depth) / math.tau
-
-
 def _draw_spectra(
     panels: Sequence["Axes"], runs: Sequence[Run], places: Sequence[float]
 ) -> list[LegendEntry]:
@@ -145,7 +139,7 @@ def _draw_spectra(
             top = max(top, density.max())
             if spectrum.measured:
                 entries["measured"] = MEASURED
-        short = _short_waves_from(runs, place)
+        short = min(run.stored.short_waves_from(place) for run in runs)
         if short < highest:
             axes.axvline(short, **DOTTED)
             entries["kh = 1"] = DOTTED

@@ -1,0 +1,123 @@
+"""What is done to a record before it is marched: making it repeat, filtering it, levelling it."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kdvrun.config.channel.signal import End, RepeatingSignal, Signal
+from kdvrun.config.syntax.node import Node
+from kdvrun.data.band import Band, in_band, noise_in_band
+from kdvrun.data.initial import Initial
+from kdvrun.data.periodic_box import fit_to_box
+from kdvrun.data.records import TimeRecord
+from kdvrun.data.resampling import NEAR_MISS, fit_to_line, fourier_samples
+from kdvrun.data.seam import formula_seam_notices, repeats_end
+from kdvrun.notices import Notice
+from kdvrun.options import Array
+
+_SEAM_ADVICE = (
+    "choose record.start and record.end so that they hold a whole number of waves, or remove "
+    "record.periodic"
+)
+_LONE_PULSE = 0.1  # of ∫|η|: a wave between still water whose ∫η is larger has a mean of its own
+_NO_MEAN = 1e-9  # of the record's height
+_NOTHING_LEFT = 1e-6  # of the record's RMS
+
+
+def signal_through(samples: TimeRecord) -> Signal:
+    """The signal of a file's record, which has still water before and after it."""
+    t = samples.t - samples.t[0]
+    spline = replace(fit_to_line(t, samples.u, None, 0, t[-1]), scatter=samples.noise)
+    return Signal(spline, float(samples.t[0]), float(t[-1]))
+
+
+def repeating_through(samples: TimeRecord) -> tuple[Signal, list[Notice]]:
+    """The signal of a file's record that repeats, with a warning unless its ends meet."""
+    t, u = samples.t - samples.t[0], samples.u
+    gap = t[-1] / (len(t) - 1)
+    is_even = np.abs(t - gap * np.arange(len(t))).max() <= NEAR_MISS * gap
+    period = _period_of(samples, gap)
+    fitted = fit_to_box(t, u, 0.0 if is_even else None, 0.0, period)
+    at_seam = [one for one in fitted.notices if one.code.endswith("-at-seam")]
+    source = replace(fitted, scatter=samples.noise)
+    return RepeatingSignal(source, float(samples.t[0]), period), _advised(at_seam)
+
+
+def _period_of(samples: TimeRecord, gap: float) -> float:
+    """From the start to any `end` that is given. Else the last sample may repeat the first."""
+    t, u, (start, end) = samples.t, samples.u, samples.window
+    if end <= t[-1] + gap * (1 + NEAR_MISS):
+        return float(end - (start if start >= t[0] - gap else t[0]))
+    repeats = repeats_end(u)
+    if repeats is None:
+        repeats = bool(u[0] == u[-1])
+    return float(t[-1] - t[0] if repeats else t[-1] - t[0] + gap)
+
+
+def repeating_formula(source: Initial, start: float, span: float) -> tuple[Signal, list[Notice]]:
+    """The signal of a formula that repeats, with a warning unless its ends meet."""
+    with np.errstate(all="ignore"):
+        notices = formula_seam_notices(lambda t: source.sample(0.0, t), 0.0, span)
+    return RepeatingSignal(source, start, span), _advised(list(notices))
+
+
+def _advised(notices: list[Notice]) -> list[Notice]:
+    return [replace(notice, advice=_SEAM_ADVICE) for notice in notices]
+
+
+def filtered(node: Node, signal: Signal, band: Band) -> Signal:
+    """The signal with only the frequencies of a band. `node` is blamed if none are left."""
+    count = signal.sample_count() or len(signal.values)
+    t = np.linspace(0, signal.span, count, endpoint=not signal.repeats)
+    whole = signal.source.sample(0.0, t)
+    u = in_band(t, whole, band, signal.repeats)
+    if u.std() < _NOTHING_LEFT * whole.std():
+        raise node.error(
+            f"the record has no waves from {band[0]:g} to {band[1]:g} Hz; its own are near "
+            f"{1 / signal.period:.2g} Hz, so change record.band"
+        )
+    if signal.repeats:
+        source = fourier_samples(t, u, signal.span)
+    else:
+        source = fit_to_line(t, u, None, 0, signal.span)
+    noise = noise_in_band(signal.source.noise(), t[1], band)
+    return replace(signal, source=replace(source, scatter=noise))
+
+
+@dataclass(frozen=True, eq=False)
+class _Lowered(Initial):
+    """A record less a level."""
+
+    whole: Initial
+    level: float
+
+    def sample(self, t: float, x: Array) -> Array:
+        return self.whole.sample(t, x) - self.level
+
+    def identity(self) -> Any:
+        return [self.whole.identity(), self.level]
+
+    def noise(self) -> float:
+        return self.whole.noise()
+
+    def sample_count(self) -> int | None:
+        return self.whole.sample_count()
+
+
+def without_mean(node: Node, signal: Signal) -> tuple[Signal, list[Notice]]:
+    """The signal as rotation needs it, with a note if its mean was not 0."""
+    u = signal.values
+    mean = math.fsum((u[1:] + u[:-1]).tolist()) / 2 / (len(u) - 1)
+    is_lone = all(map(signal.is_still, End)) and abs(mean) > _LONE_PULSE * np.abs(u).mean()
+    if is_lone:
+        raise node.error(
+            "with the Earth's rotation a wave must have a mean of 0, and the record is a lone "
+            "pulse; give `channel.coriolis: 0`, or let the pulse repeat after a long stretch of "
+            "still water, with `record.periodic: true`"
+        )
+    if abs(mean) <= _NO_MEAN * signal.height:
+        return signal, []
+    cause = f"the record's mean of {mean:.4g} is removed, since with rotation a wave has none"
+    return replace(signal, source=_Lowered(signal.source, mean)), [Notice("mean-removed", cause)]
