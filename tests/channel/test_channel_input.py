@@ -32,7 +32,7 @@ def _a_log(_in_a_scratch_folder):
 @pytest.mark.parametrize(
     ("blocks", "words"),
     [
-        ({"record": FORMULA | {"stpe": 1}}, "Valid: expression, start, end, at"),
+        ({"record": FORMULA | {"stpe": 1}}, "Valid: band, periodic, start, end, expression, at"),
         ({"channel": {"depth": 0}}, "must be positive"),
         ({"channel": {"depth": [[0, 0.5], [8, -0.1]]}}, "at x = 6.6"),
         ({"channel": {"depth": "sqrt(5 - x)"}}, "at x = 5"),

@@ -36,11 +36,11 @@ def draw_statistics(panels: Sequence["Axes"], runs: Sequence[Run]) -> list[Legen
         predicted = sorted([*_at_record(run), *gauges], key=lambda gauge: gauge["x"])
         measured = [gauge["measured"] | {"x": gauge["x"]} for gauge in gauges if gauge["measured"]]
         own_style = run.style.line() | {"marker": run.style.marker}
-        for axes, name in zip(panels, STATISTICS_SHOWN, strict=True):
-            for points, style in ((measured, _MEASURED), (predicted, own_style)):
-                axes.plot([one["x"] for one in points], [one[name] for one in points], **style)
         if measured:
+            _draw_points(panels, measured, _MEASURED, run)
             entries["measured statistics"] = _MEASURED
+        if predicted:
+            _draw_points(panels, predicted, own_style, run)
     for axes, (name, label) in zip(panels, STATISTICS_SHOWN.items(), strict=True):
         axes.set_ylabel(canvas.label(label, units_of(runs).u if name == "hm0" else None))
         axes.grid(axis="y")
@@ -48,6 +48,15 @@ def draw_statistics(panels: Sequence["Axes"], runs: Sequence[Run]) -> list[Legen
     panels[0].set_ylim(0, _HEADROOM * panels[0].dataLim.y1)
     panels[-1].set_xlabel(axis_label(runs, "x"))
     return list(entries.items())
+
+
+def _draw_points(
+    panels: Sequence["Axes"], points: Sequence[dict[str, Any]], style: dict[str, Any], run: Run
+) -> None:
+    """A mark at an end of the channel may stick out of its panel, unless --xlim narrows that."""
+    x = [point["x"] for point in points]
+    for axes, name in zip(panels, STATISTICS_SHOWN, strict=True):
+        axes.plot(x, [point[name] for point in points], **style, clip_on=bool(run.limits.x))
 
 
 def _at_record(run: Run) -> list[dict[str, Any]]:
