@@ -26,6 +26,7 @@ PARTS = (
     "family",
     "accuracy",
     "channel",
+    "internal",
     "ensemble",
     "process",
     "scale",

@@ -118,3 +118,18 @@ def test_the_section_shows_the_interface_displaced_by_the_wave():
     assert {"overview", "section", "animation"} < set(kdvrun.plot(folder, "all", dpi=30))
     assert cli("report", folder).returncode == 0
     assert "Internal waves along a channel" in (folder / "report.html").read_text("utf-8")
+
+
+def test_with_rotation_a_tide_that_is_cut_in_mid_wave_soon_forgets_its_cut():
+    """It is cut after 4.6 periods, so its plain mean is 4% of its height too high."""
+    config = {"channel": LAYERS | {"latitude": 20}, "gauges": [20e3], "output": FEW}
+    tide = "1 + sin(2*pi*t/43200)/2"
+    cut = run(config | {"record": {"expression": tide, "end": 200e3}})
+    assert float(cut.warnings[0].split()[4]) == pytest.approx(1, abs=5e-3)
+    whole = run(config | {"record": {"expression": tide, "end": 43200, "periodic": True}}).load()
+    t = np.linspace(*cut.gauges[0]["reached"], 500)[100:]
+    found, true = (
+        np.interp(at, result.gauge_t, result.gauge_u[0])
+        for at, result in ((t, cut.load()), (t % 43200, whole))
+    )
+    assert rms(found - true) < 0.01

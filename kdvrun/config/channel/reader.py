@@ -19,6 +19,7 @@ from kdvrun.config.channel.records import (
     read_channel_record,
     read_measured,
 )
+from kdvrun.config.channel.rotation import for_rotation
 from kdvrun.config.channel.settings import ChannelSettings, Gauge, MarchSettings
 from kdvrun.config.channel.signal import Signal
 from kdvrun.config.channel.water import read_channel
@@ -137,7 +138,7 @@ def _checked_signal(
     notices = check_record(node, signal, float(channel.depth(0.0)))
     if not channel.water.rotates:
         return signal, notices
-    return shaping.without_mean(node, signal)
+    return for_rotation(node, signal)
 
 
 def _file_notices(samples: TimeRecord, gravity: float) -> list[Notice]:

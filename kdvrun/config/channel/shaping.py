@@ -1,12 +1,10 @@
-"""What is done to a record before it is marched: making it repeat, filtering it, levelling it."""
+"""Making the signal that is marched from a record: once or repeating, and within its band."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from kdvrun.config.channel.signal import End, RepeatingSignal, Signal
+from kdvrun.config.channel.signal import RepeatingSignal, Signal
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.band import Band, in_band, noise_in_band
 from kdvrun.data.initial import Initial
@@ -15,14 +13,11 @@ from kdvrun.data.records import TimeRecord
 from kdvrun.data.resampling import NEAR_MISS, fit_to_line, fourier_samples
 from kdvrun.data.seam import formula_seam_notices, repeats_end
 from kdvrun.notices import Notice
-from kdvrun.options import Array
 
 _SEAM_ADVICE = (
     "choose record.start and record.end so that they hold a whole number of waves, or remove "
     "record.periodic"
 )
-_LONE_PULSE = 0.1  # of ∫|η|: a wave between still water whose ∫η is larger has a mean of its own
-_NO_MEAN = 1e-9  # of the record's height
 _NOTHING_LEFT = 1e-6  # of the record's RMS
 
 
@@ -84,40 +79,3 @@ def filtered(node: Node, signal: Signal, band: Band) -> Signal:
         source = fit_to_line(t, u, None, 0, signal.span)
     noise = noise_in_band(signal.source.noise(), t[1], band)
     return replace(signal, source=replace(source, scatter=noise))
-
-
-@dataclass(frozen=True, eq=False)
-class _Lowered(Initial):
-    """A record less a level."""
-
-    whole: Initial
-    level: float
-
-    def sample(self, t: float, x: Array) -> Array:
-        return self.whole.sample(t, x) - self.level
-
-    def identity(self) -> Any:
-        return [self.whole.identity(), self.level]
-
-    def noise(self) -> float:
-        return self.whole.noise()
-
-    def sample_count(self) -> int | None:
-        return self.whole.sample_count()
-
-
-def without_mean(node: Node, signal: Signal) -> tuple[Signal, list[Notice]]:
-    """The signal as rotation needs it, with a note if its mean was not 0."""
-    u = signal.values
-    mean = math.fsum((u[1:] + u[:-1]).tolist()) / 2 / (len(u) - 1)
-    is_lone = all(map(signal.is_still, End)) and abs(mean) > _LONE_PULSE * np.abs(u).mean()
-    if is_lone:
-        raise node.error(
-            "with the Earth's rotation a wave must have a mean of 0, and the record is a lone "
-            "pulse; give `channel.coriolis: 0`, or let the pulse repeat after a long stretch of "
-            "still water, with `record.periodic: true`"
-        )
-    if abs(mean) <= _NO_MEAN * signal.height:
-        return signal, []
-    cause = f"the record's mean of {mean:.4g} is removed, since with rotation a wave has none"
-    return replace(signal, source=_Lowered(signal.source, mean)), [Notice("mean-removed", cause)]

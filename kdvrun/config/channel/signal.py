@@ -111,7 +111,7 @@ class Signal(Initial):
         near = self.values[:count] if end is End.FIRST else self.values[-count:]
         return bool(np.abs(near).max() <= _STILL * self.height + _NOISE_PEAK * self.source.noise())
 
-    def _outward(self, end: End, time: Any) -> Any:
+    def outward(self, end: End, time: Any) -> Any:
         """The time since the start that lies `time` beyond an end."""
         return -time if end is End.FIRST else self.span + time
 
@@ -128,7 +128,7 @@ class Signal(Initial):
         for end in End:
             if self.is_still(end):
                 continue
-            sequel = self.source.sample(0.0, self._outward(end, beyond))
+            sequel = self.source.sample(0.0, self.outward(end, beyond))
             if np.abs(sequel).max() <= _MODERATE * self.height:
                 ends.add(end)
         return ends

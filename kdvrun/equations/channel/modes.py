@@ -56,9 +56,13 @@ class Coefficients(NamedTuple):
     """−z*."""
 
     def scales(self, bed: float) -> Array:
-        """The size beside which an error in each is judged. α and α₁ may pass through 0."""
-        c = self.speed
-        return np.maximum(np.abs(self), [0, c / bed, c / bed**2, 0, 0, math.inf])
+        """The size beside which an error in each is judged.
+
+        α and α₁ may pass through 0, so theirs are those at which their terms would equal c, for a
+        wave that reaches from z* to the nearer of the surface and the bed.
+        """
+        c, room = self.speed, min(self.peak_depth, bed - self.peak_depth)
+        return np.maximum(np.abs(self), [0, c / room, c / room**2, 0, 0, math.inf])
 
 
 class Mode(NamedTuple):
