@@ -38,15 +38,16 @@ _WIDTH = 130  # characters of a printed table
 
 def laboratory(folder: Path) -> int:
     """Print the channel's misfits, and return the exit status."""
-    from benchmarks.laboratory import TOLERANCE, compare
+    from benchmarks.laboratory import TOLERANCE, compare, random_sea
     from kdvrun.errors import InputError
     from kdvrun.report.tables.terminal import to_terminal
 
     try:
         table, worst = compare(folder)
+        sea = random_sea(folder)
     except InputError as error:
         sys.exit(str(error))
-    print(to_terminal(table, _WIDTH))
+    print(to_terminal(table, _WIDTH), to_terminal(sea, _WIDTH), sep="\n")
     return 1 if worst > TOLERANCE else 0
 
 

@@ -9,6 +9,7 @@ Where `LABORATORY` names a folder with Mase and Kirby's record, that is timed to
 import json
 import os
 import tempfile
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -54,13 +55,15 @@ def case(span: float = SPAN) -> Settings:
     return load_experiment(config).cases[0].settings
 
 
-def ours(settings: Settings, tolerances: Tolerances) -> list[Array]:
-    """The record at each gauge, by one run that chooses its own steps and points."""
+def march_once(
+    settings: Settings, tolerances: Tolerances, distances: Sequence[float]
+) -> list[Array]:
+    """The record at each distance, less its travel time, by one run that is under control."""
     box = Box(pose(settings))
     run = ControlledRun(box, tolerances, dealias=False, keeps_steps=False)
     run.start(run.modes_for_data())
     spectra: list[Array] = []
-    keeper = SpectrumObserver(Moments(np.array(DISTANCES)), lambda s, found: spectra.extend(found))
+    keeper = SpectrumObserver(Moments(np.array(distances)), lambda s, found: spectra.extend(found))
     shown = -1.0
     while run.time < box.span:
         schedule = Schedule([keeper], box, shown, box.span, step_ends=np.zeros(0))
@@ -153,7 +156,7 @@ def _beside_numpy() -> Row:
     settings = case()
     truth = plain(settings, 1024, 1500)
     works = {
-        "ours": partial(ours, settings, Tolerances(time=1e-3, space=3e-5)),
+        "ours": partial(march_once, settings, Tolerances(time=1e-3, space=3e-5), DISTANCES),
         "NumPy": partial(plain, settings, 400, 120),
     }
     for name, work in works.items():

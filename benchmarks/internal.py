@@ -1,36 +1,57 @@
 """An internal tide of 25 m that crosses a shelf, beside the same model in NumPy.
 
-Both find their own modes, and are timed to an RMS error of 1 mm at the gauges. Ours is the whole
-request, which reads the config and makes two runs for its estimate. NumPy's knows its best grid.
+Each contender finds its own modes, and is timed to an RMS error of 1 mm at the gauges. As for the
+bar, the first row has one march on each side, as coarse as is good enough, and NumPy's steps are
+even. The second sets our whole request, with its two runs and its estimate, beside NumPy with steps
+that have been graded by hand for this wave.
 """
 
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.linalg import eigh_tridiagonal, solve_banded
 
+from benchmarks.channel import march_once
 from benchmarks.rows import Row
 from benchmarks.timing import best_of, check_error, processor_seconds
 from kdvrun.experiment.load import load_experiment
 from kdvrun.interpolation import fourier_interpolant
 from kdvrun.models.channel.gauges import between_samples
+from kdvrun.models.channel.model import ChannelModel
 from kdvrun.options import Array
+from kdvrun.schemes.spectral.controlled.run import Tolerances
 
 HEIGHT, PERIOD, GAUGES, ACCURACY = 25, 43200, (60e3, 80e3, 100e3), 1e-3
 _TIMES = np.arange(1000) * PERIOD / 1000  # at which the gauges are compared
 _REPEATS = 5
+_Work: TypeAlias = Callable[[], list[Array]]
 
 
-def ours() -> list[Array]:
+def _case() -> ChannelModel:
+    """Reading the config finds the modes."""
     changes = {
         "record.expression": f"{HEIGHT}*sin(2*pi*t/{PERIOD})",
         "accuracy": ACCURACY,
         "output": {"frames": 2, "points": 2},
     }
-    result = load_experiment("internal_tide", changes).cases[0].model.solve_in_memory()
+    model = load_experiment("internal_tide", changes).cases[0].model
+    assert isinstance(model, ChannelModel)
+    return model
+
+
+def our_march(tolerances: Tolerances) -> list[Array]:
+    settings = _case().settings
+    travel = settings.setup.channel.travel_time(np.array(GAUGES))
+    records = zip(march_once(settings, tolerances, GAUGES), travel, strict=True)
+    return [fourier_interpolant(eta, delay, PERIOD)(_TIMES) for eta, delay in records]
+
+
+def our_request() -> list[Array]:
+    result = _case().solve_in_memory()
     return [between_samples(result.gauge_t, u, _TIMES) for u in result.gauge_u]
 
 
@@ -80,8 +101,11 @@ def _along_the_shelf(places: int, layers: int) -> list[Chebyshev]:
     return [Chebyshev.fit(x, row, places - 1) for row in rows]
 
 
-def plain(points: int, steps: int, places: int, layers: int) -> list[Array]:
-    """The gauges in plain NumPy, by Runge-Kutta of order 4 on √Q η̂ with an integrating factor."""
+def plain(points: int, steps: int, places: int, layers: int, grading: int = 1) -> list[Array]:
+    """The gauges in plain NumPy, by Runge-Kutta of order 4 on √Q η̂ with an integrating factor.
+
+    The steps up to each gauge go as its distance to the power `grading`.
+    """
     dispersion, slowness, quadratic, cubic, root_q = _along_the_shelf(places, layers)
     omega = 2 * np.pi / PERIOD * np.arange(points // 2 + 1)
     cubed, derivative = -1j * omega**3, 1j * omega
@@ -91,8 +115,7 @@ def plain(points: int, steps: int, places: int, layers: int) -> list[Array]:
         return derivative * np.fft.rfft(y * y * (terms[0] + terms[1] * y))
 
     zeta = root_q(0) * np.fft.rfft(HEIGHT * np.sin(2 * np.pi * np.arange(points) / points))
-    # The wave steepens late, so the steps shrink along the way.
-    shares = np.diff(np.array([0, *GAUGES]) ** 4) / GAUGES[-1] ** 4
+    shares = np.diff(np.array([0, *GAUGES]) ** grading) / GAUGES[-1] ** grading
     records = []
     for (here, there), share in zip(pairwise([0, *GAUGES]), shares, strict=True):
         s, half = np.linspace(here, there, 2 * round(share * steps) + 1, retstep=True)
@@ -116,14 +139,24 @@ def error(found: list[Array], truth: list[Array]) -> float:
     return float(np.sqrt(np.mean(np.subtract(found, truth) ** 2, axis=1)).max())
 
 
-def measure() -> list[Row]:
-    truth = plain(1024, 4000, 25, 800)
-    works: dict[str, Callable[[], list[Array]]] = {
-        "ours": ours,
-        "NumPy": partial(plain, 512, 500, 13, 100),
-    }
-    for name, work in works.items():
-        check_error(name, error(work(), truth), ACCURACY)
+def _row(work: str, beside: str, works: dict[str, _Work], truth: list[Array]) -> Row:
+    for name, one in works.items():
+        check_error(name, error(one(), truth), ACCURACY)
     best = best_of(_REPEATS, {name: partial(processor_seconds, one) for name, one in works.items()})
-    work = "the internal tide of 25 m, to 1 mm"
-    return [Row(work, "NumPy RK4", 1e3 * best["ours"], 1e3 * best["NumPy"], "ms", 10)]
+    return Row(work, beside, 1e3 * best["ours"], 1e3 * best["NumPy"], "ms")
+
+
+def measure() -> list[Row]:
+    truth = plain(1024, 4000, 25, 800, grading=4)
+    marches: dict[str, _Work] = {
+        "ours": partial(our_march, Tolerances(time=2e-2, space=3e-3)),
+        "NumPy": partial(plain, 400, 1200, 15, 50),
+    }
+    at_best: dict[str, _Work] = {
+        "ours": our_request,
+        "NumPy": partial(plain, 400, 660, 15, 50, grading=4),
+    }
+    return [
+        _row("the tide of 25 m, to 1 mm", "NumPy RK4", marches, truth)._replace(target=10),
+        _row("the whole request for it", "NumPy RK4, graded by hand", at_best, truth),
+    ]

@@ -1,4 +1,4 @@
-"""The channel's misfits on two public sets of measurements, which docs/channel.md credits."""
+"""The channel's misfits on three public sets of measurements, which docs/channel.md credits."""
 
 import math
 import tempfile
@@ -16,6 +16,8 @@ BAR = [[11.01, 0.8], [23.04, 0.2], [27.04, 0.2], [33.07, 0.8]]
 BAR_GAUGES = (3.04, 9.44, 20.04, 26.04, 30.44, 37.04)
 TOLERANCE = 0.025
 
+_BEACH = [[0, 0.47], [6.4, 0.15]]
+_BEACH_FILES = {2.4: "r2d350.dat", 4.4: "r2d250.dat", 5.4: "r2d200.dat", 6.4: "r2d150.dat"}
 _FRICTION = {"viscosity": 1e-6}
 _EXPECTED = {
     "Dingemans's bar": [
@@ -69,28 +71,49 @@ def hammack_segur(folder: Path, scratch: Path) -> dict[str, Any]:
 
 
 def mase_kirby(folder: Path, scratch: Path) -> dict[str, Any]:
-    """The config for a random sea on a beach.
+    """The config for a random sea on a beach, as the release that it is raced with can read it.
 
-    The file holds centimetres at 20 samples a second, so a copy with times goes to `scratch`.
+    That has no `rate`, so a copy of the record with its times goes to `scratch`.
     """
     height = np.loadtxt(_find(folder, "r2d470.dat"))
     file = scratch / "sea.txt"
     np.savetxt(file, np.column_stack([np.arange(len(height)) / 20, height / 100]))
     return {
-        "channel": {"depth": [[0, 0.47], [6.4, 0.15]]},
+        "channel": {"depth": _BEACH},
         "record": {"file": str(file)},
-        "gauges": [2.4, 4.4, 5.4, 6.4],
+        "gauges": list(_BEACH_FILES),
     }
 
 
-def _misfits(config: dict[str, Any], water: dict[str, Any]) -> list[float]:
-    """The misfit at each gauge, with `water` added to the config's `channel` block."""
+def _gauges(config: dict[str, Any], water: dict[str, Any]) -> list[dict[str, Any]]:
+    """The figures of each gauge, with `water` added to the config's `channel` block."""
     config = config | {"channel": config["channel"] | water, "output": {"points": 2}}
     model = load_experiment(config).cases[0].model
     result = model.solve_in_memory()
     if not result.ok:
         raise RuntimeError(f"{water}: {result.message}")
-    return [gauge["misfit"] for gauge in model.measure(result)["gauges"]]
+    return model.measure(result)["gauges"]
+
+
+def random_sea(folder: Path) -> Table:
+    """The statistics of Mase and Kirby's sea, whose files hold centimetres at 20 Hz."""
+    record = {"file": _find(folder, "r2d470.dat"), "rate": 20, "scale": 0.01}
+    gauges = [
+        {"at": x, "measured": {"file": _find(folder, name), "scale": 0.01}}
+        for x, name in _BEACH_FILES.items()
+    ]
+    rows = []
+    for one in _gauges(
+        {"channel": {"depth": _BEACH}, "record": record, "gauges": gauges}, _FRICTION
+    ):
+        pairs = [both[key] for key in ("hm0", "skewness") for both in (one, one["measured"])]
+        rows.append([one["x"], *pairs, one["misfit"]])
+    columns = [
+        Column("x", "g"),
+        *(Column(title, ".4f") for title in ("Hm0", "measured")),
+        *(Column(title, ".2f") for title in ("Skewness", "measured", "Misfit")),
+    ]
+    return Table("Mase and Kirby's sea", columns, rows)
 
 
 def _describe(water: dict[str, Any]) -> str:
@@ -107,7 +130,7 @@ def compare(folder: Path) -> tuple[Table, float]:
         configs = dingemans(folder), hammack_segur(folder, Path(scratch))
         for (name, models), config in zip(_EXPECTED.items(), configs, strict=True):
             for water, expected in models:
-                misfits = _misfits(config, water)
+                misfits = [gauge["misfit"] for gauge in _gauges(config, water)]
                 off_by = float(np.abs(np.subtract(misfits, expected)).max())
                 worst = max(worst, off_by)
                 listed = ", ".join(f"{misfit:.3f}" for misfit in misfits)

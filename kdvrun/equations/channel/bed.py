@@ -101,9 +101,10 @@ class FormulaBed(Bed):
         piece = np.searchsorted(self.corners[1:-1], x)
         low, high = self.corners[piece], self.corners[piece + 1]
         step = _DIFFERENCE_STEP * (high - low)
-        left, right = np.clip(x - step, low, high), np.clip(x + step, low, high)
+        left, right = sides = np.array([x - step, x + step]).clip(low, high)
         width = np.maximum(right - left, 1e-300)  # beyond an end both points are that end
-        return (self.depth(right) - self.depth(left)) / width
+        on_left, on_right = self.depth(sides)
+        return (on_right - on_left) / width
 
     def identity(self) -> str:
         return self.expression

@@ -30,6 +30,7 @@ _SAME_HEIGHT = 1e-3  # of two lobes that differ by less, the upper is taken
 _AROUND_PEAK = np.arange(-2, 3)  # the boundaries through which a polynomial finds z*
 _FIT = np.linalg.inv(polynomial.polyvander(_AROUND_PEAK, len(_AROUND_PEAK) - 1))
 _NEWTON_STEPS = 3
+_RAYLEIGH_STEPS, _NEAR_GUESS = 2, 0.03  # each step cubes the error, so two take that to rounding
 
 
 class NoSuchMode(Exception):
@@ -90,15 +91,22 @@ class ModeProblem:
     lobe: int | None = None
     """The lobe in which φ is 1; None for the largest."""
 
-    def solve(self, bed: float) -> Mode:
-        """The mode above a bed at that depth. Raises `NoSuchMode`."""
+    def solve(self, bed: float, neighbour: Mode | None = None) -> Mode:
+        """The mode above a bed at that depth. Raises `NoSuchMode`.
+
+        That above a `neighbour` bed saves work: it shows the shape, and how many layers will do.
+        """
         if self.stratification.interfaces.size:
-            return self._in_layers(bed, 0, self.lobe)
-        mode = self._first_layers(bed)
+            return self._in_layers(bed, 0)
+        if neighbour is None:
+            mode = self._first_layers(bed)
+        else:
+            stretched = neighbour._replace(depths=neighbour.depths * (bed / neighbour.depths[-1]))
+            mode = self._in_layers(bed, (len(neighbour.depths) - 1) // 4, stretched)
         count, last = len(mode.depths) - 1, None
         while True:
             count *= 2
-            coarse, mode = mode, self._in_layers(bed, count, mode.lobe)
+            coarse, mode = mode, self._in_layers(bed, count, mode)
             # Richardson's extrapolation, since the error goes as the layers' thickness squared.
             found = (4 * np.array(mode.coefficients) - coarse.coefficients) / 3
             if last is not None:
@@ -113,25 +121,25 @@ class ModeProblem:
         count = _FIRST_LAYERS * self.number
         while True:
             try:
-                return self._in_layers(bed, count, self.lobe)
+                return self._in_layers(bed, count)
             except NoSuchMode:
                 count *= 2
                 if count > _MOST_LAYERS:
                     raise
 
-    def _in_layers(self, bed: float, count: int, lobe: int | None) -> Mode:
+    def _in_layers(self, bed: float, count: int, coarse: Mode | None = None) -> Mode:
+        """The mode on so many layers. A `coarse` one is a start, if it is near enough."""
         depths, densities = self.stratification.layers(bed, count)
-        jumps = self.buoyancy * np.diff(densities).clip(0)
-        is_stratified = densities[-1] - densities[0] > _UNSTRATIFIED * densities[0]
-        counts = jumps > _NEGLIGIBLE_JUMP * jumps.sum()
-        modes = int(counts.sum()) if is_stratified else 0
-        if modes < self.number:
-            raise NoSuchMode(bed, modes)
-        kept = np.concatenate([[True], counts, [True]])
-        eigenvalue = _eigenvalue(depths[kept], jumps[counts], self.number)
-        stack = _Stack(np.diff(depths), jumps)
-        shape = stack.shape(eigenvalue)
-        lobe, node = _peak_node(shape, lobe)
+        if densities[-1] - densities[0] <= _UNSTRATIFIED * densities[0]:
+            raise NoSuchMode(bed, 0)
+        jumps = self.buoyancy * np.maximum(densities[1:] - densities[:-1], 0)
+        stack = _Stack(depths[1:] - depths[:-1], jumps)
+        shape = None
+        if coarse is not None:
+            shape = stack.shape_near(np.interp(depths, coarse.depths, coarse.shape))
+        if shape is None:
+            shape = stack.shape(_eigenvalue(depths, jumps, self.number))
+        lobe, node = _peak_node(shape, coarse.lobe if coarse else self.lobe)
         is_continuous = not self.stratification.interfaces.size
         peak = _Peak.near(shape, node) if is_continuous else _Peak(node, np.ones(1), 0.0)
         shape /= peak.value_of(shape)
@@ -140,7 +148,11 @@ class ModeProblem:
 
 
 def _eigenvalue(depths: Array, jumps: Array, number: int) -> float:
-    """1/c² for the mode of that number, by bisection. All the jumps g′ must be positive."""
+    """1/c² for the mode of that number, by bisection. Raises `NoSuchMode`."""
+    counts = jumps > _NEGLIGIBLE_JUMP * jumps.sum()
+    depths, jumps = depths[np.concatenate([[True], counts, [True]])], jumps[counts]
+    if len(jumps) < number:
+        raise NoSuchMode(float(depths[-1]), len(jumps))
     stiffness, root = 1 / np.diff(depths), np.sqrt(jumps)
     diagonal = (stiffness[:-1] + stiffness[1:]) / jumps
     if len(jumps) == 1:
@@ -218,6 +230,16 @@ class _Stack(NamedTuple):
         near = eigenvalue * (1 - _EIGENVALUE_TOLERANCE)  # or the matrix could be exactly singular
         guess = self._solve(near, self.jumps * np.exp(np.cumsum(self.jumps) / self.jumps.sum()))
         return self._solve(near, self.jumps * guess[1:-1] / np.abs(guess).max())
+
+    def shape_near(self, guess: Array) -> Array | None:
+        """The mode near a guess, by Rayleigh's iteration. None if the guess was not near one."""
+        shape = guess
+        for _ in range(_RAYLEIGH_STEPS):
+            weighted = self.jumps * shape[1:-1]
+            eigenvalue = self._slopes(shape) ** 2 @ self.thickness / (weighted @ shape[1:-1])
+            shape = self._solve(eigenvalue * (1 - _EIGENVALUE_TOLERANCE), weighted)
+        shape *= (guess @ guess) / (guess @ shape)
+        return shape if np.abs(shape - guess).max() < _NEAR_GUESS else None
 
     def _slopes(self, y: Array) -> Array:
         """dy/dz in each layer. The boundaries go downwards, and z upwards."""

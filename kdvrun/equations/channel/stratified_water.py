@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kdvrun.equations.channel.depth_table import DepthTable
-from kdvrun.equations.channel.modes import ModeProblem
+from kdvrun.equations.channel.modes import Coefficients, ModeProblem
 from kdvrun.equations.channel.water import Validity, Water
 from kdvrun.options import Array
 
@@ -41,8 +41,10 @@ class StratifiedWater(Water):
         return mode.speed**2 * mode.shear
 
     def excess_wavenumber(self, omega: Any, depth: Any) -> Array:
+        return self._excess_wavenumber(omega, self.table.at(depth))
+
+    def _excess_wavenumber(self, omega: Any, mode: Coefficients) -> Array:
         """k − ω/c = βω³/c⁴ − f²/(2cω). With rotation there is no mean, so ω = 0 gets no term."""
-        mode = self.table.at(depth)
         excess = mode.dispersion / mode.speed**4 * (omega * omega * omega)
         if self.rotates:
             excess -= self.coriolis**2 / (2 * mode.speed) / np.where(omega > 0, omega, np.inf)
@@ -50,10 +52,11 @@ class StratifiedWater(Water):
 
     def symbol(self, omega: Array, depth: Array, slope: Array) -> Array:
         """L = −i (k − ω/c) − Q_s/(2Q)."""
-        mode, change = self.table.at(depth), self.table.derivative_at(depth)
+        mode, change = self.table.with_derivatives_at(depth)
         symbol = np.empty((len(depth), len(omega)), complex)
-        symbol.real = -slope / 2 * (3 * change.speed / mode.speed + change.shear / mode.shear)
-        symbol.imag = -self.excess_wavenumber(omega, depth)
+        shoaling = (3 * change.speed / mode.speed + change.shear / mode.shear) / 2  # Q = c³ I
+        symbol.real = -slope / depth * shoaling
+        symbol.imag = -self._excess_wavenumber(omega, mode)
         return symbol
 
     @property
