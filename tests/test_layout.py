@@ -14,6 +14,7 @@ import kdvrun
 
 LAYERS = [
     *("version", "errors", "arguments", "notices", "options", "interpolation", "series"),
+    "wave_statistics",
     *("expressions", "equations", "solutions", "data", "storage", "schemes", "config", "solver"),
     *("models", "executors", "experiment", "analysis", "report", "paper", "api", "cli", "launch"),
     "__main__",

@@ -56,7 +56,7 @@ class InitialValueModel(Model):
             "drift",
             "animation",
         ),
-        refusals={"bed": _NO_CHANNEL, "spectra": _NO_CHANNEL},
+        refusals=dict.fromkeys(["bed", "section", "spectra", "statistics"], _NO_CHANNEL),
     )
 
     @classmethod

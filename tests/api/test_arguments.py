@@ -57,6 +57,7 @@ def _method(name, **good):
 FUNCTIONS = {
     "solve": partial(kdvrun.solve, **SOLVE),
     "run": partial(kdvrun.run, config=RANDOM, member=0),
+    "modes": partial(kdvrun.modes, config="two_layers"),
     "ensemble": partial(kdvrun.ensemble, config=RANDOM),
     "converge": partial(kdvrun.converge, config=TINY | {"sweep": {"domain.points": [16, 20]}}),
     "symmetry": partial(kdvrun.symmetry, config=TINY),

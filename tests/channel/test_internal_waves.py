@@ -109,13 +109,13 @@ def test_a_noisy_cast_over_a_slope_gives_the_wave_of_its_formula():
 
 @pytest.mark.slow
 def test_the_section_shows_the_interface_displaced_by_the_wave():
-    record = run("two_layers")
+    record = run("two_layers", output={"frames": 41})
     folder, result = record.file.parent, record.load()
     assert "Trough (m)" in (folder / "summary.md").read_text("utf-8")
-    [axes] = kdvrun.plot(folder, "section", time=result.t[200], dpi=30).axes
+    [axes] = kdvrun.plot(folder, "section", time=result.t[20], dpi=30).axes
     x, z = axes.lines[-1].get_data()
-    np.testing.assert_allclose(z, result.evaluate(x, frame=200) - 0.05, atol=1e-5)
-    assert {"overview", "section", "animation"} < set(kdvrun.plot(folder, "all", dpi=30))
+    np.testing.assert_allclose(z, result.evaluate(x, frame=20) - 0.05, atol=1e-5)
+    assert "density surfaces" in kdvrun.plot(folder, dpi=30).axes[0].get_title("left")
     assert cli("report", folder).returncode == 0
     assert "Internal waves along a channel" in (folder / "report.html").read_text("utf-8")
 

@@ -80,7 +80,7 @@ def test_a_further_model_gets_the_tables_and_pictures_that_it_names(monkeypatch)
     assert "| Tank |" in (folder / "summary.md").read_text("utf-8") and gauges.exists()
 
     figures = kdvrun.plot(folder, "all", dpi=30)
-    assert set(KINDS) - set(figures) == {"convergence", "sweep", "mesh"}
+    assert set(KINDS) - set(figures) == {"convergence", "sweep", "mesh", "section", "statistics"}
     assert figures["profiles"].axes[0].get_ylabel() == "$h$"
     assert "reference" in legend(figures["profiles"])
     assert list(legend(figures["gauges"])) == ["spectral", "measured"]

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from kdvrun.config.channel.lengths import GRAVITY, conversion
-from kdvrun.config.channel.water import StratifiedOptions
+from kdvrun.config.channel.water_options import StratifiedOptions
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import sea_water

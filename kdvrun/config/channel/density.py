@@ -8,7 +8,7 @@ import numpy as np
 
 from kdvrun.config.channel.bed import ReadBed
 from kdvrun.config.channel.cast import read_cast
-from kdvrun.config.channel.water import StratifiedOptions
+from kdvrun.config.channel.water_options import StratifiedOptions
 from kdvrun.config.context import Context
 from kdvrun.config.syntax.convert import build, to_formula
 from kdvrun.config.syntax.node import Node

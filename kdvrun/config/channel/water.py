@@ -1,50 +1,18 @@
 """The `channel` block: the water and its bed."""
 
-import math
-from typing import Any, Literal, NamedTuple
-
-from pydantic import Field
+from typing import Any, NamedTuple
 
 from kdvrun.config.channel.bed import read_bed
 from kdvrun.config.channel.lengths import GRAVITY
+from kdvrun.config.channel.water_options import StratifiedOptions, SurfaceOptions
 from kdvrun.config.context import Context
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import Node
 from kdvrun.equations.channel.march import Channel
 from kdvrun.equations.channel.surface_water import SurfaceWater
 from kdvrun.notices import Notice
-from kdvrun.options import Options
 
 _LARGEST_VISCOSITY = 1e-2  # m²/s: a larger viscosity is likelier a mistake in the unit
-_EARTH_ROTATION = 7.292115e-5  # radians in a second
-_HIGHEST_MODE = 20
-
-
-class _SurfaceOptions(Options):
-    """The keys of a `channel` with no density, besides its depth."""
-
-    model: Literal["whitham", "kdv"] = "whitham"
-    gravity: float = Field(default=GRAVITY, gt=1e-9, lt=1e9)
-    viscosity: float = Field(default=0.0, ge=0, lt=1e9)
-    width: float | None = Field(default=None, gt=1e-9)
-
-
-class StratifiedOptions(Options):
-    """The keys of a `channel` with a density, besides that and its depth."""
-
-    model: Literal["gardner", "kdv"] = "gardner"
-    gravity: float = Field(default=GRAVITY, gt=1e-9, lt=1e9)
-    reference_density: float | None = Field(default=None, ge=100, lt=1e5)
-    mode: int = Field(default=1, ge=1, le=_HIGHEST_MODE)
-    latitude: float | None = Field(default=None, ge=-90, le=90)
-    coriolis: float | None = Field(default=None, gt=-1e9, lt=1e9)
-
-    @property
-    def coriolis_parameter(self) -> float:
-        """f, as it is given or else from the latitude."""
-        if self.coriolis is not None:
-            return self.coriolis
-        return 2 * _EARTH_ROTATION * math.sin(math.radians(self.latitude or 0.0))
 
 
 class ReadChannel(NamedTuple):
@@ -81,7 +49,7 @@ def read_channel(node: Node, origin: float, end: float, context: Context) -> Rea
 
 
 def _surface_channel(node: Node, origin: float, end: float, context: Context) -> ReadChannel:
-    options = build(_SurfaceOptions, node, "channel", ["depth", "density"])
+    options = build(SurfaceOptions, node, "channel", ["depth", "density"])
     bed = read_bed(node, origin, end, context.folder, options.gravity)
     others = options.model_dump(exclude_none=True)
     return ReadChannel(
@@ -94,7 +62,7 @@ def _surface_channel(node: Node, origin: float, end: float, context: Context) ->
 
 def _check_keys_suit_water(node: Node) -> None:
     """Refuse a key or a model of waves on the surface for internal ones, and the reverse."""
-    surface, stratified = _SurfaceOptions.model_fields, StratifiedOptions.model_fields
+    surface, stratified = SurfaceOptions.model_fields, StratifiedOptions.model_fields
     if node.get("density") is None:
         keys, model = stratified.keys() - surface.keys(), "gardner"
         why = "is for internal waves; give channel.density too, or remove it"
@@ -108,7 +76,7 @@ def _check_keys_suit_water(node: Node) -> None:
         raise entry.error(f"`model: {model}` {why}")
 
 
-def _friction_notices(water: _SurfaceOptions) -> list[Notice]:
+def _friction_notices(water: SurfaceOptions) -> list[Notice]:
     notices = []
     if water.width and not water.viscosity:
         cause = "channel.width acts only through friction"

@@ -41,7 +41,8 @@ def to_arrays(
         arrays[key] = np.array(values, float)
     if bad_cells:
         at, key = min(bad_cells)
-        raise InputError(f"{place(at)}: {key} {_fault(cells[key][at], decimal, request.block)}")
+        fault = _fault(cells[key][at], decimal, request.block)
+        raise InputError(f"{place(at)}: {request.key(key)} {fault}")
     return arrays
 
 

@@ -80,7 +80,7 @@ class Table:
         if not counts:
             raise InputError(
                 f"{self.request.source} has no rows of numbers; give a table of "
-                f"{self.request.axis} and u"
+                f"{self.request.key(self.request.axis)} and {self.request.key('u')}"
             )
         usual = max(counts, key=lambda pattern: (counts[pattern], len(pattern)))
         usual_rows = [

@@ -80,8 +80,9 @@ def draw_integrals(area: Any, runs: Sequence[Run]) -> None:
 
 def _integrals_of(runs: Sequence[Run]) -> dict[str, str]:
     """How each integral is written for the equation that these runs solve."""
-    statement = pick_model(runs[0].config).statement([run.config for run in runs])
-    return _INTEGRALS | ({"l2": _L2_WITH_INERTIA} if "μ" in statement.coefficients else {})
+    statements = [pick_model(run.config).statement([run.config]) for run in runs]
+    has_inertia = any("μ" in statement.coefficients for statement in statements)
+    return _INTEGRALS | ({"l2": _L2_WITH_INERTIA} if has_inertia else {})
 
 
 def _history(run: Run, values: Array) -> History:
