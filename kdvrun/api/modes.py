@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kdvrun.api.warning import warn_caller
-from kdvrun.arguments import PATH, optional, require
+from kdvrun.arguments import CONFIG, PATH, optional, require
 from kdvrun.config.context import Context
 from kdvrun.config.settings import Units
-from kdvrun.config.source import Config, Overrides, read_source, with_parameters
+from kdvrun.config.source import Config, Overrides, checked_overrides, read_source, with_parameters
 from kdvrun.config.syntax.commas import check_commas
 from kdvrun.config.syntax.convert import build, to_python
 from kdvrun.config.syntax.overrides import sweep_points
@@ -38,8 +38,9 @@ def modes(
     There is a record for the record's place and for each gauge. Its `advection`, `nonlinearity`,
     `cubic` and `dispersion` are c, α, α₁ and β. `plot` names a picture to write.
     """
+    require(CONFIG, config=config)
     require(optional(PATH), plot=plot)
-    surveys = survey_modes(config, overrides, warn_caller)
+    surveys = survey_modes(config, checked_overrides(overrides), warn_caller)
     if plot is not None:
         draw_survey(surveys, Path(plot))
     return mode_records(surveys)
@@ -80,7 +81,7 @@ def draw_survey(surveys: list[SurveyAt], file: Path) -> Path:
 
     file_format = file.suffix[1:].lower()
     if file_format not in canvas.FORMATS:
-        raise InputError(f"the picture's name must end in .{', .'.join(canvas.FORMATS)}")
+        raise InputError(f"the name of the plot must end in .{', .'.join(canvas.FORMATS)}")
     if len(surveys) > 1:
         key = next(iter(surveys[0].sweep))
         raise InputError(f"a picture shows one point of a sweep; pick it with --set {key}=VALUE")
