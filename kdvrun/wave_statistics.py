@@ -43,9 +43,15 @@ def sea_state(u: Array, gap: float, repeats: bool = False) -> SeaState:
     return SeaState(4 * sigma, gap / frequency if frequency else None, skewness, asymmetry)
 
 
+def mean_period(u: Array) -> float:
+    """The period, in samples, of the sine with the same RMS and slope; at most their count."""
+    slope = np.linalg.norm(np.diff(u))
+    return float(min(2 * np.pi * np.linalg.norm(u) / slope, len(u))) if slope else len(u)
+
+
 def _peak_frequency(eta: Array) -> float:
     """The peak of Welch's spectrum, in cycles for each sample. Segments overlap by half."""
-    wave = 2 * np.pi * np.linalg.norm(eta) / np.linalg.norm(np.diff(eta))  # the mean period
+    wave = mean_period(eta)
     stride = max(int(wave / _SAMPLES_PER_WAVE), 1)
     eta = eta[::stride]
     length = min(round(_WAVES_PER_SEGMENT * wave / stride), len(eta))

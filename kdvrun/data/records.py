@@ -16,14 +16,13 @@ from kdvrun.data.formats.request import FileOptions, Request
 from kdvrun.data.gaps import bridge_gaps
 from kdvrun.data.noise import rms_noise
 from kdvrun.data.samples import check_count, check_samples
-from kdvrun.data.spikes import find_spike
+from kdvrun.data.spikes import find_spike, is_marked
 from kdvrun.data.time_axis import TimeKeys, read_times
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 
 _SAME_TIME = 1e-9  # seconds; clock times are read to this precision
-_SAME_MARK = 1e-7  # relative, so that `missing` finds a value that was stored in single precision
 
 
 class RecordOptions(FileOptions):
@@ -91,8 +90,7 @@ def read_record(
     )
     columns = read_columns(locate(source, folder), _request(options, keys))
     missing = fallback.missing if options.missing is None else options.missing
-    for mark in missing or ():
-        columns.u[np.isclose(columns.u, mark, rtol=_SAME_MARK, atol=0)] = np.nan
+    columns.u[is_marked(columns.u, missing or ())] = np.nan
     t, origin, time_notices = read_times(columns, keys)
     notices = [*columns.notices, *time_notices]
     check_count(int(np.isfinite(t).sum()), source)

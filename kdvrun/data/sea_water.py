@@ -20,7 +20,7 @@ def sigma_offset(densities: Array, what: str) -> tuple[float, tuple[Notice, ...]
     if high >= _LARGEST_SIGMA or low <= -_LARGEST_SIGMA:
         raise InputError(
             f"{what} runs from {low:.6g} to {high:.6g}; give all of it in kg/m³, or all as "
-            "σ = ρ − 1000, and leave out any value that marks a gap"
+            "σ = ρ − 1000, and give a cast's `missing` any value that marks a gap"
         )
     if _PER_CUBIC_CENTIMETRE[0] < low and high < _PER_CUBIC_CENTIMETRE[1]:
         cause = f"{what} is about 1, and is read as σ = ρ − 1000"

@@ -1,7 +1,7 @@
 """Finding samples that are no part of the wave, such as a logger's -9999 for a missing value."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ SPIKE = "spike"
 """The code of the warning."""
 
 _NINES = re.compile(r"-?99+(\.9+)?")  # a fill value, even if most of the samples have it
+_SAME_MARK = 1e-7  # relative, so that `missing` finds a value that was stored in single precision
 _SEPARATION = 5  # a spike lies beyond the rest by more than this many times their range
 _MOST_SPIKE_VALUES = 3  # different values at each extreme, since a logger has few fill values
 _MIN_OTHERS = 6  # other samples, for their range to mean something
@@ -33,6 +34,12 @@ class Spike(NamedTuple):
 
     def notice(self, advice: str) -> Notice:
         return Notice(SPIKE, self.cause, advice)
+
+
+def is_marked(values: Array, marks: Sequence[float]) -> Array:
+    """Which values are among those that the user says mark a gap."""
+    matches: Array = np.isclose(values[:, None], marks, rtol=_SAME_MARK, atol=0)
+    return matches.sum(axis=1) > 0
 
 
 def find_spike(u: Array, place: Callable[[int], str], name: str = "u") -> Spike | None:

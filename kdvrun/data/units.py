@@ -52,6 +52,8 @@ _LENGTH_WORDS = (
     "level",
 )
 
+_ONLY_LENGTHS = ("km", "cm", "mm", "ft")  # which are a unit after any word, as in `dist_km`
+
 _AFTER_QUANTITY = re.compile(r"[(\[{/#]")  # as in x (m), x [m], x/m and Gauge #1
 _BRACKETED = re.compile(r"[(\[{](?:in )?([^()\[\]{}]*)[)\]}]")
 _WORD_BREAK = re.compile(r"[\s_,./:-]+")
@@ -112,6 +114,8 @@ def _unit_after_quantity(words: list[str]) -> str:
     if before and before[-1] in TIME_WORDS and words[-1] in SECONDS_PER_UNIT:
         return words[-1]
     if before and before[-1] in _LENGTH_WORDS and words[-1] in METRES_PER_UNIT:
+        return words[-1]
+    if before and words[-1] in _ONLY_LENGTHS:
         return words[-1]
     return ""
 

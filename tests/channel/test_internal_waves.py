@@ -133,3 +133,10 @@ def test_with_rotation_a_tide_that_is_cut_in_mid_wave_soon_forgets_its_cut():
         for at, result in ((t, cut.load()), (t % 43200, whole))
     )
     assert rms(found - true) < 0.01
+
+
+@pytest.mark.parametrize("latitude, expected", [(20, []), (-50, ["near-inertial"])])
+def test_a_daily_tide_is_no_free_wave_beyond_the_latitude_of_30(latitude, expected):
+    record = {"expression": "sin(2*pi*t/86164)", "end": 86164, "periodic": True}
+    config = {"channel": LAYERS | {"latitude": latitude}, "record": record, "gauges": [1000]}
+    assert codes(run(config, output=FEW)) == expected

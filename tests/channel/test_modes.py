@@ -70,18 +70,40 @@ class TestCasts:
 
     @pytest.mark.filterwarnings("error")
     @pytest.mark.parametrize(
-        "header, sign, unit, less, keys",
+        "header, sign, less, keys",
         [
-            ("depth,density", 1, 1, 0, {}),
-            ("z,sigma_theta", -1, 1, 1000, {}),
-            ("Depth (ft),rho", 1, 0.3048, 0, {}),
-            ("d,r", 1, 1, 0, {"depth": "d", "density": 2}),
+            ("depth,density", 1, 0, {}),
+            ("z,sigma_theta", -1, 1000, {}),
+            ("Depth (m),rho", 1, 0, {}),
+            ("d,r", 1, 0, {"depth": "d", "density": 2}),
         ],
     )
-    def test_a_profile_in_any_order_and_spelling(self, header, sign, unit, less, keys):
+    def test_a_profile_in_any_order_and_spelling(self, header, sign, less, keys):
         depths = np.random.default_rng(0).permutation(np.r_[self.DEPTHS, self.DEPTHS[::7]])
-        cast = write_cast(header, sign * depths / unit, exponential(depths) - less)
+        cast = write_cast(header, sign * depths, exponential(depths) - less)
         assert coefficients(cast | keys) == pytest.approx(OF_EXPONENTIAL, rel=1e-3)
+
+    def test_depths_in_feet_are_converted(self):
+        cast = write_cast("cast_depth_ft,rho", self.DEPTHS / 0.3048, exponential(self.DEPTHS))
+        with pytest.warns(UserWarning, match="is in ft"):
+            assert coefficients(cast) == pytest.approx(OF_EXPONENTIAL, rel=1e-3)
+
+    @pytest.mark.filterwarnings("ignore::UserWarning")
+    @pytest.mark.parametrize(
+        "column, value, words",
+        [
+            (1, 0, "line 202: the density is 0, far outside"),
+            (1, 24, "too much for noise.* depth of 100"),
+            (0, -999, "line 202: the depth is -999"),
+        ],
+    )
+    def test_one_bad_value_is_named_and_not_sorted_away(self, column, value, words):
+        table = np.array([self.DEPTHS, exponential(self.DEPTHS) - 1000])
+        table[column, 200] = value
+        cast = write_cast("depth,sigma", *table)
+        with pytest.raises(InputError, match=words):
+            coefficients(cast)
+        assert coefficients(cast | {"missing": value}) == pytest.approx(OF_EXPONENTIAL, rel=1e-3)
 
     def test_noise_is_sorted_away(self):
         noise = np.random.default_rng(1).normal(0, 0.005, len(self.DEPTHS))

@@ -10,6 +10,7 @@ from support import rms
 
 import kdvrun
 from kdvrun import InputError
+from kdvrun.data.band import in_band
 from kdvrun.experiment.load import load_experiment
 from kdvrun.wave_statistics import sea_state
 
@@ -92,7 +93,7 @@ class TestLongRecord:
         labels = [axes.get_ylabel() for axes in figures["overview"].axes]
         assert {"Skewness", "Asymmetry", "$S$ (m²·s)"} < set(labels)
         start, end = figures["spacetime"].axes[0].get_ylim()
-        highest = max(record.gauges, key=lambda gauge: gauge["crest"])
+        highest = record.gauges[0]["measured"]
         assert start < highest["crest_time"] < end < start + 30
         assert np.diff(kdvrun.load_result(folder / record.file.name).t).max() < 2 / 7
 
@@ -172,8 +173,19 @@ class TestBand:
         ran = run(record, [{"at": 0, "measured": file}, 1])
         result, gauge = ran.load(), ran.gauges[0]
         inside = result.gauge_t < 59.9
-        assert rms((result.gauge_u[0] - 0.002 * np.cos(np.pi * result.gauge_t))[inside]) < 4e-5
-        assert gauge["misfit"] < 0.02 and not ran.warnings
+        assert rms((result.gauge_u[0] - 0.002 * np.cos(np.pi * result.gauge_t))[inside]) < 4e-6
+        assert gauge["misfit"] < 2e-3 and not ran.warnings
+
+    @pytest.mark.parametrize("periods", [3, 4.6])
+    def test_a_wave_inside_it_passes_unchanged_wherever_it_is_cut(self, periods):
+        t = np.arange(0, periods, 0.01)
+        wave = np.sin(2 * np.pi * t + 0.3)
+        assert np.abs(in_band(t, 2 + wave, (0.35, 20)) - wave).max() < 1e-3
+
+    def test_a_band_that_leaves_little_gets_a_warning(self):
+        record = {"expression": "sin(t)/100 + sin(3*t)/1000", "end": "2*pi", "periodic": True}
+        [warning] = run(record | {"band": [0.3, 1]}).warnings
+        assert "only 0.99% of the record's variance" in warning
 
     @pytest.mark.parametrize(
         "band, words", [([2, 1], "lowest and the highest"), (3, "as in"), ([5, 9], "no waves from")]
@@ -193,4 +205,5 @@ def test_a_large_wave_after_the_predicted_one_may_be_a_reflection(echo, lag):
     if ran.warnings:
         end = float(ran.warnings[0].split("gauges.0.measured.end, such as ")[1])
         cut = run(record, [{"at": 5, "measured": {"u": "b", "end": end}}])
+        assert "only t = " in (cut.file.parent / "summary.md").read_text("utf-8")
         assert not cut.warnings and cut.gauges[0]["misfit"] < 0.1 < ran.gauges[0]["misfit"]

@@ -1,5 +1,8 @@
 """A density from a file: a measured profile or a CTD cast, taken as it comes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -7,12 +10,14 @@ import numpy as np
 from pydantic import model_validator
 
 from kdvrun.config.channel.lengths import GRAVITY, conversion
+from kdvrun.config.channel.records import blaming_spike
 from kdvrun.config.channel.water_options import StratifiedOptions
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import sea_water
 from kdvrun.data.files import locate, read_columns
 from kdvrun.data.formats.request import Columns, FileOptions, Request
+from kdvrun.data.spikes import find_spike, is_marked
 from kdvrun.equations.channel.stratification import SampledDensity
 from kdvrun.errors import InputError
 from kdvrun.notices import Notice
@@ -25,6 +30,9 @@ _USUAL_NAMES = {
 }
 _PLAUSIBLE = {"temperature": (-3, 45, "°C"), "salinity": (0, 45, "practical units")}
 
+_OVERTURN = 0.3  # of the range of the middle nine tenths: a larger inversion is no noise
+_LEAST_OVERTURN = 0.1  # kg/m³, which noise stays below in water that is hardly stratified
+_IN_THE_AIR = 0.02  # of the greatest depth: a sample that lies higher above the surface is wrong
 _UNMEASURED = 0.1  # of the depth: a cast that leaves out more gets a warning
 _COMPRESSION = 4.4e-3  # kg/m³ in each metre, which is the least gradient of an in-situ density
 # As multiples of that. Above the second, compression would be a negligible part of the gradient.
@@ -41,6 +49,7 @@ class _CastOptions(Options):
     density: str | None = None
     temperature: str | None = None
     salinity: str | None = None
+    missing: tuple[float, ...] = ()
     frame: int | None = None
     layout: Literal["columns", "rows"] | None = None
     sheet: str | None = None
@@ -76,17 +85,26 @@ def read_cast(
 ) -> tuple[SampledDensity, dict[str, Any], tuple[Notice, ...]]:
     """The profile, its block for a config, and warnings."""
     options = build(_CastOptions, node, _DENSITY)
-    try:
+    with _blaming(node):
         path = locate(options.file, folder)
         cast = _read_samples(path, options, water)
+    with blaming_spike(node, cast.notices), _blaming(node):
         densities, notices = _densities(cast, options, water)
-    except InputError as error:
-        raise node.error(str(error)) from None
+        _check_overturns(options.file, cast.depths, densities)
     found = [_inversions(options.file, densities), _short(options.file, cast.depths, deepest)]
     # A deep part that lies below the bed is sorted too, so that noise has no edge to pile up at.
     profile = SampledDensity(cast.depths, np.sort(densities))
-    block = options.model_dump(exclude_none=True) | {"file": str(path.absolute())}
+    block = options.model_dump(mode="json", exclude_defaults=True) | {"file": str(path.absolute())}
     return profile, block, (*cast.notices, *notices, *filter(None, found))
+
+
+@contextmanager
+def _blaming(node: Node) -> Iterator[None]:
+    """Give an error about the file the place of its block in the config."""
+    try:
+        yield
+    except InputError as error:
+        raise node.error(str(error)) from None
 
 
 def _read_column(path: Path, options: _CastOptions, quantity: str) -> Columns:
@@ -105,13 +123,15 @@ def _read_column(path: Path, options: _CastOptions, quantity: str) -> Columns:
     columns = read_columns(path, request)
     if columns.x is None:
         raise InputError(f"{options.file} needs a column of depths beside the {quantity}; add it")
+    for column in (columns.x, columns.u):
+        column[is_marked(column, options.missing)] = np.nan
     if quantity in _PLAUSIBLE:
         low, high, unit = _PLAUSIBLE[quantity]
         if (wild := (columns.u < low) | (columns.u > high)).any():
             at = int(wild.argmax())
             raise InputError(
                 f"{columns.place(at)}: the {quantity} is {columns.u[at]:g}; give it in {unit}, "
-                f"from {low} to {high}, and leave out any value that marks a gap"
+                f"from {low} to {high}, or give {_DENSITY}.missing if it marks a gap"
             )
     return columns
 
@@ -132,18 +152,37 @@ def _read_samples(path: Path, options: _CastOptions, water: StratifiedOptions) -
         cause = f"{(~is_whole).sum()} row(s) of {options.file} lack a value, and are left out"
         notices.append(Notice("cast-has-gaps", cause))
     axis, *values = rows[:, is_whole]
-    if len(axis) and -axis.min() > axis.max():  # it is z, which is negative below the surface
+    if (axis < 0).sum() > (axis > 0).sum():  # it is z, which is negative below the surface
         axis = -axis
+    if len(axis) and axis.min() < -_IN_THE_AIR * axis.max():
+        at = int(np.flatnonzero(is_whole)[axis.argmin()])
+        raise InputError(
+            f"{tables[0].place(at)}: the {options.axis} is {rows[0, at]:g}, on the other side of "
+            f"the surface from the rest; if it marks a gap, give it as {_DENSITY}.missing"
+        )
+    for table, quantity in zip(tables, options.quantities, strict=True):
+        known = np.flatnonzero(np.isfinite(table.u))
+        if spike := find_spike(table.u[known], partial(_place, table, known), f"the {quantity}"):
+            advice = f"if it marks a gap, give `{_DENSITY}.missing: {spike.listed}`"
+            notices.append(spike.notice(advice))
 
     if options.pressure:
         depths = sea_water.depth_of(axis, _latitude(water))
     else:
-        depths = axis * conversion(tables[0].heading.unit, water.gravity)
+        unit = tables[0].heading.unit
+        depths = axis * (factor := conversion(unit, water.gravity))
+        if factor != 1:
+            cause = f"the depth in {options.file} is in {unit}, and is multiplied by {factor:.6g}"
+            notices.append(Notice("depth-unit-converted", cause))
     wet = depths >= 0  # a sensor may begin to log in the air
     levels, level_of, counts = np.unique(depths[wet], return_inverse=True, return_counts=True)
     if len(levels) < 2:
         raise InputError(f"{options.file} has samples at {len(levels)} depth(s); give at least 2")
     return _Cast(levels, [np.bincount(level_of, one[wet]) / counts for one in values], notices)
+
+
+def _place(table: Columns, rows: Array, at: int) -> str:
+    return table.place(int(rows[at]))
 
 
 def _latitude(water: StratifiedOptions) -> float:
@@ -193,8 +232,23 @@ def _in_situ(source: str, metres: Array, densities: Array) -> list[Notice]:
     return [Notice("in-situ-density", cause, advice)]
 
 
+def _largest_inversion(densities: Array) -> float:
+    return float((np.maximum.accumulate(densities) - densities).max())
+
+
+def _check_overturns(source: str, depths: Array, densities: Array) -> None:
+    """Refuse an inversion that is too large for noise, since sorting would hide a bad value."""
+    inversion = _largest_inversion(densities)
+    if inversion > max(_OVERTURN * np.ptp(np.quantile(densities, [0.05, 0.95])), _LEAST_OVERTURN):
+        steepest = depths[1 + np.diff(densities).argmin()]
+        raise InputError(
+            f"{source} has heavier water over lighter by {inversion:.3g} kg/m³, which is too much "
+            f"for noise; check its columns, and its values near a depth of {steepest:.4g}"
+        )
+
+
 def _inversions(source: str, densities: Array) -> Notice | None:
-    largest = float((np.maximum.accumulate(densities) - densities).max())
+    largest = _largest_inversion(densities)
     if not largest:
         return None
     cause = (

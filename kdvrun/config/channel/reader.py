@@ -29,7 +29,6 @@ from kdvrun.config.settings import Domain, Output, Time, Units
 from kdvrun.config.syntax.convert import build, to_float
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import limits
-from kdvrun.data.band import in_band
 from kdvrun.data.records import TimeRecord
 from kdvrun.equations.channel.march import Channel, ChannelEquation
 from kdvrun.notices import Notice
@@ -131,14 +130,14 @@ def _checked_signal(
     node: Node, record: ChannelRecord, channel: Channel
 ) -> tuple[Signal, list[Notice]]:
     """The record as it is marched: in its band, and with no mean if the water rotates."""
-    signal = record.signal
+    signal, of_band = record.signal, list[Notice]()
     if record.band:
         check_finite(node, signal)
-        signal = shaping.filtered(node, signal, record.band)
-    notices = check_record(node, signal, float(channel.depth(0.0)))
-    if not channel.water.rotates:
-        return signal, notices
-    return for_rotation(node, signal)
+        signal, of_band = shaping.filtered(node, signal, record.band)
+    of_level = check_record(node, signal, float(channel.depth(0.0)))
+    if channel.water.coriolis:  # which takes the level out
+        signal, of_level = for_rotation(node, signal, channel.water.coriolis)
+    return signal, of_band + of_level
 
 
 def _file_notices(samples: TimeRecord, gravity: float) -> list[Notice]:
@@ -192,13 +191,15 @@ def _with_measurements(
         what = f"the measurement at x = {x:g}"
         samples, block = read_measured(measured, f"gauges.{index}.measured", record, context)
         if record.band:
-            samples = replace(samples, u=in_band(samples.t, samples.u, record.band))
+            samples = replace(
+                samples, u=shaping.measured_in_band(samples, setup.signal, record.band)
+            )
         inside = (samples.t >= first - _ROUNDING) & (samples.t <= last + _ROUNDING)
         if not samples.u[inside].any():
             raise measured.error(
                 f"{what} runs from t = {samples.t[0]:.10g} to {samples.t[-1]:.10g}, and has no "
                 f"wave between t = {first:.10g} and {last:.10g}, which the record reaches there; "
-                "put both on one clock, and check the `time_unit` of each"
+                "check any `start` and `end` of both, and that they share one clock and `time_unit`"
             )
         notices += _file_notices(samples, setup.blocks["channel"]["gravity"])
         with blaming_spike(measured, samples.notices):

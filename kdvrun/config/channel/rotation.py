@@ -19,7 +19,9 @@ from kdvrun.options import Array
 from kdvrun.wave_statistics import sea_state
 
 _LONE_PULSE = 0.1  # of ∫|η|: a wave between still water whose ∫η is larger has a mean of its own
-_NO_MEAN = 1e-9  # of the record's height
+_NO_MEAN = 1e-7  # of the record's height
+_NEAR_INERTIAL = 1.25  # times f: below that frequency the model's wavenumber errs by over a tenth
+_MUCH = 0.2  # of the record's variance
 _NEXT_TO_CUT = 2  # peak periods, over which a wave counts less and less for its nearest cut
 _SWING_WIDTH = 1 / 6  # of the peak period, at which the swings are about as high as the waves
 _SWING_PLACES = np.array([4.0, 8.0])  # in such widths from the cut, so that they are 1e-7 there
@@ -94,8 +96,8 @@ def _share_of_cut(signal: Signal, from_cut: Array, peak_period: float) -> Array:
     return np.cos(np.pi / 2 * (from_cut / reach).clip(0, 1)) ** 2
 
 
-def for_rotation(node: Node, signal: Signal) -> tuple[Signal, list[Notice]]:
-    """The signal as rotation needs it, with a note if its mean was not 0."""
+def for_rotation(node: Node, signal: Signal, coriolis: float) -> tuple[Signal, list[Notice]]:
+    """The signal as rotation needs it, with warnings of a mean and of waves that are too slow."""
     u, weights = signal.values, np.ones(len(signal.values))
     if all(map(signal.is_still, End)) and abs(u.mean()) > _LONE_PULSE * np.abs(u).mean():
         raise node.error(
@@ -110,7 +112,23 @@ def for_rotation(node: Node, signal: Signal) -> tuple[Signal, list[Notice]]:
         weights -= _share_of_cut(signal, np.minimum(t, t[::-1]), period)
         signal = _BalancedSignal(signal.source, signal.start, signal.span, period)
     mean = float(np.trapezoid(weights * u) / np.trapezoid(weights))
+    notices = _slow_waves(u - mean, weights, signal.span, abs(coriolis))
     if abs(mean) <= _NO_MEAN * signal.height:
-        return signal, []
+        return signal, notices
     cause = f"the record's mean of {mean:.4g} is removed, since with rotation a wave has none"
-    return replace(signal, source=_Lowered(signal.source, mean)), [Notice("mean-removed", cause)]
+    lowered = replace(signal, source=_Lowered(signal.source, mean))
+    return lowered, [Notice("mean-removed", cause), *notices]
+
+
+def _slow_waves(u: Array, weights: Array, span: float, coriolis: float) -> list[Notice]:
+    """A warning if much of the record lies near or below the inertial frequency."""
+    power = np.abs(np.fft.rfft((weights * u)[:-1])) ** 2
+    is_slow = 2 * np.pi / span * np.arange(len(power)) < _NEAR_INERTIAL * coriolis
+    share = power[is_slow].sum() / power.sum()
+    if share < _MUCH:
+        return []
+    cause = (
+        f"{share:.0%} of the record's variance is near or below the inertial frequency, f/2π = "
+        f"{coriolis / (2 * np.pi):.2g} Hz, under which no free wave exists"
+    )
+    return [Notice("near-inertial", cause, "do not trust that part, or cut it with record.band")]

@@ -12,13 +12,16 @@ from kdvrun.data.periodic_box import fit_to_box
 from kdvrun.data.records import TimeRecord
 from kdvrun.data.resampling import NEAR_MISS, fit_to_line, fourier_samples
 from kdvrun.data.seam import formula_seam_notices, repeats_end
+from kdvrun.interpolation import fourier_interpolant, interpolant
 from kdvrun.notices import Notice
+from kdvrun.options import Array
+from kdvrun.wave_statistics import mean_period
 
 _SEAM_ADVICE = (
     "choose record.start and record.end so that they hold a whole number of waves, or remove "
     "record.periodic"
 )
-_NOTHING_LEFT = 1e-6  # of the record's RMS
+_NOTHING_LEFT, _LITTLE_LEFT = 1e-8, 0.1  # of the record's variance
 
 
 def signal_through(samples: TimeRecord) -> Signal:
@@ -62,20 +65,40 @@ def _advised(notices: list[Notice]) -> list[Notice]:
     return [replace(notice, advice=_SEAM_ADVICE) for notice in notices]
 
 
-def filtered(node: Node, signal: Signal, band: Band) -> Signal:
+def filtered(node: Node, signal: Signal, band: Band) -> tuple[Signal, list[Notice]]:
     """The signal with only the frequencies of a band. `node` is blamed if none are left."""
     count = signal.sample_count() or len(signal.values)
     t = np.linspace(0, signal.span, count, endpoint=not signal.repeats)
     whole = signal.source.sample(0.0, t)
     u = in_band(t, whole, band, signal.repeats)
-    if u.std() < _NOTHING_LEFT * whole.std():
+    kept = u.var() / whole.var() if whole.var() else 1.0
+    span, own = (
+        f"from {band[0]:g} to {band[1]:g} Hz",
+        1 / (mean_period(whole - whole.mean()) * t[1]),
+    )
+    if kept < _NOTHING_LEFT:
         raise node.error(
-            f"the record has no waves from {band[0]:g} to {band[1]:g} Hz; its own are near "
-            f"{1 / signal.period:.2g} Hz, so change record.band"
+            f"the record has no waves {span}; its own are near {own:.2g} Hz, so change record.band"
         )
+    notices = []
+    if kept < _LITTLE_LEFT:
+        cause = f"only {100 * kept:.2g}% of the record's variance lies {span}"
+        advice = "check that record.band is in Hz, and holds the waves that you want"
+        notices.append(Notice("little-in-band", cause, advice))
     if signal.repeats:
         source = fourier_samples(t, u, signal.span)
     else:
         source = fit_to_line(t, u, None, 0, signal.span)
     noise = noise_in_band(signal.source.noise(), t[1], band)
-    return replace(signal, source=replace(source, scatter=noise))
+    return replace(signal, source=replace(source, scatter=noise)), notices
+
+
+def measured_in_band(samples: TimeRecord, signal: Signal, band: Band) -> Array:
+    """A measurement's values, filtered as the record is. Over a whole period it repeats too."""
+    t, start, period = samples.t, signal.start, signal.span
+    gap = float(np.median(np.diff(t)))
+    if not (signal.repeats and t[0] <= start + gap and t[-1] >= start + period - 2 * gap):
+        return in_band(t, samples.u, band)
+    even = np.linspace(start, start + period, max(round(period / gap), 2), endpoint=False)
+    u = interpolant(t, samples.u, None, 3)(even).clip(samples.u.min(), samples.u.max())
+    return fourier_interpolant(in_band(even, u, band, repeats=True), start, period)(t)

@@ -10,6 +10,7 @@ import numpy as np
 
 from kdvrun.data.initial import Initial
 from kdvrun.options import Array
+from kdvrun.wave_statistics import mean_period
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 1 << 12, 1 << 22
 _COARSE = 0.2
@@ -91,10 +92,7 @@ class Signal(Initial):
     @cached_property
     def period(self) -> float:
         """The period of the sine that has the same RMS value and slope, but at most the span."""
-        slope = np.linalg.norm(np.diff(self.values)) / self.spacing
-        if slope == 0:
-            return self.span
-        return float(min(math.tau * np.linalg.norm(self.values) / slope, self.span))
+        return min(mean_period(self.values) * self.spacing, self.span)
 
     @property
     def _width(self) -> float:

@@ -20,7 +20,6 @@ class StratifiedWater(Water):
     problem: ModeProblem
     table: DepthTable
     coriolis: float
-    """The Coriolis parameter f."""
 
     validity = Validity(
         high=0.5,
@@ -46,7 +45,7 @@ class StratifiedWater(Water):
     def _excess_wavenumber(self, omega: Any, mode: Coefficients) -> Array:
         """k − ω/c = βω³/c⁴ − f²/(2cω). With rotation there is no mean, so ω = 0 gets no term."""
         excess = mode.dispersion / mode.speed**4 * (omega * omega * omega)
-        if self.rotates:
+        if self.coriolis:
             excess -= self.coriolis**2 / (2 * mode.speed) / np.where(omega > 0, omega, np.inf)
         return excess
 
@@ -70,12 +69,8 @@ class StratifiedWater(Water):
         return [-mode.nonlinearity / (2 * mode.speed**2), -cubic / (3 * mode.speed**2)]
 
     @property
-    def rotates(self) -> bool:
-        return bool(self.coriolis)
-
-    @property
     def has_long_tails(self) -> bool:
-        return self.rotates
+        return bool(self.coriolis)
 
     def soliton_width(self, height: Array, depth: Array) -> Array:
         """√(12β/(αη)), for KdV's soliton η sech²(x/width)."""

@@ -29,6 +29,8 @@ class Water(ABC):
 
     model: str
     """The config's name for its equation."""
+    coriolis: float = 0.0
+    """The Coriolis parameter f. Unless it is 0, a wave must have no mean."""
     validity: ClassVar[Validity]
     finest_default: ClassVar[float] = 0.0
     """The share of the record's range below which a default accuracy would be of no use."""
@@ -61,11 +63,6 @@ class Water(ABC):
     @property
     def has_long_tails(self) -> bool:
         """Whether a pulse leaves a tail that falls only like a power of the time."""
-        return False
-
-    @property
-    def rotates(self) -> bool:
-        """Whether the Earth's rotation counts, under which a wave must have no mean."""
         return False
 
     def loss_of_the_mean(self, lowest_omega: float, depth: Array) -> Any:

@@ -69,6 +69,7 @@ def _measured_figures(gauge: "Gauge") -> dict[str, Any]:
         "trough": float(gauge.u[lowest]),
         "trough_time": float(gauge.t[lowest]),
         **_measured_sea(gauge.t, gauge.u)._asdict(),
+        "times": gauge.t[[0, -1]].tolist(),
     }
 
 

@@ -27,9 +27,15 @@ def few_waves(runs: Sequence[Run]) -> Window:
     if runs[0].limits.t or not have_long_record(runs):
         return Window(list(runs), "")
     gauges = [gauge for run in runs for gauge in run.record.gauges or () if is_long_sea(gauge)]
-    highest = max(gauges, key=lambda gauge: gauge["crest"])
+    measured = [gauge for gauge in gauges if gauge["measured"]]
+    if measured:  # so that the window is sure to hold a measurement
+        highest = max(measured, key=lambda gauge: gauge["measured"]["crest"])
+        middle = highest["measured"]["crest_time"]
+    else:
+        highest = max(gauges, key=lambda gauge: gauge["crest"])
+        middle = highest["crest_time"]
     length, (first, last) = _PERIODS * highest["peak_period"], highest["reached"]
-    start = min(max(highest["crest_time"] - length / 2, first), last - length)
+    start = min(max(middle - length / 2, first), last - length)
     limits = runs[0].limits._replace(t=(start, start + length))
     remark = "Waves are shown round the highest crest; --tlim picks other times"
     return Window([replace(run, limits=limits) for run in runs], remark)

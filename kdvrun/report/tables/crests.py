@@ -109,15 +109,29 @@ def _extremes_table(gauges: _Gauges, troughs: bool) -> Table:
             columns.append(FilledColumn(column, [one["reached"][end] for one in entries]))
     if any(one["misfit"] is not None for one in entries):
         columns += gauges.predicted("Misfit", ".3f", "misfit")
-        notes.append(_MISFIT_NOTE)
+        notes += [_MISFIT_NOTE, *_notes_on_brief_measurements(entries)]
     extremes = "crest and the deepest trough" if troughs else "crest"
     return gauges.table(f"The highest {extremes} at each gauge", columns, notes)
+
+
+def _notes_on_brief_measurements(entries: Sequence[dict[str, Any]]) -> list[str]:
+    """A note for each measurement that misses the predicted crest, or most of the times."""
+    notes = []
+    for one in entries:
+        first, last = (one.get(_MEASURED) or {}).get("times", one["reached"])
+        reached = one["reached"][1] - one["reached"][0]
+        if not first <= one["crest_time"] <= last or last - first < reached / 2:
+            notes.append(
+                f"At x = {one['x']:g}, only t = {first:g} to {last:g} was measured. The misfit and "
+                "any statistics are of those times, but the predicted crest is of all."
+            )
+    return list(dict.fromkeys(notes))
 
 
 def _sea_table(gauges: _Gauges) -> Table:
     columns = [
         *gauges.compared(heading("Hm0", gauges.units.u), "#.3g", "hm0"),
-        *gauges.compared(heading("Tp", gauges.units.t), ".4g", "peak_period"),
+        *gauges.compared(heading("Tp", gauges.units.t), ".5g", "peak_period"),
         *gauges.compared("Skewness", ".2f", "skewness"),
         *gauges.compared("Asymmetry", ".2f", "asymmetry"),
     ]

@@ -44,7 +44,7 @@ def _least_default_share(settings: MarchSettings) -> float:
     water = settings.setup.channel.water
     if shoaled_heights(settings).max() > water.validity.high:
         return _HIGH_WAVE_SHARE
-    if water.rotates and not settings.setup.signal.repeats:
+    if water.coriolis and not settings.setup.signal.repeats:
         return _ROTATING_SHARE
     return water.finest_default
 

@@ -109,7 +109,7 @@ def _best_measure(records: Sequence[Record]) -> str | None:
 def _why_no_sweep(collection: Collection) -> str:
     if _sweep_trends(collection):
         return ""
-    return "there is no sweep to draw; run one, as in --set sweep.boost=[0,1,2]"
+    return "there is no sweep over a number to draw; run one, as in --set sweep.KEY=[1,2,3]"
 
 
 SWEEP = ResultKind("sweep", _draw, obstacles=(_why_no_sweep,), caption="Across the sweep")
