@@ -20,7 +20,7 @@ import numpy as np
 
 import kdvrun
 from benchmarks.draws import Draw, draw, further_draw, plain_draw
-from benchmarks.reference import Reference, survey
+from benchmarks.reference import OutOfReach, Reference, survey
 
 _REQUESTS = 3  # of each problem
 _SPECTRAL_POWERS = -9, -2.5  # the range of log10(accuracy / the data's range)
@@ -140,7 +140,11 @@ _STUDIES = {
 def _study(task: tuple[str, int]) -> list[str]:
     name, seed = task
     warnings.simplefilter("ignore")
-    return list(_STUDIES[name](seed))
+    try:
+        return list(_STUDIES[name](seed))
+    except OutOfReach:
+        print(seed, "has no reference", file=sys.stderr)
+        return ["problems with no reference"]
 
 
 def main(name: str, first: int, last: int) -> None:

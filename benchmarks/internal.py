@@ -149,12 +149,12 @@ def _row(work: str, beside: str, works: dict[str, _Work], truth: list[Array]) ->
 def measure() -> list[Row]:
     truth = plain(1024, 4000, 25, 800, grading=4)
     marches: dict[str, _Work] = {
-        "ours": partial(our_march, Tolerances(time=2e-2, space=3e-3)),
-        "NumPy": partial(plain, 400, 1200, 15, 50),
+        "ours": partial(our_march, Tolerances(time=2e-2, space=2e-3)),
+        "NumPy": partial(plain, 400, 800, 15, 50),
     }
     at_best: dict[str, _Work] = {
         "ours": our_request,
-        "NumPy": partial(plain, 400, 660, 15, 50, grading=4),
+        "NumPy": partial(plain, 400, 550, 15, 50, grading=4),
     }
     return [
         _row("the tide of 25 m, to 1 mm", "NumPy RK4", marches, truth)._replace(target=10),

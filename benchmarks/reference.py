@@ -37,6 +37,10 @@ _ETDRK4_STEPS = 8  # that cost as much as one of collocation
 _ROUND_OFF = 1e-16  # of the range, below which the sweeps never settle
 
 
+class OutOfReach(Exception):
+    """Even a run that takes the most work allowed breaks down."""
+
+
 def settings_of(problem: dict[str, Any]) -> Settings:
     start, end = problem["domain"]
     config = {
@@ -96,13 +100,15 @@ class Reference:
         for _ in range(_MOST_REFINEMENTS):
             tolerance = max(_SWEEPS_SHARE * allowed / steps, _ROUND_OFF * data.range)
             found = cls._run(settings, round(points), round(steps), margin, tolerance)
+            work = points * steps * (1 if settings.domain.period else margin)
             if found is None:  # it broke down
+                if work > _MOST_WORK and last is None:
+                    raise OutOfReach
                 steps *= 2 * _MORE_STEPS
                 continue
             if last is not None:
                 doubt = found._distance(last.x, last.u, last.gauge_u)
                 found = replace(found, doubt=doubt, is_sure=doubt <= allowed)
-                work = points * steps * (1 if settings.domain.period else margin)
                 if found.is_sure or work > _MOST_WORK:
                     return found
             last, points, steps = found, points * _MORE_POINTS, steps * _MORE_STEPS
