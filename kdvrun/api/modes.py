@@ -7,18 +7,17 @@ from typing import Any, NamedTuple
 
 from kdvrun.api.warning import warn_caller
 from kdvrun.arguments import CONFIG, PATH, optional, require
+from kdvrun.config.channel.reader import read_units
 from kdvrun.config.context import Context
 from kdvrun.config.settings import Units
 from kdvrun.config.source import Config, Overrides, checked_overrides, read_source, with_parameters
 from kdvrun.config.syntax.commas import check_commas
-from kdvrun.config.syntax.convert import build, to_python
+from kdvrun.config.syntax.convert import to_python
 from kdvrun.config.syntax.overrides import sweep_points
 from kdvrun.errors import InputError
 from kdvrun.models import MODEL_KEYS
 from kdvrun.models.channel.modes import ModeSurvey
 from kdvrun.notices import texts
-
-_SI_UNITS = {"x": "m", "t": "s"}
 
 
 class SurveyAt(NamedTuple):
@@ -55,8 +54,7 @@ def survey_modes(
     for swept, point in sweep_points(root):
         blocks = with_parameters(point, None, MODEL_KEYS)
         survey = ModeSurvey.read(blocks, context)
-        given = build(Units, blocks.get("units") or blocks.with_value(None), "units")
-        units = Units(**_SI_UNITS | given.model_dump(exclude_none=True))
+        units = read_units(blocks.get("units") or blocks.with_value(None))
         sweep = {key: to_python(node) for key, node in swept.items()}
         surveys.append(SurveyAt(name, sweep, units, survey))
         notices += survey.notices

@@ -14,7 +14,6 @@ from kdvrun.data.initial import Initial
 from kdvrun.equations.equation import Equation
 from kdvrun.equations.group import Transform, Wave
 from kdvrun.equations.terms import TERMS
-from kdvrun.errors import InputError
 from kdvrun.expressions.parser import evaluate
 from kdvrun.options import Array
 
@@ -99,10 +98,8 @@ def read_exact(node: Node, equation: Equation) -> InitialFromSolution:
     transform = build(
         Transform, entries.get("transform", node.with_value(None)), "initial.transform"
     )
-    try:
+    with name.blamed():
         wave = exact_wave(solution, transform, solved)
-    except InputError as error:
-        raise name.error(str(error)) from None
     return Exact(wave) if _solves_all(family, equation) else InitialFromSolution(wave)
 
 

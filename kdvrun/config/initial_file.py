@@ -9,7 +9,7 @@ import yaml
 from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.files import locate, read_columns
-from kdvrun.data.formats.request import FileOptions, Request
+from kdvrun.data.formats.request import ProfileOptions, Request
 from kdvrun.data.resampling import Samples
 from kdvrun.data.samples import Data, check_samples
 from kdvrun.errors import InputError
@@ -17,10 +17,9 @@ from kdvrun.storage.result import Result
 from kdvrun.storage.resultfile import is_result, load_result
 
 
-class InitialOptions(FileOptions):
+class InitialOptions(ProfileOptions):
     """The keys of an `initial` or `reference` block that names a file."""
 
-    x: str | None = None
     endpoint: bool | None = None
     time: float | None = None
 
@@ -33,10 +32,8 @@ def read_file(
     unscaled = given.model_copy(update={"offset": 0.0, "scale": 1.0})
     if (what, unscaled) not in seen:
         request = Request(unscaled, what, default_frame=default_frame)
-        try:
+        with (node.get("file") or node).blamed():
             seen[what, unscaled] = _read(unscaled, request, locate(unscaled.file, folder))
-        except InputError as error:
-            raise (node.get("file") or node).error(str(error)) from None
     if (what, given) not in seen:
         data = seen[what, unscaled]
         scaling = given.model_dump(include={"offset", "scale"}, exclude_defaults=True)

@@ -7,6 +7,7 @@ from kdvrun.config.reference import ReferenceData, ReferenceFormula
 from kdvrun.config.settings import Domain, Settings, Time
 from kdvrun.config.syntax.convert import to_formula
 from kdvrun.config.syntax.node import Node
+from kdvrun.data.resampling import NEAR_MISS
 from kdvrun.data.samples import Data
 from kdvrun.notices import Notice
 from kdvrun.options import Array
@@ -14,7 +15,6 @@ from kdvrun.options import Array
 _SAMPLES = 2049
 _SAME = 1e-9  # of the data's size, of the box or of the run: what differs by less is the same
 _NOISE_PEAK = 6  # times the RMS noise of the data, by which a formula may differ from them
-_ROUNDED_END = 0.01  # of a spacing, by which a sample that was meant for an end may miss it
 
 
 def _places(domain: Domain) -> Array:
@@ -41,7 +41,7 @@ def read_reference_data(node: Node, domain: Domain, time: Time, context: Context
 
     data = read_file(node, context.folder, context.files, "reference", default_frame=-1)
     x, notices = data.nodes_on(domain.start, domain.end, domain.period is not None)
-    slack = _ROUNDED_END * np.diff(x).min()
+    slack = NEAR_MISS * np.diff(x).min()
     inside = (x >= domain.start - slack) & (x <= domain.end + slack)
     extent = f"the reference runs from x = {x[0]:.8g} to {x[-1]:.8g}"
     if not inside.any():

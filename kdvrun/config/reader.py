@@ -76,10 +76,8 @@ def read_cases(root: Node, context: Context) -> list[Settings]:
     domain = _read_domain(_with_defaults(blocks["domain"], initial, "domain"), initial)
     time_blocks = ("time", "initial") if initial.defaults("time") else ("time",)
     time = context.once(lambda: _read_time(blocks["time"], initial), *time_blocks)
-    try:
+    with blocks["equation"].blamed():
         _check_coefficients_once(equation, domain, time)
-    except InputError as error:
-        raise blocks["equation"].error(str(error)) from None
     try:
         initial = initial.placed(domain.start, domain.end, periodic=domain.boundary != "open")
     except InputError as error:

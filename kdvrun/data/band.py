@@ -5,8 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kdvrun.data import limits
-from kdvrun.data.resampling import NEAR_MISS
+from kdvrun.data.resampling import NEAR_MISS, even_times, spline_within_range
 from kdvrun.interpolation import interpolant
 from kdvrun.options import Array
 from kdvrun.wave_statistics import mean_period
@@ -29,12 +28,11 @@ def in_band(t: Array, u: Array, band: Band, repeats: bool = False) -> Array:
     A cut has all frequencies, and would ring far into the record. So unless the values are one
     period that `repeats`, they are first continued at both ends, and faded out slowly.
     """
-    count = min(round((t[-1] - t[0]) / np.median(np.diff(t))) + 1, limits.POINTS)
-    even, gap = np.linspace(t[0], t[-1], count, retstep=True)
-    if count != len(t) or np.abs(t - even).max() > NEAR_MISS * gap:
-        between = interpolant(t, u, None, 3)(even).clip(u.min(), u.max())  # a gap may be long
+    even, gap = even_times(t)
+    if len(even) != len(t) or np.abs(t - even).max() > NEAR_MISS * gap:
+        between = spline_within_range(t, u, even)
         return interpolant(even, in_band(even, between, band), None, 3)(t)
-    low, high = (edge * float(gap) for edge in band)  # in cycles for each sample
+    low, high = (edge * gap for edge in band)  # in cycles for each sample
     if repeats:
         return _periodic_in_band(u, low, high)
     mean = u.mean()
@@ -42,7 +40,8 @@ def in_band(t: Array, u: Array, band: Band, repeats: bool = False) -> Array:
     roughly = _periodic_in_band(np.concatenate([waves, waves[::-1]]), low, high)[: len(u)]
     period = mean_period(roughly)
     whole = np.concatenate([waves, _sequel(waves, period), _sequel(waves[::-1], period)[::-1]])
-    return _periodic_in_band(whole, low, high)[: len(u)] + (0 if low else mean)
+    kept_mean = mean if low == 0 else 0.0
+    return _periodic_in_band(whole, low, high)[: len(u)] + kept_mean
 
 
 def _periodic_in_band(u: Array, low: float, high: float) -> Array:
@@ -62,7 +61,8 @@ def _sequel(u: Array, period: float) -> Array:
         blocks[order + row] = weights @ blocks[row : order + row]
     sequel = blocks[order:].ravel()
     # It must join the last sample, so it starts with the error of predicting that one.
-    missed = u[-1] - weights @ u[::-1][lag::lag][:order][::-1]
+    last = len(u) - 1
+    missed = u[last] - weights @ u[last - order * lag : last : lag]
     sequel[:lag] += missed * np.cos(np.linspace(0, np.pi / 2, lag + 2)[1:-1]) ** 2
     return sequel * np.cos(np.linspace(0, np.pi / 2, len(sequel))) ** 2
 

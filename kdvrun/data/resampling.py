@@ -175,3 +175,15 @@ def _best_degree(x: Array, u: Array) -> int:
         return np.abs(predicted - u[1:-1:2]).max() * _DEGREE_PENALTY**degree
 
     return min(_DEGREES, key=penalised_error)
+
+
+def even_times(t: Array) -> tuple[Array, float]:
+    """Even times from the first of t to the last, about its usual gap apart; and their gap."""
+    count = min(round((t[-1] - t[0]) / np.median(np.diff(t))) + 1, limits.POINTS)
+    even, gap = np.linspace(t[0], t[-1], count, retstep=True)
+    return even, float(gap)
+
+
+def spline_within_range(t: Array, u: Array, at: Array) -> Array:
+    """The cubic spline through samples, kept within their range, which a long gap could break."""
+    return interpolant(t, u, None, 3)(at).clip(u.min(), u.max())

@@ -95,8 +95,10 @@ class Data(Initial):
         if self.endpoint is not None or not periodic:
             return self.endpoint is not False, ()
         repeats = repeats_end(self.u)
-        if repeats is not None or _ends_are_equal(self.u):
-            return repeats is None or bool(repeats), ()
+        if repeats is not None:
+            return bool(repeats), ()
+        if _ends_are_equal(self.u):
+            return True, ()
         if len(self.u) % 2 == 0:  # whereas 401 values may well include the end
             return False, ()
         notice = Notice(

@@ -38,12 +38,13 @@ class _Epoch(NamedTuple):
 
 
 _UNIX = Timestamp(date(1970, 1, 1).toordinal(), 0.0, zone=0)
+_MATLAB = Timestamp(date(1, 1, 1).toordinal() - 367, 0.0)  # its day 367 begins the year 1
 _SPREADSHEET = _Epoch(
     "a spreadsheet's count of days", "d", 2e4, 6e4, Timestamp(date(1899, 12, 30).toordinal(), 0.0)
 )
 _EPOCHS = (
     _SPREADSHEET,
-    _Epoch("MATLAB's datenums", "d", 7.1e5, 7.6e5, Timestamp(date(1, 1, 1).toordinal() - 367, 0.0)),
+    _Epoch("MATLAB's datenums", "d", 7.1e5, 7.6e5, _MATLAB),
     _Epoch("Julian dates", "d", 2.43e6, 2.48e6, None),
     _Epoch("Unix time in seconds", "s", 5e8, 2.5e9, _UNIX),
     _Epoch("LabVIEW's seconds since 1904", "s", 2.5e9, 5e9, None),

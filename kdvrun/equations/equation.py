@@ -198,6 +198,11 @@ class Equation(Options):
         """Those of KdV's three integrals that the equation conserves."""
         return frozenset(INVARIANTS) - self._broken()
 
+    @property
+    def may_amplify(self) -> bool:
+        """Whether one of its `TERMS` changes ∫u², so that waves might grow from nothing."""
+        return bool(self.present) and "l2" not in self.invariants_kept
+
     def timeline(self, span: tuple[float, float], box: tuple[float, float]) -> Timeline:
         """The jumps and the short events of its terms, over a span of t and a box of x."""
         if "time" in self.symmetries:

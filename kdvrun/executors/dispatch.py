@@ -101,7 +101,7 @@ class Dispatcher:
                 try:
                     if isinstance(event, Finished) and not self._tracker.stop.is_set():
                         self._supply()  # or its worker would idle while the product is stored
-                finally:
+                finally:  # a product that has arrived is kept, even if the workers are lost
                     self._handle(index, event)
 
     def _supply(self) -> None:

@@ -87,10 +87,8 @@ def cases_at(
     """Screen the cases at one point of a sweep. Each gets its warnings after the `known` ones."""
     # The schemes share their data, so only the way in which their boxes move can set them apart.
     by_drift = {model.settings.scheme.drift(): model for model in models}
-    try:
+    with (blocks.get("initial") or blocks).blamed():
         screened = {drift: model.screen() for drift, model in by_drift.items()}
-    except InputError as error:
-        raise (blocks.get("initial") or blocks).error(str(error)) from None
     cases = []
     for position, model in enumerate(models):
         scheme = model.settings.scheme

@@ -32,7 +32,7 @@ def presentation_of(configs: Iterable[Mapping[str, Any]]) -> Presentation:
     Results of several models may share a folder. They get what suits all of them.
     """
     each = [pick_model(config).presentation_for(config) for config in configs]
-    own = list({id(one): one for one in each}.values())
+    own = list({id(one): one for one in each}.values())  # distinct ones; they cannot be hashed
     usual = DEFAULT_MODEL.presentation
     if len(own) < 2:
         return own[0] if own else usual

@@ -12,7 +12,9 @@ from kdvrun.solutions.cosine_newton import MOST_MODES, Newton, WaveProfile
 
 _WEAK = 0.05  # the fluid's speed over the dispersion, in a wave that is nearly linear
 _HALVINGS = 0.5 ** np.arange(200)
-_STRONG_INERTIA = 4.0
+_NEAR_BALANCE = 1 / 8  # the dispersion over the steepening, from which it sets a wave's width
+_FELT_INERTIA = 2.0  # an M that halves the speed of a wave, and so disperses it
+_STRONG_INERTIA = 4.0  # one that makes a wave of any height nearly linear
 _LARGEST_RATIO, _SMALLEST_RATIO = 2.0, 1.0005  # of one stage to the last
 _BOLDER = 1.5  # the power to which that ratio is raised after a stage that succeeds
 
@@ -75,9 +77,10 @@ class _Search:
         """The longest wavelength whose dispersion comes near the steepening."""
         k = 2.0 ** np.arange(-60, 60)
         dispersion = np.abs(np.diff(self._newton.linear_speeds(k)))
-        counts = dispersion > self._newton.steepening(self._height) / 8
-        counts |= self._newton.inertia(k[1:]) > 2
-        return 2 * np.pi / k[1:][counts.argmax() if counts.any() else np.nanargmax(dispersion)]
+        disperses = dispersion > _NEAR_BALANCE * self._newton.steepening(self._height)
+        disperses |= self._newton.inertia(k[1:]) > _FELT_INERTIA
+        first = disperses.argmax() if disperses.any() else np.nanargmax(dispersion)
+        return 2 * np.pi / k[1:][first]
 
     def _furthest(self, period: float) -> WaveProfile | None:
         """The wave, or else the nearest to it that was reached, or None.

@@ -10,7 +10,7 @@ from kdvrun.config.channel.records import blaming_spike
 from kdvrun.config.syntax.convert import build, to_float, to_formula
 from kdvrun.config.syntax.node import Node
 from kdvrun.data.files import locate, read_columns
-from kdvrun.data.formats.request import FileOptions, Request
+from kdvrun.data.formats.request import ProfileOptions, Request
 from kdvrun.data.spikes import find_spike
 from kdvrun.data.units import words_of
 from kdvrun.equations.channel.bed import Bed, FormulaBed, StraightBed
@@ -25,15 +25,12 @@ _SHALLOWEST, _DEEPEST = 1e-20, 1e20  # depths whose powers double precision hold
 _DRY = 1e3  # the deepest water over the shallowest, beyond which the latter is all but dry
 _BESIDE = 1e-9  # of the channel's length: how far to each side of a corner the depth is compared
 _STEP = 1e-4  # of the depth: no slope falls by more over so short a way, so it must be a step
-
-
-class _BedFile(FileOptions):
-    """The keys of a depth that comes from a file."""
-
-    x: str | None = None
+_HEIGHT_WORDS = ("elevation", "height", "z")  # a column whose name begins so may count upwards
 
 
 class _Described(NamedTuple):
+    """A bed as the config describes it, before it is checked along the channel."""
+
     bed: Bed
     block: Any
     notices: tuple[Notice, ...] = ()
@@ -63,8 +60,8 @@ def read_bed(channel: Node, origin: float, end: float, folder: Path, gravity: fl
     x = np.union1d(np.linspace(low, high, PANELS + 1), bed.corners.clip(low, high))
     x = x if origin == low else x[::-1]
     with blaming_spike(node, notices):
-        _check_depths(node, bed, x)
-    return ReadBed(bed, block, notices, x, bed.depth(x))
+        depths = _checked_depths(node, bed, x)
+    return ReadBed(bed, block, notices, x, depths)
 
 
 def _read_bed(node: Node, low: float, high: float, folder: Path, gravity: float) -> _Described:
@@ -86,17 +83,15 @@ def _read_bed(node: Node, low: float, high: float, folder: Path, gravity: float)
 
 
 def _read_bed_file(node: Node, low: float, high: float, folder: Path, gravity: float) -> _Described:
-    entries = node.known(_DEPTH, [*_BedFile.model_fields, "depth"])
+    entries = node.known(_DEPTH, [*ProfileOptions.model_fields, "depth"])
     if column := entries.pop("depth", None):
         if "u" in entries:
             raise column.error(f"in {_DEPTH}, `u` and `depth` both name the column; keep one")
         entries["u"] = column
-    options = build(_BedFile, node.with_value(entries), _DEPTH)
-    try:
+    options = build(ProfileOptions, node.with_value(entries), _DEPTH)
+    with node.blamed():
         path = locate(options.file, folder)
         table = read_columns(path, Request(options, _DEPTH, other_u_names=("depth",)))
-    except InputError as error:
-        raise node.error(str(error)) from None
     if table.x is None:
         raise node.error(f"{options.file} needs two columns, x and the depth; add the places")
     finite = np.isfinite(table.x + table.u)
@@ -113,11 +108,8 @@ def _read_bed_file(node: Node, low: float, high: float, folder: Path, gravity: f
     if factor != 1:
         cause = f"x in {options.file} is in {table.heading.unit}, and is multiplied by {factor:.6g}"
         notices.append(Notice("length-unit-converted", cause))
-    if options.scale > 0 and words_of(table.u_heading.name)[:1] in (
-        ["elevation"],
-        ["height"],
-        ["z"],
-    ):
+    first_word = next(iter(words_of(table.u_heading.name)), "")
+    if options.scale > 0 and first_word in _HEIGHT_WORDS:
         cause = f"{table.u_heading.name[:40]!r} in {options.file} is read as the depth"
         advice = "if it is the height of the bed, give `scale: -1`, and the still level as `offset`"
         notices.append(Notice("height-read-as-depth", cause, advice))
@@ -157,8 +149,8 @@ def _step_error(node: Node, x: float) -> InputError:
     )
 
 
-def _check_depths(node: Node, bed: Bed, x: Array) -> None:
-    """Refuse a bed that is dry, nearly dry or stepped anywhere along the channel."""
+def _checked_depths(node: Node, bed: Bed, x: Array) -> Array:
+    """The depths at x. A bed that is dry, nearly dry or stepped anywhere there is refused."""
     depths = bed.depth(x)
     wet = (depths > _SHALLOWEST) & (depths < _DEEPEST)
     if not wet.all():
@@ -179,3 +171,4 @@ def _check_depths(node: Node, bed: Bed, x: Array) -> None:
             sides = bed.depth(corner + _BESIDE * np.ptp(x) * np.array([-1, 1]))
             if not np.ptp(sides) <= _STEP * sides.min():
                 raise _step_error(node, corner)
+    return depths

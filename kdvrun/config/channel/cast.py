@@ -1,8 +1,5 @@
 """A density from a file: a measured profile or a CTD cast, taken as it comes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -16,7 +13,7 @@ from kdvrun.config.syntax.convert import build
 from kdvrun.config.syntax.node import Node
 from kdvrun.data import sea_water
 from kdvrun.data.files import locate, read_columns
-from kdvrun.data.formats.request import Columns, FileOptions, Request
+from kdvrun.data.formats.request import Columns, FileOptions, ProfileOptions, Request
 from kdvrun.data.spikes import find_spike, is_marked
 from kdvrun.equations.channel.stratification import SampledDensity
 from kdvrun.errors import InputError
@@ -32,6 +29,7 @@ _PLAUSIBLE = {"temperature": (-3, 45, "°C"), "salinity": (0, 45, "practical uni
 
 _OVERTURN = 0.3  # of the range of the middle nine tenths: a larger inversion is no noise
 _LEAST_OVERTURN = 0.1  # kg/m³, which noise stays below in water that is hardly stratified
+_UPSIDE_DOWN = 0.25  # of the range: a lower half that is so much lighter is no mere inversion
 _IN_THE_AIR = 0.02  # of the greatest depth: a sample that lies higher above the surface is wrong
 _UNMEASURED = 0.1  # of the depth: a cast that leaves out more gets a warning
 _COMPRESSION = 4.4e-3  # kg/m³ in each metre, which is the least gradient of an in-situ density
@@ -41,7 +39,7 @@ _DEEP_SHARE, _DEEP_PARTS = 1 / 3, 3  # the gradient is taken in so many parts of
 
 
 class _CastOptions(Options):
-    """The keys of a density that comes from a file. Those in the middle name its columns."""
+    """The keys of a density from a file. Those from `depth` to `salinity` name its columns."""
 
     file: str
     depth: str | None = None
@@ -85,26 +83,18 @@ def read_cast(
 ) -> tuple[SampledDensity, dict[str, Any], tuple[Notice, ...]]:
     """The profile, its block for a config, and warnings."""
     options = build(_CastOptions, node, _DENSITY)
-    with _blaming(node):
+    with node.blamed():
         path = locate(options.file, folder)
         cast = _read_samples(path, options, water)
-    with blaming_spike(node, cast.notices), _blaming(node):
+    with blaming_spike(node, cast.notices), node.blamed():
         densities, notices = _densities(cast, options, water)
         _check_overturns(options.file, cast.depths, densities)
     found = [_inversions(options.file, densities), _short(options.file, cast.depths, deepest)]
-    # A deep part that lies below the bed is sorted too, so that noise has no edge to pile up at.
+    # Sorting gathers the heaviest noise at the bottom. The whole cast is sorted, so that this
+    # happens at its own end and not at a shallower bed.
     profile = SampledDensity(cast.depths, np.sort(densities))
     block = options.model_dump(mode="json", exclude_defaults=True) | {"file": str(path.absolute())}
     return profile, block, (*cast.notices, *notices, *filter(None, found))
-
-
-@contextmanager
-def _blaming(node: Node) -> Iterator[None]:
-    """Give an error about the file the place of its block in the config."""
-    try:
-        yield
-    except InputError as error:
-        raise node.error(str(error)) from None
 
 
 def _read_column(path: Path, options: _CastOptions, quantity: str) -> Columns:
@@ -112,7 +102,7 @@ def _read_column(path: Path, options: _CastOptions, quantity: str) -> Columns:
     common = options.model_dump(include=set(FileOptions.model_fields))
     names = {"x": getattr(options, options.axis), "u": getattr(options, quantity)}
     request = Request(
-        _ColumnOptions(**common, **names),
+        ProfileOptions(**common, **names),
         _DENSITY,
         axis_is="needed",
         x_names=_USUAL_NAMES["depth"],
@@ -136,10 +126,6 @@ def _read_column(path: Path, options: _CastOptions, quantity: str) -> Columns:
     return columns
 
 
-class _ColumnOptions(FileOptions):
-    x: str | None = None
-
-
 def _read_samples(path: Path, options: _CastOptions, water: StratifiedOptions) -> _Cast:
     """The samples in order of depth, with the mean of those that share one."""
     tables = [_read_column(path, options, quantity) for quantity in options.quantities]
@@ -161,10 +147,7 @@ def _read_samples(path: Path, options: _CastOptions, water: StratifiedOptions) -
             f"the surface from the rest; if it marks a gap, give it as {_DENSITY}.missing"
         )
     for table, quantity in zip(tables, options.quantities, strict=True):
-        known = np.flatnonzero(np.isfinite(table.u))
-        if spike := find_spike(table.u[known], partial(_place, table, known), f"the {quantity}"):
-            advice = f"if it marks a gap, give `{_DENSITY}.missing: {spike.listed}`"
-            notices.append(spike.notice(advice))
+        notices += _spike_notices(table, quantity)
 
     if options.pressure:
         depths = sea_water.depth_of(axis, _latitude(water))
@@ -181,8 +164,13 @@ def _read_samples(path: Path, options: _CastOptions, water: StratifiedOptions) -
     return _Cast(levels, [np.bincount(level_of, one[wet]) / counts for one in values], notices)
 
 
-def _place(table: Columns, rows: Array, at: int) -> str:
-    return table.place(int(rows[at]))
+def _spike_notices(table: Columns, quantity: str) -> list[Notice]:
+    """A warning if a value lies far from all the others, as the mark of a gap would."""
+    known = np.flatnonzero(np.isfinite(table.u))
+    spike = find_spike(table.u[known], lambda at: table.place(int(known[at])), f"the {quantity}")
+    if spike is None:
+        return []
+    return [spike.notice(f"if it marks a gap, give `{_DENSITY}.missing: {spike.listed}`")]
 
 
 def _latitude(water: StratifiedOptions) -> float:
@@ -209,7 +197,7 @@ def _densities(
     offset, notices = sea_water.sigma_offset(values, f"the density in {options.file}")
     metres = cast.depths / conversion("m", water.gravity)
     upper, lower = np.array_split(values, 2)
-    if np.ptp(values) and lower.mean() < upper.mean() - np.ptp(values) / 4:
+    if np.ptp(values) and lower.mean() < upper.mean() - _UPSIDE_DOWN * np.ptp(values):
         raise InputError(
             f"the density in {options.file} falls with the depth; check its columns, and count "
             "depths from the surface and not from the bed"

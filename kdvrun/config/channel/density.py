@@ -17,9 +17,8 @@ from kdvrun.equations.channel.depth_table import DepthTable
 from kdvrun.equations.channel.modes import ModeProblem, NoSuchMode
 from kdvrun.equations.channel.stratification import FormulaDensity, LayeredDensity, Stratification
 from kdvrun.equations.channel.stratified_water import StratifiedWater
-from kdvrun.errors import InputError
 from kdvrun.notices import Notice
-from kdvrun.options import Array, Options
+from kdvrun.options import Options
 
 _DENSITY = "channel.density"
 _SAMPLES = 1 << 14  # of a formula, over the deepest water
@@ -57,35 +56,31 @@ def read_density(
     )
 
 
-def _offset(node: Node, densities: Array) -> tuple[float, tuple[Notice, ...]]:
-    try:
-        return sigma_offset(densities, _DENSITY)
-    except InputError as error:
-        raise node.error(str(error)) from None
-
-
 def _read_formula(node: Node, deepest: float) -> ReadDensity:
     text = to_formula(node, _DENSITY, ("z",))
     depths = np.linspace(0, deepest, _SAMPLES + 1)
+    z = 0 - depths  # a plain minus would make the surface -0 in messages
     with np.errstate(all="ignore"):
         values = FormulaDensity(text, 0.0).density(depths)
     if not np.isfinite(values).all():
-        z = 0 - depths[np.isfinite(values).argmin()]
+        first = z[np.isfinite(values).argmin()]
         raise node.error(
-            f"{_DENSITY} is not finite at z = {z:.6g}; z is 0 at the surface, and negative below it"
+            f"{_DENSITY} is not finite at z = {first:.6g}; z is 0 at the surface, and negative "
+            "below it"
         )
     rises = np.diff(values)
     if rises.min() < -_ROUNDING * np.abs(values).max():
         raise node.error(
-            f"{_DENSITY} falls with the depth at z = {0 - depths[rises.argmin()]:.4g}, so the "
+            f"{_DENSITY} falls with the depth at z = {z[rises.argmin()]:.4g}, so the "
             "water would overturn; z is 0 at the surface, and negative below it"
         )
     if rises.max() > _JUMP * np.ptp(values) > _ROUNDING * np.abs(values).max():
         raise node.error(
-            f"{_DENSITY} jumps at about z = {0 - depths[rises.argmax()]:.4g}; smooth it, or give "
+            f"{_DENSITY} jumps at about z = {z[rises.argmax()]:.4g}; smooth it, or give "
             "layers, as in {layers: [1024, 1026], interfaces: [20]}"
         )
-    offset, notices = _offset(node, values)
+    with node.blamed():
+        offset, notices = sigma_offset(values, _DENSITY)
     return ReadDensity(FormulaDensity(text, offset), text, notices)
 
 
@@ -105,7 +100,8 @@ def _read_layers(node: Node) -> ReadDensity:
             f"in {_DENSITY}, the layer of {densities[upper]:g} lies on a lighter one, so the water "
             "would overturn; list the layers from the top"
         )
-    offset, notices = _offset(node, densities)
+    with node.blamed():
+        offset, notices = sigma_offset(densities, _DENSITY)
     stratification = LayeredDensity(densities + offset, interfaces)
     return ReadDensity(stratification, given.model_dump(mode="json"), notices)
 
@@ -115,14 +111,16 @@ def stratified_water(
 ) -> tuple[StratifiedWater, list[Notice]]:
     """The water over a bed, with its coefficients on every depth. A sweep finds them once."""
     buoyancy = options.gravity / (options.reference_density or float(profile.density(0.0)))
-    first, *extremes = float(bed.depths[0]), float(bed.depths.min()), float(bed.depths.max())
-    key = ("modes", str(profile.identity()), buoyancy, options.mode, first, *extremes)
+    first = float(bed.depths[0])
+    shallowest, deepest = float(bed.depths.min()), float(bed.depths.max())
+    key = ("modes", str(profile.identity()), buoyancy, options.mode, first, shallowest, deepest)
     if key not in context.files:
         problem = ModeProblem(profile, buoyancy, options.mode)
         try:
             # η must mean the same all the way, so it stays in the lobe that is largest at first.
-            problem = replace(problem, lobe=problem.solve(first).lobe if options.mode > 1 else 0)
-            context.files[key] = problem, DepthTable.of(problem, *extremes)
+            has_one_lobe = options.mode == 1
+            problem = replace(problem, lobe=0 if has_one_lobe else problem.solve(first).lobe)
+            context.files[key] = problem, DepthTable.of(problem, shallowest, deepest)
         except NoSuchMode as lack:
             raise node.error(_why_no_mode(lack, options.mode, bed)) from None
     problem, table = context.files[key]

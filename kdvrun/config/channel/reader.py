@@ -53,7 +53,7 @@ def read_channel_cases(root: Node, context: Context, keys: Sequence[str]) -> lis
     channel = setup.channel
     domain = Domain.model_construct(start=setup.box[0], end=setup.box[1])
     axis = Time.model_construct(end=channel.length)
-    units = _SI_UNITS | build(Units, blocks["units"], "units").model_dump(exclude_none=True)
+    units = read_units(blocks["units"])
     return [
         MarchSettings(
             equation=ChannelEquation.of(channel, padded=not setup.signal.repeats),
@@ -63,11 +63,17 @@ def read_channel_cases(root: Node, context: Context, keys: Sequence[str]) -> lis
             scheme=scheme,
             label=channel.water.model if label == scheme.name else label,
             accuracy=read_accuracy(root.get("accuracy"), domain, axis),
-            units=Units(**units),
+            units=units,
             setup=setup,
         )
         for scheme, label in read_schemes(blocks["schemes"], _SCHEME, _objection)
     ]
+
+
+def read_units(node: Node) -> Units:
+    """A channel's `units` block. What it leaves out is in metres and seconds."""
+    given = build(Units, node, "units").model_dump(exclude_none=True)
+    return Units(**_SI_UNITS | given)
 
 
 def _check_blocks(root: Node, keys: Sequence[str]) -> None:
@@ -135,7 +141,7 @@ def _checked_signal(
         check_finite(node, signal)
         signal, of_band = shaping.filtered(node, signal, record.band)
     of_level = check_record(node, signal, float(channel.depth(0.0)))
-    if channel.water.coriolis:  # which takes the level out
+    if channel.water.coriolis:  # the level is then taken out, so a warning about it is replaced
         signal, of_level = for_rotation(node, signal, channel.water.coriolis)
     return signal, of_band + of_level
 
@@ -219,8 +225,8 @@ def _with_measurements(
 def _comparable_spans(setup: ChannelSettings, record: ChannelRecord) -> Array:
     """For each gauge, the first and the last time at which a measurement can be compared."""
     spans = setup.reached(setup.distances)
-    signal = record.signal
     if record.options and record.options.end:  # what follows the user's cut is another wave
+        signal = record.signal
         cut = signal.start + signal.span + setup.channel.travel_time(setup.distances)
         spans[:, 1] = np.minimum(spans[:, 1], cut)
     return spans

@@ -186,14 +186,12 @@ def _read_samples(
     """
     clock = record.samples if record else None
     key = ("samples", options, clock, what)
-    try:
+    with node.blamed():
         if key not in context.files:
             context.files[key] = read_record(
                 options, context.folder, what, clock, bridge=record is None
             )
         path = locate(options.file, context.folder).absolute()
-    except InputError as error:
-        raise node.error(str(error)) from None
     block = options.model_dump(mode="json", exclude_defaults=True)
     return context.files[key], block | {"file": str(path)}
 

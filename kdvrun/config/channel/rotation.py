@@ -21,11 +21,11 @@ from kdvrun.wave_statistics import sea_state
 _LONE_PULSE = 0.1  # of ∫|η|: a wave between still water whose ∫η is larger has a mean of its own
 _NO_MEAN = 1e-7  # of the record's height
 _NEAR_INERTIAL = 1.25  # times f: below that frequency the model's wavenumber errs by over a tenth
-_MUCH = 0.2  # of the record's variance
+_SLOW_SHARE = 0.2  # of the record's variance: so much below that frequency gets a warning
 _NEXT_TO_CUT = 2  # peak periods, over which a wave counts less and less for its nearest cut
 _SWING_WIDTH = 1 / 6  # of the peak period, at which the swings are about as high as the waves
 _SWING_PLACES = np.array([4.0, 8.0])  # in such widths from the cut, so that they are 1e-7 there
-_FADE_SAMPLES = 400
+_FADE_SAMPLES = 400  # beyond a cut, for the integrals that the swings must balance
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def _slow_waves(u: Array, weights: Array, span: float, coriolis: float) -> list[
     power = np.abs(np.fft.rfft((weights * u)[:-1])) ** 2
     is_slow = 2 * np.pi / span * np.arange(len(power)) < _NEAR_INERTIAL * coriolis
     share = power[is_slow].sum() / power.sum()
-    if share < _MUCH:
+    if share < _SLOW_SHARE:
         return []
     cause = (
         f"{share:.0%} of the record's variance is near or below the inertial frequency, f/2π = "

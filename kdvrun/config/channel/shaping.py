@@ -10,9 +10,9 @@ from kdvrun.data.band import Band, in_band, noise_in_band
 from kdvrun.data.initial import Initial
 from kdvrun.data.periodic_box import fit_to_box
 from kdvrun.data.records import TimeRecord
-from kdvrun.data.resampling import NEAR_MISS, fit_to_line, fourier_samples
+from kdvrun.data.resampling import NEAR_MISS, fit_to_line, fourier_samples, spline_within_range
 from kdvrun.data.seam import formula_seam_notices, repeats_end
-from kdvrun.interpolation import fourier_interpolant, interpolant
+from kdvrun.interpolation import fourier_interpolant
 from kdvrun.notices import Notice
 from kdvrun.options import Array
 from kdvrun.wave_statistics import mean_period
@@ -44,10 +44,15 @@ def repeating_through(samples: TimeRecord) -> tuple[Signal, list[Notice]]:
 
 
 def _period_of(samples: TimeRecord, gap: float) -> float:
-    """From the start to any `end` that is given. Else the last sample may repeat the first."""
+    """The period of a record that repeats.
+
+    If the user's `end` cuts it, that ends the period. Otherwise the period ends at the last sample
+    if that repeats the first, and else one gap later.
+    """
     t, u, (start, end) = samples.t, samples.u, samples.window
     if end <= t[-1] + gap * (1 + NEAR_MISS):
-        return float(end - (start if start >= t[0] - gap else t[0]))
+        start_cuts_it = start >= t[0] - gap
+        return float(end - (start if start_cuts_it else t[0]))
     repeats = repeats_end(u)
     if repeats is None:
         repeats = bool(u[0] == u[-1])
@@ -72,11 +77,9 @@ def filtered(node: Node, signal: Signal, band: Band) -> tuple[Signal, list[Notic
     whole = signal.source.sample(0.0, t)
     u = in_band(t, whole, band, signal.repeats)
     kept = u.var() / whole.var() if whole.var() else 1.0
-    span, own = (
-        f"from {band[0]:g} to {band[1]:g} Hz",
-        1 / (mean_period(whole - whole.mean()) * t[1]),
-    )
+    span = f"from {band[0]:g} to {band[1]:g} Hz"
     if kept < _NOTHING_LEFT:
+        own = 1 / (mean_period(whole - whole.mean()) * t[1])
         raise node.error(
             f"the record has no waves {span}; its own are near {own:.2g} Hz, so change record.band"
         )
@@ -100,5 +103,5 @@ def measured_in_band(samples: TimeRecord, signal: Signal, band: Band) -> Array:
     if not (signal.repeats and t[0] <= start + gap and t[-1] >= start + period - 2 * gap):
         return in_band(t, samples.u, band)
     even = np.linspace(start, start + period, max(round(period / gap), 2), endpoint=False)
-    u = interpolant(t, samples.u, None, 3)(even).clip(samples.u.min(), samples.u.max())
+    u = spline_within_range(t, samples.u, even)
     return fourier_interpolant(in_band(even, u, band, repeats=True), start, period)(t)

@@ -2,7 +2,8 @@
 
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,6 +42,14 @@ class Node:
         if isinstance(self.value, str):
             error.config_value = self.value
         return error
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Give any `InputError` that the block raises the place of this node."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def with_value(self, value: "str | list[Node] | dict[str, Node] | None") -> "Node":
         """A node with another value, in the same place."""

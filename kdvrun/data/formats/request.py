@@ -31,6 +31,12 @@ class FileOptions(Options):
         return scale
 
 
+class ProfileOptions(FileOptions):
+    """The keys for a file of values against x, which may name the column of x too."""
+
+    x: str | None = None
+
+
 class Request(NamedTuple):
     """What to read from a data file, and how to name its keys in messages."""
 

@@ -21,7 +21,7 @@ _FIELD_NAMES = {
 _MILLISECOND_NAMES = ("ms", "msec", "millisecond", "milliseconds")
 _THOUSANDTHS = re.compile(r"\d{1,3}")
 _WHOLE_SECONDS = re.compile(r":\d\d?:\d\d?(?![\d.,])")
-_RUNS_OF_FIELDS = ((tuple(_FIELD_NAMES), 4), (tuple(_FIELD_NAMES)[3:], 3))
+_RUNS_OF_FIELDS = ((tuple(_FIELD_NAMES), 4), (("hour", "minute", "second"), 3))
 """The fields that may follow one another in a table, and how many of them it takes."""
 _SEARCHED_COLUMNS = 100  # a logger writes the time near the start of a row
 

@@ -101,7 +101,8 @@ class FormulaBed(Bed):
         piece = np.searchsorted(self.corners[1:-1], x)
         low, high = self.corners[piece], self.corners[piece + 1]
         step = _DIFFERENCE_STEP * (high - low)
-        left, right = sides = np.array([x - step, x + step]).clip(low, high)
+        sides = np.array([x - step, x + step]).clip(low, high)
+        left, right = sides
         width = np.maximum(right - left, 1e-300)  # beyond an end both points are that end
         on_left, on_right = self.depth(sides)
         return (on_right - on_left) / width

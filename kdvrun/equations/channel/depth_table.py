@@ -63,7 +63,8 @@ class DepthTable:
         """Halve the worst piece until all are within the tolerance. Raises `NoSuchMode`."""
         if shallowest == deepest:
             mode = problem.solve(deepest)
-            constants = np.outer(_ORDERS == 0, mode.coefficients)
+            constants = np.zeros((len(_ORDERS), len(mode.coefficients)))
+            constants[0] = mode.coefficients  # a series with only its term of order 0
             return cls(math.log(deepest) + np.array([0, 1]), constants[None], mode.error)
         profile = problem.stratification
         kinks = profile.interfaces[profile.interfaces > shallowest]

@@ -97,11 +97,12 @@ class ModeProblem:
         That above a `neighbour` bed saves work: it shows the shape, and how many layers will do.
         """
         if self.stratification.interfaces.size:
-            return self._in_layers(bed, 0)
+            return self._in_layers(bed, count=0)  # it has layers of its own, and ignores the count
         if neighbour is None:
             mode = self._first_layers(bed)
         else:
             stretched = neighbour._replace(depths=neighbour.depths * (bed / neighbour.depths[-1]))
+            # The error is first known after two doublings, which end at the neighbour's count.
             mode = self._in_layers(bed, (len(neighbour.depths) - 1) // 4, stretched)
         count, last = len(mode.depths) - 1, None
         while True:
@@ -149,8 +150,8 @@ class ModeProblem:
 
 def _eigenvalue(depths: Array, jumps: Array, number: int) -> float:
     """1/c² for the mode of that number, by bisection. Raises `NoSuchMode`."""
-    counts = jumps > _NEGLIGIBLE_JUMP * jumps.sum()
-    depths, jumps = depths[np.concatenate([[True], counts, [True]])], jumps[counts]
+    is_jump = jumps > _NEGLIGIBLE_JUMP * jumps.sum()
+    depths, jumps = depths[np.concatenate([[True], is_jump, [True]])], jumps[is_jump]
     if len(jumps) < number:
         raise NoSuchMode(float(depths[-1]), len(jumps))
     stiffness, root = 1 / np.diff(depths), np.sqrt(jumps)
@@ -222,7 +223,8 @@ class _Stack(NamedTuple):
             beside[max(row - 1, 0) : row + 1] = 0
             diagonal[row], right[row] = 1, 0
         y = np.zeros(len(self.thickness) + 1)
-        y[1:-1] = dgtsv(beside, diagonal, beside, right)[3]
+        *_factors, solution, _status = dgtsv(beside, diagonal, beside, right)
+        y[1:-1] = solution
         return y
 
     def shape(self, eigenvalue: float) -> Array:

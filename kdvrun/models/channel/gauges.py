@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kdvrun.data import limits
+from kdvrun.data.resampling import even_times
 from kdvrun.interpolation import lagrange
 from kdvrun.options import Array
 from kdvrun.storage.result import Result
@@ -53,7 +53,7 @@ def _entry(
         "crest_time": crest_time,
         "misfit": misfit,
         "reached": reached,
-        "trough": 0 - depth,
+        "trough": 0 - depth,  # a plain minus would give still water a trough of -0
         "trough_time": trough_time,
         **sea._asdict(),
         "measured": measured,
@@ -78,11 +78,10 @@ def _measured_sea(t: Array, u: Array) -> SeaState:
     if len(t) < 2:
         return sea_state(u, 1.0)
     gaps = np.diff(t)
-    count = min(round(np.ptp(t) / np.median(gaps)) + 1, limits.POINTS)
-    even, gap = np.linspace(t[0], t[-1], count, retstep=True)
+    even, gap = even_times(t)
     before = (t.searchsorted(even) - 1).clip(0)
     is_lost = (gaps[before] > _LOST * gap) & (t[before + 1] - even > gap / 2) & (even > t[0])
-    return sea_state(np.where(is_lost, np.nan, np.interp(even, t, u)), float(gap))
+    return sea_state(np.where(is_lost, np.nan, np.interp(even, t, u)), gap)
 
 
 def between_samples(t: Array, u: Array, at: Array) -> Array:

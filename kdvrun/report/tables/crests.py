@@ -99,7 +99,8 @@ def _extremes_table(gauges: _Gauges, troughs: bool) -> Table:
         arrives = Column(heading("Arrives", units.t), f".{decimals + 1}f", follows=True)
         columns.append(FilledColumn(arrives, [one.get(f"{name}_time") for one in entries]))
     spans = {tuple(one["reached"]) for one in entries}
-    if len(spans) == 1 < len({one["x"] for one in entries}):  # which only a periodic record does
+    places = {one["x"] for one in entries}
+    if len(spans) == 1 and len(places) > 1:  # only a periodic record reaches all at the same times
         [(first, last)] = spans
         notes = [f"The waves repeat, and times are within the period from {first:g} to {last:g}."]
     else:

@@ -96,8 +96,7 @@ def is_controlled(settings: Settings) -> bool:
 
 def may_be_chaotic(target: Target) -> bool:
     """Whether some waves grow from nothing, as they do under a negative viscosity."""
-    equation = target.settings.equation
-    if not equation.present or "l2" in equation.invariants_kept:
+    if not target.settings.equation.may_amplify:
         return False
     return target.survey.scales.last_unstable_wavenumber > 0
 

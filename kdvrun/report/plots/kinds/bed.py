@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _WATER, _SAND, _SHORE, _SURFACE, _RECORD = "#dcebf5", "#e6dcc8", "#7a6a4a", "#5b9bc8", "#d55e00"
 _MARKS: dict[str, Any] = {"clip_on": False, "linestyle": "none", "zorder": 5, "ms": 7}
 _MOST_NAMES = 12  # side by side along the surface
+# Room for the gauges' names, as a share of the depth drawn. A section's panel is the taller.
+_SKY, _SKY_OF_SECTION = 0.3, 0.13
 
 
 def _draw(collection: Collection) -> Drawing:
@@ -58,7 +60,8 @@ def draw_beds(axes: "Axes", runs: Sequence[Run], fills_water: bool = True) -> li
     ends = np.array([bed.x[[0, -1]] for bed in beds])
     across = runs[0].limits.x or (ends.min(), ends.max())
     _mark_surface(axes, gauge_places(runs), beds, across)
-    axes.set(xlim=across, ylim=(-floor, (0.3 if fills_water else 0.13) * floor))
+    sky = (_SKY if fills_water else _SKY_OF_SECTION) * floor
+    axes.set(xlim=across, ylim=(-floor, sky))
     axes.set_ylabel(canvas.label("$z$", units_of(runs).x))
     return entries
 

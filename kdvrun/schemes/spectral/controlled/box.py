@@ -161,7 +161,7 @@ class Box:
 
     def fewest_modes(self) -> float:
         """What the box itself needs, whatever its waves: all those that could grow from nothing."""
-        if "l2" in self.equation.invariants_kept or not self.equation.present:
+        if not self.equation.may_amplify:
             return 0.0
         unstable = self.scales.last_unstable_wavenumber * self.length / (2 * np.pi)
         return min(_BEYOND_UNSTABLE * unstable, _MOST_UNSTABLE_MODES)

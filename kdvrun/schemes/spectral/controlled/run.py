@@ -164,7 +164,9 @@ class ControlledRun:
         flux = np.abs(self.box.shifted.flux(self.box.problem.t0))
         sizes = np.abs(self._data.truncated(modes))
         height, slope = 2 * sizes.sum(), 2 * (sizes @ self.box.wavenumbers(modes))
-        steepening = slope * sum(n * (n - 1) * c * height ** (n - 2) for n, c in enumerate(flux, 2))
+        # The second derivative of the flux Σ c uⁿ, at that height.
+        bend = sum(n * (n - 1) * c * height ** (n - 2) for n, c in enumerate(flux, start=2))
+        steepening = slope * bend
         self.status.wanted_step[0] = 1 / max(steepening, 1 / self.box.span)
 
     def saved(self) -> dict[str, Any]:

@@ -180,6 +180,7 @@ class _Search:
         errors = {"points": _UNHELD_SHARE * unheld}
         if trials.is_fourier:
             candidate = trials.run(fine, candidate=True)
+            # Any of the difference may be the margin's, which counts the most.
             whole = self._error_of_finer("margin", trials.distance(candidate, previous))
             if "points" in self.orders:
                 errors["points"] += _HARMONICS_MARGIN * lost_harmonics(candidate)
